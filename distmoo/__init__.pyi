@@ -1,0 +1,14 @@
+from . import problems as problems
+from .api.dynamics import CellMap as CellMap
+from .api.dynamics import cell_map as cell_map
+from .api.loading import load as load
+from .api.minimize import minimize as minimize
+from .api.result import Result as Result
+from .methods.cells.mapping import CellMapping as CellMapping
+from .model.errors import DistmooError as DistmooError
+from .model.errors import InputError as InputError
+from .model.errors import RunError as RunError
+from .model.outcome import Status as Status
+from .model.problem import Problem as Problem
+from .model.spec import Integer as Integer
+from .model.version import __version__ as __version__

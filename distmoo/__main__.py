@@ -1,0 +1,3 @@
+from distmoo.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Set-oriented analysis beyond optimisation."""

@@ -1,0 +1,56 @@
+"""The global analysis of dynamical systems."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from distmoo.analysis.cell_map import SystemMapping
+from distmoo.api.result import Report
+from distmoo.api.running import run
+from distmoo.api.views import Cells, Groups
+from distmoo.model import checks
+from distmoo.model.outcome import Outcome
+from distmoo.model.problem import Problem
+from distmoo.model.spec import read_variables
+
+
+class CellMap(Report, Cells):
+    """The outcome of `cell_map`: the image, group, period and steps of every cell."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.tables.get("cells", {}), outcome.spec, outcome.details.get("grid", []))
+        self._outcome = outcome
+
+    @property
+    def groups(self) -> Groups | None:
+        """The table of periodic groups."""
+        return self._view("groups", Groups)
+
+
+@checks.suggesting
+def cell_map(
+    system: Callable[..., Any],
+    bounds: Any,
+    cells: int | Sequence[int],
+    *,
+    vectorized: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    run_dir: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> CellMap:
+    """The periodic groups of the map `system`, x -> x', and their domains of attraction.
+
+    Each cell maps to the cell that holds the image of its centre. A cell whose image is outside the
+    bounds, or fails, maps to the sink. The other arguments are those of `Problem` and `minimize`.
+    """
+    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
+    method = SystemMapping(cells)  # type: ignore[arg-type]
+    return CellMap(run(map_problem(checks.function("system", system), bounds, vectorized), method, seed=seed, **where))
+
+
+def map_problem(function: Any, bounds: Any, vectorized: bool) -> Problem:
+    """A function with one value for each variable, in the form that the runtime evaluates."""
+    names = [f"{variable.name} (image)" for variable in read_variables(bounds)]
+    return Problem(function, bounds, objectives=names, vectorized=vectorized)

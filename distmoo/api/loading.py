@@ -1,0 +1,19 @@
+"""Opening a stored run."""
+
+import os
+from typing import Any
+
+from distmoo.api.dynamics import CellMap
+from distmoo.api.result import Result
+from distmoo.store.directory import as_path, load_outcome
+
+_KINDS: dict[str, Any] = {"cell-map": CellMap}
+
+
+def load(run_dir: str | os.PathLike[str]) -> Any:
+    """The result stored in a run directory, of the kind that its run returned.
+
+    It needs none of the objective's code. Large tables are read when they are first used.
+    """
+    outcome = load_outcome(as_path("run_dir", run_dir))
+    return _KINDS.get(outcome.setup["method"]["name"], Result)(outcome)

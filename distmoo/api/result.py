@@ -1,0 +1,99 @@
+"""What a run returns."""
+
+import os
+from typing import Any, TypeVar
+
+from distmoo.api.views import Cells, Failures, OptimalGroups, PointSet
+from distmoo.model.outcome import Outcome, Status
+from distmoo.model.points import Points
+from distmoo.report.summary import summary
+from distmoo.store.directory import as_path
+
+_V = TypeVar("_V")
+
+
+class Report:
+    """What every kind of result tells of its run."""
+
+    _outcome: Outcome
+
+    @property
+    def status(self) -> Status:
+        """Why the run stopped."""
+        return self._outcome.status
+
+    @property
+    def message(self) -> str:
+        """The same in words, with what can be done about it."""
+        return self._outcome.message
+
+    @property
+    def n_evaluations(self) -> int:
+        """Calls of the function, over the whole life of the run."""
+        return self._outcome.n_evaluations
+
+    @property
+    def n_failed(self) -> int:
+        """Those of the calls that failed."""
+        return self._outcome.n_failed
+
+    @property
+    def n_repeated(self) -> int:
+        """Calls that were redone after a kill, outside the budget. A lost batch counts whole."""
+        return self._outcome.n_repeated
+
+    @property
+    def failures(self) -> Failures | None:
+        """The failed calls, with their reasons."""
+        return self._view("failures", Failures)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the result, which is also saved if a path is given."""
+        from distmoo.report.figure import draw
+
+        return draw(self._outcome, None if path is None else as_path("path", path))
+
+    def __str__(self) -> str:
+        return summary(self._outcome)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.status}, {self.n_evaluations:,} evaluations>"
+
+    def _view(self, name: str, kind: type[_V], *more: Any) -> _V | None:
+        table = self._outcome.tables.get(name)
+        return None if table is None else kind(table, self._outcome.spec, *more)  # type: ignore[call-arg]
+
+
+class Result(Report, PointSet):
+    """The outcome of `minimize`.
+
+    `X`, `F`, `G` and `H` hold every feasible, non-dominated point evaluated, in the user's own signs,
+    sorted by `F` and then `X`. A part that the run does not have is None. `print` gives a summary.
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.tables.get("front") or Points.empty(outcome.spec).table(outcome.spec), outcome.spec)
+        self._outcome = outcome
+
+    def __bool__(self) -> bool:
+        return True
+
+    @property
+    def nearly_optimal(self) -> PointSet | None:
+        """With `epsilon`: the feasible points that no other beats by ε in every objective, sorted by `X`."""
+        return self._view("nearly_optimal", PointSet)
+
+    @property
+    def least_violating(self) -> PointSet | None:
+        """Where no point was feasible: the ten that came closest."""
+        return self._view("least_violating", PointSet)
+
+    @property
+    def cells(self) -> Cells | None:
+        """Cell mapping: the image, group, period and steps of every cell."""
+        return self._view("cells", Cells, self._outcome.details.get("grid"))
+
+    @property
+    def groups(self) -> OptimalGroups | None:
+        """Cell mapping: the table of periodic groups."""
+        return self._view("groups", OptimalGroups)

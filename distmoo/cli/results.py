@@ -1,0 +1,63 @@
+"""The commands that read a stored run."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import distmoo
+from distmoo.model import checks
+from distmoo.model.errors import InputError
+
+RunDir = Annotated[Path, Argument(metavar="DIR", help="A run directory.")]
+
+
+def show(
+    directory: RunDir,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
+) -> None:
+    """Print the summary of a run."""
+    from distmoo.report.summary import facts
+
+    check_plot(plot, None)
+    result = distmoo.load(directory)
+    print(json.dumps(facts(result._outcome), indent=2) if as_json else result)
+    save_plot(result, plot, quiet=as_json)
+
+
+def export(
+    directory: RunDir,
+    file: Annotated[Path, Argument(metavar="FILE", help="A .csv or .parquet file to write.")],
+    table: Annotated[str | None, Option(help="front (the default), nearly-optimal, groups, cells, failures, …")] = None,
+) -> None:
+    """Write one table of a run as CSV or Parquet."""
+    from distmoo.store import export, parquet
+
+    outcome = distmoo.load(directory)._outcome
+    if not outcome.tables:
+        raise InputError(f"{directory} has no tables yet. Let its run finish.")
+    tables = {name.replace("_", "-"): rows for name, rows in outcome.tables.items()}
+    name = checks.choice("For this run, --table", (table or next(iter(tables))).replace("_", "-"), tables)
+    if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in outcome.tables]:
+        raise InputError(f"{file} is part of the run itself; choose another name.")
+    arrow = parquet.to_arrow(tables[name], outcome.spec)
+    export.export(arrow, file)
+    print(f"Wrote {arrow.num_rows:,} rows to {file}")
+
+
+def check_plot(plot: Path | None, out: Path | None) -> None:
+    if plot:
+        from distmoo.report.figure import check_figure_path
+
+        check_figure_path(plot)
+        if not plot.parent.is_dir() and plot.parent != out:
+            raise InputError(f"--plot {plot} lies in a folder that does not exist; create it first.")
+
+
+def save_plot(result: Any, plot: Path | None, quiet: bool = False) -> None:
+    if plot:
+        result.plot(plot)
+        if not quiet:
+            print(f"Figure in {plot}")

@@ -1,0 +1,1 @@
+"""Jacobians, descent directions and step sizes."""

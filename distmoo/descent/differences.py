@@ -1,0 +1,30 @@
+"""Jacobians by forward differences that stay within the bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+
+_RELATIVE_STEP = 1e-7
+
+
+def forward_differences(probe: Callable[[Floats], Points], points: Points, spec: Spec) -> Floats:
+    """The (m, width, n) Jacobians at `points`, for one probe of each variable that is not fixed.
+
+    A whole number is probed at its neighbour. A column whose probe failed is 0.
+    """
+    free = np.flatnonzero(spec.high > spec.low)
+    x, span = points.X[:, free], (spec.high - spec.low)[free]
+    step = np.minimum(np.maximum(_RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
+    step = np.where(spec.integer[free], 1.0, step)
+    moved = np.where(x + step <= spec.high[free], x + step, x - step)
+    probes = np.repeat(points.X[:, None, :], len(free), axis=1)
+    probes[:, np.arange(len(free)), free] = moved
+    values = probe(probes.reshape(-1, spec.n)).values.reshape(len(points), len(free), spec.width)
+    slopes = (values - points.values[:, None, :]) / (moved - x)[:, :, None]
+    J = np.zeros((len(points), spec.width, spec.n))
+    J[:, :, free] = np.where(np.isfinite(slopes), slopes, 0.0).transpose(0, 2, 1)
+    return J

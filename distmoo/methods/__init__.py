@@ -1,0 +1,1 @@
+"""The optimisers, a folder for each family."""

@@ -1,0 +1,1 @@
+"""Simple cell mapping on a full grid."""

@@ -1,0 +1,67 @@
+"""What every method on a full grid does: check its size, cut it up, and table the result."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from distmoo.methods.cells.seams import join_seams
+from distmoo.methods.cells.stretch import Doors, cut
+from distmoo.model import checks
+from distmoo.model.arrays import Ints
+from distmoo.model.errors import InputError
+from distmoo.model.spec import Spec
+from distmoo.runtime.held import Held
+from distmoo.runtime.machine import Limits, in_bytes
+from distmoo.runtime.session import Session
+from distmoo.space.grid import Grid
+
+
+def read_cells(name: str, cells: Any) -> int | tuple[int, ...]:
+    if checks.is_sequence(cells):
+        return tuple(checks.whole(f"{name}[{j}]", count) for j, count in enumerate(cells))
+    return checks.whole(name, cells)
+
+
+def make_grid(spec: Spec, cells: int | tuple[int, ...]) -> Grid:
+    return Grid(spec, checks.one_or_each("cells", cells, spec.n, "variable"))
+
+
+def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_each: int) -> None:
+    """Refuse a grid that the budget or the memory cannot hold, and say what would fit."""
+    by_memory = limits.memory // bytes_each
+    by_budget = by_memory if limits.budget is None else limits.budget // calls_each
+    room = min(by_memory, by_budget)
+    if grid.size <= room:
+        return
+    shape = " × ".join(map(str, grid.shape)) if spec.n <= 8 else f"{spec.n} variables and"
+    if by_budget < by_memory:
+        need = f"{grid.size * calls_each:,} evaluations, and the budget is {limits.budget:,}"
+    else:
+        need = f"about {in_bytes(grid.size * bytes_each)} of memory, and {in_bytes(limits.memory)} is available"
+    low, high = 0, max(grid.shape)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if math.prod(min(middle, c) for c in grid.shape) <= room else (low, middle)
+    fix = f"cells={low} would fit" if low > 1 else "No useful grid would fit: use a method that needs no full grid"
+    raise InputError(f"A grid of {shape} = {grid.size:,} cells needs {need}. {fix} (at most {room:,} cells).")
+
+
+def stretch_edges(session: Session, grid: Grid) -> Ints:
+    count = session.layout(grid.size, lambda workers: cut(grid.size, grid.reach, workers))
+    return np.array([grid.size * i // count for i in range(count + 1)])
+
+
+def table_basins(session: Session, held: Held, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
+    """Join the shards' paths, and stream the tables of cells and groups."""
+    verdict = join_seams(held, edges, doors)
+    with session.table("cells") as cells, session.table("groups") as groups:
+        for cell_rows, group_rows in held.each(_finish, lambda i: (verdict(i),), stage="Tabling cells"):
+            cells.append(cell_rows)
+            groups.append(group_rows)
+    session.details["grid"] = list(grid.shape)
+
+
+def _finish(stretch: Any, verdict: Any) -> Any:
+    return stretch.finish(verdict)

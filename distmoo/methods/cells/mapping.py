@@ -1,0 +1,76 @@
+"""Simple cell mapping for multi-objective optimisation."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from distmoo.descent.directions import read_direction, uses_unit_gradients
+from distmoo.methods.base import Method
+from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
+from distmoo.methods.cells.shard import DescentShard, Survey, borders
+from distmoo.model import checks
+from distmoo.model.problem import Problem
+from distmoo.pareto.dominance import Dominators
+from distmoo.runtime.held import Held
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+
+
+@dataclass(frozen=True)
+class CellMapping(Method):
+    """Evaluate the centre of every cell of a grid, and follow descent from cell to cell.
+
+    Gives the front and the nearly optimal set of the centres, the periodic groups and their basins
+    (Hernández 2013, chapters 3 and 4).
+
+    Args:
+        cells: the number of cells along each variable, or one number for each.
+        direction: "lara" (two objectives), "schaeffler" or "fliege-svaiter". "auto" is Lara's for two
+            objectives, and otherwise Schäffler's on gradients of unit length.
+        finite_differences: probe each centre for its gradient, at one more evaluation for each variable.
+            By default the problem's Jacobian is used, or else differences between neighbouring centres.
+    """
+
+    cells: int | tuple[int, ...]
+    direction: str = "auto"
+    finite_differences: bool = False
+
+    _name = "cell-mapping"
+
+    def __post_init__(self) -> None:
+        self._set("cells", read_cells)
+        self._set("direction", read_direction)
+        self._set("finite_differences", checks.flag)
+
+    def _gradients(self, problem: Problem) -> str:
+        return "differences" if self.finite_differences else "jacobian" if problem.jacobian else "neighbours"
+
+    def _calls_each(self, problem: Problem) -> int:
+        return 1 + self.finite_differences * int((problem._spec.high > problem._spec.low).sum())
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        spec = problem._spec
+        uses_unit_gradients(self.direction, spec.k)
+        floats = spec.width + (self._gradients(problem) != "neighbours") * spec.k * spec.n
+        check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 16)
+
+    def _run(self, session: Session) -> str:
+        spec, harvest = session.spec, session.harvest
+        grid = make_grid(spec, self.cells)
+        edges = stretch_edges(session, grid)
+        rule = self._gradients(session.problem), uses_unit_gradients(self.direction, spec.k)
+        shards = [DescentShard(grid, start, stop, spec, *rule) for start, stop in pairwise(edges.tolist())]
+        held = Held(session, shards)
+        surveys: list[Survey] = []
+        for survey in held.evaluate(stage="Evaluating cells"):
+            surveys.append(survey)
+            harvest.add(survey.best)
+        tests = Dominators(harvest.front().F), harvest.near_test()
+        doors, nearly_optimal = [], []
+        for own_doors, own_points in held.each(
+            DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), stage="Mapping cells"
+        ):
+            doors.append(own_doors)
+            nearly_optimal.append(own_points)
+        harvest.add_nearly_optimal(nearly_optimal)
+        table_basins(session, held, grid, edges, doors)
+        return f"All {grid.size:,} cells were mapped."

@@ -1,0 +1,105 @@
+"""A shard of cell mapping: it evaluates its cells, maps them, and filters its nearly optimal ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.descent.differences import forward_differences
+from distmoo.methods.cells.steps import map_cells
+from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
+from distmoo.model.arrays import Arrays, Floats, Ints
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.harvest import least_violating
+from distmoo.runtime.evaluate import Evaluate
+from distmoo.space.grid import Grid
+
+
+class Survey(NamedTuple):
+    """A shard's best points, and the values of its first and last cells, which its neighbours need."""
+
+    best: Points
+    head: Floats
+    tail: Floats
+
+
+class DescentShard(Stretch):
+    """`gradients` is "neighbours", "jacobian" or "differences"."""
+
+    def __init__(self, grid: Grid, start: int, stop: int, spec: Spec, gradients: str, unit: bool) -> None:
+        super().__init__(grid, start, stop)
+        self._spec, self._gradient_source, self._unit = spec, gradients, unit
+        self._first, self._last = max(start - grid.reach, 0), min(stop + grid.reach, grid.size)
+        self._own = slice(start - self._first, stop - self._first)
+
+    def evaluate(self, evaluate: Evaluate) -> Arrays:
+        spec, with_gradients = self._spec, self._gradient_source != "neighbours"
+        values = np.empty((self._last - self._first, spec.width))  # with room for the neighbours' borders
+        values[: self._own.start] = values[self._own.stop :] = np.nan
+        gradients = np.zeros((len(self) * with_gradients, spec.k, spec.n))
+        closest = Points.empty(spec)
+        for begin in range(0, len(self), evaluate.batch):
+            rows = slice(begin, min(begin + evaluate.batch, len(self)))
+            points = evaluate(self.grid.centres(np.arange(self.start + rows.start, self.start + rows.stop)))
+            values[self._own][rows] = points.values
+            if spec.width > spec.k:
+                values[self._own][rows][~points.feasible, 0] = np.nan
+                closest = least_violating(Points.join([closest, points]))
+            if with_gradients:
+                gradients[rows][points.feasible] = self._gradients_at(points[points.feasible], evaluate)
+        closest_columns = {"X": closest.X, "closest": closest.values, "violation": closest.violation}
+        return {"values": values, "gradients": gradients, **closest_columns}
+
+    def _gradients_at(self, points: Points, evaluate: Evaluate) -> Floats:
+        if self._gradient_source == "jacobian":
+            J = evaluate.jacobians(points.X)
+        else:
+            J = forward_differences(evaluate.probe, points, self._spec)
+        return J[:, : self._spec.k] * self.grid.widths
+
+    def adopt(self, arrays: Arrays) -> Survey:
+        self._values, self._gradients = arrays["values"], arrays["gradients"]
+        own, k = self._values[self._own], self._spec.k
+        closest = Points(arrays["X"], arrays["closest"], arrays["violation"], k)
+        best = Points.join([self._points(nondominated(own, k)), closest])
+        border = min(self.grid.reach, len(self))
+        return Survey(best, own[:border].copy(), own[len(self) - border :].copy())
+
+    def map(self, before: Floats, after: Floats, front: Dominators, near: Dominators | None) -> tuple[Doors, Points]:
+        """Map the cells, given the neighbours' borders. The bulk of the values is then let go."""
+        values, spec = self._values, self._spec
+        values[: self._own.start], values[self._own.stop :] = before, after
+        image: Ints = np.empty(len(self), self.grid.index_type)
+        map_cells(values, self._gradients, self._first, self.start, self.grid.shape, (0,) * spec.k, self._unit, image)
+        doors = self._resolve(image)
+        self._fixed = values[self._own].take(self._orbits.cell[self._cycles] - self.start, 0)
+        self._optimal = np.zeros(len(self._fixed), bool)
+        self._optimal[front.survivors(self._fixed)] = True
+        nearly_optimal = self._points(near.survivors(values[self._own])) if near else Points.empty(spec)
+        del self._values, self._gradients
+        return doors, nearly_optimal
+
+    def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
+        cells, groups = super().finish(verdict)  # every step dominates, so each group is one fixed cell
+        fixed, self._fixed = self._fixed, np.empty(0)
+        fixed *= self._spec.signs
+        return cells, {**groups, "globally_optimal": self._optimal, "values": fixed}
+
+    def _points(self, rows: Ints) -> Points:
+        values = self._values[self._own].take(rows, 0)
+        return Points(self.grid.centres(rows + self.start), values, np.zeros(len(rows)), self._spec.k)
+
+
+def borders(surveys: list[Survey], i: int, reach: int) -> tuple[Floats, Floats]:
+    """The values of the `reach` cells before shard i and after it, from as many shards as that takes."""
+    before = after = surveys[i].head[:0]
+    for other in range(i - 1, -1, -1):
+        if len(before) >= reach:
+            break
+        before = np.concatenate([surveys[other].tail, before])
+    for other in range(i + 1, len(surveys)):
+        if len(after) >= reach:
+            break
+        after = np.concatenate([after, surveys[other].head])
+    return before[max(len(before) - reach, 0) :], after[:reach]

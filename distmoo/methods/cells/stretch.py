@@ -1,0 +1,104 @@
+"""One shard's part of a cell map: consecutive cells, their orbits, and what crosses their border."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays, Ints
+from distmoo.space.grid import Grid
+from distmoo.space.orbits import Orbits
+
+_LARGEST = 2**20
+_WANTED = 32  # shards, for the sake of the progress bar and of resuming
+
+
+class Doors(NamedTuple):
+    """What leaves a stretch. Its cycles stay with it, and only their count is told."""
+
+    image: Ints
+    size: Ints  # cells that leave through each door
+    cycles: int
+
+
+class Arrivals(NamedTuple):
+    """Where paths that enter a stretch go: out of a door, into a cycle, or (neither) to the sink."""
+
+    door: Ints  # rank among the stretch's doors, or -1
+    cycle: Ints  # rank among its cycles, or -1
+    lowest: Ints  # cell of that cycle
+    period: Ints
+    steps: Ints
+
+
+class Verdict(NamedTuple):
+    """What the coordinator tells a stretch once the seams are joined."""
+
+    group: Ints  # for each door: the group that it leads to, its period, and the steps to it
+    period: Ints
+    steps: Ints
+    first_group: int  # the number of the first group whose lowest cell is in the stretch
+    shared_lowest: Ints  # those of its groups that pass through several stretches
+    shared_period: Ints
+    fed_group: Ints  # those of its groups that doors lead to, and with how many cells
+    fed_size: Ints
+
+
+class Stretch:
+    """Cells `start` to `stop`. A subclass maps them and calls `_resolve`."""
+
+    def __init__(self, grid: Grid, start: int, stop: int) -> None:
+        self.grid, self.start, self.stop = grid, start, stop
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def _resolve(self, image: Ints) -> Doors:
+        self._orbits = orbits = Orbits(image, self.start)
+        self._doors = np.flatnonzero(orbits.period == 0)
+        cycles = np.flatnonzero(orbits.period[1:]) + 1
+        self._cycles = cycles[np.argsort(orbits.cell[cycles], kind="stable")]
+        targets = image[orbits.cell[self._doors] - self.start].astype(np.int64)
+        return Doors(targets, orbits.size[self._doors], len(cycles))
+
+    def arrivals(self, entries: Ints) -> Arrivals:
+        orbits = self._orbits
+        door, cycle = np.full((2, len(orbits.cell)), -1)
+        door[self._doors], cycle[self._cycles] = np.arange(len(self._doors)), np.arange(len(self._cycles))
+        end = orbits.end[entries - self.start]
+        return Arrivals(door[end], cycle[end], orbits.cell[end], orbits.period[end], orbits.steps[entries - self.start])
+
+    def close(self, entries: Ints) -> tuple[Ints, Ints]:
+        """Make the paths from `entries` periodic. For each: its lowest cell, and the cycles below that."""
+        lowest = self._orbits.close(entries)
+        return lowest, np.searchsorted(self._orbits.cell[self._cycles], lowest)
+
+    def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
+        """This stretch's rows of the table of cells and of the table of groups."""
+        orbits, cycles, doors = self._orbits, self._cycles, self._doors
+        del self._orbits
+        at = np.searchsorted(orbits.cell[cycles], verdict.shared_lowest)
+        lowest = np.insert(orbits.cell[cycles], at, verdict.shared_lowest)
+        groups = {
+            "group": verdict.first_group + np.arange(len(lowest)),
+            "period": np.insert(orbits.period[cycles], at, verdict.shared_period),
+            "basin_size": np.insert(orbits.size[cycles], at, 0),
+            "cell": lowest,
+            "X": self.grid.centres(lowest),
+        }
+        groups["basin_size"][verdict.fed_group - verdict.first_group] += verdict.fed_size
+
+        group, more_steps = np.zeros((2, len(orbits.cell)), np.int64)
+        group[cycles] = np.delete(groups["group"], at + np.arange(len(at)))
+        group[doors], more_steps[doors], orbits.period[doors] = verdict.group, verdict.steps, verdict.period
+        periods = orbits.period.astype(orbits.image.dtype)
+        # Descent only ever has fixed points, and a constant column needs no memory.
+        period = np.broadcast_to(periods[0], len(self)) if (periods == 1).all() else periods[orbits.end]
+        orbits.relabel(group, more_steps)
+        return {"image": orbits.image, "group": orbits.end, "period": period, "steps": orbits.steps}, groups
+
+
+def cut(size: int, reach: int, workers: int) -> int:
+    """How many stretches to make: enough for every worker, and long beside their borders if possible."""
+    wanted = max(_WANTED, 4 * workers, -(-size // _LARGEST))
+    count = max(min(wanted, size // max(8 * reach, 1)), workers)
+    return min(size, -(-count // workers) * workers)

@@ -1,0 +1,1 @@
+"""Problems, batches of points, a run's plain outcome, and errors."""

@@ -1,0 +1,27 @@
+"""How this package's own functions are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def kernel(function: _F) -> _F:
+    """Compile on first use, without the GIL, and cache on disk where there is a writable place."""
+    try:
+        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
+    except RuntimeError:  # a read-only install and home
+        return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def helper(function: _F, inline: bool = False) -> _F:
+    """Compile a function that only kernels call. It cannot allocate, and so counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
+    return numba.njit(function, error_model="numpy", _nrt=False, **options)
+
+
+def inner(function: _F) -> _F:
+    """A `helper` of an innermost loop, which is merged into its caller."""
+    return helper(function, inline=True)

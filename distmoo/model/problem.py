@@ -1,0 +1,68 @@
+"""What the user wants solved."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from distmoo.model import checks
+from distmoo.model.spec import Spec, read_names, read_objectives, read_variables
+
+
+class Problem:
+    """An objective with its bounds, and the meaning of the values that it returns.
+
+    Args:
+        objective: `x -> objectives, then constraints, then equalities`, as one flat sequence. Any
+            callable, or a numba `@njit` function, which takes the compiled path.
+        bounds: `[(low, high), ...]` or `{"name": (low, high)}`; `Integer(low, high)` for a whole number.
+        objectives: a count, names, or `{"mass": "min", "range": "max"}`.
+        constraints: a count or names; feasible where g <= 0.
+        equalities: a count or names; feasible where |h| <= `equality_tolerance`.
+        feasible: a cheap yes/no test of x; where it says no, the objective is not called.
+        jacobian: `x -> one row for each value that the objective returns`.
+        vectorized: the objective takes an (m, n) array and returns (m, k).
+        noisy: the same x may give other values, so a point may be evaluated again.
+    """
+
+    @checks.suggesting
+    def __init__(
+        self,
+        objective: Any,
+        bounds: Any,
+        objectives: int | Sequence[str] | Mapping[str, str] = 2,
+        constraints: int | Sequence[str] = 0,
+        equalities: int | Sequence[str] = 0,
+        feasible: Callable[..., Any] | None = None,
+        jacobian: Callable[..., Any] | None = None,
+        vectorized: bool = False,
+        noisy: bool = False,
+        equality_tolerance: float = 1e-8,
+    ) -> None:
+        self.objective = checks.function("objective", objective)
+        self.feasible = None if feasible is None else checks.function("feasible", feasible)
+        self.jacobian = None if jacobian is None else checks.function("jacobian", jacobian)
+        self.vectorized = checks.flag("vectorized", vectorized)
+        self.noisy = checks.flag("noisy", noisy)
+        self._name: str | None = None  # of a built-in problem
+        self._spec = Spec(
+            read_variables(bounds),
+            *read_objectives(objectives),
+            read_names("constraints", constraints, "g"),
+            read_names("equalities", equalities, "h"),
+            checks.number("equality_tolerance", equality_tolerance, 0),
+        )
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        """(low, high) for each variable."""
+        return [(variable.low, variable.high) for variable in self._spec.variables]
+
+    def __repr__(self) -> str:
+        spec = self._spec
+        return f"Problem({spec.n} variables, {spec.k} objectives, {spec.width - spec.k} constraints)"
+
+
+def is_compiled(function: object) -> bool:
+    """Whether this is a numba function, found without importing numba."""
+    dispatchers = sys.modules.get("numba.core.dispatcher")
+    return dispatchers is not None and isinstance(function, dispatchers.Dispatcher)

@@ -1,0 +1,125 @@
+"""Pareto dominance on matrices whose first `k` columns are minimised objectives.
+
+A row that starts with NaN has no values: it dominates nothing and survives no filter.
+"""
+
+import moocore
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import inner, kernel
+
+_SIEVE_ABOVE = 4096
+_SIEVE_STRIDE = 31  # a prime, so that a sample of a grid does not fall on a few of its lines
+_LEAF = 16
+
+
+@inner
+def dominates(A: Floats, a: int, B: Floats, b: int, k: int) -> bool:
+    """Whether row `a` of A is nowhere worse than row `b` of B, and somewhere better."""
+    better = False
+    for j in range(k):
+        if not A[a, j] <= B[b, j]:
+            return False
+        better |= A[a, j] < B[b, j]
+    return better
+
+
+def nondominated(values: Floats, k: int) -> Ints:
+    """The rows that no other row dominates, in order. Equal rows all stay."""
+    if len(values) > _SIEVE_ABOVE:
+        # The front of a sample removes most rows in linear time, before anything is sorted.
+        sample = values[::_SIEVE_STRIDE].copy()
+        rows = Dominators(sample[:, :k]).survivors(values)
+    else:
+        rows = np.flatnonzero(~np.isnan(values[:, 0]))
+    if len(rows) < 2:
+        return rows
+    F = values.take(rows, 0)[:, :k]
+    return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
+
+
+class Dominators:
+    """Objective vectors, indexed to tell quickly which other vectors one of them dominates.
+
+    Built from a front moved by ε, the survivors are the nearly optimal points (Hernández 2013,
+    Definition 5).
+    """
+
+    def __init__(self, F: Floats) -> None:
+        F = np.ascontiguousarray(F)
+        self._k = F.shape[1]
+        F = F.take(nondominated(F, self._k), 0)
+        self._corners = np.empty((0, self._k))
+        if self._k <= 2 or len(F) == 0:
+            self._F = F.take(np.argsort(F[:, 0]), 0)
+        else:
+            self._F, self._corners = _tree(F)
+
+    def survivors(self, values: Floats) -> Ints:
+        """The rows of `values` that none of these vectors dominates."""
+        if len(self._F) == 0:
+            return np.flatnonzero(~np.isnan(values[:, 0]))
+        values, keep = np.ascontiguousarray(values), np.zeros(len(values), dtype=bool)
+        if self._k <= 2:
+            _sift_by_staircase(self._F, values, keep)
+        else:
+            _sift_by_tree(self._F, self._corners, values, keep)
+        return np.flatnonzero(keep)
+
+
+def _tree(F: Floats) -> tuple[Floats, Floats]:
+    """F in k-d order, and the lower corners of a complete binary tree over equal runs of it."""
+    from scipy.spatial import cKDTree
+
+    F = F.take(cKDTree(F, leafsize=_LEAF // 2).indices, 0)
+    leaves = 1 << (len(F) // _LEAF).bit_length()
+    corners = np.empty((2 * leaves, F.shape[1]))
+    corners[leaves:] = np.minimum.reduceat(F, np.arange(leaves) * len(F) // leaves)
+    while (leaves := leaves // 2) > 0:
+        children = corners[2 * leaves : 4 * leaves]
+        corners[leaves : 2 * leaves] = np.minimum(children[::2], children[1::2])
+    return F, corners
+
+
+@kernel
+def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
+    k = front.shape[1]
+    witness = 0  # neighbouring rows tend to fall to the same vector
+    for i in range(len(values)):
+        if np.isnan(values[i, 0]) or dominates(front, witness, values, i, k):
+            continue
+        low, high = 0, len(front)
+        while high - low > 1:
+            middle = (low + high) >> 1
+            if front[middle, 0] <= values[i, 0]:
+                low = middle
+            else:
+                high = middle
+        witness = low
+        keep[i] = not dominates(front, witness, values, i, k)
+
+
+@kernel
+def _sift_by_tree(front: Floats, corners: Floats, values: Floats, keep: Ints) -> None:
+    k, leaves = front.shape[1], len(corners) // 2
+    stack = np.empty(64, np.int64)
+    witness = 0
+    for i in range(len(values)):
+        if np.isnan(values[i, 0]) or dominates(front, witness, values, i, k):
+            continue
+        keep[i], stack[0], top = True, 1, 1
+        while top > 0 and keep[i]:
+            top -= 1
+            node = stack[top]
+            if not dominates(corners, node, values, i, k):
+                continue
+            if node < leaves:
+                stack[top], stack[top + 1] = 2 * node + 1, 2 * node
+                top += 2
+                continue
+            leaf = node - leaves
+            for row in range(leaf * len(front) // leaves, (leaf + 1) * len(front) // leaves):
+                if dominates(front, row, values, i, k):
+                    keep[i], witness = False, row
+                    break

@@ -1,0 +1,107 @@
+"""What a run keeps of all the points that it evaluates."""
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
+
+_LEAST_VIOLATING = 10
+_PENDING = 8192
+
+
+class Harvest:
+    """The front, the nearly optimal set and the least violating points of everything added.
+
+    The outcome does not depend on the order of adding, so harvests of shards merge. Points wait until
+    they outnumber those kept, which makes the cost for each point level however long a run is.
+    """
+
+    def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
+        self._spec, self.epsilon = spec, epsilon
+        self._front = self._least_violating = Points.empty(spec)
+        self._near: list[Points] = []  # candidates, sifted against the front of their time
+        self._sifted = True
+        self._pending: list[Points] = []
+        self._waiting = 0
+
+    def add(self, points: Points) -> None:
+        """Take in points, which the caller leaves unchanged from now on."""
+        self._pending.append(points)
+        self._waiting += len(points)
+        if self._waiting > _PENDING and self._waiting > len(self._front) + sum(map(len, self._near)):
+            self._settle()
+            self._sift()
+
+    def add_nearly_optimal(self, parts: list[Points]) -> None:
+        """Take in points that have passed `near_test()`, and so cannot change the front.
+
+        Kept points that come again among them are dropped, so that sorted parts need no sorting.
+        """
+        kept, fresh = self.nearly_optimal(), Points.join(parts)
+        parts.clear()
+        if strictly_ascending(fresh.X):
+            kept = kept[~rows_among(kept.X, fresh.X)]
+        self._near = [kept, fresh]
+
+    def front(self) -> Points:
+        self._settle()
+        return self._front
+
+    def near_test(self) -> Dominators | None:
+        """The test that nearly optimal points survive, as of now."""
+        return None if self.epsilon is None else Dominators(self.front().F + self.epsilon)
+
+    def kept(self) -> Points:
+        """All that another harvest needs of this one."""
+        return Points.join([self.front() if self.epsilon is None else self.nearly_optimal(), self._least_violating])
+
+    def nearly_optimal(self) -> Points:
+        """Sorted by X."""
+        self._settle()
+        self._sift()
+        points = Points.join(self._near or [Points.empty(self._spec)])
+        if not strictly_ascending(points.X):
+            points = points[distinct_order(np.hstack([points.X, points.values]))]
+        self._near = [points]
+        return points
+
+    def tables(self) -> dict[str, Arrays]:
+        spec, front = self._spec, self.front()
+        front = front[distinct_order(np.hstack([front.F * spec.signs[: spec.k], front.X]))]
+        tables = {"front": front.table(spec)}
+        if self.epsilon is not None:
+            tables["nearly_optimal"] = self.nearly_optimal().table(spec)
+        if len(front) == 0:
+            tables["least_violating"] = self._least_violating.table(spec)
+        return tables
+
+    def _settle(self) -> None:
+        if not self._pending:
+            return
+        fresh = Points.join(self._pending)
+        self._pending, self._waiting = [], 0
+        if not (feasible := fresh.feasible).all():
+            self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
+            fresh = fresh[feasible]
+        candidates = Points.join([self._front, fresh[nondominated(fresh.values, fresh.k)]])
+        self._front = candidates[nondominated(candidates.values, candidates.k)]
+        if self.epsilon is not None:
+            self._near.append(fresh)
+            self._sifted = False
+
+    def _sift(self) -> None:
+        if not self._sifted and (test := self.near_test()):
+            self._near = [Points.join([points[test.survivors(points.values)] for points in self._near])]
+        self._sifted = True
+
+
+def least_violating(points: Points) -> Points:
+    """The few infeasible points that miss their constraints by least."""
+    points = points[points.valid & ~points.feasible]
+    if len(points) > 4 * _LEAST_VIOLATING:
+        levels = np.unique(points.violation)
+        points = points[points.violation <= levels[:_LEAST_VIOLATING][-1]]
+    return points[distinct_order(np.column_stack([points.violation, points.X]))[:_LEAST_VIOLATING]]

@@ -1,0 +1,5 @@
+"""Built-in test problems, all compiled."""
+
+from distmoo.problems._catalogue import get, names
+
+__all__ = ["get", "names"]

@@ -1,0 +1,25 @@
+"""The built-in problems by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from distmoo.model import checks
+from distmoo.model.problem import Problem
+from distmoo.problems import _cell_mapping
+
+MAKERS: dict[str, Callable[..., Problem]] = {**_cell_mapping.MAKERS}
+
+
+def names() -> list[str]:
+    """The names that `get` knows."""
+    return list(MAKERS)
+
+
+def get(name: str, **options: Any) -> Problem:
+    """A built-in problem. Those that scale take `n`, the number of variables."""
+    name = checks.choice("The problem", name.lower() if isinstance(name, str) else name, MAKERS)
+    checks.keywords(f"The problem {name}", options, inspect.signature(MAKERS[name]).parameters)
+    problem = MAKERS[name](**options)
+    problem._name = name
+    return problem

@@ -1,0 +1,40 @@
+"""A picture of a cell map's basins, as plain arrays."""
+
+import numpy as np
+
+from distmoo.model.arrays import Ints
+from distmoo.model.outcome import Outcome
+
+_PIXELS = 600
+
+
+def basin_image(outcome: Outcome, axes: list[int]) -> Ints:
+    """The basin of each cell in the plane of `axes`, 0 for the sink; a slice through the best point.
+
+    Descent makes every cell of a Pareto set a group of its own, so groups that touch, or nearly do,
+    count as one basin.
+    """
+    shape, groups = tuple(outcome.details["grid"]), outcome.tables["groups"]
+    optimising = "globally_optimal" in groups
+    at: list[int | slice] = [count // 2 for count in shape]
+    if optimising and len(best := groups["cell"][groups["globally_optimal"]]):
+        at = [int(index) for index in np.unravel_index(best[len(best) // 2], shape)]
+    for axis in axes:
+        at[axis] = slice(None, None, -(-shape[axis] // _PIXELS))
+    image = outcome.tables["cells"]["group"].reshape(shape)[tuple(at)]
+    if optimising:
+        image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
+    return image.reshape(len(image), -1)
+
+
+def _regions(indices: Ints, shape: tuple[int, ...]) -> Ints:
+    """Numbers from 1 for the clusters of these cells."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import cKDTree
+
+    if len(indices) == 0:
+        return np.empty(0, int)
+    coarse, which = np.unique(indices // -(-np.array(shape) // 100), axis=0, return_inverse=True)
+    pairs = cKDTree(coarse).query_pairs(2 if len(shape) <= 3 else 1, p=np.inf, output_type="ndarray")
+    touching = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(coarse),) * 2)
+    return csgraph.connected_components(touching, directed=False)[1][which.ravel()] + 1

@@ -1,0 +1,106 @@
+"""The figure of a run: decision space beside objective space."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Outcome
+from distmoo.report.basins import basin_image
+from distmoo.store.files import writing
+
+_MOST_POINTS = 20_000
+_MOST_LINES = 300
+_LAYERS = {  # from the bottom up
+    "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
+    "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
+    "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
+}
+_BASIN_COLOURS = ["#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"]
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"{path.name} names no image format; end it in .png, .svg or .pdf.")
+
+
+def draw(outcome: Outcome, path: Path | None) -> Figure:
+    panels = 2 if "front" in outcome.tables else 1
+    options: dict[str, Any] = {"figsize": (5.6 * panels, 5), "layout": "constrained", "dpi": 120}
+    with matplotlib.rc_context({"text.parse_math": False}):  # a user's names stay text
+        if path is None:  # pyplot shows it in a window or a notebook
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(**options)
+        else:
+            check_figure_path(path)
+            figure = Figure(**options)
+        _decision_space(figure.add_subplot(1, panels, 1), outcome)
+        if panels == 2:
+            _objective_space(figure, outcome)
+        if path is not None:
+            with writing(path):
+                figure.savefig(path)
+    return figure
+
+
+def _layers(outcome: Outcome, key: str) -> list[tuple[Floats, dict[str, Any]]]:
+    found = [(outcome.tables[name][key], style) for name, style in _LAYERS.items() if name in outcome.tables]
+    return [(_thinned(rows, _MOST_POINTS), {"linewidths": 0, **style}) for rows, style in found if len(rows)]
+
+
+def _thinned(rows: Floats, most: int) -> Floats:
+    return rows if len(rows) <= most else rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def _decision_space(axes: Any, outcome: Outcome) -> None:
+    spec = outcome.spec
+    free = np.flatnonzero(spec.high > spec.low).tolist()
+    shown = free[:2] or [0]
+    title = "Decision space" + (" (projection)" if len(free) > 2 else "")
+    if "cells" in outcome.tables and free:
+        image = basin_image(outcome, shown).T
+        extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
+        colours = np.where(image == 0, 0, 1 + (image - 1) % len(_BASIN_COLOURS))
+        axes.imshow(
+            colours, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
+            cmap=ListedColormap(["#9a9a9a", *_BASIN_COLOURS]), vmin=0, vmax=len(_BASIN_COLOURS),
+        )  # fmt: skip
+        title += ", basins" + (" of a slice" if len(free) > 2 else "") + (", sink in grey" if (image == 0).any() else "")
+    layers = _layers(outcome, "X")
+    if "front" not in outcome.tables and "groups" in outcome.tables:
+        layers = [(_thinned(outcome.tables["groups"]["X"], _MOST_POINTS), _LAYERS["front"] | {"label": "groups"})]
+    for X, style in layers:
+        axes.scatter(X[:, shown[0]], X[:, shown[1]] if len(shown) == 2 else np.zeros(len(X)), **style)
+    axes.set(title=title, xlabel=spec.variable_names[shown[0]])
+    axes.set(**({"ylabel": spec.variable_names[shown[1]]} if len(shown) == 2 else {"yticks": []}))
+
+
+def _objective_space(figure: Figure, outcome: Outcome) -> None:
+    spec, layers = outcome.spec, _layers(outcome, "values")
+    names = [f"{name} (max)" if flag else name for name, flag in zip(spec.objectives, spec.maximised, strict=True)]
+    axes: Any = figure.add_subplot(1, 2, 2, projection="3d" if spec.k == 3 else None)
+    if spec.k == 1:
+        for (X, _), (F, style) in zip(_layers(outcome, "X"), layers, strict=True):
+            axes.scatter(X[:, 0], F[:, 0], **style)
+        axes.set(xlabel=spec.variable_names[0], ylabel=names[0])
+    elif spec.k <= 3:
+        for F, style in layers:
+            axes.scatter(*F[:, : spec.k].T, **style)
+        axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
+    elif layers:
+        everything = np.vstack([F for F, _ in layers])[:, : spec.k]
+        low, span = everything.min(axis=0), np.ptp(everything, axis=0)
+        for F, style in layers:
+            scaled = (_thinned(F, _MOST_LINES)[:, : spec.k] - low) / np.where(span > 0, span, 1)
+            axes.plot(scaled.T, color=style["color"], linewidth=0.5, alpha=0.5)[0].set_label(style["label"])
+        axes.set(xticks=range(spec.k), xticklabels=names, ylabel="share of each objective's range")
+    axes.set_title("Objective space")
+    if layers:
+        axes.legend(loc="upper right", markerscale=2)

@@ -1,0 +1,58 @@
+"""A run in a few lines of text, or as JSON."""
+
+from collections import Counter
+from typing import Any
+
+from distmoo.model.outcome import Outcome
+
+_SIZES = {"front": "Front", "nearly_optimal": "Nearly optimal", "least_violating": "Least violating"}
+
+
+def facts(outcome: Outcome) -> dict[str, Any]:
+    spec, tables = outcome.spec, outcome.tables
+    found: dict[str, Any] = {
+        "status": str(outcome.status),
+        "message": outcome.message,
+        **outcome.setup,
+        "variables": list(spec.variable_names),
+        "objectives": list(spec.objectives),
+        **{key: getattr(outcome, key) for key in ("n_evaluations", "n_failed", "n_repeated", "seconds")},
+        **{f"n_{name}": len(tables[name]["X"]) for name in _SIZES if name in tables},
+    }
+    if found.get("n_front"):
+        F = tables["front"]["values"]
+        found["ranges"] = {name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)}
+    if "groups" in tables:
+        found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
+        if "globally_optimal" in tables["groups"]:
+            found["n_globally_optimal"] = int(tables["groups"]["globally_optimal"].sum())
+    if "failures" in tables:
+        found["failures"] = dict(Counter(tables["failures"]["reason"]).most_common(3))
+    return found
+
+
+def summary(outcome: Outcome) -> str:
+    found = facts(outcome)
+    calls = [f"{outcome.n_evaluations:,} in {outcome.seconds:.1f} s"]
+    calls += [f"{found[f'n_{kind}']:,} {kind}" for kind in ("failed", "repeated") if found[f"n_{kind}"]]
+    rows = [
+        ("Status", f"{outcome.status}. {outcome.message}"),
+        ("Method", found["method"]["name"]),
+        ("Evaluations", ", ".join(calls)),
+    ]
+    for name, label in _SIZES.items():
+        if f"n_{name}" in found:
+            rows.append((label, f"{found[f'n_{name}']:,} points"))
+        if name == "front":
+            rows += [(f"  {key}", f"{low:.6g} to {high:.6g}") for key, (low, high) in found.get("ranges", {}).items()]
+    if "n_groups" in found:
+        optimal = f", {found['n_globally_optimal']:,} globally optimal" if "n_globally_optimal" in found else ""
+        rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
+    rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:{width}}  {_printable(text)}" for label, text in rows)
+
+
+def _printable(text: str) -> str:
+    """An objective's error text must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,134 @@
+"""The tiny loop that is compiled around a numba objective. No other kernel sees user code."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll, types
+from numba.core.errors import NumbaError
+from numba.extending import overload
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.errors import InputError, describe
+from distmoo.runtime.calls import Answers, Expected
+
+_COMPLETE, _NONE = -1, -2
+_building = threading.Lock()
+_one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
+
+
+def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
+    with _building:
+        loop = _loop(function)
+    X, values, errors = np.ascontiguousarray(X), np.empty((len(X), expected.size)), {}
+    position = np.zeros(1, np.int64)  # survives an exception, and so names its point
+    while position[0] < len(X):
+        try:
+            with _turn(function):
+                returned = loop(X, values, position, halt)
+        except NumbaError as error:
+            raise _uncompilable(expected.role, error) from error
+        except Exception as error:
+            errors[int(position[0])] = describe(error)
+        else:
+            if returned == _COMPLETE:
+                values[position[0] :] = np.nan
+                break
+            if returned != _NONE:
+                raise expected.mismatch(int(returned))
+            errors[int(position[0])] = "returned None"
+        values[position[0]] = np.nan
+        position[0] += 1
+    return Answers(values, errors)
+
+
+@functools.lru_cache(maxsize=64)
+def without_gil(function: Any) -> Callable[[Floats], Any]:
+    released = numba.njit(lambda X: function(X), nogil=True)
+
+    def call(X: Floats) -> Any:
+        try:
+            with _turn(function):
+                return released(X)
+        except NumbaError as error:
+            raise _uncompilable("objective", error) from error
+
+    return call
+
+
+def _turn(function: Any) -> contextlib.AbstractContextManager[Any]:
+    return _one_at_a_time if function.targetoptions.get("parallel") else contextlib.nullcontext()
+
+
+def _uncompilable(role: str, error: Exception) -> InputError:
+    return InputError(
+        f"numba cannot compile the {role} as a function from an array of floats to numbers. "
+        f"Mend it, or remove @njit.\n{str(error)[:1500]}"
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _loop(function: Any) -> Callable[..., int]:
+    @numba.njit(nogil=True)
+    def loop(X: Floats, values: Floats, position: Ints, halt: Floats) -> int:
+        x = np.empty(X.shape[1])  # the function may write to its argument
+        for i in range(position[0], len(X)):
+            position[0] = i
+            if halt[0]:
+                return _COMPLETE
+            for j in range(len(x)):
+                x[j] = X[i, j]
+            answer = function(x)
+            if answer is None:
+                return _NONE
+            count = _put(answer, values, i, 0)
+            if count != values.shape[1]:
+                return count
+        position[0] = len(X)
+        return _COMPLETE
+
+    return loop
+
+
+def _put(answer: Any, values: Floats, i: int, at: int) -> int:
+    """Write the numbers of `answer` to row i from column `at`, as far as they fit; count them all."""
+    raise TypeError("Only compiled code calls this.")
+
+
+@overload(_put)
+def _put_by_type(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    if isinstance(answer, types.Integer | types.Float | types.Boolean):
+        return _put_number
+    if isinstance(answer, types.Array):
+        return _put_array
+    if isinstance(answer, types.UniTuple | types.List):
+        return _put_sequence
+    return _put_mixed if isinstance(answer, types.BaseTuple) else None
+
+
+def _put_number(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    if at < values.shape[1]:
+        values[i, at] = answer
+    return at + 1
+
+
+def _put_array(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in answer.flat:
+        at = _put(item, values, i, at)
+    return at
+
+
+def _put_sequence(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in answer:
+        at = _put(item, values, i, at)
+    return at
+
+
+def _put_mixed(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in literal_unroll(answer):
+        at = _put(item, values, i, at)
+    return at

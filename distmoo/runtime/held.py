@@ -1,0 +1,121 @@
+"""Shards that stay on their workers from step to step, and are rebuilt when a worker dies."""
+
+import copy
+import itertools
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from distmoo.model.arrays import Arrays
+from distmoo.model.errors import RunError
+from distmoo.runtime.dispatch import dispatch
+from distmoo.runtime.evaluate import Evaluate, LocalEvaluate
+from distmoo.runtime.pool import Done, Worker
+from distmoo.runtime.session import Session
+from distmoo.runtime.tally import Tally
+
+_keys = itertools.count()
+
+
+class Shard(Protocol):
+    """All of a shard's evaluations happen in `evaluate`; its later steps are pure, and the last frees its arrays."""
+
+    def __len__(self) -> int:
+        """The number of its points."""
+
+    def evaluate(self, evaluate: Evaluate) -> Arrays: ...
+
+    def adopt(self, arrays: Arrays) -> Any:
+        """Take over what `evaluate` returned, now or in an earlier life, and report to the coordinator."""
+
+
+class _Report(NamedTuple):
+    result: Any
+    tally: Tally | None = None  # of evaluations made in this job
+    arrays: Arrays | None = None
+    checksum: int = 0
+
+
+class Held:
+    """The coordinator's handle on shards. It remembers their steps, so that any worker can redo one."""
+
+    def __init__(self, session: Session, shards: Sequence[Shard]) -> None:
+        self._session, self._pool, self._shards, self._key = session, session.pool, shards, next(_keys)
+        self._homes: list[int | None] = [None] * len(shards)
+        self._steps: list[tuple[Callable[..., Any], Callable[[int], tuple[Any, ...]]]] = []
+        self._checksums: dict[int, int] = {}
+        self._copies: dict[int, Arrays] = {}  # of a noisy objective's values, which cannot be redone
+        self._stage = ""
+
+    def evaluate(self, stage: str) -> Iterator[Any]:
+        """Evaluate every shard, and yield what `adopt` reports."""
+        for result, tally in self._dispatch(stage, None):
+            self._session.tally.merge(tally)
+            yield result
+
+    def each(self, step: Callable[..., Any], args: Callable[[int], tuple[Any, ...]], stage: str = "") -> Iterator[Any]:
+        """Yield `step(shard, *args(i))` for every shard i, in order."""
+        self._steps.append((step, args))
+        return (result for result, _ in self._dispatch(stage, 4 * len(self._pool)))
+
+    def _dispatch(self, stage: str, ahead: int | None) -> Iterator[Any]:
+        self._stage = stage
+        if stage:
+            self._session.progress.begin(stage, sum(map(len, self._shards)))
+        return dispatch(self._pool, self, self._session.tick, ahead)
+
+    def __len__(self) -> int:
+        return len(self._shards)
+
+    def home(self, unit: int) -> int | None:
+        return None if self._pool.shares_memory else self._homes[unit]
+
+    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
+        key, home = (self._key, unit), self._homes[unit]
+        if home is not None and (home == worker or self._pool.shares_memory):
+            step, args = self._steps[-1]
+            return _advance, key, step, args(unit)
+        remote = not self._pool.shares_memory
+        history = [(step, args(unit)) for step, args in self._steps]
+        send_back = remote and self._session.problem.noisy
+        return _build, key, self._shards[unit], self._copies.get(unit), history, send_back, remote
+
+    def receive(self, done: Done) -> Any:
+        unit, report = done.ticket, done.value
+        if done.lost:
+            if self._homes[unit] is None:  # how far its evaluations had come is not known
+                self._session.tally.repeated += len(self._shards[unit])
+            return None
+        if report.tally and self._homes[unit] is not None:
+            self._session.tally.repeated += report.tally.calls
+        if report.tally and self._checksums.setdefault(unit, report.checksum) != report.checksum:
+            raise RunError(
+                "A worker was lost, and the objective gave other values when its points were evaluated "
+                "again. State the problem with noisy=True, so that the coordinator keeps a copy."
+            )
+        if report.arrays is not None:
+            self._copies[unit] = report.arrays
+        self._homes[unit] = done.worker
+        if self._stage:
+            self._session.progress.advance(len(self._shards[unit]))
+        return report.result, report.tally
+
+
+def _build(
+    worker: Worker, key: Any, blank: Shard, arrays: Arrays | None, history: list[Any], send_back: bool, check: bool
+) -> _Report:
+    shard = worker.held[key] = copy.copy(blank)
+    report = _Report(None)
+    if arrays is None:
+        evaluate = LocalEvaluate(worker.objective)
+        arrays = shard.evaluate(evaluate)
+        checksum = sum(zlib.crc32(array) for array in arrays.values() if array.size) if check else 0
+        report = _Report(None, evaluate.tally, arrays if send_back else None, checksum)
+    result = shard.adopt(arrays)
+    for step, args in history:
+        result = step(shard, *args)
+    return report._replace(result=result)
+
+
+def _advance(worker: Worker, key: Any, step: Callable[..., Any], args: tuple[Any, ...]) -> _Report:
+    return _Report(step(worker.held[key], *args))

@@ -1,0 +1,69 @@
+"""What this process may use of its machine: affinity, cgroups and Slurm all have a say."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+class Limits(NamedTuple):
+    budget: int | None
+    memory: int
+
+
+def allowed_cpus() -> int:
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    if slurm := _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE"):
+        limits.append(slurm)
+    for folder in _cgroup_folders("cpu"):
+        quota = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us")
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return max(min(limits), 1)
+
+
+def available_memory() -> int:
+    """Bytes that this process may still take."""
+    caps = [_variable("SLURM_MEM_PER_NODE") * 2**20, _variable("SLURM_MEM_PER_CPU") * allowed_cpus() * 2**20]
+    for folder in _cgroup_folders("memory"):
+        caps += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+    process = psutil.Process()
+    usage = process.memory_info()
+    room = [psutil.virtual_memory().available, *(cap - usage.rss for cap in caps if cap)]
+    if hasattr(process, "rlimit") and (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        room.append(address_space - usage.vms)
+    return max(min(room), 0)
+
+
+def in_bytes(count: int) -> str:
+    power = min(max(len(str(count)) - 1, 0) // 3, 6)
+    return f"{count / 1000**power:.3g} {' kMGTPE'[power].strip()}B" if count < 10**300 else "over 1e300 B"
+
+
+def _variable(name: str) -> int:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _numbers(*files: Path) -> list[int]:
+    """The whole numbers in these files; none where a file is missing or says "max" or -1."""
+    try:
+        words = [word for file in files for word in file.read_text().split()]
+    except OSError:
+        return []
+    return list(map(int, words)) if all(map(str.isdecimal, words)) else []
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's control group and its ancestors, in version 1 and 2."""
+    for line in _MEMBERSHIP.read_text().splitlines() if _MEMBERSHIP.exists() else []:
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (_CGROUPS / controllers / folder for folder in (group, *group.parents))

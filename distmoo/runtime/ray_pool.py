@@ -1,0 +1,131 @@
+"""A pool of long-lived Ray actors, which replaces those that die."""
+
+import itertools
+import math
+import os
+import pickle
+import time
+from collections.abc import Callable
+from typing import Any
+
+import ray
+
+from distmoo.model.errors import RunError
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.version import __version__
+from distmoo.runtime import ray_link
+from distmoo.runtime.actor import Actor, opened
+from distmoo.runtime.environment import thread_limits
+from distmoo.runtime.machine import allowed_cpus
+from distmoo.runtime.pool import TICK, Done
+from distmoo.runtime.shipping import Parcel
+
+_PATIENCE = 60.0  # seconds without any worker, after which the run stops
+_GATHERING = 10.0  # seconds for which the first worker to be ready waits for the others
+_RemoteActor = ray.remote(Actor)
+
+
+class RayPool:
+    shares_memory = False
+
+    def __init__(self, parcel: Parcel, cluster: str, count: int | None) -> None:
+        self._private = ray_link.connect(cluster)
+        self._parcel, self._count = pickle.dumps(parcel), count
+        self._numbers = itertools.count()
+        self._actors: dict[int, Any] = {}
+        self._starting: dict[Any, int] = {}
+        self._running: dict[Any, tuple[Any, int]] = {}
+        self._idle: dict[int, None] = {}
+        self._failed_starts = 0
+        self._staffed_at = time.monotonic()
+        try:
+            self._gather()
+        except BaseException:
+            self.close()
+            raise
+
+    def _gather(self) -> None:
+        """Wait for the workers, so that one that cannot load the problem is found before any call."""
+        self._hire()
+        deadline = math.inf
+        while not self._idle or (self._starting and time.monotonic() < deadline):
+            self.wait()
+            if self._idle:
+                deadline = min(deadline, time.monotonic() + _GATHERING)
+
+    def _hire(self) -> None:
+        cpus = allowed_cpus() if self._private else int(ray.cluster_resources().get("CPU", 0))
+        wanted = self._count or max(cpus, 1)
+        environment = {**os.environ, **thread_limits(cpus // wanted)} if self._private else None
+        share = 0 if self._private else math.floor(1000 / math.ceil(wanted / max(cpus, 1))) / 1000
+        for _ in range(wanted - len(self._actors)):
+            if self._private and self._private.spare_actors:
+                actor = self._private.spare_actors.pop()
+            else:
+                actor = _RemoteActor.options(num_cpus=share, scheduling_strategy="SPREAD").remote()
+            number = next(self._numbers)
+            self._actors[number] = actor
+            self._starting[actor.start.remote(self._parcel, __version__, environment)] = number
+        self._hired_at = time.monotonic()
+
+    def __len__(self) -> int:
+        return max(len(self._idle) + len(self._running), 1)
+
+    def idle(self) -> list[int]:
+        return list(self._idle)
+
+    def alive(self, worker: int) -> bool:
+        return worker in self._actors
+
+    def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
+        del self._idle[worker]
+        self._running[self._actors[worker].run.remote(pickle.dumps((job, args), protocol=5))] = ticket, worker
+
+    def wait(self) -> Done | None:
+        self._look_around()
+        ready, _ = ray.wait([*self._starting, *self._running], timeout=TICK)
+        if not ready:
+            return None
+        starting = ready[0] in self._starting
+        ticket, worker = (None, self._starting.pop(ready[0])) if starting else self._running.pop(ready[0])
+        try:
+            outcome = ray.get(ready[0])
+        except ray.exceptions.RayError as error:
+            ray.kill(self._actors.pop(worker))
+            self._failed_starts += starting
+            if self._failed_starts > 3 * (len(self._actors) + 1):
+                raise RunError(f"Workers cannot start. Is distmoo installed on every node?\n{error}") from None
+            self._hire()
+            return None if starting else Done(ticket, worker, lost=True)
+        self._idle[worker] = None
+        value = opened(outcome)
+        if starting:
+            return None
+        self._failed_starts = 0
+        return Done(ticket, worker, value)
+
+    def _look_around(self) -> None:
+        now = time.monotonic()
+        if self._idle or self._running:
+            self._staffed_at = now
+        elif now - self._staffed_at > _PATIENCE:
+            raise Stop(
+                Status.NO_WORKERS,
+                f"No worker has been available for {_PATIENCE:g} s. Add nodes or free some CPUs, and run again.",
+            )
+        if self._count is None and not self._private and now - self._hired_at > 1:
+            self._hire()  # nodes may have joined
+
+    def close(self) -> None:
+        for worker, actor in self._actors.items():
+            if self._private and worker in self._idle:
+                actor.finish.remote()
+                self._private.spare_actors.append(actor)
+            else:
+                ray.kill(actor)
+        self._actors.clear()
+
+
+def cluster_memory(cluster: str) -> int:
+    ray_link.connect(cluster)
+    return int(ray.cluster_resources().get("memory", 0))

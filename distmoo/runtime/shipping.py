@@ -1,0 +1,93 @@
+"""Sending a problem to another process, with the surroundings that its code expects."""
+
+import contextlib
+import functools
+import importlib
+import os
+import pickle
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from dataclasses import dataclass
+from types import ModuleType
+
+import cloudpickle
+
+from distmoo.model.errors import InputError, describe
+from distmoo.model.problem import Problem
+
+_ADVICE = (
+    "Build that object on each worker instead: create it on first use inside the objective, for instance "
+    "in a functools.cached_property of a callable class, and not before the run."
+)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A pickled problem. It travels between processes of one run, and is never stored."""
+
+    payload: bytes
+    path: list[str]
+    directory: str
+
+    @classmethod
+    def pack(cls, problem: Problem) -> "Parcel":
+        """The user's own modules go by value, as they are now; if they cannot, then by name."""
+        try:
+            with _by_value(own_modules()):
+                payload = cloudpickle.dumps(problem)
+        except Exception:
+            try:
+                payload = cloudpickle.dumps(problem)
+            except Exception as error:
+                raise InputError(f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}") from None
+        return cls(payload, [os.path.abspath(entry) for entry in sys.path], os.getcwd())
+
+    def unpack(self) -> Problem:
+        for module in own_modules():  # an earlier run's, which may since have been edited
+            del sys.modules[module.__name__]
+        sys.path[:] = dict.fromkeys(self.path + sys.path)
+        importlib.invalidate_caches()
+        with contextlib.suppress(OSError):
+            os.chdir(self.directory)
+        try:
+            return pickle.loads(self.payload)
+        except Exception as error:
+            advice = "Install that module there." if isinstance(error, ImportError) else _ADVICE
+            raise InputError(f"A worker cannot load the objective ({describe(error)}). {advice}") from None
+
+
+def own_modules() -> list[ModuleType]:
+    """The loaded modules that are the user's own files, not installed ones."""
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and name == module.__name__
+        and name.partition(".")[0] not in ("distmoo", "__main__", "__mp_main__")
+        and _is_own(str(module.__dict__.get("__file__")))
+    ]
+
+
+@functools.cache
+def _is_own(file: str) -> bool:
+    return file.endswith(".py") and not os.path.realpath(file).startswith(_installed()) and "site-packages" not in file
+
+
+@functools.cache
+def _installed() -> tuple[str, ...]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
+
+
+@contextlib.contextmanager
+def _by_value(modules: list[ModuleType]) -> Iterator[None]:
+    added = [module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,1 @@
+"""Grids, box sets and the orbits of maps on them."""

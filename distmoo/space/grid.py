@@ -1,0 +1,89 @@
+"""A regular grid of cells, numbered in C order."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.kernels import kernel
+from distmoo.model.spec import Spec
+
+
+class Grid:
+    """`cells[j]` cells along variable j.
+
+    A fixed variable has one cell. A whole number has at most one for each of its values, and its centres
+    are whole numbers spread from one bound to the other.
+    """
+
+    def __init__(self, spec: Spec, cells: Sequence[int]) -> None:
+        self.low, self.high, self._integer = spec.low, spec.high, spec.integer
+        span = spec.high - spec.low
+        self.shape = tuple(
+            1 if length == 0 else min(count, int(length) + 1) if integer else count
+            for count, length, integer in zip(cells, span, spec.integer, strict=True)
+        )
+        self.size = math.prod(self.shape)
+        counts = np.array(self.shape, dtype=float)
+        end_to_end = spec.integer & (counts > 1)
+        self.widths = span / (counts - end_to_end)
+        self._offsets = np.where(end_to_end, 0.0, 0.5)
+
+    @property
+    def strides(self) -> Ints:
+        return np.array([math.prod(self.shape[j + 1 :]) for j in range(len(self.shape))])
+
+    @property
+    def reach(self) -> int:
+        """The largest difference between the numbers of two cells that touch."""
+        return int(self.strides[np.array(self.shape) > 1].sum())
+
+    @property
+    def index_type(self) -> type:
+        return np.int32 if self.size < 2**31 else np.int64
+
+    def centres(self, cells: Ints) -> Floats:
+        """The centres of these cells; fastest where their numbers follow one another."""
+        X = np.empty((len(cells), len(self.shape)))
+        shape = np.array(self.shape)
+        _centres(cells.astype(np.int64, copy=False), shape, self.low, self.widths, self._offsets, self._integer, X)
+        return X
+
+    def locate(self, X: Floats) -> Ints:
+        """The cell of each point, or -1 outside the bounds. The upper bound belongs to the last cell."""
+        cells = np.empty(len(X), np.int64)
+        _locate(X, np.array(self.shape), self.low, self.high, self.widths, self._offsets, cells)
+        return cells
+
+
+@kernel
+def _centres(cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Floats, integer: Mask, X: Floats) -> None:
+    last = len(shape) - 1
+    along = 0  # the index along the last variable
+    for i in range(len(cells)):
+        if i > 0 and cells[i] == cells[i - 1] + 1 and along + 1 < shape[last]:
+            along += 1
+            for j in range(last):
+                X[i, j] = X[i - 1, j]
+        else:
+            rest, along = divmod(cells[i], shape[last])
+            for j in range(last - 1, -1, -1):
+                rest, index = divmod(rest, shape[j])
+                x = low[j] + (index + offsets[j]) * widths[j]
+                X[i, j] = np.rint(x) if integer[j] else x
+        x = low[last] + (along + offsets[last]) * widths[last]
+        X[i, last] = np.rint(x) if integer[last] else x
+
+
+@kernel
+def _locate(X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, offsets: Floats, cells: Ints) -> None:
+    for i in range(len(X)):
+        cell = 0
+        for j in range(len(shape)):
+            if not low[j] <= X[i, j] <= high[j]:
+                cell = -1
+                break
+            if shape[j] > 1:
+                cell = cell * shape[j] + min(int((X[i, j] - low[j]) / widths[j] + (0.5 - offsets[j])), shape[j] - 1)
+        cells[i] = cell

@@ -1,0 +1,120 @@
+"""Where the cells of one stretch of a cell map end up (Hernández 2013, §3.1.1)."""
+
+import numpy as np
+
+from distmoo.model.arrays import Ints
+from distmoo.model.kernels import kernel
+
+_UNSEEN, _UNDER_WAY = -1, -2
+
+
+class Orbits:
+    """The orbits of cells `start`, `start + 1`, … under `image`, as far as they stay among these cells.
+
+    Each orbit has an *end*: end 0 is the sink (an image of -1), and any other is a cycle or a *door*,
+    a cell whose image lies outside the stretch.
+
+    Attributes:
+        end, steps: for each cell, its end and the number of steps to it.
+        cell, period, size: for each end, its lowest cell, its period (0 for a door), and how many
+            cells lead to it.
+    """
+
+    def __init__(self, image: Ints, start: int) -> None:
+        self.image, self.start = image, start
+        self.end, self.steps = np.full(len(image), _UNSEEN, image.dtype), np.empty_like(image)
+        # Room for the worst case costs nothing: pages that are never touched are never mapped.
+        ends, path = np.empty((len(image) + 1, 3), image.dtype), np.empty_like(image)
+        count = _follow(image, start, self.end, self.steps, ends, path)
+        self.cell, self.period, self.size = np.ascontiguousarray(ends[:count].T, dtype=np.int64)
+
+    def close(self, entries: Ints) -> Ints:
+        """Make the paths from `entries` to their doors periodic; return the lowest cell of each."""
+        lowest = np.empty_like(entries)
+        _close(self.image, self.start, entries, self.end, self.steps, np.zeros(len(self.cell), bool), lowest)
+        return lowest
+
+    def relabel(self, label: Ints, more_steps: Ints) -> None:
+        """Replace each cell's end by that end's label, and add that end's further steps."""
+        _relabel(self.end, self.steps, label, more_steps)
+
+
+@kernel
+def _follow(image: Ints, start: int, end: Ints, steps: Ints, ends: Ints, path: Ints) -> int:
+    ends[0, 0], ends[0, 1], ends[0, 2] = -1, 1, 0
+    count = 1
+    for first in range(len(image)):
+        if end[first] != _UNSEEN:
+            continue
+        cell, length = first, 0
+        while 0 <= cell < len(image) and end[cell] == _UNSEEN:
+            end[cell], path[length] = _UNDER_WAY, cell
+            length += 1
+            cell = image[cell] - start
+        last, total = path[length - 1], length
+        if image[last] < 0:
+            found, distance = 0, 0
+        elif 0 <= cell < len(image) and end[cell] != _UNDER_WAY:
+            found, distance = end[cell], steps[cell]
+        else:  # a new end: the path has met itself, or has left through its last cell
+            found, distance = count, 0
+            count += 1
+            is_door = not 0 <= cell < len(image)
+            lowest, head = last, last if is_door else cell
+            while end[head] == _UNDER_WAY:
+                length -= 1
+                end[path[length]], steps[path[length]] = found, 0
+                lowest = min(lowest, path[length])
+            ends[found, 0], ends[found, 1], ends[found, 2] = start + lowest, 0 if is_door else total - length, 0
+        ends[found, 2] += total
+        for position in range(length):
+            end[path[position]], steps[path[position]] = found, distance + length - position
+    return count
+
+
+@kernel
+def _close(image: Ints, start: int, entries: Ints, end: Ints, steps: Ints, closed: Ints, lowest: Ints) -> None:
+    for entry in entries:
+        closed[end[entry - start]] = True
+    for cell in range(len(image)):
+        if closed[end[cell]]:
+            steps[cell] = _UNSEEN
+    for i in range(len(entries)):
+        cell, lowest[i] = entries[i] - start, entries[i]
+        while 0 <= cell < len(image):
+            steps[cell], lowest[i] = 0, min(lowest[i], start + cell)
+            cell = image[cell] - start
+    for first in range(len(image)):
+        cell, distance = first, 0
+        while steps[cell] == _UNSEEN:
+            cell, distance = image[cell] - start, distance + 1
+        cell, distance = first, distance + steps[cell]
+        while steps[cell] == _UNSEEN:
+            steps[cell] = distance
+            cell, distance = image[cell] - start, distance - 1
+
+
+@kernel
+def _relabel(end: Ints, steps: Ints, label: Ints, more_steps: Ints) -> None:
+    for cell in range(len(end)):
+        steps[cell] += more_steps[end[cell]]
+        end[cell] = label[end[cell]]
+
+
+@kernel
+def path_sums(successor: Ints, weight: Ints, is_last: Ints) -> tuple[Ints, Ints]:
+    """For each node, the sum of weights from it to the first node marked last, and that node."""
+    total, last = weight.copy(), np.full(len(weight), _UNSEEN)
+    path = np.empty(len(weight), np.int64)
+    for first in range(len(weight)):
+        node, length = first, 0
+        while last[node] == _UNSEEN and not is_last[node]:
+            path[length] = node
+            node, length = successor[node], length + 1
+        if last[node] == _UNSEEN:
+            last[node] = node
+        for position in range(length - 1, -1, -1):
+            total[path[position]] += total[node]
+            last[path[position]] = last[node]
+            node = path[position]
+    return total, last

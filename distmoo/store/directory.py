@@ -1,0 +1,87 @@
+"""A run directory, for the one process that writes it and for any that read it."""
+
+import contextlib
+import errno
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from distmoo.model.arrays import Table
+from distmoo.model.errors import InputError, describe
+from distmoo.model.outcome import Outcome
+from distmoo.model.spec import Spec
+from distmoo.store.files import replacing
+from distmoo.store.pieces import Sink
+from distmoo.store.record import RECORD, read_record, write_record
+
+_LAZY_ABOVE = 2**20  # bytes; a smaller table is read at once, and holds no file open
+_LOCK = ".lock"
+
+
+def as_path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value):
+        raise InputError(f"{name} is {value!r}; give a path.")
+    return Path(value).expanduser().absolute()
+
+
+class RunDirectory:
+    """Locked from opening to closing. The system drops the lock with the process, so it is never stale."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._streamed: set[str] = set()
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            if not (path / RECORD).exists() and (foreign := sorted(path.glob("*.parquet"))):
+                raise InputError(f"{path} holds {foreign[0].name} but no run. Choose an empty or a new directory.")
+            self._lock = os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(f"{path} cannot be a run directory: {error.strerror}. Choose another path.") from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # any other means a file system without locks
+                self.close()
+                raise InputError(f"Another run is using {path}. Wait for it, or choose another directory.") from None
+
+    def earlier(self) -> Outcome | None:
+        """The record of the run that is here already."""
+        return read_record(self.path)[0] if (self.path / RECORD).exists() else None
+
+    @contextlib.contextmanager
+    def stream(self, name: str, spec: Spec) -> Iterator[Sink]:
+        from distmoo.store.parquet import ParquetSink
+
+        path = self.path / f"{name}.parquet"
+        with replacing(path) as file, contextlib.closing(ParquetSink(file, path, spec)) as sink:
+            yield sink
+        self._streamed.add(name)
+
+    def save(self, outcome: Outcome) -> None:
+        """The record goes last, so that it names only tables that are whole."""
+        for name in outcome.tables.keys() - self._streamed:
+            with self.stream(name, outcome.spec) as sink:
+                sink.append(outcome.tables[name])
+        self._streamed.clear()
+        write_record(self.path, outcome)
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+
+def load_outcome(folder: Path) -> Outcome:
+    outcome, names = read_record(folder)
+    outcome.tables = {name: _read_table(folder / f"{name}.parquet") for name in names}
+    return outcome
+
+
+def _read_table(path: Path) -> Table:
+    from distmoo.store.parquet import StoredTable
+
+    try:
+        table = StoredTable(path)
+        return table if path.stem == "cells" or path.stat().st_size > _LAZY_ABOVE else dict(table)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read ({describe(error)}). Run the same command again to rebuild it.") from None

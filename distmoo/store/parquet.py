@@ -1,0 +1,97 @@
+"""Tables as Arrow and Parquet, with a column for each of the user's names."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from distmoo.model.arrays import Table
+from distmoo.model.spec import Spec
+
+_LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
+
+
+def to_arrow(table: Table, spec: Spec) -> pa.Table:
+    """A column of ours whose name the user has taken gets an underscore."""
+    matrices = {"X": spec.variable_names, "values": spec.value_names}
+    taken = {name for key, names in matrices.items() if key in table for name in names}
+    whole = {variable.name for variable in spec.variables if variable.integer}
+    columns: dict[str, Any] = {}
+    layout: dict[str, str | list[str]] = {}
+    for key, array in table.items():
+        if array.ndim == 2:
+            names = list(matrices.get(key) or (_unused(f"{key}_{name}", taken) for name in spec.variable_names))
+            for name, column in zip(names, array.T, strict=True):
+                columns[name] = column.astype(np.int64) if key == "X" and name in whole else column
+            layout[key] = names
+        else:
+            layout[key] = name = _unused(key, taken)
+            columns[name] = pa.array(array, pa.string()) if array.dtype == object else array
+    return pa.table(columns, metadata={_LAYOUT: json.dumps(layout)})
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return _unused(name + "_", taken) if name in taken else name
+
+
+class ParquetSink:
+    """Writes each piece as a row group."""
+
+    def __init__(self, file: IO[bytes], path: Path, spec: Spec) -> None:
+        self._file, self._path, self._spec = file, path, spec
+        self._writer: Any = None
+
+    def append(self, rows: Table) -> None:
+        arrow = to_arrow(rows, self._spec)
+        if self._writer is None:
+            # Neighbouring cells have nearly equal numbers, which differences shrink to almost nothing.
+            deltas = {field.name: "DELTA_BINARY_PACKED" for field in arrow.schema if pa.types.is_integer(field.type)}
+            self._writer = pq.ParquetWriter(self._file, arrow.schema, use_dictionary=False, column_encoding=deltas)
+        self._writer.write_table(arrow)
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
+
+    def table(self) -> Table:
+        return StoredTable(self._path)
+
+
+class StoredTable(Mapping[str, NDArray[Any]]):
+    """Reads each array when it is first asked for. The file stays open, so it may be replaced or removed."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = pq.ParquetFile(pa.OSFile(str(path)))
+        self._layout = json.loads(self._file.schema_arrow.metadata[_LAYOUT])
+        self._arrays: dict[str, NDArray[Any]] = {}
+
+    def __getitem__(self, key: str) -> NDArray[Any]:
+        if key not in self._arrays:
+            names = self._layout[key]
+            if isinstance(names, str):
+                self._arrays[key] = self._column(names)
+            else:
+                self._arrays[key] = np.column_stack([self._column(name) for name in names]).astype(float, copy=False)
+        return self._arrays[key]
+
+    def _column(self, name: str) -> NDArray[Any]:
+        index = self._file.schema_arrow.names.index(name)  # by name, a dot would mean a nested field
+        column = self._file.reader.read_column(index)
+        return np.require(column.to_numpy(), requirements="W")
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._layout
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layout)
+
+    def __len__(self) -> int:
+        return len(self._layout)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

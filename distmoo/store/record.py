@@ -1,0 +1,58 @@
+"""`run.json`: the small file that says what a run is and how it ended."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from distmoo.model.errors import InputError, describe
+from distmoo.model.outcome import Outcome, Status
+from distmoo.model.spec import Spec
+from distmoo.store.files import replacing
+
+FORMAT = 1
+RECORD = "run.json"
+_PLAIN = ("version", "setup", "message", "n_evaluations", "n_failed", "n_repeated", "seconds", "details")
+
+
+def write_record(folder: Path, outcome: Outcome) -> None:
+    record = {
+        "format": FORMAT,
+        "status": outcome.status,
+        **{key: getattr(outcome, key) for key in _PLAIN},
+        "problem": outcome.spec.to_json(),
+        "tables": list(outcome.tables),
+    }
+    with replacing(folder / RECORD) as file:
+        file.write(json.dumps(record, indent=2).encode() + b"\n")
+
+
+def read_record(folder: Path) -> tuple[Outcome, list[str]]:
+    """The outcome without its tables, and their names."""
+    path = folder / RECORD
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run directory: it has no {RECORD}. Give the folder that a run wrote.")
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format"] <= FORMAT:
+            plain = {key: record[key] for key in _PLAIN}
+            return Outcome(Spec.from_json(record["problem"]), status=Status(record["status"]), **plain), record["tables"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read ({describe(error)}). Restore it from a copy.") from None
+    raise InputError(f"{folder} has format {record['format']}, and this distmoo reads up to {FORMAT}. Upgrade distmoo.")
+
+
+def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
+    """Each place where two pieces of JSON differ, in words. A key that only one has is a newer setting."""
+    if isinstance(stored, dict) and isinstance(asked, dict):
+        keys = ["name"] if stored.get("name") != asked.get("name") else [key for key in stored if key in asked]
+        for key in keys:
+            yield from differences(stored[key], asked[key], f"{name}.{key}".lstrip("."))
+    elif isinstance(stored, list) and isinstance(asked, list) and any(isinstance(item, dict) for item in stored):
+        if len(stored) != len(asked):
+            yield f"{name} were {len(stored)} and are now {len(asked)}"
+            return
+        for i, (old, new) in enumerate(zip(stored, asked, strict=True)):
+            yield from differences(old, new, f"{name}[{old.get('name', i) if isinstance(old, dict) else i}]")
+    elif stored != asked:
+        yield f"{name} was {stored!r} and is now {asked!r}"
