@@ -9,7 +9,7 @@ import moocore
 import numba
 import numpy as np
 import psutil
-from timing import medians, report, seconds
+from timing import medians, report
 
 import distmoo as dm
 
@@ -30,13 +30,18 @@ def speed() -> None:
     F = np.column_stack([(x - 1) ** 2 + (y - 1) ** 4, (x + 1) ** 2 + (y + 1) ** 2])
     whole_job(1e7)
     ours, theirs = medians(partial(whole_job, 1e7), partial(moocore.is_nondominated, F))
-    report("10^7 cells, time against moocore's filter", ours / theirs, at_most=0.5, note=f"{ours:.2f} s, {theirs:.2f} s")
+    report(
+        "10^7 cells, time against moocore's filter",
+        ours / theirs,
+        at_most=0.5,
+        note=f"{ours:.2f} s, {theirs:.2f} s",
+    )
 
 
 def _large_job() -> tuple[float, float, float]:
-    whole_job(1e5)
+    whole_job(1e7)
     before = psutil.Process().memory_info().rss
-    large = [seconds(partial(whole_job, 1e8))]
+    whole_job(1e8)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     small, large = medians(partial(whole_job, 1e7), partial(whole_job, 1e8), rounds=3)
     return small, large, (peak - before) / 1e8
@@ -61,8 +66,15 @@ def scaling() -> None:
     problem = dm.Problem(_slow_convex, [(-3, 3)] * 2)
     for name, cluster in (("threads", None), ("Ray", "local")):
         whole_job(1e5, problem, workers=2, cluster=cluster)
-        one, two = medians(*(partial(whole_job, 5e5, problem, workers=n, cluster=cluster) for n in (1, 2)), rounds=3)
-        report(f"two workers against one, {name}", one / two, at_least=1.7, note=f"{one / 0.5:.1f} µs a cell on one")
+        one, two = medians(
+            *(partial(whole_job, 5e5, problem, workers=n, cluster=cluster) for n in (1, 2)), rounds=3
+        )
+        report(
+            f"two workers against one, {name}",
+            one / two,
+            at_least=1.7,
+            note=f"{one / 0.5:.1f} µs a cell on one",
+        )
 
 
 if __name__ == "__main__":

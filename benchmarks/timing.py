@@ -17,7 +17,9 @@ def medians(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
-def report(what: str, figure: float, *, at_most: float | None = None, at_least: float | None = None, note: str = "") -> None:
+def report(
+    what: str, figure: float, *, at_most: float | None = None, at_least: float | None = None, note: str = ""
+) -> None:
     met = figure <= at_most if at_most is not None else figure >= at_least
     goal = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
     print(f"{'ok   ' if met else 'SHORT'} {what}: {figure:.3g} ({goal}) {note}", flush=True)

@@ -23,7 +23,9 @@ class _SystemShard(Stretch):
         image = np.empty(len(self), self.grid.index_type)
         for begin in range(0, len(self), evaluate.batch):
             cells = np.arange(self.start + begin, min(self.start + begin + evaluate.batch, self.stop))
-            image[begin : begin + len(cells)] = self.grid.locate(evaluate.probe(self.grid.centres(cells)).values)
+            image[begin : begin + len(cells)] = self.grid.locate(
+                evaluate.probe(self.grid.centres(cells)).values
+            )
         return {"image": image}
 
     def adopt(self, arrays: Arrays) -> Doors:

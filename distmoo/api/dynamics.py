@@ -47,7 +47,9 @@ def cell_map(
     """
     where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     method = SystemMapping(cells)  # type: ignore[arg-type]
-    return CellMap(run(map_problem(checks.function("system", system), bounds, vectorized), method, seed=seed, **where))
+    return CellMap(
+        run(map_problem(checks.function("system", system), bounds, vectorized), method, seed=seed, **where)
+    )
 
 
 def map_problem(function: Any, bounds: Any, vectorized: bool) -> Problem:

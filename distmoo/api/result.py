@@ -72,7 +72,9 @@ class Result(Report, PointSet):
     """
 
     def __init__(self, outcome: Outcome) -> None:
-        super().__init__(outcome.tables.get("front") or Points.empty(outcome.spec).table(outcome.spec), outcome.spec)
+        super().__init__(
+            outcome.tables.get("front") or Points.empty(outcome.spec).table(outcome.spec), outcome.spec
+        )
         self._outcome = outcome
 
     def __bool__(self) -> bool:

@@ -58,7 +58,9 @@ def run(
                         return load_outcome(directory.path)
             directory.save(outcome)
         began = time.monotonic()
-        with contextlib.closing(Session(problem, seed, epsilon, placement, directory, open_progress(progress))) as session:
+        with contextlib.closing(
+            Session(problem, seed, epsilon, placement, directory, open_progress(progress))
+        ) as session:
             try:
                 outcome.status, outcome.message = Status.FINISHED, method._run(session)
             except Stop as stop:
@@ -75,13 +77,20 @@ def run(
 def _read_epsilon(epsilon: Any, k: int) -> Floats | None:
     if epsilon is None:
         return None
-    return np.array([checks.number("epsilon", each, 0) for each in checks.one_or_each("epsilon", epsilon, k, "objective")])
+    return np.array(
+        [checks.number("epsilon", each, 0) for each in checks.one_or_each("epsilon", epsilon, k, "objective")]
+    )
 
 
 def _check_same_run(earlier: Outcome, now: Outcome, directory: RunDirectory) -> None:
-    changes = [*differences(earlier.spec.to_json(), now.spec.to_json()), *differences(earlier.setup, now.setup)]
+    changes = [
+        *differences(earlier.spec.to_json(), now.spec.to_json()),
+        *differences(earlier.setup, now.setup),
+    ]
     if changes:
-        raise InputError(f"{directory.path} holds another run: {'; '.join(changes[:5])}. Choose another directory.")
+        raise InputError(
+            f"{directory.path} holds another run: {'; '.join(changes[:5])}. Choose another directory."
+        )
 
 
 def _collect(outcome: Outcome, session: Session, optimises: bool) -> None:

@@ -63,7 +63,9 @@ class Cells(_View):
     image: NDArray[Any] = column("image", "The cell that each cell maps to; -1 is the sink.")
     group: NDArray[Any] = column("group", "The periodic group that each cell ends in.")
     period: NDArray[Any] = column("period", "The period of that group.")
-    steps: NDArray[Any] = column("steps", "The steps from each cell to that group or the sink; 0 for a periodic cell.")
+    steps: NDArray[Any] = column(
+        "steps", "The steps from each cell to that group or the sink; 0 for a periodic cell."
+    )
 
     def __init__(self, table: Table, spec: Spec, shape: list[int]) -> None:
         super().__init__(table, spec)
@@ -88,4 +90,6 @@ class Groups(_View):
 class OptimalGroups(Groups, PointSet):
     """The groups of a descent, with the values of their representative points."""
 
-    globally_optimal: NDArray[Any] = column("globally_optimal", "Whether it is on the front, or only a local optimum.")
+    globally_optimal: NDArray[Any] = column(
+        "globally_optimal", "Whether it is on the front, or only a local optimum."
+    )

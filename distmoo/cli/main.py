@@ -16,7 +16,10 @@ for command in (run.run, results.show, results.export, catalogue.problems):
 
 
 @app.callback(invoke_without_command=True)
-def _top(context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
     """Multi-objective optimisation that gives the whole picture of a problem."""
     if version or context.invoked_subcommand is None:
         print(__version__ if version else context.get_help())
@@ -31,6 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"distmoo: {error}", file=sys.stderr)
         code = 2 if isinstance(error, InputError) else 1
     except typer.TyperException as error:
-        print(f"distmoo: {error.format_message()} See --help.", file=sys.stderr)  # type: ignore[attr-defined]
+        print(f"distmoo: {error.format_message()} See --help.", file=sys.stderr)
         code = 2
     sys.exit(code or 0)

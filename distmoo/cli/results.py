@@ -30,7 +30,9 @@ def show(
 def export(
     directory: RunDir,
     file: Annotated[Path, Argument(metavar="FILE", help="A .csv or .parquet file to write.")],
-    table: Annotated[str | None, Option(help="front (the default), nearly-optimal, groups, cells, failures, …")] = None,
+    table: Annotated[
+        str | None, Option(help="front (the default), nearly-optimal, groups, cells, failures, …")
+    ] = None,
 ) -> None:
     """Write one table of a run as CSV or Parquet."""
     from distmoo.store import export, parquet

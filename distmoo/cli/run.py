@@ -17,14 +17,20 @@ def run(
     problem: Annotated[str, Argument(metavar="PROBLEM", help="A built-in name, or model.py:problem.")],
     method: Annotated[str, Option(help="The method's name.")] = "cell-mapping",
     cells: Annotated[str | None, Option(help="Cells along each variable: 200, or 200,50.")] = None,
-    settings: Annotated[list[str] | None, Option("--set", help="Any setting of the method, as NAME=VALUE.")] = None,
-    options: Annotated[list[str] | None, Option("--option", help="An option of the problem, such as n=5.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", help="Any setting of the method, as NAME=VALUE.")
+    ] = None,
+    options: Annotated[
+        list[str] | None, Option("--option", help="An option of the problem, such as n=5.")
+    ] = None,
     budget: Annotated[str | None, Option(help="A hard limit on calls of the objective.")] = None,
     seed: Annotated[int, Option(help="Fixes every random choice.")] = 0,
     epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
     workers: Annotated[int | None, Option(help="The number of workers.")] = None,
     cluster: Annotated[str | None, Option(help="local, auto or host:port, to run on Ray.")] = None,
-    out: Annotated[Path | None, Option(help="Store the run in this directory; the same command resumes it.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Store the run in this directory; the same command resumes it.")
+    ] = None,
     plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:

@@ -18,22 +18,30 @@ def find_problem(text: str, options: dict[str, Any]) -> Problem:
         return problems.get(text, **options)
     path = Path(file).expanduser().resolve()
     if path.suffix != ".py" or not path.is_file():
-        raise InputError(f"{file} is not a Python file that exists; write PROBLEM as path/to/model.py:problem.")
+        raise InputError(
+            f"{file} is not a Python file that exists; write PROBLEM as path/to/model.py:problem."
+        )
     try:
         names = _load(path)
         if name not in names:
             candidates = [key for key, value in names.items() if isinstance(value, Problem)]
-            advice = suggest(name, candidates) if candidates else f"Add `{name} = distmoo.Problem(...)` to it."
+            advice = (
+                suggest(name, candidates) if candidates else f"Add `{name} = distmoo.Problem(...)` to it."
+            )
             raise InputError(f"{file} defines no {name!r}. {advice}")
         found = names[name](**options) if callable(names[name]) or options else names[name]
     except InputError:
         raise
     except Exception as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
         place = f"{file}, line {lines[-1]}" if lines else text
         raise InputError(f"{place}: {describe(error)}. It must give a distmoo.Problem.") from None
     if not isinstance(found, Problem):
-        raise InputError(f"{text} is a {type(found).__name__}; name a distmoo.Problem, or a function that returns one.")
+        raise InputError(
+            f"{text} is a {type(found).__name__}; name a distmoo.Problem, or a function that returns one."
+        )
     return found
 
 

@@ -8,11 +8,11 @@ direction again, taken after scaling the gradients to unit length.
 
 import numpy as np
 
+from distmoo.descent.hull import shortest_combination
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.errors import InputError
-from distmoo.model.kernels import inner
-from distmoo.descent.hull import shortest_combination
+from distmoo.model.kernels import helper, inner
 
 _UNIT_GRADIENTS = {"auto": True, "lara": True, "schaeffler": False, "fliege-svaiter": False}
 _SPELLINGS = {"schäffler": "schaeffler", "schaffler": "schaeffler", "fliege": "fliege-svaiter"}
@@ -37,6 +37,37 @@ def descend(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> 
     `work` is scratch of shape (2k + 4, k + 1), whose first row ends up holding the gradients' weights.
     An objective with no gradient is left out, so that the others still improve.
     """
+    return (len(J) == 2 and _descend_freely(J, open_ways, unit, v, work)) or _descend(
+        J, open_ways, unit, v, work
+    )
+
+
+@inner
+def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> bool:
+    """The closed form for two objectives, which settles most points: it holds if no bound is in the way."""
+    first = second = mixed = 0.0
+    for j in range(J.shape[1]):
+        first += J[0, j] * J[0, j]
+        second += J[1, j] * J[1, j]
+        mixed += J[0, j] * J[1, j]
+    if not (1e-150 < first < 1e150 and 1e-150 < second < 1e150):
+        return False
+    if unit:
+        weight, a, b, shortest = 0.5, 0.5 / np.sqrt(first), 0.5 / np.sqrt(second), 1.0
+    else:
+        weight = min(max((second - mixed) / max(first + second - 2 * mixed, 1e-300), 0.0), 1.0)
+        a, b, shortest = weight, 1 - weight, min(first, second)
+    length, blocked = 0.0, False
+    for j in range(J.shape[1]):
+        v[j] = component = -(a * J[0, j] + b * J[1, j])
+        length += component * component
+        blocked |= _is_blocked(component, open_ways, j)
+    work[0, 0], work[0, 1] = weight, 1 - weight
+    return length > _ROUNDOFF * shortest and not blocked
+
+
+@helper
+def _descend(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> bool:
     k, n = J.shape
     for _ in range(2):
         shortest = _scale(J, unit)
@@ -137,4 +168,4 @@ def _component(J: Floats, weights: Floats, row: int, j: int) -> float:
 
 @inner
 def _is_blocked(component: float, open_ways: Mask, j: int) -> bool:
-    return (component < 0 and not open_ways[j, 0]) or (component > 0 and not open_ways[j, 1])
+    return ((component < 0) & ~open_ways[j, 0]) | ((component > 0) & ~open_ways[j, 1])

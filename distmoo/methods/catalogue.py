@@ -18,5 +18,7 @@ def make_method(name: str, settings: Mapping[str, Any]) -> Method:
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in settings:
-            raise InputError(f"The method {name} needs its setting {key!r}; give it, for instance with --{key}.")
+            raise InputError(
+                f"The method {name} needs its setting {key!r}; give it, for instance with --{key}."
+            )
     return kind(**settings)

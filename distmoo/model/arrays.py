@@ -1,8 +1,11 @@
-"""Names for the kinds of array that cross between modules."""
+"""Names for the kinds of array that cross between modules, and memory for large ones."""
 
+import contextlib
+import mmap
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[Any]
@@ -11,3 +14,17 @@ Mask: TypeAlias = NDArray[Any]
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 # Columns of equal length. "X" and "values" are matrices, stored under the user's own names.
 Table: TypeAlias = Mapping[str, NDArray[Any]]
+
+
+def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
+    """An empty array whose memory goes back to the system when it is freed.
+
+    malloc would keep the megabytes of every finished shard, which doubles a large run's peak.
+    """
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    if size < 2**21:
+        return np.empty(shape, dtype)
+    pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is dear
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.ndarray(shape, dtype, buffer=pages)

@@ -67,7 +67,9 @@ def one_or_each(name: str, value: Any, count: int, each: str) -> list[Any]:
     if not is_sequence(value):
         return [value] * count
     if len(value) != count:
-        raise InputError(f"{name} has {len(value)} entries; give one number, or one for each {each} ({count}).")
+        raise InputError(
+            f"{name} has {len(value)} entries; give one number, or one for each {each} ({count})."
+        )
     return list(value)
 
 

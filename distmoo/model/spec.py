@@ -44,7 +44,9 @@ class Spec:
     def __post_init__(self) -> None:
         name, count = Counter(self.variable_names + self.value_names).most_common(1)[0]
         if count > 1:
-            raise InputError(f"The name {name!r} is used {count} times; give each variable and value its own.")
+            raise InputError(
+                f"The name {name!r} is used {count} times; give each variable and value its own."
+            )
 
     @cached_property
     def n(self) -> int:
@@ -84,7 +86,9 @@ class Spec:
         return np.array([-1.0 if flag else 1.0 for flag in self.maximised] + [1.0] * (self.width - self.k))
 
     def to_json(self) -> dict[str, Any]:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+        return {
+            key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()
+        }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Spec":
@@ -137,7 +141,9 @@ def read_objectives(given: Any) -> tuple[tuple[str, ...], tuple[bool, ...]]:
     """The objectives' names, and whether each is maximised."""
     senses = given if isinstance(given, Mapping) else {}
     names = read_names("objectives", list(given) if isinstance(given, Mapping) else given, "f", least=1)
-    chosen = (checks.choice(f"The sense of {name}", senses.get(name, "min"), ("min", "max")) for name in names)
+    chosen = (
+        checks.choice(f"The sense of {name}", senses.get(name, "min"), ("min", "max")) for name in names
+    )
     return names, tuple(sense == "max" for sense in chosen)
 
 

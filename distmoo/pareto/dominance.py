@@ -84,20 +84,26 @@ def _tree(F: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
-    k = front.shape[1]
-    witness = 0  # neighbouring rows tend to fall to the same vector
+    """One or two objectives: only the last vector of the sorted front that is no worse in f₁ can dominate."""
+    last = front.shape[1] - 1
+    at = 0  # neighbouring rows tend to meet the same vector, so the search starts from there
     for i in range(len(values)):
-        if np.isnan(values[i, 0]) or dominates(front, witness, values, i, k):
+        first, second = values[i, 0], values[i, last]
+        if (front[at, 0] < first and front[at, last] <= second) or np.isnan(first):
             continue
-        low, high = 0, len(front)
+        low, high, stride = at, at + 1, 1
+        while low > 0 and front[low, 0] > first:
+            low, high, stride = max(low - stride, 0), low, 4 * stride
+        while high < len(front) and front[high, 0] <= first:
+            low, high, stride = high, min(high + stride, len(front)), 4 * stride
         while high - low > 1:
             middle = (low + high) >> 1
-            if front[middle, 0] <= values[i, 0]:
+            if front[middle, 0] <= first:
                 low = middle
             else:
                 high = middle
-        witness = low
-        keep[i] = not dominates(front, witness, values, i, k)
+        at = low
+        keep[i] = not dominates(front, at, values, i, last + 1)
 
 
 @kernel

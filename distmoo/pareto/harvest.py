@@ -35,13 +35,12 @@ class Harvest:
             self._settle()
             self._sift()
 
-    def add_nearly_optimal(self, parts: list[Points]) -> None:
+    def add_nearly_optimal(self, fresh: Points) -> None:
         """Take in points that have passed `near_test()`, and so cannot change the front.
 
-        Kept points that come again among them are dropped, so that sorted parts need no sorting.
+        Kept points that come again among them are dropped, so that sorted points need no sorting.
         """
-        kept, fresh = self.nearly_optimal(), Points.join(parts)
-        parts.clear()
+        kept = self.nearly_optimal()
         if strictly_ascending(fresh.X):
             kept = kept[~rows_among(kept.X, fresh.X)]
         self._near = [kept, fresh]
@@ -56,7 +55,9 @@ class Harvest:
 
     def kept(self) -> Points:
         """All that another harvest needs of this one."""
-        return Points.join([self.front() if self.epsilon is None else self.nearly_optimal(), self._least_violating])
+        return Points.join(
+            [self.front() if self.epsilon is None else self.nearly_optimal(), self._least_violating]
+        )
 
     def nearly_optimal(self) -> Points:
         """Sorted by X."""

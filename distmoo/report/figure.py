@@ -22,7 +22,17 @@ _LAYERS = {  # from the bottom up
     "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
     "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
 }
-_BASIN_COLOURS = ["#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"]
+_BASIN_COLOURS = [
+    "#cfe2f3",
+    "#d9ead3",
+    "#ead1dc",
+    "#d0e0e3",
+    "#e4dcf5",
+    "#f4ecd0",
+    "#dde5ee",
+    "#e6f2c8",
+    "#f6dcd6",
+]
 
 
 def check_figure_path(path: Path) -> None:
@@ -56,7 +66,11 @@ def _layers(outcome: Outcome, key: str) -> list[tuple[Floats, dict[str, Any]]]:
 
 
 def _thinned(rows: Floats, most: int) -> Floats:
-    return rows if len(rows) <= most else rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+    return (
+        rows
+        if len(rows) <= most
+        else rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+    )
 
 
 def _decision_space(axes: Any, outcome: Outcome) -> None:
@@ -72,19 +86,30 @@ def _decision_space(axes: Any, outcome: Outcome) -> None:
             colours, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
             cmap=ListedColormap(["#9a9a9a", *_BASIN_COLOURS]), vmin=0, vmax=len(_BASIN_COLOURS),
         )  # fmt: skip
-        title += ", basins" + (" of a slice" if len(free) > 2 else "") + (", sink in grey" if (image == 0).any() else "")
+        title += (
+            ", basins"
+            + (" of a slice" if len(free) > 2 else "")
+            + (", sink in grey" if (image == 0).any() else "")
+        )
     layers = _layers(outcome, "X")
     if "front" not in outcome.tables and "groups" in outcome.tables:
-        layers = [(_thinned(outcome.tables["groups"]["X"], _MOST_POINTS), _LAYERS["front"] | {"label": "groups"})]
+        layers = [
+            (_thinned(outcome.tables["groups"]["X"], _MOST_POINTS), _LAYERS["front"] | {"label": "groups"})
+        ]
     for X, style in layers:
         axes.scatter(X[:, shown[0]], X[:, shown[1]] if len(shown) == 2 else np.zeros(len(X)), **style)
     axes.set(title=title, xlabel=spec.variable_names[shown[0]])
-    axes.set(**({"ylabel": spec.variable_names[shown[1]]} if len(shown) == 2 else {"yticks": []}))
+    if len(shown) == 2:
+        axes.set_ylabel(spec.variable_names[shown[1]])
+    else:
+        axes.set_yticks([])
 
 
 def _objective_space(figure: Figure, outcome: Outcome) -> None:
     spec, layers = outcome.spec, _layers(outcome, "values")
-    names = [f"{name} (max)" if flag else name for name, flag in zip(spec.objectives, spec.maximised, strict=True)]
+    names = [
+        f"{name} (max)" if flag else name for name, flag in zip(spec.objectives, spec.maximised, strict=True)
+    ]
     axes: Any = figure.add_subplot(1, 2, 2, projection="3d" if spec.k == 3 else None)
     if spec.k == 1:
         for (X, _), (F, style) in zip(_layers(outcome, "X"), layers, strict=True):

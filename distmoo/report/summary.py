@@ -21,7 +21,9 @@ def facts(outcome: Outcome) -> dict[str, Any]:
     }
     if found.get("n_front"):
         F = tables["front"]["values"]
-        found["ranges"] = {name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)}
+        found["ranges"] = {
+            name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)
+        }
     if "groups" in tables:
         found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
         if "globally_optimal" in tables["groups"]:
@@ -44,9 +46,14 @@ def summary(outcome: Outcome) -> str:
         if f"n_{name}" in found:
             rows.append((label, f"{found[f'n_{name}']:,} points"))
         if name == "front":
-            rows += [(f"  {key}", f"{low:.6g} to {high:.6g}") for key, (low, high) in found.get("ranges", {}).items()]
+            rows += [
+                (f"  {key}", f"{low:.6g} to {high:.6g}")
+                for key, (low, high) in found.get("ranges", {}).items()
+            ]
     if "n_groups" in found:
-        optimal = f", {found['n_globally_optimal']:,} globally optimal" if "n_globally_optimal" in found else ""
+        optimal = (
+            f", {found['n_globally_optimal']:,} globally optimal" if "n_globally_optimal" in found else ""
+        )
         rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
     rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
     width = max(len(label) for label, _ in rows)

@@ -26,7 +26,9 @@ class Actor:
                 f"{version}. Install the same version everywhere."
             )
         if environment is not None:  # a private Ray has a home of its own; the objective gets the user's
-            for name in [name for name in os.environ if name not in environment and not name.startswith("RAY_")]:
+            for name in [
+                name for name in os.environ if name not in environment and not name.startswith("RAY_")
+            ]:
                 del os.environ[name]
             os.environ.update(environment)
         packed: Parcel = pickle.loads(parcel)

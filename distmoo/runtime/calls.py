@@ -34,7 +34,11 @@ class Expected:
 
     @classmethod
     def of_objective(cls, spec: Spec) -> "Expected":
-        kinds = {"objectives": spec.objectives, "constraints": spec.constraints, "equalities": spec.equalities}
+        kinds = {
+            "objectives": spec.objectives,
+            "constraints": spec.constraints,
+            "equalities": spec.equalities,
+        }
         declared = ", ".join(f"{kind}={len(names)}" for kind, names in kinds.items() if names)
         advice = f"the problem declares {spec.width} ({declared}). Change one to match the other"
         return cls("objective", (spec.width,), advice)
@@ -113,4 +117,6 @@ def by_halves(call: Caller, X: Floats, width: int, error: str) -> Answers:
     half = len(X) // 2
     first, second = call(X[:half]), call(X[half:])
     errors = first.errors | {half + i: reason for i, reason in second.errors.items()}
-    return Answers(np.vstack([first.values, second.values]), errors, len(X) + first.repeated + second.repeated)
+    return Answers(
+        np.vstack([first.values, second.values]), errors, len(X) + first.repeated + second.repeated
+    )

@@ -85,7 +85,7 @@ def _loop(function: Any) -> Callable[..., int]:
             answer = function(x)
             if answer is None:
                 return _NONE
-            count = _put(answer, values, i, 0)
+            count = _put(_unlisted(answer), values, i, 0)
             if count != values.shape[1]:
                 return count
         position[0] = len(X)
@@ -94,18 +94,28 @@ def _loop(function: Any) -> Callable[..., int]:
     return loop
 
 
+def _unlisted(answer: Any) -> Any:
+    """A list as an array, and anything else as it is: `_put` counts no references, which lists need."""
+    raise TypeError("Only compiled code calls this.")
+
+
+@overload(_unlisted, inline="always")
+def _unlisted_by_type(answer):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda answer: np.array(answer)) if isinstance(answer, types.List) else lambda answer: answer
+
+
 def _put(answer: Any, values: Floats, i: int, at: int) -> int:
     """Write the numbers of `answer` to row i from column `at`, as far as they fit; count them all."""
     raise TypeError("Only compiled code calls this.")
 
 
-@overload(_put)
+@overload(_put, jit_options={"_nrt": False, "forceinline": True})
 def _put_by_type(answer: Any, values: Any, i: Any, at: Any) -> Any:
     if isinstance(answer, types.Integer | types.Float | types.Boolean):
         return _put_number
     if isinstance(answer, types.Array):
         return _put_array
-    if isinstance(answer, types.UniTuple | types.List):
+    if isinstance(answer, types.UniTuple):
         return _put_sequence
     return _put_mixed if isinstance(answer, types.BaseTuple) else None
 

@@ -39,7 +39,9 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
             for home in [home for home in queues if home is not None and not pool.alive(home)]:
                 queues[None] = sorted(queues[None] + queues.pop(home))
             for worker in pool.idle():
-                waiting = min((queues[worker], queues[None]), key=lambda heap: heap[0] if heap else len(units))
+                waiting = min(
+                    (queues[worker], queues[None]), key=lambda heap: heap[0] if heap else len(units)
+                )
                 if waiting and (ahead is None or waiting[0] <= wanted + ahead):
                     unit = heapq.heappop(waiting)
                     pool.submit(worker, unit, *units.job(unit, worker))

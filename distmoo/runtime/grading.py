@@ -37,7 +37,9 @@ def _all_finite(values: Floats) -> bool:
 
 
 @kernel
-def _grade(values: Floats, signs: Floats, k: int, first_equality: int, tolerance: float, violation: Floats) -> None:
+def _grade(
+    values: Floats, signs: Floats, k: int, first_equality: int, tolerance: float, violation: Floats
+) -> None:
     for i in range(len(values)):
         finite, excess = True, 0.0
         for j in range(values.shape[1]):

@@ -53,7 +53,9 @@ class Held:
             self._session.tally.merge(tally)
             yield result
 
-    def each(self, step: Callable[..., Any], args: Callable[[int], tuple[Any, ...]], stage: str = "") -> Iterator[Any]:
+    def each(
+        self, step: Callable[..., Any], args: Callable[[int], tuple[Any, ...]], stage: str = ""
+    ) -> Iterator[Any]:
         """Yield `step(shard, *args(i))` for every shard i, in order."""
         self._steps.append((step, args))
         return (result for result, _ in self._dispatch(stage, 4 * len(self._pool)))
@@ -102,14 +104,20 @@ class Held:
 
 
 def _build(
-    worker: Worker, key: Any, blank: Shard, arrays: Arrays | None, history: list[Any], send_back: bool, check: bool
+    worker: Worker,
+    key: Any,
+    blank: Shard,
+    arrays: Arrays | None,
+    history: list[Any],
+    send_back: bool,
+    check: bool,
 ) -> _Report:
     shard = worker.held[key] = copy.copy(blank)
     report = _Report(None)
     if arrays is None:
         evaluate = LocalEvaluate(worker.objective)
         arrays = shard.evaluate(evaluate)
-        checksum = sum(zlib.crc32(array) for array in arrays.values() if array.size) if check else 0
+        checksum = sum(zlib.crc32(array.data) for array in arrays.values() if array.size) if check else 0
         report = _Report(None, evaluate.tally, arrays if send_back else None, checksum)
     result = shard.adopt(arrays)
     for step, args in history:

@@ -22,7 +22,9 @@ def allowed_cpus() -> int:
     if slurm := _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE"):
         limits.append(slurm)
     for folder in _cgroup_folders("cpu"):
-        quota = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us")
+        quota = _numbers(folder / "cpu.max") or _numbers(
+            folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us"
+        )
         if len(quota) == 2:
             limits.append(math.ceil(quota[0] / quota[1]))
     return max(min(limits), 1)

@@ -17,7 +17,9 @@ class Objective:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.spec = problem, problem._spec
         self._halt = np.zeros(1)
-        self._call = make_caller(problem.objective, Expected.of_objective(self.spec), self._halt, problem.vectorized)
+        self._call = make_caller(
+            problem.objective, Expected.of_objective(self.spec), self._halt, problem.vectorized
+        )
         self._warned = False
 
     def __call__(self, X: Floats) -> Answers:
@@ -42,12 +44,16 @@ class Objective:
         answers = self._jacobian(X)
         if answers.errors and not self._warned:
             self._warned, (row, error) = True, next(iter(answers.errors.items()))
-            _log.warning("The jacobian failed at x = %s (%s). Such points do not descend.", X[row].tolist(), error)
+            _log.warning(
+                "The jacobian failed at x = %s (%s). Such points do not descend.", X[row].tolist(), error
+            )
         return answers.values.reshape(len(X), self.spec.width, self.spec.n) * self.spec.signs[:, None]
 
     @cached_property
     def _feasible(self) -> Caller:
-        return make_caller(self.problem.feasible, Expected("feasible test", (1,), "one yes or no is needed"), self._halt)
+        return make_caller(
+            self.problem.feasible, Expected("feasible test", (1,), "one yes or no is needed"), self._halt
+        )
 
     @cached_property
     def _jacobian(self) -> Caller:

@@ -36,8 +36,10 @@ class Placement:
         return cluster_memory(self._cluster) or available_memory()
 
     def start(self) -> Pool:
-        if self._parcel:
+        if self._parcel and self._cluster:
             from distmoo.runtime.ray_pool import RayPool
 
             return RayPool(self._parcel, self._cluster, self._workers)
-        return InlinePool(self._problem) if self._workers == 1 else ThreadPool(self._problem, self._workers or 1)
+        return (
+            InlinePool(self._problem) if self._workers == 1 else ThreadPool(self._problem, self._workers or 1)
+        )

@@ -86,7 +86,9 @@ class ThreadPool:
         self._done: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._idle = dict.fromkeys(range(count))
         for number in range(count):
-            threading.Thread(target=self._serve, args=(number,), name=f"distmoo-{number}", daemon=True).start()
+            threading.Thread(
+                target=self._serve, args=(number,), name=f"distmoo-{number}", daemon=True
+            ).start()
 
     def _serve(self, number: int) -> None:
         for ticket, job, args in iter(self._inboxes[number].get, None):

@@ -36,7 +36,11 @@ class Progress:
             return f"{self._done:,}"
         text = f"{self._done:,} of {self._total:,}"
         if self._done_before < self._done < self._total:
-            seconds = (time.monotonic() - self._began) * (self._total - self._done) / (self._done - self._done_before)
+            seconds = (
+                (time.monotonic() - self._began)
+                * (self._total - self._done)
+                / (self._done - self._done_before)
+            )
             text += f", {datetime.timedelta(seconds=round(min(seconds, 1e9)))} left"
         return text
 
@@ -69,7 +73,11 @@ class _Bar(Progress):
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
             self._bar.update(
-                self._task, description=self._stage, total=self._total or None, completed=self._done, figures=self._figures()
+                self._task,
+                description=self._stage,
+                total=self._total or None,
+                completed=self._done,
+                figures=self._figures(),
             )
             self._bar.start()
             self._bar.refresh()
@@ -91,7 +99,9 @@ class _NotebookBar(Progress):
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
             extent = f'value="{self._done}" max="{self._total}"' if self._total else ""
-            self._handle.update(self._display.HTML(f"{self._stage} <progress {extent}></progress> {self._figures()}"))
+            self._handle.update(
+                self._display.HTML(f"{self._stage} <progress {extent}></progress> {self._figures()}")
+            )
             self._due = time.monotonic() + 5 * _REDRAW
 
     def close(self) -> None:

@@ -94,7 +94,9 @@ class RayPool:
             ray.kill(self._actors.pop(worker))
             self._failed_starts += starting
             if self._failed_starts > 3 * (len(self._actors) + 1):
-                raise RunError(f"Workers cannot start. Is distmoo installed on every node?\n{error}") from None
+                raise RunError(
+                    f"Workers cannot start. Is distmoo installed on every node?\n{error}"
+                ) from None
             self._hire()
             return None if starting else Done(ticket, worker, lost=True)
         self._idle[worker] = None

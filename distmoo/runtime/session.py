@@ -45,7 +45,11 @@ class Session:
     @contextlib.contextmanager
     def table(self, name: str) -> Iterator[Sink]:
         """A table to append rows to. With a run directory they go straight to disk."""
-        with self._directory.stream(name, self.spec) if self._directory else contextlib.nullcontext(Pieces()) as sink:
+        with (
+            self._directory.stream(name, self.spec)
+            if self._directory
+            else contextlib.nullcontext(Pieces()) as sink
+        ):
             yield sink
         self.tables[name] = sink.table()
 

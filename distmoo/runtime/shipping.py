@@ -41,7 +41,9 @@ class Parcel:
             try:
                 payload = cloudpickle.dumps(problem)
             except Exception as error:
-                raise InputError(f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}") from None
+                raise InputError(
+                    f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}"
+                ) from None
         return cls(payload, [os.path.abspath(entry) for entry in sys.path], os.getcwd())
 
     def unpack(self) -> Problem:
@@ -72,7 +74,11 @@ def own_modules() -> list[ModuleType]:
 
 @functools.cache
 def _is_own(file: str) -> bool:
-    return file.endswith(".py") and not os.path.realpath(file).startswith(_installed()) and "site-packages" not in file
+    return (
+        file.endswith(".py")
+        and not os.path.realpath(file).startswith(_installed())
+        and "site-packages" not in file
+    )
 
 
 @functools.cache
@@ -83,7 +89,9 @@ def _installed() -> tuple[str, ...]:
 
 @contextlib.contextmanager
 def _by_value(modules: list[ModuleType]) -> Iterator[None]:
-    added = [module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    added = [
+        module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+    ]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -40,14 +40,16 @@ class Grid:
         return int(self.strides[np.array(self.shape) > 1].sum())
 
     @property
-    def index_type(self) -> type:
+    def index_type(self) -> type[np.signedinteger]:
         return np.int32 if self.size < 2**31 else np.int64
 
     def centres(self, cells: Ints) -> Floats:
         """The centres of these cells; fastest where their numbers follow one another."""
         X = np.empty((len(cells), len(self.shape)))
         shape = np.array(self.shape)
-        _centres(cells.astype(np.int64, copy=False), shape, self.low, self.widths, self._offsets, self._integer, X)
+        _centres(
+            cells.astype(np.int64, copy=False), shape, self.low, self.widths, self._offsets, self._integer, X
+        )
         return X
 
     def locate(self, X: Floats) -> Ints:
@@ -58,7 +60,9 @@ class Grid:
 
 
 @kernel
-def _centres(cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Floats, integer: Mask, X: Floats) -> None:
+def _centres(
+    cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Floats, integer: Mask, X: Floats
+) -> None:
     last = len(shape) - 1
     along = 0  # the index along the last variable
     for i in range(len(cells)):
@@ -77,7 +81,9 @@ def _centres(cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Flo
 
 
 @kernel
-def _locate(X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, offsets: Floats, cells: Ints) -> None:
+def _locate(
+    X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, offsets: Floats, cells: Ints
+) -> None:
     for i in range(len(X)):
         cell = 0
         for j in range(len(shape)):
@@ -85,5 +91,7 @@ def _locate(X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, o
                 cell = -1
                 break
             if shape[j] > 1:
-                cell = cell * shape[j] + min(int((X[i, j] - low[j]) / widths[j] + (0.5 - offsets[j])), shape[j] - 1)
+                cell = cell * shape[j] + min(
+                    int((X[i, j] - low[j]) / widths[j] + (0.5 - offsets[j])), shape[j] - 1
+                )
         cells[i] = cell

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.model.arrays import Ints
+from distmoo.model.arrays import Ints, bulk
 from distmoo.model.kernels import kernel
 
 _UNSEEN, _UNDER_WAY = -1, -2
@@ -22,7 +22,8 @@ class Orbits:
 
     def __init__(self, image: Ints, start: int) -> None:
         self.image, self.start = image, start
-        self.end, self.steps = np.full(len(image), _UNSEEN, image.dtype), np.empty_like(image)
+        self.end, self.steps = bulk(len(image), image.dtype), bulk(len(image), image.dtype)
+        self.end[:] = _UNSEEN
         # Room for the worst case costs nothing: pages that are never touched are never mapped.
         ends, path = np.empty((len(image) + 1, 3), image.dtype), np.empty_like(image)
         count = _follow(image, start, self.end, self.steps, ends, path)
@@ -65,7 +66,11 @@ def _follow(image: Ints, start: int, end: Ints, steps: Ints, ends: Ints, path: I
                 length -= 1
                 end[path[length]], steps[path[length]] = found, 0
                 lowest = min(lowest, path[length])
-            ends[found, 0], ends[found, 1], ends[found, 2] = start + lowest, 0 if is_door else total - length, 0
+            ends[found, 0], ends[found, 1], ends[found, 2] = (
+                start + lowest,
+                0 if is_door else total - length,
+                0,
+            )
         ends[found, 2] += total
         for position in range(length):
             end[path[position]], steps[path[position]] = found, distance + length - position
@@ -73,7 +78,9 @@ def _follow(image: Ints, start: int, end: Ints, steps: Ints, ends: Ints, path: I
 
 
 @kernel
-def _close(image: Ints, start: int, entries: Ints, end: Ints, steps: Ints, closed: Ints, lowest: Ints) -> None:
+def _close(
+    image: Ints, start: int, entries: Ints, end: Ints, steps: Ints, closed: Ints, lowest: Ints
+) -> None:
     for entry in entries:
         closed[end[entry - start]] = True
     for cell in range(len(image)):

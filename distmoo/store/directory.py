@@ -35,16 +35,22 @@ class RunDirectory:
         try:
             path.mkdir(parents=True, exist_ok=True)
             if not (path / RECORD).exists() and (foreign := sorted(path.glob("*.parquet"))):
-                raise InputError(f"{path} holds {foreign[0].name} but no run. Choose an empty or a new directory.")
+                raise InputError(
+                    f"{path} holds {foreign[0].name} but no run. Choose an empty or a new directory."
+                )
             self._lock = os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise InputError(f"{path} cannot be a run directory: {error.strerror}. Choose another path.") from None
+            raise InputError(
+                f"{path} cannot be a run directory: {error.strerror}. Choose another path."
+            ) from None
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):  # any other means a file system without locks
                 self.close()
-                raise InputError(f"Another run is using {path}. Wait for it, or choose another directory.") from None
+                raise InputError(
+                    f"Another run is using {path}. Wait for it, or choose another directory."
+                ) from None
 
     def earlier(self) -> Outcome | None:
         """The record of the run that is here already."""
@@ -84,4 +90,6 @@ def _read_table(path: Path) -> Table:
         table = StoredTable(path)
         return table if path.stem == "cells" or path.stat().st_size > _LAZY_ABOVE else dict(table)
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} cannot be read ({describe(error)}). Run the same command again to rebuild it.") from None
+        raise InputError(
+            f"{path} cannot be read ({describe(error)}). Run the same command again to rebuild it."
+        ) from None

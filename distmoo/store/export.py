@@ -34,5 +34,9 @@ def export(table: pa.Table, path: Path) -> None:
 def _cell(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running a text as a formula. NaN is an empty cell."""
     if isinstance(value, str):
-        return "'" + value if value.startswith(FORMULA_STARTS) or value.lstrip().startswith(FORMULA_STARTS) else value
+        return (
+            "'" + value
+            if value.startswith(FORMULA_STARTS) or value.lstrip().startswith(FORMULA_STARTS)
+            else value
+        )
     return value if value == value else None

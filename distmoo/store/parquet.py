@@ -25,7 +25,9 @@ def to_arrow(table: Table, spec: Spec) -> pa.Table:
     layout: dict[str, str | list[str]] = {}
     for key, array in table.items():
         if array.ndim == 2:
-            names = list(matrices.get(key) or (_unused(f"{key}_{name}", taken) for name in spec.variable_names))
+            names = list(
+                matrices.get(key) or (_unused(f"{key}_{name}", taken) for name in spec.variable_names)
+            )
             for name, column in zip(names, array.T, strict=True):
                 columns[name] = column.astype(np.int64) if key == "X" and name in whole else column
             layout[key] = names
@@ -50,8 +52,12 @@ class ParquetSink:
         arrow = to_arrow(rows, self._spec)
         if self._writer is None:
             # Neighbouring cells have nearly equal numbers, which differences shrink to almost nothing.
-            deltas = {field.name: "DELTA_BINARY_PACKED" for field in arrow.schema if pa.types.is_integer(field.type)}
-            self._writer = pq.ParquetWriter(self._file, arrow.schema, use_dictionary=False, column_encoding=deltas)
+            deltas = {
+                field.name: "DELTA_BINARY_PACKED" for field in arrow.schema if pa.types.is_integer(field.type)
+            }
+            self._writer = pq.ParquetWriter(
+                self._file, arrow.schema, use_dictionary=False, column_encoding=deltas
+            )
         self._writer.write_table(arrow)
 
     def close(self) -> None:
@@ -76,7 +82,9 @@ class StoredTable(Mapping[str, NDArray[Any]]):
             if isinstance(names, str):
                 self._arrays[key] = self._column(names)
             else:
-                self._arrays[key] = np.column_stack([self._column(name) for name in names]).astype(float, copy=False)
+                self._arrays[key] = np.column_stack([self._column(name) for name in names]).astype(
+                    float, copy=False
+                )
         return self._arrays[key]
 
     def _column(self, name: str) -> NDArray[Any]:

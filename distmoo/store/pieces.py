@@ -30,7 +30,11 @@ class Pieces(Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         pieces = self._columns[name]
-        if len(pieces) > 1 or not pieces[0].flags.writeable:
+        if all(
+            piece.strides == (0,) and len(piece) and piece[0] == pieces[0][0] for piece in pieces
+        ):  # one constant
+            pieces[:] = [np.broadcast_to(pieces[0][0], sum(map(len, pieces)))]
+        elif len(pieces) > 1:
             pieces[:] = [np.concatenate(pieces)]
         return pieces[0]
 

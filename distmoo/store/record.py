@@ -31,24 +31,36 @@ def read_record(folder: Path) -> tuple[Outcome, list[str]]:
     """The outcome without its tables, and their names."""
     path = folder / RECORD
     if not path.is_file():
-        raise InputError(f"{folder} is not a run directory: it has no {RECORD}. Give the folder that a run wrote.")
+        raise InputError(
+            f"{folder} is not a run directory: it has no {RECORD}. Give the folder that a run wrote."
+        )
     try:
         record = json.loads(path.read_bytes())
         if record["format"] <= FORMAT:
             plain = {key: record[key] for key in _PLAIN}
-            return Outcome(Spec.from_json(record["problem"]), status=Status(record["status"]), **plain), record["tables"]
+            return Outcome(
+                Spec.from_json(record["problem"]), status=Status(record["status"]), **plain
+            ), record["tables"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} cannot be read ({describe(error)}). Restore it from a copy.") from None
-    raise InputError(f"{folder} has format {record['format']}, and this distmoo reads up to {FORMAT}. Upgrade distmoo.")
+    raise InputError(
+        f"{folder} has format {record['format']}, and this distmoo reads up to {FORMAT}. Upgrade distmoo."
+    )
 
 
 def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
     """Each place where two pieces of JSON differ, in words. A key that only one has is a newer setting."""
     if isinstance(stored, dict) and isinstance(asked, dict):
-        keys = ["name"] if stored.get("name") != asked.get("name") else [key for key in stored if key in asked]
+        keys = (
+            ["name"] if stored.get("name") != asked.get("name") else [key for key in stored if key in asked]
+        )
         for key in keys:
             yield from differences(stored[key], asked[key], f"{name}.{key}".lstrip("."))
-    elif isinstance(stored, list) and isinstance(asked, list) and any(isinstance(item, dict) for item in stored):
+    elif (
+        isinstance(stored, list)
+        and isinstance(asked, list)
+        and any(isinstance(item, dict) for item in stored)
+    ):
         if len(stored) != len(asked):
             yield f"{name} were {len(stored)} and are now {len(asked)}"
             return

@@ -39,12 +39,18 @@ def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_ea
     if by_budget < by_memory:
         need = f"{grid.size * calls_each:,} evaluations, and the budget is {limits.budget:,}"
     else:
-        need = f"about {in_bytes(grid.size * bytes_each)} of memory, and {in_bytes(limits.memory)} is available"
+        need = (
+            f"about {in_bytes(grid.size * bytes_each)} of memory, and {in_bytes(limits.memory)} is available"
+        )
     low, high = 0, max(grid.shape)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if math.prod(min(middle, c) for c in grid.shape) <= room else (low, middle)
-    fix = f"cells={low} would fit" if low > 1 else "No useful grid would fit: use a method that needs no full grid"
+    fix = (
+        f"cells={low} would fit"
+        if low > 1
+        else "No useful grid would fit: use a method that needs no full grid"
+    )
     raise InputError(f"A grid of {shape} = {grid.size:,} cells needs {need}. {fix} (at most {room:,} cells).")
 
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import Method
 from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
-from distmoo.methods.cells.shard import DescentShard, Survey, borders
+from distmoo.methods.cells.shard import DescentShard, Survey, borders, centre_points
 from distmoo.model import checks
 from distmoo.model.problem import Problem
 from distmoo.pareto.dominance import Dominators
@@ -65,12 +67,11 @@ class CellMapping(Method):
             surveys.append(survey)
             harvest.add(survey.best)
         tests = Dominators(harvest.front().F), harvest.near_test()
-        doors, nearly_optimal = [], []
-        for own_doors, own_points in held.each(
-            DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), stage="Mapping cells"
-        ):
-            doors.append(own_doors)
-            nearly_optimal.append(own_points)
-        harvest.add_nearly_optimal(nearly_optimal)
+        mapped = held.each(
+            DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), "Mapping cells"
+        )
+        doors, cells, values = zip(*mapped, strict=True)
+        harvest.add_nearly_optimal(centre_points(grid, np.concatenate(cells), np.concatenate(values), spec.k))
+        del cells, values
         table_basins(session, held, grid, edges, doors)
         return f"All {grid.size:,} cells were mapped."

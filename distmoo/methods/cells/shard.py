@@ -1,19 +1,21 @@
 """A shard of cell mapping: it evaluates its cells, maps them, and filters its nearly optimal ones."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distmoo.descent.differences import forward_differences
 from distmoo.methods.cells.steps import map_cells
 from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
-from distmoo.model.arrays import Arrays, Floats, Ints
+from distmoo.model.arrays import Arrays, Floats, Ints, bulk
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.pareto.harvest import least_violating
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.space.grid import Grid
+
+_WORTH_COMPILING = 8_000_000  # cells, above which the kernel is specialised to the dimensions
 
 
 class Survey(NamedTuple):
@@ -35,7 +37,7 @@ class DescentShard(Stretch):
 
     def evaluate(self, evaluate: Evaluate) -> Arrays:
         spec, with_gradients = self._spec, self._gradient_source != "neighbours"
-        values = np.empty((self._last - self._first, spec.width))  # with room for the neighbours' borders
+        values = bulk((self._last - self._first, spec.width))  # with room for the neighbours' borders
         values[: self._own.start] = values[self._own.stop :] = np.nan
         gradients = np.zeros((len(self) * with_gradients, spec.k, spec.n))
         closest = Points.empty(spec)
@@ -62,23 +64,32 @@ class DescentShard(Stretch):
         self._values, self._gradients = arrays["values"], arrays["gradients"]
         own, k = self._values[self._own], self._spec.k
         closest = Points(arrays["X"], arrays["closest"], arrays["violation"], k)
-        best = Points.join([self._points(nondominated(own, k)), closest])
+        rows = nondominated(own, k)
+        best = Points.join([centre_points(self.grid, rows + self.start, own.take(rows, 0), k), closest])
         border = min(self.grid.reach, len(self))
         return Survey(best, own[:border].copy(), own[len(self) - border :].copy())
 
-    def map(self, before: Floats, after: Floats, front: Dominators, near: Dominators | None) -> tuple[Doors, Points]:
-        """Map the cells, given the neighbours' borders. The bulk of the values is then let go."""
+    def map(
+        self, before: Floats, after: Floats, front: Dominators, near: Dominators | None
+    ) -> tuple[Doors, Ints, Floats]:
+        """Map the cells, given the neighbours' borders, and let the bulk of the values go.
+
+        Returns the doors, and the nearly optimal cells with their values.
+        """
         values, spec = self._values, self._spec
         values[: self._own.start], values[self._own.stop :] = before, after
-        image: Ints = np.empty(len(self), self.grid.index_type)
-        map_cells(values, self._gradients, self._first, self.start, self.grid.shape, (0,) * spec.k, self._unit, image)
+        image = bulk(len(self), self.grid.index_type)
+        form: Any = tuple if self.grid.size > _WORTH_COMPILING else np.array
+        sizes = form(self.grid.shape), form([0] * spec.k)
+        map_cells(values, self._gradients, self._first, self.start, sizes[0], sizes[1], self._unit, image)
         doors = self._resolve(image)
         self._fixed = values[self._own].take(self._orbits.cell[self._cycles] - self.start, 0)
         self._optimal = np.zeros(len(self._fixed), bool)
         self._optimal[front.survivors(self._fixed)] = True
-        nearly_optimal = self._points(near.survivors(values[self._own])) if near else Points.empty(spec)
+        rows = near.survivors(values[self._own]) if near else np.empty(0, int)
         del self._values, self._gradients
-        return doors, nearly_optimal
+        kept = values[self._own].take(rows, 0, out=bulk((len(rows), spec.width)), mode="clip")
+        return doors, (rows + self.start).astype(image.dtype), kept
 
     def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
         cells, groups = super().finish(verdict)  # every step dominates, so each group is one fixed cell
@@ -86,9 +97,9 @@ class DescentShard(Stretch):
         fixed *= self._spec.signs
         return cells, {**groups, "globally_optimal": self._optimal, "values": fixed}
 
-    def _points(self, rows: Ints) -> Points:
-        values = self._values[self._own].take(rows, 0)
-        return Points(self.grid.centres(rows + self.start), values, np.zeros(len(rows)), self._spec.k)
+
+def centre_points(grid: Grid, cells: Ints, values: Floats, k: int) -> Points:
+    return Points(grid.centres(cells), values, np.zeros(len(cells)), k)
 
 
 def borders(surveys: list[Survey], i: int, reach: int) -> tuple[Floats, Floats]:

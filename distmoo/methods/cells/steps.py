@@ -14,8 +14,8 @@ def map_cells(
     gradients: Floats,
     first: int,
     start: int,
-    shape: tuple[int, ...],
-    objectives: tuple[int, ...],
+    shape: Ints | tuple[int, ...],
+    objectives: Ints | tuple[int, ...],
     unit: bool,
     image: Ints,
 ) -> None:
@@ -23,7 +23,8 @@ def map_cells(
 
     Gradients are per cell width, so the map does not depend on the variables' units. Where `gradients`
     is empty they are differences between neighbouring centres. A neighbour without values is a bound.
-    `shape` and `objectives` are tuples so that their lengths are constants of the compiled code.
+    Only the length of `objectives` counts. Given as tuples, it and `shape` become constants of the
+    compiled code, which is then twice as fast but has to be compiled for each pair of lengths.
     """
     n, k = len(shape), len(objectives)
     J, v, work = np.empty((k, n)), np.empty(n), np.empty((2 * k + 4, k + 1))

@@ -65,7 +65,9 @@ class Stretch:
         door, cycle = np.full((2, len(orbits.cell)), -1)
         door[self._doors], cycle[self._cycles] = np.arange(len(self._doors)), np.arange(len(self._cycles))
         end = orbits.end[entries - self.start]
-        return Arrivals(door[end], cycle[end], orbits.cell[end], orbits.period[end], orbits.steps[entries - self.start])
+        return Arrivals(
+            door[end], cycle[end], orbits.cell[end], orbits.period[end], orbits.steps[entries - self.start]
+        )
 
     def close(self, entries: Ints) -> tuple[Ints, Ints]:
         """Make the paths from `entries` periodic. For each: its lowest cell, and the cycles below that."""

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import undominated
+
+from distmoo.pareto.dominance import Dominators, nondominated
+
+
+@given(st.integers(0, 10**6), st.integers(1, 5), st.integers(0, 300), st.sampled_from([3, 20, 10**6]))
+def test_filters_equal_the_definition(seed, k, size, levels):
+    rng = np.random.default_rng(seed)
+    F = rng.integers(levels, size=(size, k)) / levels
+    epsilon = rng.choice([0, 0.05, 1 / 3], size=k)
+    assert nondominated(F, k).tolist() == np.flatnonzero(undominated(F)).tolist()
+    assert Dominators(F + epsilon).survivors(F).tolist() == np.flatnonzero(undominated(F, epsilon)).tolist()
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_the_sieve_of_large_sets_loses_nothing(k):
+    rng = np.random.default_rng(k)
+    F = (rng.dirichlet(np.ones(k), 4500) + rng.random((4500, 1)) / 10).round(2)
+    F[::7] = np.nan
+    assert nondominated(F, k).tolist() == np.flatnonzero(undominated(F) & ~np.isnan(F[:, 0])).tolist()

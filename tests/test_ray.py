@@ -1,0 +1,85 @@
+"""Lost workers, and the manners of a Ray that we start. Each Ray but the shared one has its own process."""
+
+import http.server
+import json
+import os
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import BOX, assert_same, has_ended, run_python, two_spheres, wait_until
+
+import distmoo as dm
+from distmoo.methods.cells.shard import DescentShard
+from distmoo.runtime.held import Held
+
+
+def test_a_shard_is_redone_when_its_actor_dies_while_evaluating(tmp_path):
+    def objective(X):
+        if X[:, 0].max() > 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return np.column_stack(two_spheres(X.T))
+
+    problem = dm.Problem(objective, BOX, vectorized=True)
+    result = dm.minimize(problem, dm.CellMapping(300), epsilon=0.2, workers=2)
+    assert result.n_repeated > 0
+    assert_same(result, dm.minimize(problem, dm.CellMapping(300), epsilon=0.2))
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_shards_are_rebuilt_when_their_actor_dies_between_steps(monkeypatch, noisy):
+    import ray
+
+    each = Held.each
+
+    def kill_after_mapping(held, step, *args, **options):
+        if held._steps and held._steps[-1][0] is DescentShard.map:
+            ray.kill(held._pool._actors[held._homes[0]])
+        return each(held, step, *args, **options)
+
+    job = dm.problems.get("rudolph"), dm.CellMapping(120)
+    job[0].noisy = noisy
+    expected = dm.minimize(*job, epsilon=0.2)
+    monkeypatch.setattr(Held, "each", kill_after_mapping)
+    result = dm.minimize(*job, epsilon=0.2, cluster="local", workers=2)
+    assert (result.n_repeated == 0) == noisy
+    assert_same(result, expected)
+
+
+def test_a_cluster_of_three_nodes_survives_losing_one(tmp_path):
+    run_python(Path(__file__).with_name("three_nodes.py"), tmp_path)
+
+
+class Proxy(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        self.send_error(404)
+
+    do_POST = do_PUT = do_CONNECT = do_GET
+
+
+def test_a_private_ray_is_silent_unreachable_and_leaves_nothing(tmp_path):
+    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
+    server.asked = []
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    proxy = f"http://127.0.0.1:{server.server_port}"
+    env = dict.fromkeys(("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), proxy)
+    env |= dict.fromkeys(("no_proxy", "NO_PROXY"), "localhost,127.0.0.1")
+    env |= {"HOME": str(tmp_path), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1", "RAY_USAGE_STATS_ENABLED": "1"}
+    code = """
+        import json, os, time, psutil, distmoo as dm
+        home = os.environ["HOME"]
+        problem = dm.Problem(lambda x: float(os.environ["HOME"] == home), [(0, 1)], 1)
+        result = dm.minimize(problem, dm.CellMapping(4), workers=2)
+        time.sleep(3)
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        ports = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
+        print(json.dumps([result.F.min(), list(ports), [p.pid for p in family]]))
+    """
+    real_home, addresses, pids = json.loads(run_python(code, env=env))
+    server.shutdown()
+    assert real_home == 1 and server.asked == [] and list(tmp_path.iterdir()) == []
+    assert addresses and set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    wait_until(lambda: all(map(has_ended, pids)), 15)

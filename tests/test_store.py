@@ -1,0 +1,52 @@
+import json
+import pickle
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import BOX, assert_same, two_spheres
+
+import distmoo as dm
+
+NAMED = {"period": (-5, 5), "a.b": dm.Integer(-3, 3)}
+
+
+def test_a_stored_run_opens_in_distmoo_and_in_pandas(tmp_path):
+    job = dm.Problem(two_spheres, NAMED, {"$cost$": "min", "size": "max"}), dm.CellMapping(30)
+    result = dm.minimize(*job, epsilon=1, run_dir=tmp_path / "run")
+    front, groups, cells = (
+        pd.read_parquet(tmp_path / f"run/{name}.parquet") for name in ("front", "groups", "cells")
+    )
+    assert list(front) == ["period", "a.b", "$cost$", "size"] == result.to_arrow().column_names
+    np.testing.assert_array_equal(front, np.hstack([result.X, result.F]))
+    assert (groups["period_"] == 1).all() and list(cells) == ["image", "group", "period", "steps"]
+    loaded = dm.load(tmp_path / "run")
+    assert not loaded.cells._table._arrays
+    shutil.rmtree(tmp_path / "run")
+    assert_same(pickle.loads(pickle.dumps(loaded)), dm.minimize(*job, epsilon=1))
+
+
+def test_the_same_call_again_costs_nothing_and_another_is_refused(tmp_path, calls):
+    problem = dm.Problem(calls.around(two_spheres), BOX)
+    assert_same(*(dm.minimize(problem, dm.CellMapping(5), run_dir=tmp_path / "run") for _ in range(2)))
+    for job, seed, difference in [
+        ((problem, dm.CellMapping(6)), 0, "method.cells was 5 and is now 6"),
+        ((problem, dm.CellMapping(5)), 1, "seed was 0 and is now 1"),
+        (
+            (dm.Problem(two_spheres, [(-5, 5), (0, 5)]), dm.CellMapping(5)),
+            0,
+            r"x1\].low was -5.0 and is now 0.0",
+        ),
+    ]:
+        with pytest.raises(dm.InputError, match=difference):
+            dm.minimize(*job, seed=seed, run_dir=tmp_path / "run")
+    assert len(calls) == 25
+
+
+def test_what_cannot_be_loaded_is_explained(tmp_path):
+    with pytest.raises(dm.InputError, match="not a run directory"):
+        dm.load(tmp_path)
+    (tmp_path / "run.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(dm.InputError, match=r"format 99.*Upgrade"):
+        dm.load(tmp_path)
