@@ -3,8 +3,11 @@ from .api.dynamics import CellMap as CellMap
 from .api.dynamics import cell_map as cell_map
 from .api.loading import load as load
 from .api.minimize import minimize as minimize
+from .api.optimizer import Optimizer as Optimizer
 from .api.result import Result as Result
 from .methods.cells.mapping import CellMapping as CellMapping
+from .methods.direct.dms import DMS as DMS
+from .model.command import Command as Command
 from .model.errors import DistmooError as DistmooError
 from .model.errors import InputError as InputError
 from .model.errors import RunError as RunError

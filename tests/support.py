@@ -45,7 +45,7 @@ class CallLog:
         return np.array([line.split() for line in lines], dtype=float)
 
     def __len__(self):
-        return len(self.X)
+        return self.path.read_bytes().count(b"\n") if self.path.exists() else 0
 
 
 def undominated(F, epsilon=0.0):
@@ -88,8 +88,11 @@ def assert_same(first, second):
         second.n_failed,
     )
     tables, others = first._outcome.tables, second._outcome.tables
-    assert tables.keys() == others.keys()
+    listed = {"evaluations"}  # whether calls are listed singly depends on how a run was made
+    assert tables.keys() - listed == others.keys() - listed
     for name, table in tables.items():
+        if name in listed and not (len(table["X"]) and name in others and len(others[name]["X"])):
+            continue
         for key in table:
             np.testing.assert_array_equal(table[key], others[name][key], err_msg=f"{name}.{key}")
 

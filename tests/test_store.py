@@ -1,6 +1,7 @@
 import json
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,3 +51,25 @@ def test_what_cannot_be_loaded_is_explained(tmp_path):
     (tmp_path / "run.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(dm.InputError, match=r"format 99.*Upgrade"):
         dm.load(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["cells", "dms"])
+def test_runs_of_format_1_still_open_and_go_on(name, tmp_path, calls):
+    """Never remake these runs: they stand for what users have stored."""
+    folder = shutil.copytree(Path(__file__).parent / "stored/format-1" / name, tmp_path / "run")
+    result = dm.load(folder)
+    np.testing.assert_array_equal(result.F, [two_spheres(x) for x in result.X])
+    assert (
+        len(result.evaluations) == result.n_evaluations == 36
+        and len(result.nearly_optimal) >= len(result.X) > 0
+    )
+    assert set(result.failures.reason) == {"returned None"}
+    if name == "cells":
+        assert result.groups.basin_size.sum() == (result.cells.group > 0).sum() == 30
+    else:
+        problem = dm.Problem(calls.around(two_spheres), BOX)
+        assert (
+            dm.minimize(problem, dm.DMS(), 50, epsilon=1, run_dir=folder).n_evaluations
+            == 50
+            == 36 + len(calls)
+        )

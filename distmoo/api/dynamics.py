@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from distmoo.analysis.cell_map import SystemMapping
+from distmoo.api.request import Request
 from distmoo.api.result import Report
 from distmoo.api.running import run
 from distmoo.api.views import Cells, Groups
@@ -47,9 +48,8 @@ def cell_map(
     """
     where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     method = SystemMapping(cells)  # type: ignore[arg-type]
-    return CellMap(
-        run(map_problem(checks.function("system", system), bounds, vectorized), method, seed=seed, **where)
-    )
+    problem = map_problem(checks.function("system", system), bounds, vectorized)
+    return CellMap(run(Request(problem, method, seed=seed, **where)))
 
 
 def map_problem(function: Any, bounds: Any, vectorized: bool) -> Problem:

@@ -4,8 +4,9 @@ import os
 from typing import Any
 
 from distmoo.api.dynamics import CellMap
+from distmoo.api.history import stored_outcome
 from distmoo.api.result import Result
-from distmoo.store.directory import as_path, load_outcome
+from distmoo.store.directory import as_path
 
 _KINDS: dict[str, Any] = {"cell-map": CellMap}
 
@@ -13,7 +14,8 @@ _KINDS: dict[str, Any] = {"cell-map": CellMap}
 def load(run_dir: str | os.PathLike[str]) -> Any:
     """The result stored in a run directory, of the kind that its run returned.
 
-    It needs none of the objective's code. Large tables are read when they are first used.
+    It needs none of the objective's code. Large tables are read when they are first used. A run that is under
+    way, or was killed, gives its result so far.
     """
-    outcome = load_outcome(as_path("run_dir", run_dir))
+    outcome = stored_outcome(as_path("run_dir", run_dir))
     return _KINDS.get(outcome.setup["method"]["name"], Result)(outcome)

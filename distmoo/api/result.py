@@ -3,7 +3,7 @@
 import os
 from typing import Any, TypeVar
 
-from distmoo.api.views import Cells, Failures, OptimalGroups, PointSet
+from distmoo.api.views import Cells, Evaluations, Failures, OptimalGroups, PointSet
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.points import Points
 from distmoo.report.summary import summary
@@ -89,6 +89,11 @@ class Result(Report, PointSet):
     def least_violating(self) -> PointSet | None:
         """Where no point was feasible: the ten that came closest."""
         return self._view("least_violating", PointSet)
+
+    @property
+    def evaluations(self) -> Evaluations | None:
+        """Every call. Without a run directory, only if the objective is not compiled and has 100,000 at most."""
+        return self._view("evaluations", Evaluations)
 
     @property
     def cells(self) -> Cells | None:

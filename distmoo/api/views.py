@@ -55,6 +55,15 @@ class Failures(_View):
 
     X: Floats = column("X", "The point of each.")
     reason: NDArray[Any] = column("reason", "Why each failed.")
+    directory: NDArray[Any] = column("directory", "The directory of a simulator's attempt, which is kept.")
+
+
+class Evaluations(PointSet):
+    """Every call that was recorded singly, in the order in which they were granted."""
+
+    probe: NDArray[Any] = column("probe", "Whether it only served a finite difference.")
+    reason: NDArray[Any] = column("reason", "Why it failed; empty if it did not.")
+    directory: NDArray[Any] = column("directory", "The directory of a simulator's attempt.")
 
 
 class Cells(_View):

@@ -31,15 +31,14 @@ def export(
     directory: RunDir,
     file: Annotated[Path, Argument(metavar="FILE", help="A .csv or .parquet file to write.")],
     table: Annotated[
-        str | None, Option(help="front (the default), nearly-optimal, groups, cells, failures, …")
+        str | None,
+        Option(help="front (the default), nearly-optimal, groups, cells, failures, evaluations, …"),
     ] = None,
 ) -> None:
     """Write one table of a run as CSV or Parquet."""
     from distmoo.store import export, parquet
 
     outcome = distmoo.load(directory)._outcome
-    if not outcome.tables:
-        raise InputError(f"{directory} has no tables yet. Let its run finish.")
     tables = {name.replace("_", "-"): rows for name, rows in outcome.tables.items()}
     name = checks.choice("For this run, --table", (table or next(iter(tables))).replace("_", "-"), tables)
     if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in outcome.tables]:

@@ -1,7 +1,8 @@
 """`distmoo run`."""
 
+import signal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -10,12 +11,14 @@ import distmoo
 from distmoo.cli.values import read_pairs, read_value
 from distmoo.model.outcome import Status
 
-_EXIT_CODES = {Status.FAILED: 1, Status.NO_WORKERS: 1}
+_EXIT_CODES = {Status.FAILED: 1, Status.NO_WORKERS: 1, Status.INTERRUPTED: 128 + signal.SIGINT}
 
 
 def run(
-    problem: Annotated[str, Argument(metavar="PROBLEM", help="A built-in name, or model.py:problem.")],
-    method: Annotated[str, Option(help="The method's name.")] = "cell-mapping",
+    problem: Annotated[
+        str, Argument(metavar="PROBLEM", help="A built-in name, model.py:problem, or study.toml.")
+    ],
+    method: Annotated[str | None, Option(help="The method's name.")] = None,
     cells: Annotated[str | None, Option(help="Cells along each variable: 200, or 200,50.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", help="Any setting of the method, as NAME=VALUE.")
@@ -24,8 +27,9 @@ def run(
         list[str] | None, Option("--option", help="An option of the problem, such as n=5.")
     ] = None,
     budget: Annotated[str | None, Option(help="A hard limit on calls of the objective.")] = None,
-    seed: Annotated[int, Option(help="Fixes every random choice.")] = 0,
+    seed: Annotated[int | None, Option(help="Fixes every random choice; 0 by default.")] = None,
     epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
+    initial: Annotated[Path | None, Option(help="Earlier points: a run directory, CSV or Parquet.")] = None,
     workers: Annotated[int | None, Option(help="The number of workers.")] = None,
     cluster: Annotated[str | None, Option(help="local, auto or host:port, to run on Ray.")] = None,
     out: Annotated[
@@ -34,25 +38,68 @@ def run(
     plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Solve a problem, and print a summary."""
+    """Solve a problem, and print a summary. Options given here override a study's."""
     from distmoo.cli.results import check_plot, save_plot
-    from distmoo.cli.sources import find_problem
-    from distmoo.methods.catalogue import make_method
 
-    check_plot(plot, out)
-    chosen = {"cells": read_value(cells)} if cells is not None else {}
-    result = distmoo.minimize(
-        find_problem(problem, read_pairs("--option", options)),
-        make_method(method, chosen | read_pairs("--set", settings)),
-        budget=None if budget is None else read_value(budget),
-        seed=seed,
-        epsilon=None if epsilon is None else read_value(epsilon),
-        workers=workers,
-        cluster=cluster,
-        run_dir=out,
-        progress=False if quiet else None,
+    arguments = plan(
+        problem,
+        read_pairs("--option", options),
+        method,
+        _values(cells=cells) | read_pairs("--set", settings),
+        _values(budget=budget, epsilon=epsilon)
+        | {"seed": seed, "initial": initial, "workers": workers, "cluster": cluster, "out": out},
     )
+    out = arguments["run_dir"]
+    check_plot(plot, out)
+    terminated: list[int] = []
+    before = signal.signal(signal.SIGTERM, _end_now_or_after(terminated))
+    try:
+        result = distmoo.minimize(**arguments, progress=False if quiet else None)
+    finally:
+        signal.signal(signal.SIGTERM, before)
     print(result)
     print(f"\nStored in {out}" if out else "\nNothing was stored; add --out DIR to keep a run.")
     save_plot(result, plot)
-    raise typer.Exit(_EXIT_CODES.get(result.status, 0))
+    raise typer.Exit(max([_EXIT_CODES.get(result.status, 0), *terminated]))
+
+
+def _end_now_or_after(terminated: list[int]) -> Any:
+    """A run passes SIGTERM on without a frame once it is stored; then the summary is still to be printed."""
+
+    def handle(number: int, frame: object) -> None:
+        if frame is not None:
+            raise SystemExit(128 + number)
+        terminated.append(128 + number)
+
+    return handle
+
+
+def _values(**texts: str | None) -> dict[str, Any]:
+    return {key: read_value(text) for key, text in texts.items() if text is not None}
+
+
+def plan(
+    problem: str,
+    problem_options: dict[str, Any],
+    method: str | None,
+    settings: dict[str, Any],
+    given: dict[str, Any],
+) -> dict[str, Any]:
+    """The arguments of `minimize`, from the command line laid over a study's own."""
+    from distmoo.cli.sources import find_study
+    from distmoo.methods.catalogue import make_method
+
+    study = find_study(problem, problem_options)
+    settings = (study.method if method in (None, study.method.get("name")) else {}) | settings
+    name = settings.pop("name", None)
+    name = method or name or ("cell-mapping" if "cells" in settings else "dms" if settings else None)
+    options = study.options | {key: value for key, value in given.items() if value is not None}
+    # A simulator's evaluations are too dear to leave unstored.
+    simulated = problem.lower().endswith(".toml") and isinstance(study.problem.objective, distmoo.Command)
+    run_dir = options.pop("out", Path(problem).with_suffix(".run") if simulated else None)
+    return {
+        "problem": study.problem,
+        "method": name and make_method(name, settings),
+        "run_dir": run_dir,
+        **options,
+    }

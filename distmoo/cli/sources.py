@@ -7,16 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from distmoo import problems
+from distmoo.cli.study import Study, read_study
 from distmoo.model.errors import InputError, describe, suggest
 from distmoo.model.problem import Problem
 
 
-def find_problem(text: str, options: dict[str, Any]) -> Problem:
+def find_study(text: str, options: dict[str, Any]) -> Study:
+    if not text.lower().endswith(".toml"):
+        return Study(find_problem(text, options, Path()))
+    if options:
+        raise InputError(f"--option does not apply to {text}; write the option in the file, under [options].")
+    return read_study(Path(text), find_problem)
+
+
+def find_problem(text: str, options: dict[str, Any], folder: Path) -> Problem:
     """A built-in name, or `model.py:name`, where the name is a problem or a function that makes one."""
     file, name = (text, "problem") if text.endswith(".py") else text.rpartition(":")[::2]
     if not file:
         return problems.get(text, **options)
-    path = Path(file).expanduser().resolve()
+    path = (folder / Path(file).expanduser()).resolve()
     if path.suffix != ".py" or not path.is_file():
         raise InputError(
             f"{file} is not a Python file that exists; write PROBLEM as path/to/model.py:problem."

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
-Mask: TypeAlias = NDArray[Any]
+Mask: TypeAlias = Any  # an array of bool; numpy types the reductions that make one as scalars too
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 # Columns of equal length. "X" and "values" are matrices, stored under the user's own names.
 Table: TypeAlias = Mapping[str, NDArray[Any]]

@@ -13,14 +13,17 @@ class Status(StrEnum):
     """Why a run stopped."""
 
     FINISHED = "finished"
+    BUDGET_SPENT = "budget_spent"
+    EXHAUSTED = "exhausted"
+    INTERRUPTED = "interrupted"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
     NO_WORKERS = "no_workers"
     RUNNING = "running"
 
 
-class Stop(Exception):
-    """Ends a run early, with the result so far."""
+class Stop(BaseException):
+    """Ends a run early, with the result so far. No handler of an objective's errors may catch it."""
 
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(status, message)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from distmoo.model import checks
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec, read_names, read_objectives, read_variables
 
 
@@ -13,7 +15,7 @@ class Problem:
 
     Args:
         objective: `x -> objectives, then constraints, then equalities`, as one flat sequence. Any
-            callable, or a numba `@njit` function, which takes the compiled path.
+            callable, a numba `@njit` function (the compiled path), or a `Command`; None for `Optimizer`.
         bounds: `[(low, high), ...]` or `{"name": (low, high)}`; `Integer(low, high)` for a whole number.
         objectives: a count, names, or `{"mass": "min", "range": "max"}`.
         constraints: a count or names; feasible where g <= 0.
@@ -21,6 +23,8 @@ class Problem:
         feasible: a cheap yes/no test of x; where it says no, the objective is not called.
         jacobian: `x -> one row for each value that the objective returns`.
         vectorized: the objective takes an (m, n) array and returns (m, k).
+        timeout: seconds after which a call is stopped, and fails.
+        retries: how often a failed point is tried again, within the budget.
         noisy: the same x may give other values, so a point may be evaluated again.
     """
 
@@ -35,10 +39,16 @@ class Problem:
         feasible: Callable[..., Any] | None = None,
         jacobian: Callable[..., Any] | None = None,
         vectorized: bool = False,
+        timeout: float | None = None,
+        retries: int = 0,
         noisy: bool = False,
         equality_tolerance: float = 1e-8,
     ) -> None:
-        self.objective = checks.function("objective", objective)
+        if not (callable(objective) or objective is None or isinstance(objective, Command)):
+            raise InputError(f"objective is {objective!r}; give a function or a Command.")
+        self.objective = objective
+        self.timeout = None if timeout is None else checks.positive("timeout", timeout)
+        self.retries = checks.whole("retries", retries, 0)
         self.feasible = None if feasible is None else checks.function("feasible", feasible)
         self.jacobian = None if jacobian is None else checks.function("jacobian", jacobian)
         self.vectorized = checks.flag("vectorized", vectorized)
@@ -51,6 +61,10 @@ class Problem:
             read_names("equalities", equalities, "h"),
             checks.number("equality_tolerance", equality_tolerance, 0),
         )
+        if isinstance(objective, Command):
+            if vectorized:
+                raise InputError("A Command takes one point at a time; leave out vectorized=True.")
+            objective._check(self._spec)
 
     @property
     def bounds(self) -> list[tuple[float, float]]:

@@ -85,6 +85,22 @@ class Spec:
         """Factors that turn the user's values into minimised ones, and back."""
         return np.array([-1.0 if flag else 1.0 for flag in self.maximised] + [1.0] * (self.width - self.k))
 
+    @cached_property
+    def size(self) -> float:
+        """The number of different points, which is finite if every free variable is a whole number."""
+        counts = (v.high - v.low + 1 if v.integer or v.high == v.low else math.inf for v in self.variables)
+        return math.prod(counts)
+
+    def repair(self, X: Floats) -> Floats:
+        """The nearest points within the bounds, with whole numbers where they are needed."""
+        return np.clip(
+            np.where(self.integer, np.rint(X), X) if self.integer.any() else X, self.low, self.high
+        )
+
+    def from_unit(self, U: Floats) -> Floats:
+        """Points from the unit cube, which each value of a whole number takes an equal share of."""
+        return self.repair(self.low - 0.5 * self.integer + U * (self.high - self.low + self.integer))
+
     def to_json(self) -> dict[str, Any]:
         return {
             key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()

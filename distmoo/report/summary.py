@@ -28,6 +28,8 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
         if "globally_optimal" in tables["groups"]:
             found["n_globally_optimal"] = int(tables["groups"]["globally_optimal"].sum())
+    if "initial" in outcome.details:
+        found["initial_counts"] = outcome.details["initial"]
     if "failures" in tables:
         found["failures"] = dict(Counter(tables["failures"]["reason"]).most_common(3))
     return found
@@ -39,9 +41,13 @@ def summary(outcome: Outcome) -> str:
     calls += [f"{found[f'n_{kind}']:,} {kind}" for kind in ("failed", "repeated") if found[f"n_{kind}"]]
     rows = [
         ("Status", f"{outcome.status}. {outcome.message}"),
-        ("Method", found["method"]["name"]),
+        ("Method", outcome.details["method"]["name"]),
         ("Evaluations", ", ".join(calls)),
     ]
+    if counts := found.get("initial_counts"):
+        rows.append(
+            ("Initial points", ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count))
+        )
     for name, label in _SIZES.items():
         if f"n_{name}" in found:
             rows.append((label, f"{found[f'n_{name}']:,} points"))

@@ -7,19 +7,20 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from distmoo.model.command import Command
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 from distmoo.runtime.pool import Worker
-from distmoo.runtime.shipping import Parcel
+from distmoo.runtime.programs.simulator import check_program
 
 
 class Actor:
     """Jobs and results travel as our own pickles: Ray's arrays are read-only, which numba compiles anew."""
 
-    def start(self, parcel: bytes, version: str, environment: dict[str, str] | None) -> bytes:
-        return _outcome(self._start, parcel, version, environment)
+    def start(self, assignment: bytes, version: str, environment: dict[str, str] | None) -> bytes:
+        return _outcome(self._start, assignment, version, environment)
 
-    def _start(self, parcel: bytes, version: str, environment: dict[str, str] | None) -> None:
+    def _start(self, assignment: bytes, version: str, environment: dict[str, str] | None) -> None:
         if version != __version__:
             raise InputError(
                 f"The worker on {socket.gethostname()} has distmoo {__version__} and this process has "
@@ -31,15 +32,18 @@ class Actor:
             ]:
                 del os.environ[name]
             os.environ.update(environment)
-        packed: Parcel = pickle.loads(parcel)
-        self._worker = Worker(packed.unpack(), {})
+        told = pickle.loads(assignment)
+        problem = told.parcel.unpack()
+        if isinstance(problem.objective, Command):
+            check_program(problem.objective)
+        self._worker = Worker(problem, told, {})
 
     def run(self, message: bytes) -> bytes:
         job, args = pickle.loads(message)
         return _outcome(job, self._worker, *args)
 
     def finish(self) -> None:
-        self._worker.objective.halt()
+        self._worker.objective.close()
         del self._worker
 
 

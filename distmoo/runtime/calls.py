@@ -1,7 +1,7 @@
 """Calling a user's function on a batch of points, whatever kind of function it is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,18 @@ class Answers(NamedTuple):
     values: Floats
     errors: dict[int, str]
     repeated: int = 0  # calls that were made again, to find the guilty point of a batch
+    folders: Mapping[int, str] = {}  # of a simulator's attempts
+
+    @classmethod
+    def join(cls, parts: Sequence["Answers"]) -> "Answers":
+        starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
+        placed = list(zip(starts, parts, strict=False))
+        return cls(
+            np.vstack([part.values for part in parts]),
+            {start + row: text for start, part in placed for row, text in part.errors.items()},
+            sum(part.repeated for part in parts),
+            {start + row: text for start, part in placed for row, text in part.folders.items()},
+        )
 
 
 Caller = Callable[[Floats], Answers]
@@ -59,7 +71,7 @@ def make_caller(function: Any, expected: Expected, halt: Floats, vectorized: boo
 
         if not vectorized:
             return lambda X: compiled.call_each(function, X, expected, halt)
-        function = compiled.without_gil(function)
+        function = compiled.call_all(function, halt)
     if vectorized:
         return lambda X: _call_all(function, X, expected)
     return lambda X: _call_each(function, X, expected, halt)
@@ -115,8 +127,5 @@ def by_halves(call: Caller, X: Floats, width: int, error: str) -> Answers:
     if len(X) == 1:
         return Answers(np.full((1, width), np.nan), {0: error})
     half = len(X) // 2
-    first, second = call(X[:half]), call(X[half:])
-    errors = first.errors | {half + i: reason for i, reason in second.errors.items()}
-    return Answers(
-        np.vstack([first.values, second.values]), errors, len(X) + first.repeated + second.repeated
-    )
+    answers = Answers.join([call(X[:half]), call(X[half:])])
+    return answers._replace(repeated=answers.repeated + len(X))

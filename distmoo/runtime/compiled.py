@@ -46,18 +46,24 @@ def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Ans
     return Answers(values, errors)
 
 
-@functools.lru_cache(maxsize=64)
-def without_gil(function: Any) -> Callable[[Floats], Any]:
-    released = numba.njit(lambda X: function(X), nogil=True)
+def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
+    """A vectorised function, released from the GIL. A halted call only compiles it."""
 
     def call(X: Floats) -> Any:
+        released = _released(function)
         try:
-            with _turn(function):
-                return released(X)
+            released.compile((numba.float64[:, ::1],))
         except NumbaError as error:
             raise _uncompilable("objective", error) from error
+        with _turn(function):
+            return None if halt[0] else released(X)
 
     return call
+
+
+@functools.lru_cache(maxsize=64)
+def _released(function: Any) -> Any:
+    return numba.njit(lambda X: function(X), nogil=True)
 
 
 def _turn(function: Any) -> contextlib.AbstractContextManager[Any]:

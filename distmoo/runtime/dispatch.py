@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from distmoo.model.errors import RunError
-from distmoo.runtime.pool import Done, Pool
+from distmoo.runtime.pool import Done, Pool, in_isolation
 
 _LOSSES_ALLOWED = 5
 
@@ -44,8 +44,10 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
                 )
                 if waiting and (ahead is None or waiting[0] <= wanted + ahead):
                     unit = heapq.heappop(waiting)
-                    pool.submit(worker, unit, *units.job(unit, worker))
-            if done := pool.wait():
+                    pool.submit(worker, unit, *[in_isolation] * (unit in losses), *units.job(unit, worker))
+            done = pool.wait()
+            tick()  # first, since a signal to the whole job may have failed this work
+            if done:
                 result = units.receive(done)
                 if done.lost:
                     count_loss(losses, done.ticket)
@@ -53,7 +55,6 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
                 else:
                     results[done.ticket] = result
                 del done, result
-            tick()
         yield results.pop(wanted)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.runtime.grading import failed_rows, grade, reason
+from distmoo.runtime.grading import grade
 from distmoo.runtime.objective import Objective
 from distmoo.runtime.tally import Tally
 
@@ -42,14 +42,17 @@ class LocalEvaluate:
         return self.probe(X)
 
     def probe(self, X: Floats) -> Points:
-        if self._objective.problem.feasible is None:
+        problem = self._objective.problem
+        if problem.feasible is None and not problem.retries:
             return self._attempt(X)
-        points, rows = Points.unknown(self.spec, X), np.flatnonzero(self._objective.allowed(X))
-        points[rows] = self._attempt(X[rows])
+        points = Points.unknown(self.spec, X)
+        rows = np.flatnonzero(self._objective.allowed(X)) if problem.feasible else np.arange(len(X))
+        for _ in range(problem.retries + 1):
+            points[rows] = self._attempt(X[rows])
+            rows = rows[~points.valid[rows]]
         return points
 
     def _attempt(self, X: Floats) -> Points:
         answers = self._objective(X)
-        self.tally.count(X, failed_rows(answers.values), lambda row: reason(self.spec, answers, row))
-        self.tally.repeated += answers.repeated
+        self.tally.count(self.spec, X, answers)
         return grade(self.spec, X, answers.values)

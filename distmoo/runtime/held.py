@@ -1,7 +1,6 @@
 """Shards that stay on their workers from step to step, and are rebuilt when a worker dies."""
 
 import copy
-import itertools
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -13,8 +12,6 @@ from distmoo.runtime.evaluate import Evaluate, LocalEvaluate
 from distmoo.runtime.pool import Done, Worker
 from distmoo.runtime.session import Session
 from distmoo.runtime.tally import Tally
-
-_keys = itertools.count()
 
 
 class Shard(Protocol):
@@ -40,25 +37,38 @@ class Held:
     """The coordinator's handle on shards. It remembers their steps, so that any worker can redo one."""
 
     def __init__(self, session: Session, shards: Sequence[Shard]) -> None:
-        self._session, self._pool, self._shards, self._key = session, session.pool, shards, next(_keys)
+        self._session, self._pool, self._shards, self._key = (
+            session,
+            session.pool,
+            shards,
+            session.next_step(),
+        )
+        self._journal = session.journal
         self._homes: list[int | None] = [None] * len(shards)
         self._steps: list[tuple[Callable[..., Any], Callable[[int], tuple[Any, ...]]]] = []
         self._checksums: dict[int, int] = {}
-        self._copies: dict[int, Arrays] = {}  # of a noisy objective's values, which cannot be redone
+        self._copies: dict[int, Arrays] = {}  # of values that are dear or noisy, and so must not be redone
+        self._tallies: dict[int, Tally] = {}
         self._stage = ""
 
     def evaluate(self, stage: str) -> Iterator[Any]:
-        """Evaluate every shard, and yield what `adopt` reports."""
-        for result, tally in self._dispatch(stage, None):
-            self._session.tally.merge(tally)
-            yield result
+        """Evaluate every shard that the journal does not have, and yield what `adopt` reports."""
+        size = sum(map(len, self._shards))
+        if evaluate := self._session.central(size):
+            self._session.progress.begin(stage, size)
+            self._copies, stage = {i: shard.evaluate(evaluate) for i, shard in enumerate(self._shards)}, ""
+        try:
+            yield from self._dispatch(stage, None)
+        finally:
+            for unit in sorted(self._tallies):
+                self._session.tally.merge(self._tallies[unit])
 
     def each(
         self, step: Callable[..., Any], args: Callable[[int], tuple[Any, ...]], stage: str = ""
     ) -> Iterator[Any]:
         """Yield `step(shard, *args(i))` for every shard i, in order."""
         self._steps.append((step, args))
-        return (result for result, _ in self._dispatch(stage, 4 * len(self._pool)))
+        return self._dispatch(stage, 4 * len(self._pool))
 
     def _dispatch(self, stage: str, ahead: int | None) -> Iterator[Any]:
         self._stage = stage
@@ -77,30 +87,36 @@ class Held:
         if home is not None and (home == worker or self._pool.shares_memory):
             step, args = self._steps[-1]
             return _advance, key, step, args(unit)
-        remote = not self._pool.shares_memory
+        arrays, remote = self._copies.get(unit), not self._pool.shares_memory
+        if self._journal and (stored := self._journal.read_unit(key)):
+            arrays, self._tallies[unit] = stored[0], Tally(**stored[1])
+        send_back = self._journal is not None or (remote and self._session.problem.noisy)
         history = [(step, args(unit)) for step, args in self._steps]
-        send_back = remote and self._session.problem.noisy
-        return _build, key, self._shards[unit], self._copies.get(unit), history, send_back, remote
+        return _build, key, self._shards[unit], arrays, history, send_back, remote and not send_back
 
     def receive(self, done: Done) -> Any:
         unit, report = done.ticket, done.value
         if done.lost:
-            if self._homes[unit] is None:  # how far its evaluations had come is not known
+            if (
+                unit not in self._tallies and unit not in self._copies
+            ):  # how far its evaluations had come is not known
                 self._session.tally.repeated += len(self._shards[unit])
             return None
-        if report.tally and self._homes[unit] is not None:
+        if report.tally and self._tallies.setdefault(unit, report.tally) is not report.tally:
             self._session.tally.repeated += report.tally.calls
         if report.tally and self._checksums.setdefault(unit, report.checksum) != report.checksum:
             raise RunError(
                 "A worker was lost, and the objective gave other values when its points were evaluated "
                 "again. State the problem with noisy=True, so that the coordinator keeps a copy."
             )
-        if report.arrays is not None:
+        if report.arrays is not None and self._journal:
+            self._journal.write_unit((self._key, unit), report.arrays, vars(report.tally))
+        elif report.arrays is not None:
             self._copies[unit] = report.arrays
         self._homes[unit] = done.worker
         if self._stage:
             self._session.progress.advance(len(self._shards[unit]))
-        return report.result, report.tally
+        return report.result
 
 
 def _build(

@@ -15,6 +15,7 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 class Limits(NamedTuple):
     budget: int | None
     memory: int
+    has_starts: bool = False
 
 
 def allowed_cpus() -> int:

@@ -1,29 +1,56 @@
 """A problem's functions, ready to be called on batches where a worker lives."""
 
 import logging
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from distmoo.model.arrays import Floats, Mask
+from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.runtime.calls import Answers, Caller, Expected, make_caller
+from distmoo.runtime.programs.sandbox import Sandbox
+from distmoo.runtime.programs.simulator import Simulator
+from distmoo.runtime.shipping import Parcel
 
 _log = logging.getLogger("distmoo")
 
 
+@dataclass(frozen=True)
+class Assignment:
+    """What a worker is told besides the problem."""
+
+    parcel: Parcel | None = None  # the problem again, for a process of its own
+    run_dir: Path | None = None
+    threads: dict[str, str] = field(default_factory=dict)  # environment variables for child processes
+
+
 class Objective:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.spec = problem, problem._spec
-        self._halt = np.zeros(1)
+    """With a time-out, or while `isolated` is set, a function is called in a process of its own."""
+
+    def __init__(self, problem: Problem, assignment: Assignment) -> None:
+        self.problem, self.spec, self.isolated = problem, problem._spec, False
+        self._halt, self._warned = np.zeros(1), False
+        self._sandbox: Sandbox | None = None
+        self._call: Caller
+        if isinstance(problem.objective, Command):
+            self._call = Simulator(problem, assignment.run_dir, self._halt, assignment.threads)
+            return
         self._call = make_caller(
             problem.objective, Expected.of_objective(self.spec), self._halt, problem.vectorized
         )
-        self._warned = False
+        if assignment.parcel:
+            self._sandbox = Sandbox(problem, assignment.parcel, self._halt, assignment.threads)
 
     def __call__(self, X: Floats) -> Answers:
-        answers = self._call(X) if len(X) else Answers(np.empty((0, self.spec.width)), {})
+        if len(X) == 0:
+            return Answers(np.empty((0, self.spec.width)), {})
+        answers = (
+            self._sandbox(X) if self._sandbox and (self.isolated or self.problem.timeout) else self._call(X)
+        )
         if self._halt[0]:
             raise InterruptedError("The run has ended.")
         return answers
@@ -31,6 +58,10 @@ class Objective:
     def halt(self) -> None:
         """Abandon the batch under way, from any thread."""
         self._halt[0] = 1
+
+    def close(self) -> None:
+        if self._sandbox:
+            self._sandbox.close()
 
     def allowed(self, X: Floats) -> Mask:
         """What the problem's `feasible` says of each point."""

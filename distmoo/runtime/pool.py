@@ -2,11 +2,13 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from distmoo.model.problem import Problem
-from distmoo.runtime.objective import Objective
+from distmoo.runtime.objective import Assignment, Objective
+from distmoo.runtime.signals import Signals
 
 TICK = 0.2  # seconds for which a pool waits before it lets the coordinator look around
 
@@ -14,8 +16,17 @@ TICK = 0.2  # seconds for which a pool waits before it lets the coordinator look
 class Worker:
     """What a thread or an actor keeps between jobs. A job is a function of this and its arguments."""
 
-    def __init__(self, problem: Problem, held: dict[Any, Any]) -> None:
-        self.objective, self.held = Objective(problem), held
+    def __init__(self, problem: Problem, assignment: Assignment, held: dict[Any, Any]) -> None:
+        self.objective, self.held = Objective(problem, assignment), held
+
+
+def in_isolation(worker: Worker, job: Callable[..., Any], *args: Any) -> Any:
+    """Do a job that has killed a worker before, so that only a guilty point pays for it now."""
+    worker.objective.isolated = True
+    try:
+        return job(worker, *args)
+    finally:
+        worker.objective.isolated = False
 
 
 class Done(NamedTuple):
@@ -48,8 +59,8 @@ class InlinePool:
 
     shares_memory = True
 
-    def __init__(self, problem: Problem) -> None:
-        self._worker = Worker(problem, {})
+    def __init__(self, problem: Problem, assignment: Assignment, signals: Signals) -> None:
+        self._worker, self._signals = Worker(problem, assignment, {}), signals
         self._job: tuple[Any, Callable[..., Any], tuple[Any, ...]] | None = None
 
     def __len__(self) -> int:
@@ -68,10 +79,10 @@ class InlinePool:
         if self._job is None:
             return None
         (ticket, job, args), self._job = self._job, None
-        return Done(ticket, 0, job(self._worker, *args))
+        return Done(ticket, 0, self._signals.interruptibly(job, self._worker, *args))
 
     def close(self) -> None:
-        self._worker.objective.halt()
+        self._worker.objective.close()
 
 
 class ThreadPool:
@@ -79,16 +90,15 @@ class ThreadPool:
 
     shares_memory = True
 
-    def __init__(self, problem: Problem, count: int) -> None:
+    def __init__(self, problem: Problem, assignment: Assignment, count: int) -> None:
         held: dict[Any, Any] = {}
-        self._workers = [Worker(problem, held) for _ in range(count)]
+        self._workers = [Worker(problem, assignment, held) for _ in range(count)]
         self._inboxes: list[queue.SimpleQueue[Any]] = [queue.SimpleQueue() for _ in range(count)]
         self._done: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._idle = dict.fromkeys(range(count))
-        for number in range(count):
-            threading.Thread(
-                target=self._serve, args=(number,), name=f"distmoo-{number}", daemon=True
-            ).start()
+        self._threads = [threading.Thread(target=self._serve, args=(i,), daemon=True) for i in range(count)]
+        for thread in self._threads:
+            thread.start()
 
     def _serve(self, number: int) -> None:
         for ticket, job, args in iter(self._inboxes[number].get, None):
@@ -97,6 +107,7 @@ class ThreadPool:
             except BaseException as error:
                 self._done.put(error)
             del args  # they may be large, and the next job may be long in coming
+        self._workers[number].objective.close()
 
     def __len__(self) -> int:
         return len(self._workers)
@@ -125,3 +136,6 @@ class ThreadPool:
         for worker, inbox in zip(self._workers, self._inboxes, strict=True):
             worker.objective.halt()
             inbox.put(None)
+        deadline = time.monotonic() + 10 * TICK  # enough to end child processes
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))

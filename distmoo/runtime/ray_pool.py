@@ -17,8 +17,9 @@ from distmoo.runtime import ray_link
 from distmoo.runtime.actor import Actor, opened
 from distmoo.runtime.environment import thread_limits
 from distmoo.runtime.machine import allowed_cpus
+from distmoo.runtime.objective import Assignment
 from distmoo.runtime.pool import TICK, Done
-from distmoo.runtime.shipping import Parcel
+from distmoo.runtime.signals import Signals
 
 _PATIENCE = 60.0  # seconds without any worker, after which the run stops
 _GATHERING = 10.0  # seconds for which the first worker to be ready waits for the others
@@ -28,9 +29,9 @@ _RemoteActor = ray.remote(Actor)
 class RayPool:
     shares_memory = False
 
-    def __init__(self, parcel: Parcel, cluster: str, count: int | None) -> None:
+    def __init__(self, assignment: Assignment, cluster: str, count: int | None, signals: Signals) -> None:
         self._private = ray_link.connect(cluster)
-        self._parcel, self._count = pickle.dumps(parcel), count
+        self._assignment, self._count = pickle.dumps(assignment), count
         self._numbers = itertools.count()
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}
@@ -39,17 +40,18 @@ class RayPool:
         self._failed_starts = 0
         self._staffed_at = time.monotonic()
         try:
-            self._gather()
+            self._gather(signals)
         except BaseException:
             self.close()
             raise
 
-    def _gather(self) -> None:
+    def _gather(self, signals: Signals) -> None:
         """Wait for the workers, so that one that cannot load the problem is found before any call."""
         self._hire()
         deadline = math.inf
         while not self._idle or (self._starting and time.monotonic() < deadline):
             self.wait()
+            signals.check()
             if self._idle:
                 deadline = min(deadline, time.monotonic() + _GATHERING)
 
@@ -65,7 +67,7 @@ class RayPool:
                 actor = _RemoteActor.options(num_cpus=share, scheduling_strategy="SPREAD").remote()
             number = next(self._numbers)
             self._actors[number] = actor
-            self._starting[actor.start.remote(self._parcel, __version__, environment)] = number
+            self._starting[actor.start.remote(self._assignment, __version__, environment)] = number
         self._hired_at = time.monotonic()
 
     def __len__(self) -> int:

@@ -1,19 +1,33 @@
 """A run under way, as a method sees it."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from distmoo.model.arrays import Floats, Table
-from distmoo.model.problem import Problem
+from distmoo.model.command import Command
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem, is_compiled
 from distmoo.pareto.harvest import Harvest
+from distmoo.runtime.cache import Cache
+from distmoo.runtime.callers import Callers, CentralEvaluate
+from distmoo.runtime.evaluator import Evaluator
+from distmoo.runtime.ledger import Ledger
+from distmoo.runtime.objective import Assignment, Objective
 from distmoo.runtime.placement import Placement
 from distmoo.runtime.pool import Pool
 from distmoo.runtime.progress import Progress
+from distmoo.runtime.signals import Signals
 from distmoo.runtime.tally import Tally
 from distmoo.store.directory import RunDirectory
 from distmoo.store.pieces import Pieces, Sink
+
+_CACHED = 2**17  # points of a function; a simulator's are all kept
+_FEW = 50_000  # points of a step, up to which Python code is taken to be dear
 
 
 class Session:
@@ -22,25 +36,91 @@ class Session:
     def __init__(
         self,
         problem: Problem,
+        budget: int | None,
         seed: int,
         epsilon: Floats | None,
         placement: Placement,
         directory: RunDirectory | None,
         progress: Progress,
+        signals: Signals,
     ) -> None:
         self.problem, self.spec, self.seed, self.progress = problem, problem._spec, seed, progress
-        self._placement, self._directory = placement, directory
+        self._placement, self._directory, self._signals = placement, directory, signals
+        self.journal = directory.journal if directory else None
         self.harvest, self.tally = Harvest(self.spec, epsilon), Tally()
         self.tables: dict[str, Table] = {}
         self.details: dict[str, Any] = {}
+        self.starts = Points.empty(self.spec)  # the points that the method is given to begin with
+        self._compiled = is_compiled(problem.objective) and not problem.timeout
+        self.ledger = Ledger(self.spec, budget, self.tally, self.journal, listed=not self._compiled)
+        self.evaluator = Evaluator(Objective(problem, Assignment()), self.ledger, self.harvest)
+        self._known: list[Points] = []
+        self._steps = 0
 
     @cached_property
     def pool(self) -> Pool:
-        return self._placement.start()
+        return self._placement.start(self._signals)
+
+    @cached_property
+    def callers(self) -> Callers:
+        return Callers(self.evaluator, self.pool, self.progress, self.tick)
+
+    def random(self, *unit: int) -> np.random.Generator:
+        """A stream keyed by the seed and a unit of work, never by a worker."""
+        return np.random.default_rng([self.seed, *unit])
+
+    def use_cache(self, wanted: bool | None) -> None:
+        """None leaves it to the problem: looking up costs more than a compiled call, if points rarely recur."""
+        if wanted is None:
+            wanted = not self._compiled or self.spec.size < math.inf
+        if not wanted or self.problem.noisy:
+            self.evaluator.cache = None
+        elif self.evaluator.cache is None:
+            self.evaluator.cache = Cache(math.inf if isinstance(self.problem.objective, Command) else _CACHED)
+            for points in self._known:
+                self.evaluator.cache.store(points, pinned=True)
+
+    def take_known(self, points: Points) -> None:
+        """Begin with points that have been paid for. Call this before `use_cache`."""
+        self._known.append(points)
+        self.harvest.add(points)
+        self.evaluator.succeeded |= bool(points.valid.any())
+        self.starts = Points.join([self.starts, points[points.valid]])
+
+    def begin_counting(self) -> None:
+        limit = self.ledger.limit
+        self.progress.begin("Evaluating", 0 if limit == math.inf else int(limit), self.tally.calls)
+
+    def central(self, size: int) -> CentralEvaluate | None:
+        """The evaluator for a step of `size` points, unless its workers had better evaluate by themselves.
+
+        They do so where calls are too many and too cheap to be journalled one by one.
+        """
+        problem = self.problem
+        exact = isinstance(problem.objective, Command) or (problem.retries and self.ledger.limit < math.inf)
+        return (
+            CentralEvaluate(self.evaluator, self.callers)
+            if exact or (size <= _FEW and not self._compiled)
+            else None
+        )
+
+    def next_step(self) -> int:
+        """Numbers the sharded steps of a run, which the journal knows them by."""
+        self._steps += 1
+        return self._steps
 
     def layout(self, size: int, choose: Callable[[int], int]) -> int:
-        """The number of shards for `size` points, which `choose` picks from the number of workers."""
-        return choose(len(self.pool))
+        """The number of shards for `size` points, which `choose` picks from the workers of the first start."""
+        if self.central(size):
+            return 1
+        count = choose(len(self.pool))
+        return self.journal.settled(f"shards {self._steps}", count) if self.journal else count
+
+    def found(self, points: Points) -> None:
+        """Take in the best points of a shard. The journal has them too, for whoever watches the run."""
+        self.harvest.add(points)
+        if self.journal:
+            self.journal.write_found(points)
 
     @contextlib.contextmanager
     def table(self, name: str) -> Iterator[Sink]:
@@ -55,6 +135,7 @@ class Session:
 
     def tick(self) -> None:
         """Called often, between pieces of work."""
+        self._signals.check()
         self.progress.show()
 
     def close(self) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError, describe
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.store.files import replacing
+from distmoo.store.files import replacing, writing
+from distmoo.store.journal import JOURNAL, UNITS, Journal
 from distmoo.store.pieces import Sink
-from distmoo.store.record import RECORD, read_record, write_record
+from distmoo.store.record import RECORD, read_record, to_record, write_record
 
 _LAZY_ABOVE = 2**20  # bytes; a smaller table is read at once, and holds no file open
 _LOCK = ".lock"
@@ -31,6 +33,7 @@ class RunDirectory:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.journal: Journal | None = None
         self._streamed: set[str] = set()
         try:
             path.mkdir(parents=True, exist_ok=True)
@@ -43,18 +46,34 @@ class RunDirectory:
             raise InputError(
                 f"{path} cannot be a run directory: {error.strerror}. Choose another path."
             ) from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # any other means a file system without locks
-                self.close()
-                raise InputError(
-                    f"Another run is using {path}. Wait for it, or choose another directory."
-                ) from None
+        for _ in range(20):  # a reader holds the lock for an instant, to see whether the run is live
+            if _try_lock(self._lock, fcntl.LOCK_EX):
+                return
+            time.sleep(0.02)
+        self.close()
+        raise InputError(f"Another run is using {path}. Wait for it, or choose another directory.")
 
     def earlier(self) -> Outcome | None:
         """The record of the run that is here already."""
         return read_record(self.path)[0] if (self.path / RECORD).exists() else None
+
+    def open_journal(self, outcome: Outcome) -> Journal:
+        self._close_journal()
+        self.journal = Journal(self.path, outcome.spec)
+        self.journal.settled("record", to_record(outcome))
+        return self.journal
+
+    def _close_journal(self) -> None:
+        if self.journal:
+            self.journal.close()
+            self.journal = None
+
+    def set_aside(self) -> None:
+        """Begin anew, keeping the journal of a run in which nothing worked."""
+        with writing(self.path):
+            if (self.path / JOURNAL).exists():
+                os.replace(self.path / JOURNAL, self.path / f"journal-failed-{time.time_ns()}.bin")
+            (self.path / UNITS).unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def stream(self, name: str, spec: Spec) -> Iterator[Sink]:
@@ -74,7 +93,22 @@ class RunDirectory:
         write_record(self.path, outcome)
 
     def close(self) -> None:
+        self._close_journal()
         os.close(self._lock)
+
+
+def _try_lock(file: int, kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.EAGAIN, errno.EACCES)  # any other means a file system without locks
+    return True
+
+
+def is_live(folder: Path) -> bool:
+    with contextlib.suppress(OSError), (folder / _LOCK).open("rb") as file:
+        return not _try_lock(file.fileno(), fcntl.LOCK_SH)
+    return False
 
 
 def load_outcome(folder: Path) -> Outcome:

@@ -1,7 +1,7 @@
 """Tables as Arrow and Parquet, with a column for each of the user's names."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,7 +11,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from distmoo.model.arrays import Table
+from distmoo.model.errors import InputError, describe
 from distmoo.model.spec import Spec
+from distmoo.store.spreadsheet import Sheet, match_names
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
 
@@ -103,3 +105,14 @@ class StoredTable(Mapping[str, NDArray[Any]]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+def read_parquet_sheet(path: Path, names: Sequence[str]) -> Sheet:
+    """The named columns of anyone's Parquet file."""
+    try:
+        table = pq.ParquetFile(path).read()
+        places = match_names(table.column_names, names, path)
+        columns = {name: table.column(i).cast(pa.float64()).to_numpy() for name, i in places.items()}
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path} cannot be read as Parquet with numbers ({describe(error)}).") from None
+    return Sheet(columns, table.column_names, range(1, table.num_rows + 1))

@@ -1,6 +1,7 @@
 """`run.json`: the small file that says what a run is and how it ended."""
 
 import json
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,22 +10,29 @@ from distmoo.model.errors import InputError, describe
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.spec import Spec
 from distmoo.store.files import replacing
+from distmoo.store.journal import read_note
 
 FORMAT = 1
 RECORD = "run.json"
 _PLAIN = ("version", "setup", "message", "n_evaluations", "n_failed", "n_repeated", "seconds", "details")
 
 
-def write_record(folder: Path, outcome: Outcome) -> None:
-    record = {
+_log = logging.getLogger("distmoo")
+
+
+def to_record(outcome: Outcome) -> dict[str, Any]:
+    return {
         "format": FORMAT,
         "status": outcome.status,
         **{key: getattr(outcome, key) for key in _PLAIN},
         "problem": outcome.spec.to_json(),
         "tables": list(outcome.tables),
     }
+
+
+def write_record(folder: Path, outcome: Outcome) -> None:
     with replacing(folder / RECORD) as file:
-        file.write(json.dumps(record, indent=2).encode() + b"\n")
+        file.write(json.dumps(to_record(outcome), indent=2).encode() + b"\n")
 
 
 def read_record(folder: Path) -> tuple[Outcome, list[str]]:
@@ -35,7 +43,12 @@ def read_record(folder: Path) -> tuple[Outcome, list[str]]:
             f"{folder} is not a run directory: it has no {RECORD}. Give the folder that a run wrote."
         )
     try:
-        record = json.loads(path.read_bytes())
+        try:
+            record = json.loads(path.read_bytes())
+        except ValueError:
+            if not (record := read_note(folder, "record")):
+                raise
+            _log.warning("%s is damaged; the run's summary was lost, and is rebuilt from its journal.", path)
         if record["format"] <= FORMAT:
             plain = {key: record[key] for key in _PLAIN}
             return Outcome(
@@ -55,7 +68,7 @@ def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
             ["name"] if stored.get("name") != asked.get("name") else [key for key in stored if key in asked]
         )
         for key in keys:
-            yield from differences(stored[key], asked[key], f"{name}.{key}".lstrip("."))
+            yield from differences(stored.get(key), asked.get(key), f"{name}.{key}".lstrip("."))
     elif (
         isinstance(stored, list)
         and isinstance(asked, list)

@@ -65,7 +65,7 @@ class CellMapping(Method):
         surveys: list[Survey] = []
         for survey in held.evaluate(stage="Evaluating cells"):
             surveys.append(survey)
-            harvest.add(survey.best)
+            session.found(survey.best)
         tests = Dominators(harvest.front().F), harvest.near_test()
         mapped = held.each(
             DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), "Mapping cells"

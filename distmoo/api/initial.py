@@ -1,0 +1,131 @@
+"""`initial=`: earlier points, from wherever the user has them."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmoo.api.history import stored_outcome
+from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Outcome
+from distmoo.model.spec import Spec
+from distmoo.pareto.ordering import distinct_order
+from distmoo.store.directory import as_path
+from distmoo.store.journal import History
+from distmoo.store.spreadsheet import Sheet, match_names, missing_column, read_sheet
+
+_POINT_TABLES = ("front", "nearly_optimal", "least_violating", "population", "evaluations")
+
+
+class Initial(NamedTuple):
+    """Different points within the bounds. `values` has the user's signs, and NaN where they are wanting."""
+
+    X: Floats
+    values: Floats
+    counts: dict[str, int]
+
+    def arrays(self) -> Arrays:
+        return {"X": self.X, "values": self.values}
+
+    def digest(self) -> str:
+        return f"{len(self.X)} points, {hashlib.sha256(self.X.tobytes() + self.values.tobytes()).hexdigest()[:8]}"
+
+
+def read_initial(source: Any, spec: Spec) -> Initial:
+    if isinstance(source, str | os.PathLike):
+        path = as_path("initial", source)
+        if path.is_dir():
+            return _from_run(stored_outcome(path), spec, path)
+        return _from_sheet(_read_file(path, spec), spec, path)
+    if isinstance(outcome := getattr(source, "_outcome", None), Outcome):
+        return _from_run(outcome, spec, None)
+    header = [name for name in getattr(source, "columns", ()) if isinstance(name, str)]  # of a data frame
+    places = match_names(header, _names(spec), "initial")
+    try:
+        columns = {name: np.asarray(source[header[i]], float) for name, i in places.items()}
+        X = np.atleast_2d(np.array([] if header else getattr(source, "X", source), dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"initial is {source!r:.80}; give a result, a path, or an array of points."
+        ) from None
+    if header:
+        return _from_sheet(Sheet(columns, header, range(len(source))), spec, "initial")
+    X = X.reshape(-1, spec.n) if X.size == 0 or (spec.n == 1 and len(X) == 1) else X
+    if X.ndim != 2 or X.shape[1] != spec.n:
+        raise InputError(f"initial has shape {X.shape}; give one row of {spec.n} numbers for each point.")
+    return _from_sheet(
+        Sheet(dict(zip(spec.variable_names, X.T, strict=True)), [], range(len(X))), spec, "initial"
+    )
+
+
+def _names(spec: Spec) -> tuple[str, ...]:
+    return spec.variable_names + spec.value_names
+
+
+def _read_file(path: Path, spec: Spec) -> Sheet:
+    if path.suffix.lower() in (".parquet", ".pq"):
+        from distmoo.store.parquet import read_parquet_sheet
+
+        return read_parquet_sheet(path, _names(spec))
+    return read_sheet(path, spec.variable_names, spec.value_names)
+
+
+def _from_sheet(sheet: Sheet, spec: Spec, source: object) -> Initial:
+    X, values = _matrices(sheet, spec, source)
+    for row, j in np.argwhere(spec.repair(X) != X)[:1]:
+        variable = spec.variables[j]
+        allowed = f"a {'whole ' * variable.integer}number from {variable.low:g} to {variable.high:g}"
+        raise InputError(
+            f"{source}, row {sheet.lines[row]}, column {variable.name}: {X[row, j]} is not {allowed}. "
+            "Mend the row, or remove it."
+        )
+    return _distinct(X, values, 0)
+
+
+def _matrices(sheet: Sheet, spec: Spec, source: object) -> tuple[Floats, Floats]:
+    # With some of the values there, a missing one is likelier a misspelling than a wish to pay again.
+    has_values = any(name in sheet.columns for name in spec.value_names)
+    for name in _names(spec) if has_values else spec.variable_names:
+        if name not in sheet.columns:
+            raise missing_column(source, name, [word for word in sheet.header if word not in sheet.columns])
+    X = np.column_stack([sheet.columns[name] for name in spec.variable_names])
+    return X, np.column_stack([sheet.columns.get(name, np.full(len(X), np.nan)) for name in spec.value_names])
+
+
+def _from_run(outcome: Outcome, spec: Spec, folder: Path | None) -> Initial:
+    """An earlier run may have had wider bounds, so its points outside these are left out."""
+    if "front" not in outcome.tables:
+        raise InputError("initial is a run that holds no points; give the result of an optimisation.")
+    tables = [outcome.tables[name] for name in _POINT_TABLES if name in outcome.tables]
+    if folder and (own_initial := History(folder, outcome.spec).initial):
+        tables.append(own_initial)
+    rows = np.vstack(
+        [np.hstack([t["X"], t["values"]])[~t["probe"] if "probe" in t else slice(None)] for t in tables]
+    )
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows = rows[distinct_order(rows)]
+    header = list(_names(outcome.spec))
+    columns = dict(zip(header, rows.T, strict=True))
+    if not set(spec.value_names) <= set(header):  # the points of another problem still make good starts
+        columns = {name: columns[name] for name in outcome.spec.variable_names}
+    X, values = _matrices(Sheet(columns, header, ()), spec, "The run given as initial")
+    inside: Mask = (spec.repair(X) == X).all(axis=1)
+    return _distinct(X[inside], values[inside], int((~inside).sum()))
+
+
+def _distinct(X: Floats, values: Floats, outside: int) -> Initial:
+    """Of equal points the first complete one stays."""
+    complete: Mask = np.isfinite(values).all(axis=1)
+    by_need = np.argsort(~complete, kind="stable")
+    kept = by_need[distinct_order(X[by_need])]
+    reused = int(complete[kept].sum())
+    counts = {
+        "reused": reused,
+        "to evaluate": len(kept) - reused,
+        "repeated": len(X) - len(kept),
+        "out of bounds": outside,
+    }
+    return Initial(X[kept], np.where(complete[kept, None], values[kept], np.nan), counts)

@@ -1,0 +1,112 @@
+"""What a user asks of a run, checked before anything is spent or written."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from distmoo.api.initial import read_initial
+from distmoo.methods.base import Method
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Outcome
+from distmoo.model.problem import Problem
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.placement import Placement
+from distmoo.store.directory import as_path
+from distmoo.store.record import RECORD, differences, read_record
+
+
+class Request:
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        *,
+        seed: Any,
+        run_dir: Any,
+        progress: Any,
+        workers: Any = None,
+        cluster: Any = None,
+        budget: Any = None,
+        epsilon: Any = None,
+        initial: Any = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem is {problem!r}; give a Problem(objective, bounds), or problems.get(name)."
+            )
+        if not isinstance(method, Method):
+            raise InputError(
+                f"method is {method!r}; give a method's settings, such as CellMapping(cells=100)."
+            )
+        self.problem, self.spec = problem, problem._spec
+        self.budget = None if budget is None else checks.whole("budget", budget)
+        self.seed, self.epsilon = checks.whole("seed", seed, 0), _read_epsilon(epsilon, self.spec.k)
+        self.progress = None if progress is None else checks.flag("progress", progress)
+        self.path = None if run_dir is None else as_path("run_dir", run_dir)
+        self.initial = None if initial is None else read_initial(initial, self.spec)
+        self.placement = Placement(problem, workers, cluster, self.path)
+        # What a method derives from the budget, it derives from the first, so that a larger one replays.
+        stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
+        same = stored and stored.setup["method"]["name"] == method._name
+        self._first_budget = stored.details["first_budget"] if stored and same else self.budget
+        self._asked, self.method = method, method._for(problem, self._first_budget)
+        unpaid = self.initial.counts["to evaluate"] if self.initial else 0
+        room = None if self.budget is None else max(self.budget - unpaid, 0)
+        has_starts = self.initial is not None or bool(stored and stored.setup["initial"])
+        self.method._check(problem, Limits(room, self.placement.memory(), has_starts))
+
+    def blank_outcome(self) -> Outcome:
+        objective = self.problem.objective
+        setup = {
+            "problem": self.problem._name,
+            "command": objective._to_json() if isinstance(objective, Command) else None,
+            "noisy": self.problem.noisy,
+            "method": self._asked._to_json(),
+            "seed": self.seed,
+            "epsilon": None if self.epsilon is None else self.epsilon.tolist(),
+            "initial": self.initial.digest() if self.initial else None,
+        }
+        details = {
+            "method": self.method._to_json(),
+            "revision": self.method._revision,
+            "optimises": self.method._optimises,
+            "first_budget": self._first_budget,
+            "code": _fingerprint(objective),
+            **({"initial": self.initial.counts} if self.initial else {}),
+        }
+        return Outcome(self.spec, setup, details=details)
+
+    def check_same_run(self, earlier: Outcome, now: Outcome) -> None:
+        """`initial` may be left out on resuming, since the journal has its points."""
+        asked = {key: value for key, value in now.setup.items() if not (key == "initial" and value is None)}
+        changes = [
+            *differences(earlier.spec.to_json(), now.spec.to_json()),
+            *differences(earlier.setup, asked),
+        ]
+        if changes:
+            raise InputError(
+                f"{self.path} holds another run: {'; '.join(changes[:5])}. Choose another directory. To reuse "
+                f"the evaluations there, add initial={str(self.path)!r} (--initial on the command line)."
+            )
+
+
+def _read_epsilon(epsilon: Any, k: int) -> Floats | None:
+    if epsilon is None:
+        return None
+    return np.array(
+        [checks.number("epsilon", each, 0) for each in checks.one_or_each("epsilon", epsilon, k, "objective")]
+    )
+
+
+def _fingerprint(objective: Any) -> str | None:
+    """A digest of the objective's own code, though not of what that calls."""
+    function = getattr(objective, "py_func", objective)
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None:
+        return None
+    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
+    return hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode()).hexdigest()[:12]

@@ -1,0 +1,133 @@
+"""`study.toml`: a problem, a method and a budget, with no Python."""
+
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from distmoo.model import checks
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Integer
+from distmoo.model.text import read_text
+
+STUDY_LIMIT = 1  # MB
+_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "workers", "cluster", "out")
+_OF_THE_PROBLEM = (
+    "variables",
+    "objectives",
+    "constraints",
+    "equalities",
+    "equality_tolerance",
+    "noisy",
+    "command",
+)
+_OF_THE_COMMAND = ("run", "template", "input", "output", "patterns", "files", "keep", "timeout", "retries")
+_Finder = Callable[[str, dict[str, Any], Path], Problem]
+
+
+@dataclass
+class Study:
+    """A problem, and whatever its file says about how to run it."""
+
+    problem: Problem
+    method: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def read_study(path: Path, find_problem: _Finder) -> Study:
+    text = read_text(path, STUDY_LIMIT)
+    try:
+        return _study(tomllib.loads(text), path.absolute().parent, find_problem)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(text)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _hint(text: str) -> str:
+    if any(letter in text for letter in "“”‘’\u00a0"):
+        return " It has curly quotation marks or non-breaking spaces; type plain ones."
+    return (
+        " A text with backslashes, such as a path or a pattern, needs 'single quotes'."
+        if "\\" in text
+        else ""
+    )
+
+
+def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
+    checks.keywords("The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, "problem", "options", "method"))
+    if "problem" not in data:
+        problem = _simulated(data, folder)
+    elif clash := [key for key in _OF_THE_PROBLEM if key in data]:
+        raise InputError(f"`problem` names a whole problem, so leave out `{clash[0]}`.")
+    else:
+        problem = find_problem(_path(data["problem"]), _table("options", data.get("options", {})), folder)
+    method = data.get("method", {})
+    options = {key: data[key] for key in _OF_THE_RUN if key in data}
+    options |= {key: folder / _path(data[key]) for key in ("initial", "out") if key in data}
+    return Study(problem, {"name": method} if isinstance(method, str) else _table("method", method), options)
+
+
+def _simulated(data: dict[str, Any], folder: Path) -> Problem:
+    for key in ("variables", "objectives", "command"):
+        if key not in data:
+            raise InputError(f"There is no [{key}]; add it, or name a whole `problem`.")
+    command = _table("command", data["command"])
+    checks.keywords("[command]", command, _OF_THE_COMMAND)
+    if "run" not in command:
+        raise InputError('[command] has no `run`; add run = ["program", "argument", ...].')
+    care = {key: command.pop(key) for key in ("timeout", "retries") if key in command}
+    if "template" in command:
+        command["template"] = _path(command["template"])
+    if isinstance(command.get("files"), list):
+        command["files"] = list(map(_path, command["files"]))
+    constraints, limits = data.get("constraints", 0), {}
+    if isinstance(constraints, dict):
+        limits = {name: _limits(name, entry) for name, entry in _table("constraints", constraints).items()}
+        constraints = list(limits)
+    return Problem(
+        Command(**command, limits=limits, directory=folder),
+        {name: _bounds(name, entry) for name, entry in _table("variables", data["variables"]).items()},
+        constraints=constraints,
+        **care,
+        **{
+            key: data[key]
+            for key in ("objectives", "equalities", "equality_tolerance", "noisy")
+            if key in data
+        },
+    )
+
+
+def _bounds(name: str, entry: Any) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    checks.keywords(f"The variable {name}", entry, ("low", "high", "integer"))
+    ends: Any = entry.get("low"), entry.get("high")
+    return Integer(*ends) if checks.flag(f"integer of {name}", entry.get("integer", False)) else ends
+
+
+def _limits(name: str, entry: Any) -> tuple[float | None, float | None]:
+    if not isinstance(entry, dict):
+        raise InputError(
+            f"The constraint {name} is {entry!r}; write {name} = {{ max = 0 }}, with min, max or both."
+        )
+    checks.keywords(f"The constraint {name}", entry, ("min", "max"))
+    return entry.get("min"), entry.get("max")
+
+
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name} is {value!r}; write it as a table, under [{name}].")
+    for key in _OF_THE_RUN:
+        if key in value and not isinstance(value[key], list | dict):
+            raise InputError(f"`{key}` stands under [{name}]; move it to the top of the file.")
+    return dict(value)
+
+
+def _path(text: Any) -> str:
+    if not isinstance(text, str):
+        raise InputError(f"{text!r} stands where a name or a path belongs; put it in quotation marks.")
+    return text.replace("\\", "/")

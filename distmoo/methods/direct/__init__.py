@@ -1,0 +1,1 @@
+"""Direct search: polling around the points of a list."""

@@ -1,0 +1,163 @@
+"""The iterations of Direct MultiSearch (Custódio, Madeira, Vaz and Vicente 2011, Algorithm 2.1)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from distmoo.methods.direct.iterates import Iterate, Iterates
+from distmoo.methods.direct.polling import Directions, Mesh
+from distmoo.methods.lockstep import together
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+from distmoo.space.designs import scattered
+
+if TYPE_CHECKING:
+    from distmoo.methods.direct.dms import DMS
+
+
+class Multisearch:
+    """The state of one run. Its iterations are generators, so they can run in lock-step or overlap."""
+
+    def __init__(self, settings: "DMS", spec: Spec, rng: np.random.Generator) -> None:
+        self._settings, self._spec, self._rng = settings, spec, rng
+        self._mesh = Mesh(spec, settings.scaled)
+        self._directions = Directions(settings.poll, len(self._mesh.free), rng)
+        tolerance = settings.tolerance or 0.0
+        if spec.size < np.inf:  # whole numbers alone have no use for steps below 1
+            tolerance = max(tolerance, min(0.5 / self._mesh.unit.max(), settings.step))
+        self.iterates = Iterates(
+            spec.k, settings.step, tolerance, settings.order == "spread", settings.select == "single"
+        )
+        self._expand = settings.expand or (
+            2.0 if settings.poll == "random" or settings.step_per_direction else 1.0
+        )
+        self._polling: list[Iterate] = []
+        self._may_look = settings.explore
+
+    def run(self, starts: Points) -> Search[str]:
+        yield from self.start(starts)
+        while (yield from self.iterate()):
+            pass
+        return self.ending()
+
+    def iterate(self) -> Search[bool]:
+        """One iteration around each of several centres, in lock-step. False once there is nothing to do."""
+        if first := self.begin():
+            more = [self._begin_poll() for _ in range((self._settings.centres or 1) - 1)]
+            yield from together([first, *filter(None, more)])
+        return first is not None
+
+    def ending(self) -> str:
+        return f"Every step size fell below the tolerance of {self._settings.tolerance:g}."
+
+    def start(self, starts: Points) -> Search[None]:
+        """Fill the list from the given points, or else from the chosen design (§6.1)."""
+        settings, spec = self._settings, self._spec
+        if len(starts):
+            self.iterates.offer(starts, settings.step)
+            return
+        count = settings.starts or spec.n
+        if settings.start == "lhs":
+            X = scattered(spec, self._rng, count)
+        elif settings.start == "random":
+            X = spec.from_unit(self._rng.random((count, spec.n)))
+        else:
+            shares = (
+                np.arange(count) / (count - 1) if settings.start == "line" and count > 1 else np.array([0.5])
+            )
+            X = spec.low + shares[:, None] * (spec.high - spec.low)
+        self.iterates.offer((yield self._mesh.snap(X)), settings.step)
+
+    def begin(self) -> Search[None] | None:
+        """The next iteration, or None if the search has converged or must wait for polls under way."""
+        if poll := self._begin_poll():
+            return poll
+        if len(self.iterates) == 0 or (self._may_look and not self._polling):
+            self._may_look = False
+            return self._look_around()
+        return None
+
+    def begin_eagerly(self) -> Search[None] | None:
+        """Like `begin`, but rather than wait it polls a busy centre in a new direction."""
+        if (iteration := self.begin()) or not self._polling:
+            return iteration
+        return self._extra_poll(
+            next((centre for centre in self._polling if centre.listed), self._polling[-1])
+        )
+
+    def _begin_poll(self) -> Search[None] | None:
+        centre = self.iterates.take() if len(self._mesh.free) else None
+        if centre is None:
+            return None
+        self._polling.append(centre)
+        return self._iteration(centre)
+
+    def _look_around(self) -> Search[None]:
+        """Try scattered points: where no start has worked, and before ending on what may be a local front."""
+        X = scattered(
+            self._spec, self._rng, 10 * self._spec.n + 20 if len(self.iterates) else 2 * self._spec.n + 4
+        )
+        entered = self.iterates.offer((yield self._mesh.snap(X)), self._settings.step)
+        self._may_look |= self._settings.explore and bool(entered)
+
+    def _iteration(self, centre: Iterate) -> Search[None]:
+        if not (self._settings.search and self.iterates.feasible and (yield from self._search_step(centre))):
+            yield from self._poll_step(centre)
+        self._polling.remove(centre)
+        self.iterates.release(centre)
+
+    def _search_step(self, centre: Iterate) -> Search[bool]:
+        members, spec = self.iterates.members(), self._spec
+        X, F = np.array([m.x for m in members]), np.array([m.f for m in members]) * spec.signs[: spec.k]
+        assert self._settings.search
+        proposed = self._settings.search(X, F, centre.x.copy(), centre.step * self._mesh.unit, self._rng)
+        trials = np.array([] if proposed is None else proposed, dtype=float)
+        if trials.size == 0:
+            return False
+        if trials.shape[-1:] != (spec.n,) or not np.isfinite(trials).all():
+            raise InputError(
+                f"The search step returned {proposed!r:.80}; return rows of {spec.n} finite numbers."
+            )
+        points = yield spec.repair(trials.reshape(-1, spec.n))
+        entered = self.iterates.offer(points, self._grown(centre), self._margin(centre))
+        if entered:
+            centre.step = self._grown(centre)
+        return bool(entered)
+
+    def _poll_step(self, centre: Iterate) -> Search[None]:
+        settings, directions = self._settings, self._directions.draw()
+        X, ways = self._mesh.around(centre.x, directions * np.reshape(centre.step * centre.shares, (-1, 1)))
+        entered: dict[int, Iterate] = {}
+        size, tried = 1 if settings.opportunistic else max(len(X), 1), 0
+        while tried < len(X) and not entered:
+            found = self.iterates.offer(
+                (yield X[tried : tried + size]), self._grown(centre), self._margin(centre)
+            )
+            entered, tried = {int(ways[tried + row]): new for row, new in found.items()}, tried + size
+        if not entered:
+            centre.step *= settings.contract
+            return
+        self._directions.won(directions[next(iter(entered))])
+        centre.step = self._grown(centre)
+        if settings.step_per_direction:  # a direction that failed shrinks, although the poll succeeded
+            factors = np.ones(len(directions)) / self._expand
+            factors[ways[:tried]] *= settings.contract
+            factors[list(entered)] = 1.0
+            shares = centre.shares * factors
+            for member in (centre, *entered.values()):
+                member.step, member.shares = (
+                    member.step * shares.max(),
+                    np.maximum(shares / shares.max(), 2.0**-10),
+                )
+
+    def _extra_poll(self, centre: Iterate) -> Search[None]:
+        X, _ = self._mesh.around(centre.x, self._directions.draw("random")[:1] * centre.step)
+        self.iterates.offer((yield X), centre.step, self._margin(centre))
+
+    def _grown(self, centre: Iterate) -> float:
+        return min(centre.step * self._expand, 1.0 if self._settings.scaled else np.inf)
+
+    def _margin(self, centre: Iterate) -> float:
+        return self._settings.sufficient_decrease * centre.step**2

@@ -1,0 +1,152 @@
+"""Making the calls of rounds on a pool, in pieces that suit what a call costs."""
+
+import logging
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.command import Command
+from distmoo.model.points import Points
+from distmoo.model.problem import is_compiled
+from distmoo.runtime.calls import Answers
+from distmoo.runtime.dispatch import count_loss
+from distmoo.runtime.evaluator import Evaluator, Rounds
+from distmoo.runtime.ledger import Round
+from distmoo.runtime.pool import Pool, Worker, in_isolation
+from distmoo.runtime.programs.sandbox import CRASHED
+from distmoo.runtime.progress import Progress
+
+_T = TypeVar("_T")
+_log = logging.getLogger("distmoo")
+_PIECE = 0.05  # seconds of work that make a trip to a worker worth while
+_TRIFLE = 3e-4  # seconds of compiled work that are not worth waking a thread for
+_SINGLY = 2000  # calls of a stored run that go one by one, however cheap they seem
+_IDLE_BATCHES = 3
+
+
+class Callers:
+    def __init__(
+        self, evaluator: Evaluator, pool: Pool, progress: Progress, tick: Callable[[], None]
+    ) -> None:
+        self._objective, self._ledger, self.pool = evaluator.objective, evaluator.ledger, pool
+        self._progress, self._tick = progress, tick
+        problem = evaluator.problem
+        self._vectorized, self._dear = problem.vectorized, isinstance(problem.objective, Command)
+        self._compiled = is_compiled(problem.objective) and not problem.timeout
+        self._seconds_each = math.inf
+        self._waiting: deque[tuple[Round, Ints, bool]] = deque()  # a round, its rows, whether to isolate them
+        self._crashes = False
+        self._losses: Counter[int] = Counter()
+        self._small_batches = 0
+
+    def drive(self, rounds: Rounds[_T]) -> _T:
+        """Make the calls of each round in turn, and return what `rounds` returns."""
+        try:
+            while True:
+                self._complete(next(rounds))
+        except StopIteration as end:
+            return end.value
+        finally:
+            rounds.close()
+
+    def _complete(self, calls: Round) -> None:
+        rows = calls.missing.nonzero()[0]
+        self._progress.advance(len(calls.X) - len(rows))
+        if self._compiled and self.pool.shares_memory and 0 < len(rows) * self._seconds_each < _TRIFLE:
+            self._ledger.starting(len(rows))
+            self._take(
+                calls, rows, *_call(self._objective, calls.X if len(rows) == len(calls.X) else calls.X[rows])
+            )
+        elif len(rows):
+            self._advise(len(rows))
+            self.add(calls, rows)
+            while self.step() is not calls or self._waiting or calls.missing.any():
+                self._tick()
+        self._tick()
+
+    def add(self, calls: Round, rows: Ints) -> None:
+        self._waiting.append((calls, rows, False))
+
+    def has_room(self) -> bool:
+        self._tick()
+        return len(self.pool.idle()) > len(self._waiting)
+
+    def step(self) -> Round | None:
+        """Keep the workers fed, wait a little, and return the round that has got answers, if any has."""
+        for worker in self.pool.idle():
+            if not self._waiting:
+                break
+            calls, rows, suspect = self._waiting.popleft()
+            size = self._piece(len(calls.X))
+            if size < len(rows):
+                self._waiting.appendleft((calls, rows[size:], suspect))
+            self._ledger.starting(len(rows[:size]))
+            job: Any = [in_isolation, _call_on] if suspect or self._crashes else [_call_on]
+            self.pool.submit(worker, (calls, rows[:size]), *job, calls.X[rows[:size]])
+        done = self.pool.wait()
+        if done is None or done.lost or done.value[0].errors:
+            self._tick()  # a signal to the whole job fails its simulators too, and that is not their fault
+        if done is None:
+            return None
+        calls, rows = done.ticket
+        if done.lost:
+            count_loss(self._losses, calls.first + int(rows[0]))
+            self._ledger.lost(len(rows))
+            self._waiting.appendleft((calls, rows, True))
+            return None
+        self._take(calls, rows, *done.value)
+        return calls
+
+    def _take(self, calls: Round, rows: Ints, answers: Answers, seconds: float) -> None:
+        self._ledger.fill(calls, rows, answers)
+        self._progress.advance(len(rows))
+        self._seconds_each = max(seconds / len(rows), 1e-9)
+        if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
+            self._crashes = True  # a new child is much quicker to start than a new actor
+
+    def _piece(self, total: int) -> int:
+        share = -(-total // len(self.pool))
+        if self._vectorized:
+            return share
+        remote_and_proven = self._ledger.granted > _SINGLY and not self.pool.shares_memory
+        if self._dear or (self._ledger.journalled and not (self._compiled or remote_and_proven)):
+            return 1
+        return max(min(int(_PIECE / self._seconds_each), share), 1)
+
+    def _advise(self, count: int) -> None:
+        if count < len(self.pool) and 0.005 < self._seconds_each < math.inf:
+            self._small_batches += 1
+            if self._small_batches == _IDLE_BATCHES:
+                _log.warning(
+                    "A batch of %d points leaves some of the %d workers idle. Give the method larger batches "
+                    "(more centres, a larger population), or asynchronous=True where it has that.",
+                    count, len(self.pool),
+                )  # fmt: skip
+
+
+def _call(objective: Callable[[Floats], Answers], X: Floats) -> tuple[Answers, float]:
+    began = time.perf_counter()
+    return objective(X), time.perf_counter() - began
+
+
+def _call_on(worker: Worker, X: Floats) -> tuple[Answers, float]:
+    return _call(worker.objective, X)
+
+
+class CentralEvaluate:
+    """The `Evaluate` of a step that runs on the coordinator, so that each of its calls is journalled."""
+
+    batch = 2**20
+
+    def __init__(self, evaluator: Evaluator, callers: Callers) -> None:
+        self._evaluator, self._callers = evaluator, callers
+        self.spec, self.jacobians = evaluator.spec, evaluator.objective.jacobians
+
+    def __call__(self, X: Floats) -> Points:
+        return self._callers.drive(self._evaluator.rounds(X))
+
+    def probe(self, X: Floats) -> Points:
+        return self._callers.drive(self._evaluator.rounds(X, probe=True))

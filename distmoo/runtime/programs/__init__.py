@@ -1,0 +1,1 @@
+"""Child processes: external simulators, and sandboxes for functions that may hang or crash."""

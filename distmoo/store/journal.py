@@ -1,0 +1,206 @@
+"""The journal of a run's finished work. docs/results.md describes its records."""
+
+import json
+import logging
+import math
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.store.frames import FrameWriter, read_frames
+
+JOURNAL, UNITS = "journal.bin", "units.bin"
+_STARTED, _CALLS, _NOTE, _INITIAL, _FOUND, _RESTART, _UNIT = b"S", b"C", b"N", b"I", b"F", b"R", b"U"
+_COUNT = struct.Struct("<Q")
+_log = logging.getLogger("distmoo")
+
+
+class Calls(NamedTuple):
+    """Calls of the objective, with their values as it gave them."""
+
+    number: Ints
+    granted: Ints  # how many calls had been granted when this one was answered
+    probe: Mask
+    X: Floats
+    values: Floats
+    errors: dict[int, str]
+    folders: dict[int, str]
+
+    @classmethod
+    def none(cls, spec: Spec) -> "Calls":
+        return _decode_calls([], spec)
+
+    @classmethod
+    def join(cls, parts: Sequence["Calls"]) -> "Calls":
+        errors: dict[int, str] = {}
+        folders, start = errors.copy(), 0
+        for part in parts:
+            errors |= {start + row: text for row, text in part.errors.items()}
+            folders |= {start + row: text for row, text in part.folders.items()}
+            start += len(part.number)
+        number, granted, probe, X, values = map(
+            np.concatenate, zip(*(part[:5] for part in parts), strict=True)
+        )
+        return cls(number, granted, probe, X, values, errors, folders)
+
+
+class History:
+    """What a run directory's journal holds, read without taking the directory.
+
+    `replay` are the calls since the method last began anew, and `past` those before.
+    """
+
+    def __init__(self, folder: Path, spec: Spec) -> None:
+        self.notes: dict[str, Any] = {}
+        self.initial: Arrays | None = None
+        self.found: list[Points] = []
+        self.past_found: list[Points] = []
+        self.unit_counts: dict[tuple[int, ...], dict[str, Any]] = {}
+        self.past_counts: list[dict[str, Any]] = []
+        self._unit_offsets: dict[tuple[int, ...], int] = {}
+        self._folder, self._end, self._units_end = folder, 0, 0
+        past: list[bytes] = []
+        recent: list[bytes] = []
+        started = 0
+        for kind, content, end in read_frames(folder / JOURNAL):
+            self._end = end
+            if kind == _STARTED:
+                started += _COUNT.unpack(content)[0]
+            elif kind == _CALLS:
+                recent.append(content)
+            elif kind == _NOTE:
+                self.notes |= json.loads(content)
+            elif kind == _INITIAL:
+                self.initial = _decode_arrays(content)[0]
+            elif kind == _FOUND:
+                self.found.append(Points(**_decode_arrays(content)[0], k=spec.k))
+            elif kind == _RESTART:
+                past, recent, self.past_found = past + recent, [], list(self.found)
+                self.past_counts += json.loads(content)
+        self.past, self.replay = _decode_calls(past, spec), _decode_calls(recent, spec)
+        self.unanswered = max(started - len(self.past.number) - len(self.replay.number), 0)
+        for _, content, end in read_frames(folder / UNITS):
+            head = _decode_head(content)[0]
+            key = tuple(head["key"])
+            self._unit_offsets[key], self.unit_counts[key], self._units_end = (
+                self._units_end,
+                head["counts"],
+                end,
+            )
+
+
+def read_note(folder: Path, name: str) -> Any:
+    """A note from the first record of the journal."""
+    kind, content, _ = next(read_frames(folder / JOURNAL), (b"", b"", 0))
+    return json.loads(content).get(name) if kind == _NOTE else None
+
+
+class Journal(History):
+    """Single calls go to one file. Whole units of cheap work go to another, which a complete run drops."""
+
+    def __init__(self, folder: Path, spec: Spec) -> None:
+        super().__init__(folder, spec)
+        self._writer = FrameWriter(folder / JOURNAL, self._end)
+        self._units = FrameWriter(folder / UNITS, self._units_end)
+        if dropped := self._writer.dropped + self._units.dropped:
+            _log.warning(
+                "The journal in %s ends in an incomplete record: %d bytes were lost, and that work is redone. "
+                "Resuming from the last whole record.",
+                folder, dropped,
+            )  # fmt: skip
+
+    def settled(self, name: str, value: Any) -> Any:
+        """The value noted under this name; if there is none yet, this one."""
+        if name not in self.notes:
+            self._writer.write(_NOTE, json.dumps({name: value}).encode())
+        return self.notes.setdefault(name, value)
+
+    def write_started(self, count: int) -> None:
+        self._writer.write(_STARTED, _COUNT.pack(count), sync=False)
+
+    def write_calls(self, calls: Calls) -> None:
+        rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
+        texts = json.dumps([calls.errors, calls.folders]).encode() if calls.errors or calls.folders else b""
+        self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts)
+
+    def write_initial(self, arrays: Arrays) -> None:
+        self.initial = arrays
+        self._writer.write(_INITIAL, *_encode_arrays(arrays, {}))
+
+    def write_found(self, points: Points) -> None:
+        arrays = {"X": points.X, "values": points.values, "violation": points.violation}
+        self._writer.write(_FOUND, *_encode_arrays(arrays, {}))
+
+    def write_unit(self, key: tuple[int, ...], arrays: Arrays, counts: dict[str, Any]) -> None:
+        offset = self._units.end
+        self._units.write(_UNIT, *_encode_arrays(arrays, {"key": key, "counts": counts}))
+        self._unit_offsets[key], self.unit_counts[key] = offset, counts
+
+    def has_unit(self, key: tuple[int, ...]) -> bool:
+        return key in self._unit_offsets
+
+    def read_unit(self, key: tuple[int, ...]) -> tuple[Arrays, dict[str, Any]] | None:
+        if key not in self._unit_offsets:
+            return None
+        arrays, head = _decode_arrays(next(read_frames(self._folder / UNITS, self._unit_offsets[key]))[1])
+        return arrays, head["counts"]
+
+    def restart(self) -> None:
+        """Make all calls so far the past. The journal must be opened anew after this."""
+        self._writer.write(_RESTART, json.dumps(list(self.unit_counts.values())).encode())
+        self.drop_units()
+
+    def drop_units(self) -> None:
+        (self._folder / UNITS).unlink(missing_ok=True)
+
+    def close(self) -> None:
+        self._writer.close()
+        self._units.close()
+        if self._units.end == 0:
+            self.drop_units()
+
+
+def _decode_calls(records: list[bytes], spec: Spec) -> Calls:
+    width = 3 + spec.n + spec.width
+    errors: dict[int, str] = {}
+    pieces, folders, start = [], errors.copy(), 0
+    for content in records:
+        count = _COUNT.unpack_from(content)[0]
+        end = _COUNT.size + 8 * width * count
+        pieces.append(memoryview(content)[_COUNT.size : end])
+        if end < len(content):
+            own_errors, own_folders = json.loads(content[end:])
+            errors |= {start + int(row): text for row, text in own_errors.items()}
+            folders |= {start + int(row): text for row, text in own_folders.items()}
+        start += count
+    rows = np.frombuffer(bytearray().join(pieces), "<f8").reshape(-1, width)
+    number, granted = rows[:, :2].T.astype(np.int64)
+    return Calls(
+        number, granted, rows[:, 2] > 0, rows[:, 3 : 3 + spec.n], rows[:, 3 + spec.n :], errors, folders
+    )
+
+
+def _encode_arrays(arrays: Arrays, head: dict[str, Any]) -> list[Any]:
+    layout = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
+    text = json.dumps({**head, "arrays": layout}).encode()
+    return [_COUNT.pack(len(text)), text, *(np.ascontiguousarray(array).ravel() for array in arrays.values())]
+
+
+def _decode_head(content: bytes) -> tuple[dict[str, Any], int]:
+    end = _COUNT.size + _COUNT.unpack_from(content)[0]
+    return json.loads(content[_COUNT.size : end]), end
+
+
+def _decode_arrays(content: bytes) -> tuple[Arrays, dict[str, Any]]:
+    head, offset = _decode_head(content)
+    arrays = {}
+    for name, (dtype, shape) in head["arrays"].items():
+        arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape).copy()
+        offset += arrays[name].nbytes
+    return arrays, head
