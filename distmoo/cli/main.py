@@ -1,5 +1,6 @@
 """The `distmoo` command: its sub-commands, and how it ends."""
 
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -28,6 +29,8 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 2 for a mistake in the input, and with 1 for a run that could not go on."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a batch job's locale may lack a user's letters
+        sys.stdout.reconfigure(errors="replace")
     try:
         code = app(arguments, prog_name="distmoo", standalone_mode=False)
     except DistmooError as error:
