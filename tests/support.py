@@ -91,7 +91,9 @@ def assert_same(first, second):
     listed = {"evaluations"}  # whether calls are listed singly depends on how a run was made
     assert tables.keys() - listed == others.keys() - listed
     for name, table in tables.items():
-        if name in listed and not (len(table["X"]) and name in others and len(others[name]["X"])):
+        if name in listed and not (
+            name in others and len(table["X"]) == len(others[name]["X"]) == first.n_evaluations
+        ):
             continue
         for key in table:
             np.testing.assert_array_equal(table[key], others[name][key], err_msg=f"{name}.{key}")

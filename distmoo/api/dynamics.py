@@ -48,11 +48,21 @@ def cell_map(
     """
     where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     method = SystemMapping(cells)  # type: ignore[arg-type]
-    problem = map_problem(checks.function("system", system), bounds, vectorized)
+    problem = map_problem("system", system, bounds, vectorized)
     return CellMap(run(Request(problem, method, seed=seed, **where)))
 
 
-def map_problem(function: Any, bounds: Any, vectorized: bool) -> Problem:
-    """A function with one value for each variable, in the form that the runtime evaluates."""
-    names = [f"{variable.name} (image)" for variable in read_variables(bounds)]
-    return Problem(function, bounds, objectives=names, vectorized=vectorized)
+def map_problem(
+    role: str, function: Any, bounds: Any, vectorized: bool, jacobian: Any = None, count: int = 0
+) -> Problem:
+    """A function with `count` values, or one for each variable, in the form that the runtime evaluates."""
+    size = count or len(read_variables(bounds))
+    names = [f"{role}[{i}]" for i in range(size)]
+    problem = Problem(
+        checks.function(role, function), bounds, names, jacobian=jacobian, vectorized=vectorized
+    )
+    problem._role = (
+        f"function {role}",
+        f"equations={count} are declared" if count else f"{size} are needed, one for each variable",
+    )
+    return problem

@@ -13,6 +13,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
 from distmoo.pareto.ordering import distinct_order
+from distmoo.space.covering import covering_of
 from distmoo.store.directory import as_path
 from distmoo.store.journal import History
 from distmoo.store.spreadsheet import Sheet, match_names, missing_column, read_sheet
@@ -26,9 +27,11 @@ class Initial(NamedTuple):
     X: Floats
     values: Floats
     counts: dict[str, int]
+    chosen: Mask  # the points to start from; the others only spare evaluations
+    boxes: Arrays | None = None
 
     def arrays(self) -> Arrays:
-        return {"X": self.X, "values": self.values}
+        return {"X": self.X, "values": self.values, "chosen": self.chosen, **(self.boxes or {})}
 
     def digest(self) -> str:
         return f"{len(self.X)} points, {hashlib.sha256(self.X.tobytes() + self.values.tobytes()).hexdigest()[:8]}"
@@ -82,7 +85,7 @@ def _from_sheet(sheet: Sheet, spec: Spec, source: object) -> Initial:
             f"{source}, row {sheet.lines[row]}, column {variable.name}: {X[row, j]} is not {allowed}. "
             "Mend the row, or remove it."
         )
-    return _distinct(X, values, 0)
+    return _distinct(X, values, np.ones(len(X), bool), 0)
 
 
 def _matrices(sheet: Sheet, spec: Spec, source: object) -> tuple[Floats, Floats]:
@@ -102,21 +105,32 @@ def _from_run(outcome: Outcome, spec: Spec, folder: Path | None) -> Initial:
     tables = [outcome.tables[name] for name in _POINT_TABLES if name in outcome.tables]
     if folder and (own_initial := History(folder, outcome.spec).initial):
         tables.append(own_initial)
-    rows = np.vstack(
-        [np.hstack([t["X"], t["values"]])[~t["probe"] if "probe" in t else slice(None)] for t in tables]
-    )
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    rows = rows[distinct_order(rows)]
+    parts = [np.hstack([t["X"], t["values"]])[~t["probe"] if "probe" in t else slice(None)] for t in tables]
+    best = sum(len(outcome.tables[name]["X"]) for name in _POINT_TABLES[:-1] if name in outcome.tables)
+    rows = np.vstack(parts)
+    order = distinct_order(np.nan_to_num(rows))
+    order = order[np.isfinite(rows[order]).all(axis=1)]
+    rows = rows[order]
     header = list(_names(outcome.spec))
     columns = dict(zip(header, rows.T, strict=True))
     if not set(spec.value_names) <= set(header):  # the points of another problem still make good starts
         columns = {name: columns[name] for name in outcome.spec.variable_names}
     X, values = _matrices(Sheet(columns, header, ()), spec, "The run given as initial")
     inside: Mask = (spec.repair(X) == X).all(axis=1)
-    return _distinct(X[inside], values[inside], int((~inside).sum()))
+    initial = _distinct(X[inside], values[inside], (order < best)[inside], int((~inside).sum()))
+    if outcome.spec.variables == spec.variables and (
+        covering := covering_of(spec, outcome.tables, outcome.details)
+    ):
+        boxes = {
+            "box centres": covering["X"],
+            "box depths": covering["depth"],
+            "base": np.array(covering.base),
+        }
+        return initial._replace(boxes=boxes)
+    return initial
 
 
-def _distinct(X: Floats, values: Floats, outside: int) -> Initial:
+def _distinct(X: Floats, values: Floats, chosen: Mask, outside: int) -> Initial:
     """Of equal points the first complete one stays."""
     complete: Mask = np.isfinite(values).all(axis=1)
     by_need = np.argsort(~complete, kind="stable")
@@ -128,4 +142,4 @@ def _distinct(X: Floats, values: Floats, outside: int) -> Initial:
         "repeated": len(X) - len(kept),
         "out of bounds": outside,
     }
-    return Initial(X[kept], np.where(complete[kept, None], values[kept], np.nan), counts)
+    return Initial(X[kept], np.where(complete[kept, None], values[kept], np.nan), counts, chosen[kept])

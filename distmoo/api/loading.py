@@ -5,10 +5,11 @@ from typing import Any
 
 from distmoo.api.dynamics import CellMap
 from distmoo.api.history import stored_outcome
+from distmoo.api.manifolds import Region
 from distmoo.api.result import Result
 from distmoo.store.directory import as_path
 
-_KINDS: dict[str, Any] = {"cell-map": CellMap}
+_KINDS: dict[str, Any] = {"cell-map": CellMap, "manifold": Region}
 
 
 def load(run_dir: str | os.PathLike[str]) -> Any:

@@ -11,6 +11,7 @@ from distmoo.methods.base import Method
 from distmoo.methods.catalogue import default_method
 from distmoo.model import checks
 from distmoo.model.problem import Problem
+from distmoo.pareto.archives import Archive
 
 
 @checks.suggesting
@@ -22,6 +23,7 @@ def minimize(
     seed: int = 0,
     epsilon: float | Sequence[float] | None = None,
     initial: Any = None,
+    archive: Archive | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     run_dir: str | os.PathLike[str] | None = None,
@@ -39,6 +41,7 @@ def minimize(
         epsilon: a number, or one for each objective: also collect the nearly optimal set.
         initial: points to start from: a result, a run directory, an array, or a CSV or Parquet file.
             Those that come with their values cost nothing.
+        archive: thin the result as an empty archive with these settings would.
         workers: how many threads (a compiled objective, a command) or local Ray actors (Python code) to use.
         cluster: "local" for a private Ray; "auto" or "host:port" for a running Ray cluster.
         run_dir: store the run here; the same call again resumes it.
@@ -47,5 +50,16 @@ def minimize(
     method = default_method() if method is None else method
     where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     return Result(
-        run(Request(problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, **where))
+        run(
+            Request(
+                problem,
+                method,
+                budget=budget,
+                seed=seed,
+                epsilon=epsilon,
+                initial=initial,
+                archive=archive,
+                **where,
+            )
+        )
     )

@@ -3,16 +3,14 @@
 import hashlib
 from typing import Any
 
-import numpy as np
-
 from distmoo.api.initial import read_initial
 from distmoo.methods.base import Method
 from distmoo.model import checks
-from distmoo.model.arrays import Floats
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 from distmoo.model.problem import Problem
+from distmoo.pareto.archives import Archive, read_epsilon
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.placement import Placement
 from distmoo.store.directory import as_path
@@ -33,6 +31,7 @@ class Request:
         budget: Any = None,
         epsilon: Any = None,
         initial: Any = None,
+        archive: Any = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(
@@ -44,7 +43,14 @@ class Request:
             )
         self.problem, self.spec = problem, problem._spec
         self.budget = None if budget is None else checks.whole("budget", budget)
-        self.seed, self.epsilon = checks.whole("seed", seed, 0), _read_epsilon(epsilon, self.spec.k)
+        self.seed, self.epsilon = checks.whole("seed", seed, 0), read_epsilon(epsilon, self.spec.k)
+        if archive is not None and not isinstance(archive, Archive):
+            raise InputError(
+                f"archive is {archive!r}; give a TightArchive, NearlyOptimalArchive or FrontArchive."
+            )
+        self.archive = archive
+        if archive is not None:
+            self.epsilon = archive._check(self.spec, self.epsilon)
         self.progress = None if progress is None else checks.flag("progress", progress)
         self.path = None if run_dir is None else as_path("run_dir", run_dir)
         self.initial = None if initial is None else read_initial(initial, self.spec)
@@ -56,8 +62,12 @@ class Request:
         self._asked, self.method = method, method._for(problem, self._first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
         room = None if self.budget is None else max(self.budget - unpaid, 0)
-        has_starts = self.initial is not None or bool(stored and stored.setup["initial"])
-        self.method._check(problem, Limits(room, self.placement.memory(), has_starts))
+        resumed = stored.details if stored and stored.setup["initial"] else {}
+        self._has_boxes = bool(self.initial.boxes if self.initial else resumed.get("initial_boxes"))
+        limits = Limits(room, self.placement.memory(), bool(self.initial or resumed), self._has_boxes)
+        self.method._check(problem, limits)
+        if self.budget is None and not self.method._ends():
+            raise InputError(f"{type(method).__name__} has no end of its own; give a budget.")
 
     def blank_outcome(self) -> Outcome:
         objective = self.problem.objective
@@ -67,6 +77,7 @@ class Request:
             "noisy": self.problem.noisy,
             "method": self._asked._to_json(),
             "seed": self.seed,
+            "archive": None if self.archive is None else self.archive._to_json(),
             "epsilon": None if self.epsilon is None else self.epsilon.tolist(),
             "initial": self.initial.digest() if self.initial else None,
         }
@@ -75,6 +86,7 @@ class Request:
             "revision": self.method._revision,
             "optimises": self.method._optimises,
             "first_budget": self._first_budget,
+            "initial_boxes": self._has_boxes,
             "code": _fingerprint(objective),
             **({"initial": self.initial.counts} if self.initial else {}),
         }
@@ -92,14 +104,6 @@ class Request:
                 f"{self.path} holds another run: {'; '.join(changes[:5])}. Choose another directory. To reuse "
                 f"the evaluations there, add initial={str(self.path)!r} (--initial on the command line)."
             )
-
-
-def _read_epsilon(epsilon: Any, k: int) -> Floats | None:
-    if epsilon is None:
-        return None
-    return np.array(
-        [checks.number("epsilon", each, 0) for each in checks.one_or_each("epsilon", epsilon, k, "objective")]
-    )
 
 
 def _fingerprint(objective: Any) -> str | None:

@@ -1,9 +1,12 @@
 """What a run returns."""
 
 import os
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from distmoo.api.views import Cells, Evaluations, Failures, OptimalGroups, PointSet
+from distmoo.api.views import Boxes, Cells, Evaluations, Failures, OptimalGroups, PointSet, StationaryPoints
+from distmoo.model import checks
+from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.points import Points
 from distmoo.report.summary import summary
@@ -47,11 +50,18 @@ class Report:
         """The failed calls, with their reasons."""
         return self._view("failures", Failures)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the result, which is also saved if a path is given."""
+    def plot(self, path: str | os.PathLike[str] | None = None, variables: Sequence[str] | None = None) -> Any:
+        """A matplotlib figure of the result, which is also saved if a path is given.
+
+        `variables` names up to three to project decision space onto.
+        """
         from distmoo.report.figure import draw
 
-        return draw(self._outcome, None if path is None else as_path("path", path))
+        names = self._outcome.spec.variable_names
+        shown = [names.index(checks.choice("A variable", name, names)) for name in variables or ()]
+        if len(set(shown)) != len(shown) or len(shown) > 3:
+            raise InputError(f"variables is {variables!r}; name up to three different ones.")
+        return draw(self._outcome, None if path is None else as_path("path", path), shown)
 
     def __str__(self) -> str:
         return summary(self._outcome)
@@ -94,6 +104,16 @@ class Result(Report, PointSet):
     def evaluations(self) -> Evaluations | None:
         """Every call. Without a run directory, only if the objective is not compiled and has 100,000 at most."""
         return self._view("evaluations", Evaluations)
+
+    @property
+    def boxes(self) -> Boxes | None:
+        """Box methods: the covering."""
+        return self._view("boxes", Boxes, self._outcome.details.get("base"))
+
+    @property
+    def stationary(self) -> StationaryPoints | None:
+        """Continuation: the points that satisfy the KKT conditions."""
+        return self._view("stationary", StationaryPoints)
 
     @property
     def cells(self) -> Cells | None:

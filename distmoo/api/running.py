@@ -20,6 +20,7 @@ from distmoo.runtime.progress import open_progress
 from distmoo.runtime.session import Session
 from distmoo.runtime.signals import Signals, interruption
 from distmoo.runtime.tally import Tally
+from distmoo.space.covering import Covering
 from distmoo.store.directory import RunDirectory
 
 _log = logging.getLogger("distmoo")
@@ -121,7 +122,12 @@ class Run:
         if initial := journal.initial if journal else request.initial.arrays() if request.initial else None:
             points = grade(request.spec, initial["X"], initial["values"].copy())
             self.unpaid = points.X[~points.valid]
-            session.take_known(points[points.valid])
+            session.take_known(points[points.valid], initial["chosen"][points.valid])
+            if "base" in initial:
+                table = {"X": initial["box centres"], "depth": initial["box depths"]}
+                session.given = Covering.from_table(
+                    table, request.spec.low, request.spec.high, initial["base"].tolist()
+                )
         if journal:
             session.tally.repeated = journal.unanswered
             for counts in journal.past_counts:
@@ -151,11 +157,16 @@ class Run:
             **(session.harvest.tables() if self.request.method._optimises else {}),
             **session.tables,
         }
+        if self.request.archive is not None:
+            outcome.tables |= self.request.archive._thinned(session.spec, outcome.tables)
         outcome.tables["failures"] = tally.table(session.spec)
         if stop.status not in _BROKEN_OFF:
             _judge(outcome, tally, len(session.starts) > 0)
-        complete = stop.status in (Status.FINISHED, Status.EXHAUSTED) and outcome.status is not Status.FAILED
-        outcome.details = {**outcome.details, **session.details, "complete": complete}
+        complete = (
+            stop.status in (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY)
+            and outcome.status is not Status.FAILED
+        )
+        outcome.details = {**outcome.details, **session.describe(), "complete": complete}
         return outcome
 
     def finish(self, stop: Stop) -> Outcome:

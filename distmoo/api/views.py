@@ -1,11 +1,15 @@
 """The parts of a result: read-only views of its tables, whose arrays are loaded on first use."""
 
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from distmoo.model.arrays import Floats, Table
+from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
+from distmoo.space.covering import Covering
 
 
 def column(name: str, meaning: str) -> Any:
@@ -84,6 +88,40 @@ class Cells(_View):
     def shape(self) -> tuple[int, ...]:
         """The number of cells along each variable."""
         return self._shape
+
+
+class Boxes(_View):
+    """A covering by boxes. Adaptive methods give boxes of several depths."""
+
+    centers: Floats = column("X", "The centre of each box.")
+    radii: Floats = column("radius", "Half its width along each variable.")
+    depth: NDArray[Any] = column("depth", "Its number of bisections.")
+
+    def __init__(self, table: Table, spec: Spec, base: list[int]) -> None:
+        super().__init__(table, spec)
+        self._base = base
+
+    def __len__(self) -> int:
+        return len(self.depth)
+
+    @cached_property
+    def _covering(self) -> Covering:
+        return Covering.from_table(self._table, self._spec.low, self._spec.high, self._base)
+
+    def contains(self, X: Any) -> NDArray[Any]:
+        """Whether each point lies in a box, its faces included."""
+        X = np.asarray(X, dtype=float)
+        if X.shape[-1:] != (self._spec.n,):
+            raise InputError(f"X has shape {X.shape}; give one row of {self._spec.n} numbers for each point.")
+        return self._covering.contains(X.reshape(-1, self._spec.n)).reshape(X.shape[:-1])
+
+
+class StationaryPoints(PointSet):
+    """The points that a continuation has solved for, at least one in each of its boxes."""
+
+    sensitivity: Floats = column(
+        "sensitivity", "‖DF‖∞ at each: the largest 1-norm of an objective's gradient."
+    )
 
 
 class Groups(_View):

@@ -50,7 +50,7 @@ def export(
 
 def check_plot(plot: Path | None, out: Path | None) -> None:
     if plot:
-        from distmoo.report.figure import check_figure_path
+        from distmoo.report.canvas import check_figure_path
 
         check_figure_path(plot)
         if not plot.parent.is_dir() and plot.parent != out:

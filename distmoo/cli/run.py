@@ -18,8 +18,11 @@ def run(
     problem: Annotated[
         str, Argument(metavar="PROBLEM", help="A built-in name, model.py:problem, or study.toml.")
     ],
-    method: Annotated[str | None, Option(help="The method's name.")] = None,
+    method: Annotated[
+        str | None, Option(help="The method's name; several, with commas, make a chain.")
+    ] = None,
     cells: Annotated[str | None, Option(help="Cells along each variable: 200, or 200,50.")] = None,
+    depth: Annotated[str | None, Option(help="Bisections of a box method.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", help="Any setting of the method, as NAME=VALUE.")
     ] = None,
@@ -45,7 +48,7 @@ def run(
         problem,
         read_pairs("--option", options),
         method,
-        _values(cells=cells) | read_pairs("--set", settings),
+        _values(cells=cells, depth=depth) | read_pairs("--set", settings),
         _values(budget=budget, epsilon=epsilon)
         | {"seed": seed, "initial": initial, "workers": workers, "cluster": cluster, "out": out},
     )

@@ -25,6 +25,14 @@ class Method(Settings, ABC):
     def _check(self, problem: Problem, limits: Limits) -> None:
         """Refuse, before any call, a problem or a limit that the method cannot work with."""
 
+    def _ends(self) -> bool:
+        """Whether it comes to an end without a budget."""
+        return True
+
+    def _leaves_boxes(self) -> bool:
+        """Whether a later stage can start from its boxes or cells."""
+        return not self._proposes_points()
+
     def _wants_cache(self) -> bool | None:
         """None leaves it to the runtime."""
         return None

@@ -5,12 +5,30 @@ from collections.abc import Mapping
 from typing import Any
 
 from distmoo.methods.base import Method
+from distmoo.methods.boxes.recover import Recover
+from distmoo.methods.boxes.refining import RefineCells, RefineInCell
+from distmoo.methods.boxes.subdivision import Sampling, Subdivision
 from distmoo.methods.cells.mapping import CellMapping
+from distmoo.methods.chain import Chain
+from distmoo.methods.continuation.settings import Continuation
 from distmoo.methods.direct.dms import DMS
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 
-METHODS: dict[str, Any] = {kind._name: kind for kind in (CellMapping, DMS)}
+METHODS: dict[str, Any] = {
+    kind._name: kind
+    for kind in (
+        CellMapping,
+        DMS,
+        Subdivision,
+        Sampling,
+        Recover,
+        Continuation,
+        RefineCells,
+        RefineInCell,
+        Chain,
+    )
+}
 _PRESETS = {"dms-paper": (DMS, DMS.paper)}
 
 
@@ -18,10 +36,18 @@ def default_method() -> Method:
     return DMS()
 
 
-def make_method(name: str, settings: Mapping[str, Any]) -> Method:
-    name = name.lower().replace("_", "-") if isinstance(name, str) else name
-    checks.choice("The method", name, METHODS | _PRESETS)
-    kind, make = _PRESETS.get(name) or (METHODS[name], METHODS[name])
+def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
+    """A method from a name and its settings. Names with commas between them make a chain.
+
+    Where a setting is itself a method, it is a name or a table with a `name`.
+    """
+    if isinstance(name, str) and "," in name:
+        return _shared_chain(name.split(","), settings)
+    kind, make = _find(name)
+    if kind is Chain:
+        checks.keywords("A chain", settings, ["stages"])
+        stages = settings.get("stages", [])
+        return Chain(*map(_stage, stages if isinstance(stages, list) else [stages]))
     fields = {field.name: field for field in dataclasses.fields(kind)}
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
@@ -30,3 +56,30 @@ def make_method(name: str, settings: Mapping[str, Any]) -> Method:
                 f"The method {name} needs its setting {key!r}; give it, for instance with --{key}."
             )
     return make(**settings)
+
+
+def _find(name: Any) -> tuple[Any, Any]:
+    name = name.strip().lower().replace("_", "-") if isinstance(name, str) else name
+    checks.choice("The method", name, METHODS | _PRESETS)
+    return _PRESETS.get(name) or (METHODS[name], METHODS[name])
+
+
+def _stage(entry: Any) -> tuple[Method, int | None]:
+    settings = dict(entry) if isinstance(entry, dict) else {"name": entry}
+    name, evaluations = settings.pop("name", None), settings.pop("evaluations", None)
+    return make_method(name, settings), evaluations
+
+
+def _shared_chain(words: list[str], settings: Mapping[str, Any]) -> Chain:
+    """Each word is `name` or `name:evaluations`, and each setting goes to the stages that have it."""
+    stages = []
+    known: dict[str, Any] = {}
+    for name, _, count in (word.partition(":") for word in words):
+        fields = {field.name: field for field in dataclasses.fields(_find(name)[0])}
+        known |= fields
+        own = {key: value for key, value in settings.items() if key in fields}
+        stages.append(
+            {"name": name, "evaluations": int(count) if count.isdecimal() else count or None, **own}
+        )
+    checks.keywords("This chain", settings, known)
+    return Chain(*map(_stage, stages))

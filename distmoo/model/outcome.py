@@ -16,6 +16,8 @@ class Status(StrEnum):
     BUDGET_SPENT = "budget_spent"
     EXHAUSTED = "exhausted"
     INTERRUPTED = "interrupted"
+    EMPTY = "empty"
+    OUT_OF_MEMORY = "out_of_memory"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
     NO_WORKERS = "no_workers"

@@ -26,6 +26,7 @@ class Problem:
         timeout: seconds after which a call is stopped, and fails.
         retries: how often a failed point is tried again, within the budget.
         noisy: the same x may give other values, so a point may be evaluated again.
+        hessian: `x -> an (n, n) matrix for each value`. Only `Continuation` uses it.
     """
 
     @checks.suggesting
@@ -43,6 +44,7 @@ class Problem:
         retries: int = 0,
         noisy: bool = False,
         equality_tolerance: float = 1e-8,
+        hessian: Callable[..., Any] | None = None,
     ) -> None:
         if not (callable(objective) or objective is None or isinstance(objective, Command)):
             raise InputError(f"objective is {objective!r}; give a function or a Command.")
@@ -51,9 +53,13 @@ class Problem:
         self.retries = checks.whole("retries", retries, 0)
         self.feasible = None if feasible is None else checks.function("feasible", feasible)
         self.jacobian = None if jacobian is None else checks.function("jacobian", jacobian)
+        self.hessian = None if hessian is None else checks.function("hessian", hessian)
         self.vectorized = checks.flag("vectorized", vectorized)
         self.noisy = checks.flag("noisy", noisy)
         self._name: str | None = None  # of a built-in problem
+        self._role: tuple[str, str] | None = (
+            None  # of a function that is no objective: its name, and what it returns
+        )
         self._spec = Spec(
             read_variables(bounds),
             *read_objectives(objectives),

@@ -6,9 +6,9 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.problem import Problem
-from distmoo.problems import _cell_mapping, _zdt
+from distmoo.problems import _cell_mapping, _set_oriented, _zdt
 
-MAKERS: dict[str, Callable[..., Problem]] = {**_cell_mapping.MAKERS, **_zdt.MAKERS}
+MAKERS: dict[str, Callable[..., Problem]] = {**_cell_mapping.MAKERS, **_set_oriented.MAKERS, **_zdt.MAKERS}
 
 
 def names() -> list[str]:

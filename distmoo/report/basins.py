@@ -24,7 +24,8 @@ def basin_image(outcome: Outcome, axes: list[int]) -> Ints:
     image = outcome.tables["cells"]["group"].reshape(shape)[tuple(at)]
     if optimising:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
-    return image.reshape(len(image), -1)
+    image = image.reshape(len(image), -1)
+    return image if axes == sorted(axes) else image.T
 
 
 def _regions(indices: Ints, shape: tuple[int, ...]) -> Ints:

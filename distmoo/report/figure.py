@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from distmoo.model.arrays import Floats
-from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 from distmoo.report.basins import basin_image
-from distmoo.store.files import writing
+from distmoo.report.boxes import draw_boxes
+from distmoo.report.canvas import canvas
 
 _MOST_POINTS = 20_000
 _MOST_LINES = 300
@@ -35,28 +33,16 @@ _BASIN_COLOURS = [
 ]
 
 
-def check_figure_path(path: Path) -> None:
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"{path.name} names no image format; end it in .png, .svg or .pdf.")
-
-
-def draw(outcome: Outcome, path: Path | None) -> Figure:
-    panels = 2 if "front" in outcome.tables else 1
-    options: dict[str, Any] = {"figsize": (5.6 * panels, 5), "layout": "constrained", "dpi": 120}
-    with matplotlib.rc_context({"text.parse_math": False}):  # a user's names stay text
-        if path is None:  # pyplot shows it in a window or a notebook
-            from matplotlib import pyplot
-
-            figure = pyplot.figure(**options)
-        else:
-            check_figure_path(path)
-            figure = Figure(**options)
-        _decision_space(figure.add_subplot(1, panels, 1), outcome)
+def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
+    """`variables` are those to show. By default three are shown only for boxes in three dimensions."""
+    panels, spec = 2 if "front" in outcome.tables else 1, outcome.spec
+    free = np.flatnonzero(spec.high > spec.low).tolist()
+    shown = variables or (free if len(free) == 3 and "boxes" in outcome.tables else free[:2]) or [0]
+    with canvas(5.6 * panels, 5, path) as figure:
+        axes = figure.add_subplot(1, panels, 1, projection="3d" if len(shown) == 3 else None)
+        _decision_space(axes, outcome, shown, len(free))
         if panels == 2:
             _objective_space(figure, outcome)
-        if path is not None:
-            with writing(path):
-                figure.savefig(path)
     return figure
 
 
@@ -73,12 +59,10 @@ def _thinned(rows: Floats, most: int) -> Floats:
     )
 
 
-def _decision_space(axes: Any, outcome: Outcome) -> None:
+def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) -> None:
     spec = outcome.spec
-    free = np.flatnonzero(spec.high > spec.low).tolist()
-    shown = free[:2] or [0]
-    title = "Decision space" + (" (projection)" if len(free) > 2 else "")
-    if "cells" in outcome.tables and free:
+    title = "Decision space" + (" (projection)" if free > len(shown) else "")
+    if "cells" in outcome.tables and free and len(shown) < 3:
         image = basin_image(outcome, shown).T
         extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
         colours = np.where(image == 0, 0, 1 + (image - 1) % len(_BASIN_COLOURS))
@@ -88,20 +72,22 @@ def _decision_space(axes: Any, outcome: Outcome) -> None:
         )  # fmt: skip
         title += (
             ", basins"
-            + (" of a slice" if len(free) > 2 else "")
+            + (" of a slice" if free > 2 else "")
             + (", sink in grey" if (image == 0).any() else "")
         )
     layers = _layers(outcome, "X")
+    if "boxes" in outcome.tables:
+        draw_boxes(axes, outcome.tables["boxes"], shown, spec.low)
+        layers = [(X, style | {"s": 1}) for X, style in layers if len(shown) < 3]  # they would hide the boxes
     if "front" not in outcome.tables and "groups" in outcome.tables:
         layers = [
             (_thinned(outcome.tables["groups"]["X"], _MOST_POINTS), _LAYERS["front"] | {"label": "groups"})
         ]
     for X, style in layers:
-        axes.scatter(X[:, shown[0]], X[:, shown[1]] if len(shown) == 2 else np.zeros(len(X)), **style)
-    axes.set(title=title, xlabel=spec.variable_names[shown[0]])
-    if len(shown) == 2:
-        axes.set_ylabel(spec.variable_names[shown[1]])
-    else:
+        axes.scatter(*X[:, shown].T, *np.zeros((int(len(shown) == 1), len(X))), **style)
+    labels = [spec.variable_names[j] for j in shown]
+    axes.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
+    if len(shown) == 1:
         axes.set_yticks([])
 
 

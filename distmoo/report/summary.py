@@ -28,6 +28,11 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
         if "globally_optimal" in tables["groups"]:
             found["n_globally_optimal"] = int(tables["groups"]["globally_optimal"].sum())
+    if "boxes" in tables:
+        found["n_boxes"], found["depth"] = (
+            len(tables["boxes"]["depth"]),
+            int(tables["boxes"]["depth"].max(initial=0)),
+        )
     if "initial" in outcome.details:
         found["initial_counts"] = outcome.details["initial"]
     if "failures" in tables:
@@ -56,6 +61,8 @@ def summary(outcome: Outcome) -> str:
                 (f"  {key}", f"{low:.6g} to {high:.6g}")
                 for key, (low, high) in found.get("ranges", {}).items()
             ]
+    if "n_boxes" in found:
+        rows.append(("Boxes", f"{found['n_boxes']:,}, to depth {found['depth']}"))
     if "n_groups" in found:
         optimal = (
             f", {found['n_globally_optimal']:,} globally optimal" if "n_globally_optimal" in found else ""

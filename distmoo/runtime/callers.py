@@ -143,7 +143,8 @@ class CentralEvaluate:
 
     def __init__(self, evaluator: Evaluator, callers: Callers) -> None:
         self._evaluator, self._callers = evaluator, callers
-        self.spec, self.jacobians = evaluator.spec, evaluator.objective.jacobians
+        self.problem, self.spec = evaluator.problem, evaluator.spec
+        self.jacobians, self.hessians = evaluator.objective.jacobians, evaluator.objective.hessians
 
     def __call__(self, X: Floats) -> Points:
         return self._callers.drive(self._evaluator.rounds(X))

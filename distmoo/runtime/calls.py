@@ -9,8 +9,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, describe
-from distmoo.model.problem import is_compiled
-from distmoo.model.spec import Spec
+from distmoo.model.problem import Problem, is_compiled
 
 
 class Answers(NamedTuple):
@@ -45,7 +44,10 @@ class Expected:
     advice: str
 
     @classmethod
-    def of_objective(cls, spec: Spec) -> "Expected":
+    def of_objective(cls, problem: Problem) -> "Expected":
+        spec = problem._spec
+        if problem._role:
+            return cls(problem._role[0], (spec.width,), problem._role[1])
         kinds = {
             "objectives": spec.objectives,
             "constraints": spec.constraints,

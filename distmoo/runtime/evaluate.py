@@ -6,7 +6,9 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
+from distmoo.pareto.harvest import Harvest
 from distmoo.runtime.grading import grade
 from distmoo.runtime.objective import Objective
 from distmoo.runtime.tally import Tally
@@ -17,6 +19,7 @@ _CACHED_FLOATS = 2**16
 class Evaluate(Protocol):
     """All that a method's step knows of the objective."""
 
+    problem: Problem
     spec: Spec
     batch: int  # a good number of points to ask for at once
 
@@ -29,17 +32,24 @@ class Evaluate(Protocol):
     def jacobians(self, X: Floats) -> Floats:
         """The problem's own Jacobians."""
 
+    def hessians(self, X: Floats) -> Floats:
+        """The problem's own second derivatives."""
+
 
 class LocalEvaluate:
-    """Evaluates for one unit of work, on the worker that has the unit."""
+    """Evaluates for one unit of work, on the worker that has the unit. A held shard keeps its own best points."""
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective, self.spec, self.tally = objective, objective.spec, Tally()
+    def __init__(self, objective: Objective, epsilon: Floats | None = None, harvests: bool = False) -> None:
+        self._objective, self.problem, self.spec = objective, objective.problem, objective.spec
+        self.tally, self.harvest = Tally(), Harvest(self.spec, epsilon) if harvests else None
         self.batch = max(_CACHED_FLOATS // (self.spec.n + self.spec.width), 64)
-        self.jacobians = objective.jacobians
+        self.jacobians, self.hessians = objective.jacobians, objective.hessians
 
     def __call__(self, X: Floats) -> Points:
-        return self.probe(X)
+        points = self.probe(X)
+        if self.harvest:
+            self.harvest.add(points)
+        return points
 
     def probe(self, X: Floats) -> Points:
         problem = self._objective.problem

@@ -27,7 +27,7 @@ class Evaluator:
         self.objective, self.ledger, self._harvest = objective, ledger, harvest
         self.spec, self.problem = objective.spec, objective.problem
         self.cache: Cache | None = None
-        self._patience = max(50, 10 * self.spec.n)  # failed points, with no success, that end a run
+        self.patience = max(50, 10 * self.spec.n)  # failed points, with no success, that end a run
         self.succeeded = self._probed = False
         self._failed_points = self._free_points = 0
 
@@ -50,12 +50,12 @@ class Evaluator:
         points, todo, twins = self.look_up(X)
         if self._probed and not probe and len(todo) < len(X):  # a known point may have been only a probe
             self._harvest.add(points[points.valid])
-        if not self.succeeded and len(todo) > self._patience:
+        if not self.succeeded and len(todo) > self.patience:
             # Until something works, go in a scattered order, so that one bad corner does not end the run.
             todo = todo[np.random.default_rng(0).permutation(len(todo))]
-            self._patience = max(self._patience, len(todo) // 10)
+            self.patience = max(self.patience, len(todo) // 10)
         while len(todo):
-            count = len(todo) if self.succeeded else self._patience - self._failed_points
+            count = len(todo) if self.succeeded else self.patience - self._failed_points
             rows, todo = todo[:count], todo[count:]
             yield from self._attempts(points, rows, probe)
             self.conclude(points[rows])
@@ -110,11 +110,11 @@ class Evaluator:
         if not self.succeeded:
             self.succeeded = bool(points.valid.any())
             self._failed_points += len(points)
-            if not self.succeeded and self._failed_points >= self._patience:
+            if not self.succeeded and self._failed_points >= self.patience:
                 raise Stop(Status.FAILED, "No evaluation has succeeded.")
 
     def never_give_up(self) -> None:
-        self._patience = sys.maxsize
+        self.patience = sys.maxsize
 
     def check_new_points_remain(self) -> None:
         if self.cache is not None and len(self.cache) >= self.spec.size:

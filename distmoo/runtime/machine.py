@@ -16,6 +16,7 @@ class Limits(NamedTuple):
     budget: int | None
     memory: int
     has_starts: bool = False
+    has_boxes: bool = False
 
 
 def allowed_cpus() -> int:

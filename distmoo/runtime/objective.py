@@ -40,7 +40,7 @@ class Objective:
             self._call = Simulator(problem, assignment.run_dir, self._halt, assignment.threads)
             return
         self._call = make_caller(
-            problem.objective, Expected.of_objective(self.spec), self._halt, problem.vectorized
+            problem.objective, Expected.of_objective(problem), self._halt, problem.vectorized
         )
         if assignment.parcel:
             self._sandbox = Sandbox(problem, assignment.parcel, self._halt, assignment.threads)
@@ -79,6 +79,15 @@ class Objective:
                 "The jacobian failed at x = %s (%s). Such points do not descend.", X[row].tolist(), error
             )
         return answers.values.reshape(len(X), self.spec.width, self.spec.n) * self.spec.signs[:, None]
+
+    def hessians(self, X: Floats) -> Floats:
+        """The problem's own (m, width, n, n) second derivatives, of minimised values."""
+        shape = (self.spec.width, self.spec.n, self.spec.n)
+        expected = Expected(
+            "hessian", shape, f"shape {shape} is needed: a matrix for each value of the objective"
+        )
+        values = make_caller(self.problem.hessian, expected, self._halt)(X).values
+        return values.reshape(len(X), *shape) * self.spec.signs[:, None, None]
 
     @cached_property
     def _feasible(self) -> Caller:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Table
+from distmoo.model.arrays import Floats, Mask, Table
 from distmoo.model.command import Command
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, is_compiled
@@ -23,6 +23,7 @@ from distmoo.runtime.pool import Pool
 from distmoo.runtime.progress import Progress
 from distmoo.runtime.signals import Signals
 from distmoo.runtime.tally import Tally
+from distmoo.space.covering import Covering, covering_of
 from distmoo.store.directory import RunDirectory
 from distmoo.store.pieces import Pieces, Sink
 
@@ -55,7 +56,8 @@ class Session:
         self.ledger = Ledger(self.spec, budget, self.tally, self.journal, listed=not self._compiled)
         self.evaluator = Evaluator(Objective(problem, Assignment()), self.ledger, self.harvest)
         self._known: list[Points] = []
-        self._steps = 0
+        self.given: Covering | None = None  # the boxes that it is given
+        self._steps = self._stage = 0
 
     @cached_property
     def pool(self) -> Pool:
@@ -67,7 +69,28 @@ class Session:
 
     def random(self, *unit: int) -> np.random.Generator:
         """A stream keyed by the seed and a unit of work, never by a worker."""
-        return np.random.default_rng([self.seed, *unit])
+        return np.random.default_rng([self.seed, self._stage, *unit])
+
+    def stream(self) -> list[int]:
+        """The key of the next sharded step's random streams; each unit adds its own number."""
+        return [self.seed, self._stage, self._steps + 1]
+
+    def next_stage(self, with_boxes: bool) -> None:
+        """Hand what has been found to the next method of a chain."""
+        self._stage += 1
+        self.starts = self.harvest.kept()
+        self.given = covering_of(self.spec, self.tables, self.describe()) if with_boxes else None
+        self._known = [*self._known, self.starts]
+
+    def describe(self) -> dict[str, Any]:
+        """The details that belong to the tables as they are now."""
+        boxes = self.tables.get("boxes")
+        return self.details | ({"base": boxes.base} if isinstance(boxes, Covering) else {})
+
+    def require(self, calls: int) -> None:
+        """Stop unless the budget has room for a step that is worth nothing in part."""
+        if calls > self.ledger.left:
+            raise self.ledger.spent()
 
     def use_cache(self, wanted: bool | None) -> None:
         """None leaves it to the problem: looking up costs more than a compiled call, if points rarely recur."""
@@ -80,16 +103,16 @@ class Session:
             for points in self._known:
                 self.evaluator.cache.store(points, pinned=True)
 
-    def take_known(self, points: Points) -> None:
-        """Begin with points that have been paid for. Call this before `use_cache`."""
+    def take_known(self, points: Points, chosen: Mask = True) -> None:
+        """Take in points that have been paid for, and start from those `chosen`. Call this before `use_cache`."""
         self._known.append(points)
         self.harvest.add(points)
         self.evaluator.succeeded |= bool(points.valid.any())
-        self.starts = Points.join([self.starts, points[points.valid]])
+        self.starts = Points.join([self.starts, points[points.valid & chosen]])
 
-    def begin_counting(self) -> None:
+    def begin_counting(self, stage: str = "Evaluating") -> None:
         limit = self.ledger.limit
-        self.progress.begin("Evaluating", 0 if limit == math.inf else int(limit), self.tally.calls)
+        self.progress.begin(stage, 0 if limit == math.inf else int(limit), self.tally.calls)
 
     def central(self, size: int) -> CentralEvaluate | None:
         """The evaluator for a step of `size` points, unless its workers had better evaluate by themselves.
@@ -119,7 +142,7 @@ class Session:
     def found(self, points: Points) -> None:
         """Take in the best points of a shard. The journal has them too, for whoever watches the run."""
         self.harvest.add(points)
-        if self.journal:
+        if self.journal and len(points):
             self.journal.write_found(points)
 
     @contextlib.contextmanager

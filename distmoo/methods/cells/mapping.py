@@ -58,6 +58,8 @@ class CellMapping(Method):
     def _run(self, session: Session) -> str:
         spec, harvest = session.spec, session.harvest
         grid = make_grid(spec, self.cells)
+        session.require(grid.size * self._calls_each(session.problem))
+        session.tables.pop("boxes", None)  # an earlier stage's
         edges = stretch_edges(session, grid)
         rule = self._gradients(session.problem), uses_unit_gradients(self.direction, spec.k)
         shards = [DescentShard(grid, start, stop, spec, *rule) for start, stop in pairwise(edges.tolist())]

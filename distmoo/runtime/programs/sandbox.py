@@ -92,7 +92,7 @@ class Sandbox:
 def _serve(pipe: Connection) -> None:
     try:
         problem, halt = pipe.recv().unpack(), np.ones(1)
-        call = make_caller(problem.objective, Expected.of_objective(problem._spec), halt, problem.vectorized)
+        call = make_caller(problem.objective, Expected.of_objective(problem), halt, problem.vectorized)
         if is_compiled(problem.objective):  # a halted batch compiles now, and not within the time-out
             call(problem._spec.low[None, :])
         halt[0] = 0

@@ -49,7 +49,7 @@ class Simulator:
         self._command: Command = problem.objective
         self._spec, self._timeout, self._halt, self._env = problem._spec, problem.timeout, halt, env
         self._parent = run_dir / "attempts" if run_dir else None
-        self._succeeded = False
+        self._expected, self._succeeded = Expected.of_objective(problem), False
 
     def __call__(self, X: Floats) -> Answers:
         return Answers.join([self._attempt(x) for x in X])
@@ -67,7 +67,7 @@ class Simulator:
             if (
                 error.count > self._spec.width and not self._succeeded
             ):  # too few may be a crash; too many is not
-                raise Expected.of_objective(self._spec).mismatch(error.count) from None
+                raise self._expected.mismatch(error.count) from None
             errors[0] = str(error) + _last_words(folder / _STDERR)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,1 @@
+"""Box collections that follow only the set of interest."""

@@ -1,0 +1,177 @@
+"""What the box methods share: where they start, how a step is sharded, and when a collection must stop."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from distmoo.methods.base import Method
+from distmoo.methods.derivatives import check_continuous
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.runtime.machine import Limits, available_memory, in_bytes
+from distmoo.runtime.session import Session
+from distmoo.runtime.units import Unit, map_units
+from distmoo.space.boxes import FINEST, BoxSet, Partition
+from distmoo.space.covering import Covering
+from distmoo.space.patterns import KINDS, Pattern
+
+_SHARDS = 16  # of a small step; a large one has more
+_BLIND_BOXES = 4096
+_POINTS_A_BOX = 4  # that the boxes around given points must hold on average
+
+
+@dataclass(frozen=True)
+class BoxMethod(Method):
+    """A method that judges boxes by test points."""
+
+    depth: int | None
+    _: KW_ONLY
+    points: str = "low-discrepancy"
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
+        self._set("points", checks.choice, KINDS)
+        self._set("count", checks.whole, optional=True)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous(type(self).__name__, problem)
+        check_depth(problem._spec, self.depth)
+        if Pattern(self.points, self.count or 1).size(problem._spec.n) > 10**6:
+            raise InputError(
+                f"A grid of test points in {problem._spec.n} variables is too large; use points='random'."
+            )
+
+    def _pattern(self, boxes: BoxSet, usual: int, at_least: int = 0, reach: float = 1.0) -> Pattern:
+        """While there are few boxes each gets more points, since what is lost early is lost for good."""
+        return Pattern(self.points, self.count or max(usual, at_least // len(boxes)), reach)
+
+
+def check_depth(spec: Spec, depth: int | None) -> None:
+    most = FINEST * int((spec.high > spec.low).sum())
+    if depth and 0 < most < depth:
+        raise InputError(
+            f"depth is {depth}, which makes boxes too small for floating point; give at most {most}."
+        )
+
+
+def given_boxes(session: Session) -> BoxSet | None:
+    """The boxes or the periodic cells that an earlier stage or run has left."""
+    boxes = session.given.flat() if session.given else None
+    return boxes and boxes | nearly_optimal_boxes(session, boxes.partition)
+
+
+def starting_boxes(session: Session, depth: int) -> BoxSet:
+    """Given boxes; or a coarse covering of given points; or the whole domain. None is deeper than `depth`."""
+    if boxes := given_boxes(session):
+        return boxes.at(min(boxes.depth, depth))
+    boxes, X = BoxSet.whole(session.spec.low, session.spec.high), session.starts.X
+    for deeper in range(1, depth + 1):
+        around = BoxSet.around(boxes.partition.at(deeper), X)
+        if not 0 < len(around) * _POINTS_A_BOX <= len(X):
+            break
+        boxes = around
+    return boxes
+
+
+def keep(session: Session, boxes: BoxSet) -> BoxSet:
+    """Make these boxes the run's answer so far."""
+    if len(boxes) == 0:
+        raise Stop(
+            Status.EMPTY,
+            f"No box is left at depth {boxes.depth}: its test points failed, or all led elsewhere. The boxes are "
+            "the last that were found; try more test points (count), or Recover from these.",
+        )
+    session.tables["boxes"] = Covering([boxes])
+    return boxes
+
+
+def bisected(boxes: BoxSet, depth: int) -> BoxSet:
+    check_room(len(boxes) << (boxes.partition.at(depth).depth - boxes.depth), boxes.partition.at(depth))
+    return boxes.at(depth)
+
+
+def check_room(count: int, partition: Partition) -> None:
+    need = count * (
+        32 * partition.words + 24 * len(partition.low)
+    )  # keys while sorting; centres while stored
+    if need > 10**7 and need > (room := available_memory()):
+        raise Stop(
+            Status.OUT_OF_MEMORY,
+            f"{count:,} boxes at depth {partition.depth} would need {in_bytes(need)}, and {in_bytes(room)} is "
+            "available. The boxes are those of the last finished step; choose a smaller depth or fewer bisections.",
+        )
+
+
+def depths(boxes: BoxSet, depth: int, bisections: int) -> list[int]:
+    """The depth of each step. Boxes that are deep enough already are judged once more."""
+    depth = boxes.partition.at(depth).depth
+    return [*range(boxes.depth + bisections, depth, bisections), depth]
+
+
+def over_boxes(
+    session: Session,
+    step: Callable[..., Arrays],
+    boxes: BoxSet,
+    pattern: Pattern,
+    calls_each: int,
+    *args: Any,
+) -> Iterator[Arrays]:
+    """Run `step(evaluate, boxes, X, *args)` on runs of the boxes, where X are their test points.
+
+    The runs are cut anew for each step, from the boxes alone, so they stay balanced and do not depend
+    on the workers. Only keys travel; test points are made where they are evaluated.
+    """
+    each = pattern.size(len(boxes.partition.free))
+    largest = max(2**22 // (session.spec.n * (calls_each + 15)), 64)
+    run = max(int(np.clip(len(boxes) * each // _SHARDS, 256, largest)) // each, 1)
+    stream, tries = session.stream(), session.problem.retries + 1
+    parts = [boxes[begin : begin + run] for begin in range(0, len(boxes), run)]
+    units = [
+        Unit(
+            (step, part, pattern, [*stream, i], args), len(part) * each, len(part) * each * calls_each * tries
+        )
+        for i, part in enumerate(parts)
+    ]
+    session.begin_counting(f"Depth {boxes.depth}, {len(boxes):,} boxes")
+    return map_units(session, _with_points, units)
+
+
+def _with_points(
+    evaluate: Any, step: Any, boxes: BoxSet, pattern: Pattern, stream: list[int], args: Any
+) -> Arrays:
+    return step(evaluate, boxes, pattern.points(boxes, np.random.default_rng(stream)), *args)
+
+
+def gathered(partition: Partition, results: Iterator[Arrays]) -> BoxSet:
+    """The union of the "keys" of a step's results."""
+    return BoxSet(partition, np.concatenate([result["keys"] for result in results]))
+
+
+def promising(session: Session) -> Floats:
+    """The nearly optimal points so far, or else the front, or else the least violating points."""
+    best = session.harvest.kept()
+    return best.X[best.feasible] if best.feasible.any() else best.X
+
+
+def promising_boxes(session: Session, tried: BoxSet) -> BoxSet:
+    """The boxes of those points. While no point has values, the search goes on in all that were `tried`."""
+    X = promising(session)
+    if len(X) or session.tally.failed >= session.evaluator.patience or len(tried) > _BLIND_BOXES:
+        return BoxSet.around(tried.partition, X)
+    return tried
+
+
+def nearly_optimal_boxes(session: Session, partition: Partition) -> BoxSet:
+    X = promising(session) if session.harvest.epsilon is not None else np.empty((0, session.spec.n))
+    return BoxSet.around(partition, X)
+
+
+def described(boxes: BoxSet) -> str:
+    return f"The covering has {len(boxes):,} boxes at depth {boxes.depth}."

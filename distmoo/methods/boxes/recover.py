@@ -1,0 +1,111 @@
+"""Growing a covering along the Pareto set, to heal its holes."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.boxes.collection import (
+    bisected,
+    check_room,
+    described,
+    gathered,
+    given_boxes,
+    keep,
+    nearly_optimal_boxes,
+    over_boxes,
+)
+from distmoo.methods.boxes.subdivision import DescentMethod, boxes_near
+from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.errors import InputError
+from distmoo.model.problem import Problem
+from distmoo.runtime.evaluate import Evaluate
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+from distmoo.space.boxes import BoxSet, Partition
+
+_REACH = {"around": 2.5, "inside": 1.0, "directed": 1.0}
+
+
+@dataclass(frozen=True)
+class Recover(DescentMethod):
+    """Let points near each new box descend, and add the boxes where they settle, until none is new.
+
+    Schütze (2004, §6.3.2). With `epsilon` the covering also grows over the nearly optimal set.
+
+    Args:
+        depth: by default that of the boxes or cells given. Points need one.
+        starts: where descent starts: "around" each box, "inside" it (the moving boxes of Hernández 2013),
+            or "directed": a box further along the front, by directed search (his §6.2.2).
+        points, steps, direction: as in `Subdivision`.
+        count: test points for each box; by default 8 for two objectives, and 4 more for each further one.
+    """
+
+    depth: int | None = None
+    _: KW_ONLY
+    starts: str = "around"
+
+    _name = "recover"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("starts", checks.choice, _REACH)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        check_can_grow("Recover", self.depth, limits)
+
+    def _run(self, session: Session) -> str:
+        k, probes = session.spec.k, probes_for_jacobian(session.problem)
+        directed = self.starts == "directed"
+        calls = 2 * k * self._most_calls(session) + 1 + probes if directed else self._most_calls(session)
+
+        def reached(active: BoxSet) -> BoxSet:
+            pattern = self._pattern(active, 2 if directed else 4 * k, reach=_REACH[self.starts])
+            return gathered(active.partition, over_boxes(session, self._settle, active, pattern, calls))
+
+        return described(grow(session, boxes_to_grow(session, self.depth), reached))
+
+    def _settle(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
+        if self.starts == "directed":
+            X = _along_the_front(evaluate, X, boxes.partition.widths)
+        images, settled = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)
+        return {"keys": boxes_near(boxes.partition, images.X[settled])}
+
+
+def _along_the_front(evaluate: Evaluate, X: Floats, widths: Floats) -> Floats:
+    """Steps ±J⁺qᵢ of one box, where the qᵢ span the front's tangent plane; these are J's leading singular vectors."""
+    spec, points = evaluate.spec, evaluate(X)
+    points = points[points.valid]
+    J = np.nan_to_num(jacobians_at(evaluate, points)[:, : spec.k]) * widths
+    J /= np.maximum(np.linalg.norm(J, axis=2, keepdims=True), 1e-300)
+    V = np.linalg.svd(J, full_matrices=False)[2][:, : max(spec.k - 1, 1)]
+    V = V / abs(V).max(axis=2, keepdims=True) * widths
+    return spec.repair((points.X[:, None] + np.concatenate([V, -V], axis=1)).reshape(-1, spec.n))
+
+
+def check_can_grow(name: str, depth: int | None, limits: Limits) -> None:
+    if not limits.has_starts:
+        raise InputError(
+            f"{name} needs somewhere to start; give initial=, or put it after another method in a Chain."
+        )
+    if depth is None and not limits.has_boxes:
+        raise InputError(f"{name} is given points, not boxes, and so needs a depth: {name}(depth=...).")
+
+
+def boxes_to_grow(session: Session, depth: int | None) -> BoxSet:
+    if boxes := given_boxes(session):
+        return boxes if depth is None else bisected(boxes, depth) if depth > boxes.depth else boxes.at(depth)
+    return BoxSet.around(Partition(session.spec.low, session.spec.high, depth or 0), session.starts.X)
+
+
+def grow(session: Session, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet]) -> BoxSet:
+    """Add what is reached from the newest boxes, until nothing new is."""
+    active = keep(session, boxes)
+    while len(active):
+        active = (reached(active) | nearly_optimal_boxes(session, boxes.partition)) - boxes
+        check_room(len(boxes) + len(active), boxes.partition)
+        boxes = keep(session, boxes | active)
+    return boxes

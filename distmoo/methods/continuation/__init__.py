@@ -1,0 +1,1 @@
+"""Predictor–corrector continuation over a manifold, spread evenly by boxes."""

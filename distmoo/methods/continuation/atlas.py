@@ -1,0 +1,193 @@
+"""CONT-Recover and ND-Cont (Schütze 2004, §6.8.2): spreading solved points over a manifold.
+
+Every solved point adds its box. Only *pivots*, which keep a distance from each other, predict further
+points. So the work grows with the manifold's size, and not with the countless boxes whose corners it
+clips in many variables.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from distmoo.methods.boxes.collection import check_room
+from distmoo.methods.continuation.systems import System
+from distmoo.methods.derivatives import probes_for_jacobian
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask
+from distmoo.runtime.session import Session
+from distmoo.runtime.units import Unit, map_units
+from distmoo.space.boxes import BoxSet, Keys, Partition
+from distmoo.space.covering import Covering
+
+_APART = 0.7  # box widths between pivots
+_NUDGE = 2e-3  # box widths: a manifold that lies on faces gets the boxes of one side, whatever the rounding
+_PRECISION = 2e-4  # box widths
+_FIRST_ITERATIONS, _ITERATIONS = 40, 10
+
+
+class Atlas:
+    """`tolerance` makes boxes as large as keeps the values' change within it (§6.8.3), down to `finest`.
+
+    `worthy` tells from their values which points to go on from, and to keep.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        system: System,
+        finest: Partition,
+        tolerance: float | None,
+        worthy: Callable[[Floats], Mask],
+    ) -> None:
+        self._session, self._system, self._tolerance, self._worthy = session, system, tolerance, worthy
+        sweep = max(len(finest.free), 1)
+        self._levels = (
+            [finest.at(depth) for depth in range(finest.depth, -1, -sweep)] if tolerance else [finest]
+        )
+        self._seen: list[set[Any]] = [set() for _ in self._levels]  # boxes that are covered, or were aimed at
+        self._covered: list[set[Any]] = [set() for _ in self._levels]
+        self._widths = np.append(1 / finest.counts, system.spacing)
+        self._pivots = np.empty((0, int(np.isfinite(self._widths).sum())))
+        self._parts: list[Arrays] = []
+        self._count = 0
+
+    def run(self, starts: Floats) -> None:
+        solved = self._correct(starts, _FIRST_ITERATIONS)
+        while len((pivots := self._admit(solved))["Z"]) and self._system.dimension > 0:
+            check_room(4 * self._count, self._levels[0])
+            tangents = self._map(self._system.tangents, pivots["Z"], 1)["tangents"]
+            solved = self._correct(self._predictors(pivots["Z"], tangents, pivots["level"]), _ITERATIONS)
+
+    def found(self) -> tuple[Covering, Arrays]:
+        """The covering, and the solved points in it."""
+        spec = self._session.spec
+        empty = {
+            "X": np.empty((0, spec.n)),
+            "values": np.empty((0, spec.width)),
+            "sensitivity": np.empty(0),
+            "level": np.empty(0, int),
+        }
+        points = {name: np.concatenate([part[name] for part in [empty, *self._parts]]) for name in empty}
+        worthy = self._worthy(points["values"])
+        points = {name: column[worthy] for name, column in points.items()}
+        level = points.pop("level")
+        layers: list[BoxSet] = []
+        for i in range(len(self._levels))[::-1]:
+            boxes = BoxSet(self._levels[i], self._levels[i].keys_of(points["X"][level == i], _NUDGE))
+            layers.append(boxes[~Covering(layers).contains(boxes.centres)] if layers else boxes)
+        return Covering([layer for layer in layers if len(layer)] or layers[-1:]), points
+
+    def _correct(self, Z: Floats, iterations: int) -> Arrays:
+        precision = _PRECISION * self._widths[: self._session.spec.n].min()
+        return self._map(self._system.correct, Z, iterations, max(precision, 1e-9), iterations)
+
+    def _map(self, step: Callable[..., Arrays], Z: Floats, iterations: int, *args: Any) -> Arrays:
+        session, problem = self._session, self._session.problem
+        calls = (
+            iterations * self._system.calls_to_linearise(probes_for_jacobian(problem)) * (problem.retries + 1)
+        )
+        run = int(np.clip(len(Z) // 16, 32, 512) if session.spec.n < 100 else 16)
+        parts = [Z[begin : begin + run] for begin in range(0, max(len(Z), 1), run)]
+        session.begin_counting(f"Continuing, {self._count:,} points")
+        results = list(
+            map_units(session, step, [Unit((part, *args), len(part), len(part) * calls) for part in parts])
+        )
+        return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+
+    def _admit(self, solved: Arrays) -> Arrays:
+        """Record the points whose boxes are new, and return the new pivots."""
+        Z, X = solved["Z"], self._system.position(solved["Z"])
+        level = np.zeros(len(Z), int)
+        if self._tolerance:
+            change = solved["sensitivity"][:, 1] * self._widths[: X.shape[1]].max()
+            level = np.clip(
+                np.log2(self._tolerance / np.maximum(change, 1e-300)), 0, len(self._levels) - 1
+            ).astype(int)
+        pivots = np.flatnonzero(self._worthy(solved["values"]))
+        pivots = pivots[self._apart(Z[pivots], level[pivots])]
+        self._pivots = np.vstack([self._pivots, self._in_boxes(Z[pivots])])
+        kept = self._claim(self._covered, X, level)
+        self._claim(self._seen, X, level)
+        kept[pivots] = True
+        part = {
+            "X": X,
+            "values": solved["values"],
+            "sensitivity": solved["sensitivity"][:, 0],
+            "level": level,
+        }
+        self._parts.append({name: column[kept] for name, column in part.items()})
+        self._count += int(kept.sum())
+        return {"Z": Z[pivots], "level": level[pivots]}
+
+    def _claim(self, known: list[set[Any]], X: Floats, level: Ints) -> Mask:
+        """Note each point's box, and tell which points are the first in theirs."""
+        first = np.zeros(len(X), bool)
+        for i in np.unique(level).tolist():
+            rows = np.flatnonzero(level == i)
+            keys: Keys = self._levels[i].keys_of(X[rows], _NUDGE)
+            for row, key in zip(rows.tolist(), keys.tolist(), strict=True):
+                first[row] = key not in known[i]
+                known[i].add(key)
+        return first
+
+    def _in_boxes(self, Z: Floats) -> Floats:
+        """z in units of the finest boxes, without the multipliers that are free to vary."""
+        Z, n = Z.copy(), self._session.spec.n
+        Z[:, :n] = np.clip(Z[:, :n], 0, 1)
+        return (Z / self._widths)[:, np.isfinite(self._widths)]
+
+    def _apart(self, Z: Floats, level: Ints) -> Ints:
+        """The rows that keep their distance from all pivots and from each other."""
+        from scipy.spatial import cKDTree
+
+        if len(Z) == 0:
+            return np.empty(0, int)
+        places, radii = self._in_boxes(Z), _APART * 2.0**level
+        near = (
+            (places.min(axis=0) - radii.max() <= self._pivots)
+            & (self._pivots <= places.max(axis=0) + radii.max())
+        ).all(axis=1)
+        tree = cKDTree(self._pivots[near], balanced_tree=False)
+        free = tree.query(places, p=np.inf, distance_upper_bound=radii.max())[0] > radii
+        rows, chosen = np.flatnonzero(free), []
+        tree = cKDTree(places[rows], balanced_tree=False)
+        for row in rows.tolist():
+            if free[row]:
+                chosen.append(row)
+                free[rows[tree.query_ball_point(places[row], radii[row], p=np.inf)]] = False
+        return np.array(chosen, int)
+
+    def _predictors(self, Z: Floats, tangents: Floats, level: Ints) -> Floats:
+        """Points on the tangent planes: a box away where no pivot is, and nearer by wherever a box is unseen."""
+        directions, radii, rim = _disc(self._system.dimension)
+        scaled = tangents / self._widths
+        values, vectors = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
+        even = (vectors / np.sqrt(np.maximum(values, 1e-6))[:, None]).transpose(0, 2, 1) @ tangents
+        chosen, outer = [], []
+        for begin in range(0, len(Z), 64):
+            rows = slice(begin, begin + 64)
+            moves = directions @ even[rows]
+            reach = np.maximum(abs(moves / self._widths).max(axis=2, keepdims=True), 1e-3)
+            moves *= radii[:, None] * 2.0 ** level[rows, None, None] / reach
+            trials = self._system.admissible((Z[rows, None] + moves).reshape(-1, Z.shape[1]))
+            levels, on_rim = (
+                np.repeat(level[rows], len(radii)),
+                np.tile(np.arange(len(radii)) < rim, len(moves)),
+            )
+            outer.append((trials[on_rim], levels[on_rim]))
+            inner = trials[~on_rim]
+            chosen.append(inner[self._claim(self._seen, self._system.position(inner), levels[~on_rim])])
+        trials, levels = map(np.concatenate, zip(*outer, strict=True))
+        return np.vstack([trials[self._apart(trials, levels)], *chosen])
+
+
+def _disc(dimension: int) -> tuple[Floats, Floats, int]:
+    """Directions and radii that fill the unit ball; the first ones, whose count is returned too, are its rim."""
+    rng = np.random.default_rng(0)
+    rim = np.vstack([np.eye(dimension), -np.eye(dimension)])
+    if dimension == 1:
+        return np.tile(rim, (8, 1)), np.repeat(np.arange(8, 0, -1) / 8, 2), 2
+    rim = np.vstack([rim, rng.standard_normal((4 * dimension, dimension))])
+    count = min(12 * 6 ** (dimension - 1), 300)
+    radii = np.append(np.ones(len(rim)), 0.9 * rng.random(count) ** (1 / dimension))
+    return np.vstack([rim, rng.standard_normal((count, dimension))]), radii, len(rim)

@@ -1,0 +1,137 @@
+"""Continuation over the points that satisfy the KKT conditions."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from distmoo.descent.flow import Flow
+from distmoo.methods.base import Method
+from distmoo.methods.boxes.collection import check_depth, given_boxes
+from distmoo.methods.continuation.atlas import Atlas
+from distmoo.methods.continuation.kkt import KKT
+from distmoo.methods.derivatives import check_continuous, flow_of, jacobians_at, probes_for_jacobian
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.pareto.dominance import Dominators
+from distmoo.runtime.evaluate import Evaluate
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+from distmoo.runtime.units import Unit, map_units
+from distmoo.space.boxes import Partition
+from distmoo.space.designs import scattered
+
+_DESCENT_STEPS = 30
+_DRAWS = 10  # of starts, where none of them has values
+_MOST_GIVEN = 256  # starting points
+
+
+@dataclass(frozen=True)
+class Continuation(Method):
+    """Follow the Pareto set from a few of its points, by predictor and corrector (Schütze 2004, §6.8).
+
+    For smooth problems, with equalities too, and up to thousands of variables given a Jacobian.
+
+    Args:
+        depth: bisections of the base grid, cycling through the variables. It sets the points' spacing.
+        nondominated: go on only from points that are non-dominated, or nearly optimal with `epsilon`
+            (ND-Cont). False covers all stationary points that can be reached (CONT-Recover).
+        tolerance: adapt the boxes, so that the objectives change by about this much across each.
+            `depth` then gives the smallest.
+        parameters: names of variables that are not optimised. The covering is then the family of
+            stationary sets over their ranges, and nothing is dropped as dominated.
+        starts: how many scattered points descend to give starts, where `initial` gives none.
+    """
+
+    depth: int
+    _: KW_ONLY
+    nondominated: bool = True
+    tolerance: float | None = None
+    parameters: tuple[str, ...] = ()
+    starts: int = 24
+
+    _name = "continuation"
+
+    def __post_init__(self) -> None:
+        self._set("depth", checks.whole, 0)
+        self._set("nondominated", checks.flag)
+        self._set("tolerance", checks.positive, optional=True)
+        self._set("parameters", lambda _, names: tuple(names) if checks.is_sequence(names) else (names,))
+        self._set("starts", checks.whole)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous("Continuation", problem, equalities=True)
+        check_depth(problem._spec, self.depth)
+        for name in self.parameters:
+            checks.choice("A parameter", name, problem._spec.variable_names)
+        if problem.noisy:
+            raise InputError("Continuation needs derivatives, which noise destroys; use Sampling or NSGA2.")
+
+    def _run(self, session: Session) -> str:
+        spec, given = session.spec, given_boxes(session)
+        parameters = np.isin(spec.variable_names, self.parameters)
+        rng, X = session.random(), given.centres if given else session.starts.X
+        for _ in range(_DRAWS):
+            X = rng.permutation(X)[:_MOST_GIVEN] if len(X) else scattered(spec, rng, self.starts)
+            points, J = self._starts(session, X, parameters)
+            if len(X := points.X):
+                break
+        lengths = np.linalg.norm(J * (spec.high - spec.low), axis=2)
+        scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.width)
+        system = KKT(spec, np.where(scales > 0, scales, 1.0), parameters)
+        partition = given.partition.at(self.depth) if given else Partition(spec.low, spec.high, self.depth)
+        atlas = Atlas(
+            session, system, partition, self.tolerance, lambda values: self._worthy(session, values)
+        )
+        try:
+            atlas.run(system.lift(points, J))
+        finally:
+            session.tables["boxes"], solved = atlas.found()
+            session.tables["stationary"] = solved | {"values": solved["values"] * spec.signs}
+        if len(solved["X"]) == 0:
+            raise Stop(
+                Status.EMPTY,
+                "No start led to a point that meets the KKT conditions. If the problem is smooth, give more "
+                "starts or initial points; otherwise use Sampling.",
+            )
+        return f"The continuation has solved for {len(solved['X']):,} points."
+
+    def _starts(self, session: Session, X: Floats, parameters: Mask) -> tuple[Points, Floats]:
+        spec = session.spec
+        calls = Flow.most_calls(_DESCENT_STEPS + 1, probes_for_jacobian(session.problem)) * (
+            session.problem.retries + 1
+        )
+        session.begin_counting("Finding starts")
+        units = [
+            Unit((part, parameters), len(part), len(part) * calls)
+            for part in np.array_split(X, -(-len(X) // 16))
+        ]
+        parts = list(map_units(session, _descend, units))
+        X, values, violation, J = (np.concatenate([part[name] for part in parts]) for name in parts[0])
+        return Points(X, values, violation, spec.k), J
+
+    def _worthy(self, session: Session, values: Floats) -> Mask:
+        worthy = np.ones(len(values), bool)
+        front = session.harvest.front().F
+        if self.nondominated and not self.parameters and len(front):
+            # The margin keeps a point from falling to its own twin, which a tolerance has made a hair better.
+            margin = 1e-5 * np.maximum(np.ptp(front, axis=0), 1e-3 * abs(front).max(axis=0)) + 1e-12
+            epsilon: Any = 0 if session.harvest.epsilon is None else session.harvest.epsilon
+            worthy[:] = False
+            worthy[Dominators(front + margin + epsilon).survivors(values)] = True
+        return worthy
+
+
+def _descend(evaluate: Evaluate, X: Floats, parameters: Mask) -> Arrays:
+    """Equalities are left to the corrector, which meets them on its way."""
+    spec, points = evaluate.spec, evaluate(X)
+    if not spec.equalities:
+        points = flow_of(evaluate, (spec.high - spec.low) * ~parameters / 64).run(points, _DESCENT_STEPS)[0]
+    points = points[points.valid]
+    J = jacobians_at(evaluate, points)
+    points, J = points[sound := np.isfinite(J).all(axis=(1, 2))], J[sound]
+    return {"X": points.X, "values": points.values, "violation": points.violation, "J": J}

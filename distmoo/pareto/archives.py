@@ -1,0 +1,198 @@
+"""Archives for use on their own, or to thin a run's result. Every objective is minimised."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats, Ints, Table
+from distmoo.model.errors import InputError
+from distmoo.model.kernels import kernel
+from distmoo.model.spec import Spec
+from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.dynamic import DynamicFront, dynamic_front
+from distmoo.pareto.ordering import distinct_order
+
+_Numbers = float | Sequence[float]
+
+
+def read_epsilon(epsilon: Any, k: int) -> Floats | None:
+    return None if epsilon is None else _each("epsilon", epsilon, k, "objective")
+
+
+def _each(name: str, value: Any, count: int, what: str) -> Floats:
+    return np.array([checks.number(name, entry, 0) for entry in checks.one_or_each(name, value, count, what)])
+
+
+def _plain(name: str, value: Any) -> Any:
+    return (
+        [checks.number(name, entry, 0) for entry in value]
+        if checks.is_sequence(value)
+        else checks.number(name, value, 0)
+    )
+
+
+class Archive(ABC):
+    """Points `X` with objectives `F`, of which an archive keeps what its rule says."""
+
+    _table: ClassVar[str] = "front"  # the part of a result that it thins
+
+    def __init__(self, **settings: Any) -> None:
+        self._settings = {
+            name: None if value is None else _plain(name, value) for name, value in settings.items()
+        }
+        self._X, self._F = np.empty((0, 0)), np.empty((0, 0))
+
+    @property
+    def X(self) -> Floats:
+        """The points kept, one in each row."""
+        return self._X
+
+    @property
+    def F(self) -> Floats:
+        """Their objectives."""
+        return self._F
+
+    def __len__(self) -> int:
+        return len(self._X)
+
+    def add(self, X: Any, F: Any) -> Self:
+        """Offer one point, or a row for each of several. Points with values that are not finite are ignored."""
+        X, F = np.array(X, dtype=float, ndmin=2), np.array(F, dtype=float, ndmin=2)
+        if F.size == 0:
+            return self
+        if len(self) == 0:
+            self._X, self._F = np.empty((0, X.shape[1])), np.empty((0, F.shape[1]))
+        if len(X) != len(F) or (X.shape[1:], F.shape[1:]) != (self._X.shape[1:], self._F.shape[1:]):
+            raise InputError(
+                f"X has shape {X.shape} and F {F.shape}; give a row of each for each point, as before."
+            )
+        finite, old = np.isfinite(F).all(axis=1), len(self)
+        X, F = np.vstack([self._X, X[finite]]), np.vstack([self._F, F[finite]])
+        kept = self._select(X, F, old)
+        self._X, self._F = X[kept], F[kept]
+        return self
+
+    def merge(self, other: "Archive") -> Self:
+        """Take in what another archive has kept, such as another shard's."""
+        return self.add(other.X, other.F)
+
+    @abstractmethod
+    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+        """The rows to keep. The first `old` are the present members."""
+
+    def _check(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+        """Refuse settings that do not suit the problem, and return the ε that the run needs."""
+        self._thinned(spec, {self._table: {"X": spec.low[None], "values": np.zeros((1, spec.width))}})
+        return epsilon
+
+    def _thinned(self, spec: Spec, tables: Mapping[str, Table]) -> dict[str, Arrays]:
+        table = tables[self._table]
+        kept = np.sort(
+            type(self)(**self._settings)._select(table["X"], (table["values"] * spec.signs)[:, : spec.k], 0)
+        )
+        return {self._table: {name: column[kept] for name, column in table.items()}}
+
+    def _to_json(self) -> dict[str, Any]:
+        return {"name": type(self).__name__, **self._settings}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self):,} points>"
+
+
+class FrontArchive(Archive):
+    """Keeps the non-dominated points; of those with equal values, the first.
+
+    A sorted list for two objectives, and otherwise the dominance decision tree of Schütze (2004, §6.5).
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._front: DynamicFront | None = None
+        self._labels, self._offered = np.empty(0, np.int64), 0
+
+    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+        self._front = self._front if self._front and old else dynamic_front(F.shape[1])
+        taken, dropped = self._front.offer(F[old:], self._offered)
+        rows = np.append(np.arange(old), old - self._offered + np.array(taken, np.int64))
+        labels = np.append(self._labels, np.array(taken, np.int64))
+        staying = np.ones(len(labels), bool)
+        staying[np.searchsorted(labels, dropped)] = False
+        self._labels, self._offered = labels[staying], self._offered + len(F) - old
+        return rows[staying]
+
+
+class TightArchive(Archive):
+    """ArchiveUpdateTight2 (Hernández 2013, Algorithm 6): a thin front without wide gaps.
+
+    Every point offered is ε-dominated by a member. A non-dominated point is also taken if it is further
+    than `spacing` from all members, in the maximum norm of the objectives, or if it dominates one.
+    """
+
+    def __init__(self, epsilon: _Numbers, spacing: _Numbers | None = None) -> None:
+        super().__init__(epsilon=epsilon, spacing=spacing)
+
+    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+        k, spacing = F.shape[1], self._settings["spacing"]
+        apart = np.full(k, np.inf) if spacing is None else _each("spacing", spacing, k, "objective")
+        return _tighten(
+            np.ascontiguousarray(F), old, _each("epsilon", self._settings["epsilon"], k, "objective"), apart
+        )
+
+
+class NearlyOptimalArchive(Archive):
+    """Keeps the points that no other beats by ε in every objective (Hernández 2013, Definition 5).
+
+    With a `spacing`, one number or one for each variable, it keeps only the best point in each cell of
+    that size in decision space. That bounds its size, and keeps different designs of equal performance.
+    """
+
+    _table = "nearly_optimal"
+
+    def __init__(self, epsilon: _Numbers, spacing: _Numbers | None = None) -> None:
+        super().__init__(epsilon=epsilon, spacing=spacing)
+
+    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+        epsilon = _each("epsilon", self._settings["epsilon"], F.shape[1], "objective")
+        rows = Dominators(F + epsilon).survivors(F)
+        if self._settings["spacing"] is None:
+            return rows[distinct_order(np.hstack([X, F])[rows])]
+        spacing = _each("spacing", self._settings["spacing"], X.shape[1], "variable")
+        rows = rows[np.argsort((F[rows] / np.where(epsilon > 0, epsilon, 1.0)).sum(axis=1), kind="stable")]
+        return rows[
+            distinct_order(np.where(spacing > 0, X[rows] // np.where(spacing > 0, spacing, 1.0), X[rows]))
+        ]
+
+    def _check(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+        super()._check(spec, epsilon)
+        own = _each("epsilon", self._settings["epsilon"], spec.k, "objective")
+        if epsilon is not None and (epsilon != own).any():
+            raise InputError(
+                f"epsilon is {epsilon.tolist()} and the archive's is {own.tolist()}; give only the archive's."
+            )
+        return own
+
+
+@kernel
+def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats) -> Ints:
+    members, count = np.arange(len(F)), old
+    for p in range(old, len(F)):
+        covered = crowded = dominated = False
+        staying = 0
+        for a in members[:count]:
+            within = near = no_worse = no_better = True
+            for i in range(F.shape[1]):
+                gap = F[a, i] - F[p, i]
+                within &= gap <= epsilon[i]
+                near &= abs(gap) <= spacing[i]
+                no_worse &= gap <= 0
+                no_better &= gap >= 0
+            covered, crowded, dominated = covered | within, crowded | near, dominated | no_worse
+            members[staying] = a
+            staying += no_worse or not no_better
+        taken = staying < count or not covered or not (dominated or crowded)
+        members[staying] = p
+        count = staying + taken
+    return members[:count]

@@ -1,0 +1,68 @@
+"""A region as a result: sets of boxes, which may differ in depth."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Mask, Table
+from distmoo.model.spec import Spec
+from distmoo.space.boxes import BoxSet, Partition
+
+
+class Covering(Mapping[str, Any]):
+    """Is also its own table: the centre `X`, the `radius` and the `depth` of each box."""
+
+    def __init__(self, layers: Sequence[BoxSet]) -> None:
+        self.layers = list(layers)
+
+    @classmethod
+    def from_table(cls, table: Table, low: Floats, high: Floats, base: Sequence[int]) -> "Covering":
+        if isinstance(table, Covering):
+            return table
+        depths = np.unique(table["depth"]).tolist() or [0]
+        return cls(
+            [BoxSet.around(Partition(low, high, d, base), table["X"][table["depth"] == d]) for d in depths]
+        )
+
+    @property
+    def base(self) -> list[int]:
+        return list(self.layers[0].partition.base)
+
+    def flat(self) -> BoxSet:
+        """One set that holds the region, at the depth of its largest boxes."""
+        depth = min(layer.depth for layer in self.layers)
+        first, *others = (layer.at(depth) for layer in self.layers)
+        for other in others:
+            first |= other
+        return first
+
+    def contains(self, X: Floats) -> Mask:
+        return np.any([layer.contains(X) for layer in self.layers], axis=0)
+
+    def __getitem__(self, name: str) -> Any:
+        makers = {
+            "X": lambda boxes: boxes.centres,
+            "radius": lambda boxes: np.broadcast_to(
+                boxes.partition.widths / 2, (len(boxes), len(boxes.partition.low))
+            ),
+            "depth": lambda boxes: np.broadcast_to(np.int32(boxes.depth), len(boxes)),
+        }
+        parts = [makers[name](layer) for layer in self.layers]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(("X", "radius", "depth"))
+
+    def __len__(self) -> int:
+        return 3
+
+
+def covering_of(spec: Spec, tables: Mapping[str, Table], details: Mapping[str, Any]) -> Covering | None:
+    """A run's boxes, or else its periodic and nearly optimal cells."""
+    if "boxes" in tables:
+        return Covering.from_table(tables["boxes"], spec.low, spec.high, details["base"])
+    if "groups" not in tables or spec.integer.any():
+        return None
+    X = np.vstack([tables[name]["X"] for name in ("groups", "nearly_optimal") if name in tables])
+    return Covering([BoxSet.around(Partition(spec.low, spec.high, 0, details["grid"]), X)])
