@@ -8,6 +8,7 @@ from functools import partial
 
 import numba
 import numpy as np
+from cell_mapping import slow_convex
 from timing import medians, report
 
 import distmoo as dm
@@ -40,19 +41,14 @@ def size() -> None:
 
 
 def scaling() -> None:
-    for method in (dm.Subdivision(30), dm.Sampling(24)):
+    slow = dm.Problem(slow_convex, [(-3, 3)] * 2)
+    for problem, method in ((slow, dm.Subdivision(16)), (slow, dm.Sampling(17)), (G3, dm.Subdivision(24))):
         for name, cluster in (("threads", None), ("Ray", "local")):
-            job = partial(
-                dm.minimize, dm.problems.get("pid" if method._name == "sampling" else "g3"), cluster=cluster
-            )
-            job(dm.Subdivision(2, count=64), workers=2, progress=False)
-            one, two = medians(*(partial(job, method, workers=n, progress=False) for n in (1, 2)), rounds=3)
-            report(
-                f"two workers against one, {method._name}, {name}",
-                one / two,
-                at_least=1.6,
-                note=f"{one:.1f} s on one",
-            )
+            job = partial(dm.minimize, problem, method, cluster=cluster, progress=False)
+            job(workers=2)
+            one, two = medians(*(partial(job, workers=n) for n in (1, 2)), rounds=3)
+            what = f"{method._name} of {'11 µs' if problem is slow else 'a free objective'}, {name}"
+            report(f"two workers against one, {what}", one / two, at_least=1.6, note=f"{one:.1f} s on one")
 
 
 def continuation() -> None:

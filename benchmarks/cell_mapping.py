@@ -55,7 +55,7 @@ def size() -> None:
 
 
 @numba.njit
-def _slow_convex(x: np.ndarray) -> tuple[float, float]:
+def slow_convex(x: np.ndarray) -> tuple[float, float]:
     burden = x[0]
     for _ in range(900):
         burden = np.cos(burden)
@@ -63,7 +63,7 @@ def _slow_convex(x: np.ndarray) -> tuple[float, float]:
 
 
 def scaling() -> None:
-    problem = dm.Problem(_slow_convex, [(-3, 3)] * 2)
+    problem = dm.Problem(slow_convex, [(-3, 3)] * 2)
     for name, cluster in (("threads", None), ("Ray", "local")):
         whole_job(1e5, problem, workers=2, cluster=cluster)
         one, two = medians(

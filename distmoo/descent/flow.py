@@ -14,7 +14,7 @@ from distmoo.model.arrays import Floats, Mask
 from distmoo.model.kernels import kernel
 from distmoo.model.points import Points
 
-_NEAR = 0.1  # a constraint this close takes part in the direction
+NEAR = 0.1  # a constraint this close takes part in the direction
 _STILL = 1e-3
 _SETTLED = 0.05  # the movement over a cycle of three steps
 
@@ -109,7 +109,7 @@ def _steer(
                 rows[count, j] = J[p, i, j] * widths[j]
                 length += rows[count, j] ** 2
                 slope += rows[count, j] * V[p, j]
-            if i < k or values[p, i] + feasible * _NEAR * np.sqrt(length) > 0:
+            if i < k or values[p, i] + feasible * NEAR * np.sqrt(length) > 0:
                 descends &= slope < 0
                 count += 1
         for j in range(n):

@@ -3,6 +3,8 @@
 A row that starts with NaN has no values: it dominates nothing and survives no filter.
 """
 
+from functools import cached_property
+
 import moocore
 import numpy as np
 
@@ -27,10 +29,10 @@ def dominates(A: Floats, a: int, B: Floats, b: int, k: int) -> bool:
 
 def nondominated(values: Floats, k: int) -> Ints:
     """The rows that no other row dominates, in order. Equal rows all stay."""
-    if len(values) > _SIEVE_ABOVE:
-        # The front of a sample removes most rows in linear time, before anything is sorted.
-        sample = values[::_SIEVE_STRIDE].copy()
-        rows = Dominators(sample[:, :k]).survivors(values)
+    # The front of a sample removes most rows in linear time, unless most of the sample is on that front.
+    sieve = Dominators(values[::_SIEVE_STRIDE, :k]) if len(values) > _SIEVE_ABOVE else None
+    if sieve and len(sieve) * _SIEVE_STRIDE < len(values) / (1 if k <= 2 else 4):
+        rows = sieve.survivors(values)
     else:
         rows = np.flatnonzero(~np.isnan(values[:, 0]))
     if len(rows) < 2:
@@ -50,11 +52,14 @@ class Dominators:
         F = np.ascontiguousarray(F)
         self._k = F.shape[1]
         F = F.take(nondominated(F, self._k), 0)
-        self._corners = np.empty((0, self._k))
-        if self._k <= 2 or len(F) == 0:
-            self._F = F.take(np.argsort(F[:, 0]), 0)
-        else:
-            self._F, self._corners = _tree(F)
+        self._F = F.take(np.argsort(F[:, 0]), 0) if self._k <= 2 else F
+
+    def __len__(self) -> int:
+        return len(self._F)
+
+    @cached_property
+    def _indexed(self) -> tuple[Floats, Floats]:
+        return _tree(self._F)
 
     def survivors(self, values: Floats) -> Ints:
         """The rows of `values` that none of these vectors dominates."""
@@ -64,7 +69,7 @@ class Dominators:
         if self._k <= 2:
             _sift_by_staircase(self._F, values, keep)
         else:
-            _sift_by_tree(self._F, self._corners, values, keep)
+            _sift_by_tree(*self._indexed, values, keep)
         return np.flatnonzero(keep)
 
 

@@ -16,7 +16,7 @@ class Harvest:
     """The front, the nearly optimal set and the least violating points of everything added.
 
     The outcome does not depend on the order of adding, so harvests of shards merge. Points wait until
-    they outnumber those kept, which makes the cost for each point level however long a run is.
+    they are twice as many as those kept, which makes the cost for each point level however long a run is.
     """
 
     def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
@@ -31,7 +31,7 @@ class Harvest:
         """Take in points, which the caller leaves unchanged from now on."""
         self._pending.append(points)
         self._waiting += len(points)
-        if self._waiting > _PENDING and self._waiting > len(self._front) + sum(map(len, self._near)):
+        if self._waiting > _PENDING and self._waiting > 2 * (len(self._front) + sum(map(len, self._near))):
             self._settle()
             self._sift()
 
@@ -87,14 +87,14 @@ class Harvest:
         if not (feasible := fresh.feasible).all():
             self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
             fresh = fresh[feasible]
-        candidates = Points.join([self._front, fresh[nondominated(fresh.values, fresh.k)]])
+        candidates = Points.join([self._front, fresh])
         self._front = candidates[nondominated(candidates.values, candidates.k)]
         if self.epsilon is not None:
             self._near.append(fresh)
             self._sifted = False
 
     def _sift(self) -> None:
-        if not self._sifted and (test := self.near_test()):
+        if not self._sifted and (test := self.near_test()) is not None:
             self._near = [Points.join([points[test.survivors(points.values)] for points in self._near])]
         self._sifted = True
 

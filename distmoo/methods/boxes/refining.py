@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
-from distmoo.descent.flow import Flow
+from distmoo.descent.flow import NEAR, Flow
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import (
     bisected,
@@ -113,7 +113,8 @@ class RefineCells(Method):
 
     def _map(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         widths, centres = boxes.partition.widths, evaluate(X)
-        flow = flow_of(evaluate, widths, uses_unit_gradients(self.direction, evaluate.spec.k))
+        # A constraint within one cell takes part in the direction.
+        flow = flow_of(evaluate, widths / NEAR, uses_unit_gradients(self.direction, evaluate.spec.k))
         V = np.zeros_like(X)
         V[centres.feasible] = flow.directions(centres[centres.feasible])
         rows = np.flatnonzero(V.any(axis=1))

@@ -86,7 +86,7 @@ class DescentShard(Stretch):
         self._fixed = values[self._own].take(self._orbits.cell[self._cycles] - self.start, 0)
         self._optimal = np.zeros(len(self._fixed), bool)
         self._optimal[front.survivors(self._fixed)] = True
-        rows = near.survivors(values[self._own]) if near else np.empty(0, int)
+        rows = np.empty(0, int) if near is None else near.survivors(values[self._own])
         del self._values, self._gradients
         kept = values[self._own].take(rows, 0, out=bulk((len(rows), spec.width)), mode="clip")
         return doors, (rows + self.start).astype(image.dtype), kept

@@ -109,6 +109,7 @@ class Atlas:
         kept = self._claim(self._covered, X, level)
         self._claim(self._seen, X, level)
         kept[pivots] = True
+        kept |= self._system.on_edge(Z)
         part = {
             "X": X,
             "values": solved["values"],
@@ -160,14 +161,16 @@ class Atlas:
     def _predictors(self, Z: Floats, tangents: Floats, level: Ints) -> Floats:
         """Points on the tangent planes: a box away where no pivot is, and nearer by wherever a box is unseen."""
         directions, radii, rim = _disc(self._system.dimension)
-        scaled = tangents / self._widths
+        n, per_box = self._session.spec.n, np.tile(1 / self._widths, (len(Z), 1, 1))
+        per_box[:, 0, :n] *= (Z[:, :n] >= 0) & (Z[:, :n] <= 1)  # beyond a bound, only a multiplier moves
+        scaled = tangents * per_box
         values, vectors = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
         even = (vectors / np.sqrt(np.maximum(values, 1e-6))[:, None]).transpose(0, 2, 1) @ tangents
         chosen, outer = [], []
         for begin in range(0, len(Z), 64):
             rows = slice(begin, begin + 64)
             moves = directions @ even[rows]
-            reach = np.maximum(abs(moves / self._widths).max(axis=2, keepdims=True), 1e-3)
+            reach = np.maximum(abs(moves * per_box[rows]).max(axis=2, keepdims=True), 1e-3)
             moves *= radii[:, None] * 2.0 ** level[rows, None, None] / reach
             trials = self._system.admissible((Z[rows, None] + moves).reshape(-1, Z.shape[1]))
             levels, on_rim = (
@@ -178,7 +181,8 @@ class Atlas:
             inner = trials[~on_rim]
             chosen.append(inner[self._claim(self._seen, self._system.position(inner), levels[~on_rim])])
         trials, levels = map(np.concatenate, zip(*outer, strict=True))
-        return np.vstack([trials[self._apart(trials, levels)], *chosen])
+        edge = self._system.on_edge(trials)
+        return np.vstack([trials[np.union1d(self._apart(trials, levels), np.flatnonzero(edge))], *chosen])
 
 
 def _disc(dimension: int) -> tuple[Floats, Floats, int]:

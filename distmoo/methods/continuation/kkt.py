@@ -47,6 +47,9 @@ class KKT(System):
         Z[:, n : n + self.spec.k] = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         return Z
 
+    def on_edge(self, Z: Floats) -> Mask:
+        return (Z[:, self.spec.n : self.spec.n + self.spec.k] <= 0).any(axis=1) & (self.dimension == 1)
+
     def lift(self, points: Points, J: Floats) -> Floats:
         """The z of each point whose multipliers fit best."""
         from scipy.optimize import lsq_linear

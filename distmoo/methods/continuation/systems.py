@@ -58,8 +58,9 @@ class System(ABC):
     def calls_to_linearise(self, probes: int) -> int:
         """The most calls for one point, if a Jacobian takes `probes`."""
 
-    def holds(self, points: Points) -> Mask:
-        return points.feasible
+    def on_edge(self, Z: Floats) -> Mask:
+        """Which points end a curve."""
+        return np.zeros(len(Z), bool)
 
     def correct(self, evaluate: Evaluate, Z: Floats, tolerance: float, iterations: int) -> Arrays:
         """Gauss–Newton steps of least length, until they are below `tolerance`."""
@@ -72,7 +73,7 @@ class System(ABC):
                 break
             step, misfit = self._newton(linear)
             length = abs(step).max(axis=1)
-            done = self.holds(points) & (
+            done = points.feasible & (
                 ((length < tolerance) & (misfit < 1e-4)) | (abs(linear.residual).max(axis=1) < 1e-12)
             )
             solved[rows], values[rows], sensitivity[rows] = done, points.values, linear.sensitivity
