@@ -42,7 +42,7 @@ def size() -> None:
 
 def scaling() -> None:
     slow = dm.Problem(slow_convex, [(-3, 3)] * 2)
-    for problem, method in ((slow, dm.Subdivision(16)), (slow, dm.Sampling(17)), (G3, dm.Subdivision(24))):
+    for problem, method in ((slow, dm.Subdivision(21)), (slow, dm.Sampling(21)), (G3, dm.Subdivision(24))):
         for name, cluster in (("threads", None), ("Ray", "local")):
             job = partial(dm.minimize, problem, method, cluster=cluster, progress=False)
             job(workers=2)

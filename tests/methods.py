@@ -1,6 +1,6 @@
 """The methods that the conformance suite runs, each at a small size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pytest
 
@@ -16,8 +16,12 @@ class Case:
     ends: bool = False  # has an end of its own within the budget
     leads: bool = False  # stands for its family in the tests that start processes
 
+    options: dict = field(default_factory=dict)  # of minimize, which the method needs
+
     def solve(self, problem, **options):
-        return dm.minimize(problem, self.method, **{"budget": self.budget, "seed": 1, **options})
+        return dm.minimize(
+            problem, self.method, **{"budget": self.budget, "seed": 1, **self.options, **options}
+        )
 
 
 CASES = {
@@ -37,6 +41,21 @@ CASES = {
     ),
     "continuation": Case(dm.Continuation(10, starts=6), 900, probes=True, continuous=True, ends=True),
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
+    "nsga2": Case(dm.NSGA2(20), leads=True),
+    "moead": Case(dm.MOEAD(20, allocation=True)),
+    "mode": Case(dm.MODE(20)),
+    "mopso": Case(dm.MOPSO(20)),
+    "deps": Case(dm.DEPS(20)),
+    "psops": Case(dm.PSOPS(20, swarm_evaluations=200)),
+    "nearly-optimal-nsga2": Case(dm.NearlyOptimalNSGA2(20), options={"epsilon": 0.1}),
+    "islands": Case(dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10)], interval=3), leads=True),
+    "ea-subdivision": Case(dm.EASubdivision(8, population=4, generations=1), 600, continuous=True, ends=True),
+    "static-recover": Case(
+        dm.Chain((dm.NSGA2(10), 100), dm.StaticRecover(8, rounds=2)), 600, continuous=True
+    ),
+    "dynamic-recover": Case(dm.Chain((dm.NSGA2(10), 100), dm.DynamicRecover(8)), 600, continuous=True),
+    "dra": Case(dm.Chain((dm.NSGA2(10), 100), dm.DRA(8)), continuous=True),
+    "dra2": Case(dm.DRA2(8, explorers=10), continuous=True),
 }
 LEADING = [name for name, case in CASES.items() if case.leads]
 POINTWISE = [name for name, case in CASES.items() if case.method._proposes_points()]

@@ -149,11 +149,11 @@ def test_delays_do_not_change_the_result(name):
 @every_point_method
 def test_ask_and_tell_gives_what_minimize_does(case, tmp_path):
     arguments = dm.Problem(None, BOX), case.method, case.budget
-    with dm.Optimizer(*arguments, seed=1, run_dir=tmp_path) as optimizer:
+    with dm.Optimizer(*arguments, seed=1, run_dir=tmp_path, **case.options) as optimizer:
         for _ in range(11):
             x = optimizer.ask()[-1]
             optimizer.tell(x, two_spheres(x))
-    optimizer = dm.Optimizer(*arguments, seed=1, run_dir=tmp_path)
+    optimizer = dm.Optimizer(*arguments, seed=1, run_dir=tmp_path, **case.options)
     while len(X := optimizer.ask()):
         optimizer.tell(X[::-1], [two_spheres(x) for x in X[::-1]])
     expected = case.solve(dm.Problem(two_spheres, BOX))

@@ -64,7 +64,13 @@ class Request:
         room = None if self.budget is None else max(self.budget - unpaid, 0)
         resumed = stored.details if stored and stored.setup["initial"] else {}
         self._has_boxes = bool(self.initial.boxes if self.initial else resumed.get("initial_boxes"))
-        limits = Limits(room, self.placement.memory(), bool(self.initial or resumed), self._has_boxes)
+        limits = Limits(
+            room,
+            self.placement.memory(),
+            bool(self.initial or resumed),
+            self._has_boxes,
+            self.epsilon is not None,
+        )
         self.method._check(problem, limits)
         if self.budget is None and not self.method._ends():
             raise InputError(f"{type(method).__name__} has no end of its own; give a budget.")

@@ -4,7 +4,17 @@ import os
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from distmoo.api.views import Boxes, Cells, Evaluations, Failures, OptimalGroups, PointSet, StationaryPoints
+from distmoo.api.views import (
+    Boxes,
+    Cells,
+    Evaluations,
+    Failures,
+    Members,
+    Migrations,
+    OptimalGroups,
+    PointSet,
+    StationaryPoints,
+)
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome, Status
@@ -104,6 +114,16 @@ class Result(Report, PointSet):
     def evaluations(self) -> Evaluations | None:
         """Every call. Without a run directory, only if the objective is not compiled and has 100,000 at most."""
         return self._view("evaluations", Evaluations)
+
+    @property
+    def population(self) -> Members | None:
+        """Evolutionary methods: those members of the last whole generation that have values."""
+        return self._view("population", Members)
+
+    @property
+    def migrations(self) -> Migrations | None:
+        """Islands: the record of migrations."""
+        return self._view("migrations", Migrations)
 
     @property
     def boxes(self) -> Boxes | None:

@@ -153,9 +153,9 @@ class Run:
             tally.repeated,
         )
         outcome.seconds += time.monotonic() - self._began
-        outcome.tables = {
-            **(session.harvest.tables() if self.request.method._optimises else {}),
-            **session.tables,
+        outcome.tables = dict(session.harvest.tables()) if self.request.method._optimises else {}
+        outcome.tables |= {
+            name: table() if callable(table) else table for name, table in session.tables.items()
         }
         if self.request.archive is not None:
             outcome.tables |= self.request.archive._thinned(session.spec, outcome.tables)

@@ -54,6 +54,24 @@ class PointSet(_View):
         return self._table["values"][:, self._spec.k + len(self._spec.constraints) :]
 
 
+class Members(PointSet):
+    """A population."""
+
+    @property
+    def island(self) -> NDArray[Any]:
+        """The island of each member; 0 without islands."""
+        return self._table.get("island", np.zeros(len(self), np.int64))
+
+
+class Migrations(_View):
+    """A row for each route of each migration."""
+
+    generation: NDArray[Any] = column("generation", "After which generation it took place.")
+    source: NDArray[Any] = column("source", "The island that sent.")
+    target: NDArray[Any] = column("target", "The island that received.")
+    migrants: NDArray[Any] = column("migrants", "How many members went.")
+
+
 class Failures(_View):
     """The first 10,000 failed calls."""
 

@@ -23,6 +23,8 @@ def run(
     ] = None,
     cells: Annotated[str | None, Option(help="Cells along each variable: 200, or 200,50.")] = None,
     depth: Annotated[str | None, Option(help="Bisections of a box method.")] = None,
+    population: Annotated[str | None, Option(help="Members of an evolutionary method.")] = None,
+    islands: Annotated[int | None, Option(help="Run the method on this many islands.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", help="Any setting of the method, as NAME=VALUE.")
     ] = None,
@@ -47,8 +49,10 @@ def run(
     arguments = plan(
         problem,
         read_pairs("--option", options),
-        method,
-        _values(cells=cells, depth=depth) | read_pairs("--set", settings),
+        method if islands is None else "islands",
+        _values(cells=cells, depth=depth, population=population)
+        | ({} if islands is None else {"count": islands, "method": (method or "nsga2").split(",")})
+        | read_pairs("--set", settings),
         _values(budget=budget, epsilon=epsilon)
         | {"seed": seed, "initial": initial, "workers": workers, "cluster": cluster, "out": out},
     )
@@ -95,7 +99,12 @@ def plan(
     study = find_study(problem, problem_options)
     settings = (study.method if method in (None, study.method.get("name")) else {}) | settings
     name = settings.pop("name", None)
-    name = method or name or ("cell-mapping" if "cells" in settings else "dms" if settings else None)
+    implied = {"cells": "cell-mapping", "population": "nsga2", "depth": "sampling"}
+    name = (
+        method
+        or name
+        or next((implied[key] for key in implied if key in settings), "dms" if settings else None)
+    )
     options = study.options | {key: value for key, value in given.items() if value is not None}
     # A simulator's evaluations are too dear to leave unstored.
     simulated = problem.lower().endswith(".toml") and isinstance(study.problem.objective, distmoo.Command)

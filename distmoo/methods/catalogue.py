@@ -7,28 +7,26 @@ from typing import Any
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.recover import Recover
 from distmoo.methods.boxes.refining import RefineCells, RefineInCell
+from distmoo.methods.boxes.short_runs import DRA, DRA2, DynamicRecover, EASubdivision, StaticRecover
 from distmoo.methods.boxes.subdivision import Sampling, Subdivision
 from distmoo.methods.cells.mapping import CellMapping
 from distmoo.methods.chain import Chain
 from distmoo.methods.continuation.settings import Continuation
 from distmoo.methods.direct.dms import DMS
+from distmoo.methods.evolution.differential import DEPS, MODE
+from distmoo.methods.evolution.islands import Islands
+from distmoo.methods.evolution.moead import MOEAD
+from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
+from distmoo.methods.evolution.swarm import MOPSO, PSOPS
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 
-METHODS: dict[str, Any] = {
-    kind._name: kind
-    for kind in (
-        CellMapping,
-        DMS,
-        Subdivision,
-        Sampling,
-        Recover,
-        Continuation,
-        RefineCells,
-        RefineInCell,
-        Chain,
-    )
-}
+_KINDS = (
+    *(CellMapping, RefineCells, RefineInCell, Subdivision, Sampling, Recover, Continuation),
+    *(EASubdivision, StaticRecover, DynamicRecover, DRA, DRA2),
+    *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
+)
+METHODS: dict[str, Any] = {kind._name: kind for kind in _KINDS}
 _PRESETS = {"dms-paper": (DMS, DMS.paper)}
 
 
@@ -49,6 +47,11 @@ def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
         stages = settings.get("stages", [])
         return Chain(*map(_stage, stages if isinstance(stages, list) else [stages]))
     fields = {field.name: field for field in dataclasses.fields(kind)}
+    if kind is Islands:  # settings that are not the islands' own are their method's
+        methods = settings.get("method", "nsga2")
+        shared = {key: value for key, value in settings.items() if key not in fields}
+        made = [_stage(entry, shared)[0] for entry in (methods if isinstance(methods, list) else [methods])]
+        settings = {**{key: settings[key] for key in fields if key in settings}, "method": made}
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in settings:
@@ -64,8 +67,8 @@ def _find(name: Any) -> tuple[Any, Any]:
     return _PRESETS.get(name) or (METHODS[name], METHODS[name])
 
 
-def _stage(entry: Any) -> tuple[Method, int | None]:
-    settings = dict(entry) if isinstance(entry, dict) else {"name": entry}
+def _stage(entry: Any, shared: Mapping[str, Any] | None = None) -> tuple[Method, int | None]:
+    settings = {**(shared or {}), **(entry if isinstance(entry, dict) else {"name": entry})}
     name, evaluations = settings.pop("name", None), settings.pop("evaluations", None)
     return make_method(name, settings), evaluations
 

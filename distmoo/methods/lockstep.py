@@ -1,10 +1,11 @@
 """Running several searches side by side, so that their points make one batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.runtime.evaluator import Search
 
@@ -28,3 +29,13 @@ def together(searches: Sequence[Search[_T]]) -> Search[list[_T]]:
         answers, start = {}, 0
         for i, X in asked.items():
             answers[i], start = batch[start : start + len(X)], start + len(X)
+
+
+def answered(search: Search[_T], evaluate: Callable[[Floats], Points]) -> _T:
+    """Run a search to its end, on a function that evaluates."""
+    try:
+        X = next(search)
+        while True:
+            X = search.send(evaluate(X))
+    except StopIteration as end:
+        return end.value

@@ -70,6 +70,9 @@ class Points:
     def __setitem__(self, rows: Any, other: "Points") -> None:
         self.X[rows], self.values[rows], self.violation[rows] = other.X, other.values, other.violation
 
+    def arrays(self) -> Arrays:
+        return {"X": self.X, "values": self.values, "violation": self.violation}
+
     def table(self, spec: Spec) -> Arrays:
         """The points as they are stored and shown, in the user's own signs."""
         return {"X": self.X, "values": self.values * spec.signs if any(spec.maximised) else self.values}

@@ -7,6 +7,7 @@ from typing import Any
 from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
+from distmoo.model.pymoo import pymoo_arguments
 from distmoo.model.spec import Spec, read_names, read_objectives, read_variables
 
 
@@ -57,6 +58,7 @@ class Problem:
         self.vectorized = checks.flag("vectorized", vectorized)
         self.noisy = checks.flag("noisy", noisy)
         self._name: str | None = None  # of a built-in problem
+        self._front: Callable[[int], Any] | None = None  # about so many points of the true front
         self._role: tuple[str, str] | None = (
             None  # of a function that is no objective: its name, and what it returns
         )
@@ -71,6 +73,11 @@ class Problem:
             if vectorized:
                 raise InputError("A Command takes one point at a time; leave out vectorized=True.")
             objective._check(self._spec)
+
+    @classmethod
+    def from_pymoo(cls, problem: Any, **options: Any) -> "Problem":
+        """A pymoo problem as it is. `options` are further arguments of `Problem`, such as `timeout`."""
+        return cls(**{**pymoo_arguments(problem), **options})
 
     @property
     def bounds(self) -> list[tuple[float, float]]:

@@ -15,7 +15,7 @@ from distmoo.pareto.dominance import Dominators
 from distmoo.pareto.dynamic import DynamicFront, dynamic_front
 from distmoo.pareto.ordering import distinct_order
 
-_Numbers = float | Sequence[float]
+_Numbers = float | Sequence[float] | Floats
 
 
 def read_epsilon(epsilon: Any, k: int) -> Floats | None:

@@ -56,7 +56,8 @@ class DominanceTree:
 
     A dominated node is only marked, since it still steers searches rightly; one more son takes the
     vectors that are nowhere worse than it. When the arrays are full the living are planted anew in a
-    shuffled order, which also keeps the tree shallow.
+    shuffled order, which also keeps the tree shallow. Each node knows the corners of the box around its
+    subtree, which spares most searches the subtree; without that a plain list is as fast.
     """
 
     def __init__(self, k: int) -> None:
@@ -64,11 +65,11 @@ class DominanceTree:
 
     def _plant(self, F: Floats, labels: Ints) -> None:
         room = max(256, len(F) * 3 // 2)
-        self._F, self._labels = np.empty((room, F.shape[1])), np.empty(room, np.int64)
+        self._F, self._labels = np.empty((room, 3, F.shape[1])), np.empty(room, np.int64)  # vector, corners
         self._sons, self._stack = np.zeros((room, F.shape[1] + 1), np.int32), np.empty(room, np.int32)
         order = np.random.default_rng(0).permutation(len(F))
         self._count = len(F)
-        self._F[: len(F)], self._labels[: len(F)] = F[order], labels[order]
+        self._F[: len(F)], self._labels[: len(F)] = F[order, None], labels[order]
         _link_all(self._F, self._sons, len(F))
 
     def covers(self, f: Floats) -> bool:
@@ -79,7 +80,7 @@ class DominanceTree:
         while done < len(F):
             if self._count == len(self._F):
                 living = self._labels >= 0
-                self._plant(self._F[living], self._labels[living])
+                self._plant(self._F[living, 0], self._labels[living])
             used, self._count, new, old = _offer(
                 self._F, self._sons, self._labels, self._stack, self._count, F[done:], first_label + done
             )
@@ -92,7 +93,7 @@ class DominanceTree:
 @inner
 def _first_worse(f: Floats, F: Floats, node: int) -> int:
     for i in range(len(f)):
-        if f[i] > F[node, i]:
+        if f[i] > F[node, 0, i]:
             return i
     return len(f)
 
@@ -101,7 +102,9 @@ def _first_worse(f: Floats, F: Floats, node: int) -> int:
 def _link(F: Floats, sons: Ints, new: int) -> None:
     node = 0  # the root is no node's son, so a son of 0 means that there is none
     while new > 0:
-        i = _first_worse(F[new], F, node)
+        for i in range(F.shape[2]):
+            F[node, 1, i], F[node, 2, i] = min(F[node, 1, i], F[new, 0, i]), max(F[node, 2, i], F[new, 0, i])
+        i = _first_worse(F[new, 0], F, node)
         if sons[node, i] == 0:
             sons[node, i] = new
             return
@@ -120,9 +123,11 @@ def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
     stack[0] = 0
     while top > 0:
         top -= 1
-        node, no_worse = stack[top], 0
-        for i in range(k + 1):
-            if i == k or F[node, i] <= f[i]:
+        node, no_worse, possible = stack[top], 0, True
+        for i in range(k):
+            possible &= F[node, 1, i] <= f[i]
+        for i in range(k + 1 if possible else 0):
+            if i == k or F[node, 0, i] <= f[i]:
                 no_worse += 1
                 if sons[node, i]:
                     stack[top] = sons[node, i]
@@ -136,7 +141,7 @@ def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
 def _offer(
     F: Floats, sons: Ints, labels: Ints, stack: Ints, count: int, offered: Floats, first_label: int
 ) -> tuple[int, int, Ints, Ints]:
-    k, used, before, drops = F.shape[1], 0, count, 0
+    k, used, before, drops = F.shape[2], 0, count, 0
     taken, dropped = np.empty(len(offered), np.int64), np.empty(len(F), np.int64)
     while used < len(offered) and count < len(F):
         f = offered[used]
@@ -146,7 +151,11 @@ def _offer(
         stack[0], top = 0, min(count, 1)
         while top > 0:
             top -= 1
-            node = stack[top]
+            node, possible = stack[top], True
+            for i in range(k):
+                possible &= F[node, 2, i] >= f[i]
+            if not possible:
+                continue
             worse = _first_worse(f, F, node)
             if worse == k and labels[node] >= 0:
                 dropped[drops], labels[node] = labels[node], -1
@@ -156,7 +165,7 @@ def _offer(
                     stack[top] = sons[node, i]
                     top += 1
         for i in range(k):
-            F[count, i] = f[i]
+            F[count, 0, i] = F[count, 1, i] = F[count, 2, i] = f[i]
         labels[count] = taken[count - before] = first_label + used - 1
         _link(F, sons, count)
         count += 1

@@ -9,7 +9,7 @@ from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
 
 _LEAST_VIOLATING = 10
-_PENDING = 8192
+_PENDING = 4096
 
 
 class Harvest:
@@ -30,7 +30,7 @@ class Harvest:
     def add(self, points: Points) -> None:
         """Take in points, which the caller leaves unchanged from now on."""
         self._pending.append(points)
-        self._waiting += len(points)
+        self._waiting += len(points.X)
         if self._waiting > _PENDING and self._waiting > 2 * (len(self._front) + sum(map(len, self._near))):
             self._settle()
             self._sift()
@@ -48,6 +48,10 @@ class Harvest:
     def front(self) -> Points:
         self._settle()
         return self._front
+
+    def front_test(self) -> Dominators:
+        """The test that non-dominated points survive, as of now."""
+        return Dominators(self.front().F)
 
     def near_test(self) -> Dominators | None:
         """The test that nearly optimal points survive, as of now."""
@@ -82,8 +86,8 @@ class Harvest:
     def _settle(self) -> None:
         if not self._pending:
             return
-        fresh = Points.join(self._pending)
-        self._pending, self._waiting = [], 0
+        parts, self._pending, self._waiting = self._pending, [], 0
+        fresh = Points.join(parts) if self.epsilon is not None or self._spec.n < 8 else _front_of(parts)
         if not (feasible := fresh.feasible).all():
             self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
             fresh = fresh[feasible]
@@ -97,6 +101,26 @@ class Harvest:
         if not self._sifted and (test := self.near_test()) is not None:
             self._near = [Points.join([points[test.survivors(points.values)] for points in self._near])]
         self._sifted = True
+
+
+def _front_of(parts: list[Points]) -> Points:
+    """The infeasible and the non-dominated points, found without copying every wide X."""
+    values, violation = (
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.violation for part in parts]),
+    )
+    feasible = np.flatnonzero(violation == 0)
+    rows = np.sort(
+        np.append(feasible[nondominated(values.take(feasible, 0), parts[0].k)], np.flatnonzero(violation))
+    )
+    starts = np.cumsum([0] + [len(part.X) for part in parts])
+    cuts = np.searchsorted(rows, starts).tolist()
+    X = [
+        part.X.take(rows[a:b] - start, 0)
+        for part, start, a, b in zip(parts, starts, cuts, cuts[1:], strict=False)
+        if a < b
+    ]
+    return Points(np.concatenate([parts[0].X[:0], *X]), values.take(rows, 0), violation[rows], parts[0].k)
 
 
 def least_violating(points: Points) -> Points:

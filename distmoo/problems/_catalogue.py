@@ -6,9 +6,13 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.problem import Problem
-from distmoo.problems import _cell_mapping, _set_oriented, _zdt
+from distmoo.problems import _cell_mapping, _classics, _dtlz, _set_oriented, _uf, _wfg, _zdt
 
-MAKERS: dict[str, Callable[..., Problem]] = {**_cell_mapping.MAKERS, **_set_oriented.MAKERS, **_zdt.MAKERS}
+MAKERS: dict[str, Callable[..., Problem]] = {
+    name: maker
+    for family in (_cell_mapping, _set_oriented, _classics, _zdt, _dtlz, _wfg, _uf)
+    for name, maker in family.MAKERS.items()
+}
 
 
 def names() -> list[str]:
@@ -17,7 +21,7 @@ def names() -> list[str]:
 
 
 def get(name: str, **options: Any) -> Problem:
-    """A built-in problem. Those that scale take `n`, the number of variables."""
+    """A built-in problem. Those that scale take `n`, the number of variables, and `k`, of objectives."""
     name = checks.choice("The problem", name.lower() if isinstance(name, str) else name, MAKERS)
     checks.keywords(f"The problem {name}", options, inspect.signature(MAKERS[name]).parameters)
     problem = MAKERS[name](**options)

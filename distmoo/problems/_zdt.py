@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.kernels import inner, kernel
 from distmoo.model.problem import Problem
+from distmoo.problems._fronts import curve
 
 
 @inner
@@ -50,10 +53,14 @@ def _zdt6(x: Floats) -> tuple[float, float]:
 
 
 def _maker(
-    function: Callable[..., object], usual: int, rest: tuple[int, int], about: str
+    function: Callable[..., tuple[float, float]], usual: int, rest: tuple[int, int], about: str
 ) -> Callable[..., Problem]:
     def make(n: int = usual) -> Problem:
-        return Problem(function, [(0, 1)] + [rest] * (checks.whole("n", n, 2) - 1))
+        problem = Problem(function, [(0, 1)] + [rest] * (checks.whole("n", n, 2) - 1))
+        problem._front = lambda size: curve(
+            np.array([function(np.array([t, 0.0])) for t in np.linspace(0, 1, 50_001)]), size
+        )
+        return problem
 
     make.__doc__ = about
     return make

@@ -22,7 +22,7 @@ from distmoo.runtime.progress import Progress
 _T = TypeVar("_T")
 _log = logging.getLogger("distmoo")
 _PIECE = 0.05  # seconds of work that make a trip to a worker worth while
-_TRIFLE = 3e-4  # seconds of compiled work that are not worth waking a thread for
+_TRIFLE = 1e-3  # seconds of compiled work that are not worth waking a thread for
 _SINGLY = 2000  # calls of a stored run that go one by one, however cheap they seem
 _IDLE_BATCHES = 3
 
@@ -40,7 +40,7 @@ class Callers:
         self._waiting: deque[tuple[Round, Ints, bool]] = deque()  # a round, its rows, whether to isolate them
         self._crashes = False
         self._losses: Counter[int] = Counter()
-        self._small_batches = 0
+        self._small_batches = self._soundings = 0
 
     def drive(self, rounds: Rounds[_T]) -> _T:
         """Make the calls of each round in turn, and return what `rounds` returns."""
@@ -55,17 +55,26 @@ class Callers:
     def _complete(self, calls: Round) -> None:
         rows = calls.missing.nonzero()[0]
         self._progress.advance(len(calls.X) - len(rows))
-        if self._compiled and self.pool.shares_memory and 0 < len(rows) * self._seconds_each < _TRIFLE:
-            self._ledger.starting(len(rows))
-            self._take(
-                calls, rows, *_call(self._objective, calls.X if len(rows) == len(calls.X) else calls.X[rows])
-            )
-        elif len(rows):
+        while self._compiled and self.pool.shares_memory and (count := self._trifle(len(rows))):
+            self._ledger.starting(count)
+            X = calls.X if count == len(calls.X) else calls.X[rows[:count]]
+            self._take(calls, rows[:count], *_call(self._objective, X))
+            rows = rows[count:]
+        if len(rows):
             self._advise(len(rows))
             self.add(calls, rows)
             while self.step() is not calls or self._waiting or calls.missing.any():
                 self._tick()
         self._tick()
+
+    def _trifle(self, waiting: int) -> int:
+        """How many compiled calls to make right here: all if they are cheap, or as many as tell their cost."""
+        if waiting * self._seconds_each < _TRIFLE:
+            return waiting
+        self._soundings += 1
+        if self._soundings <= 2:  # the first call may compile
+            return min(waiting, 1)
+        return min(waiting, int(_TRIFLE / 4 / self._seconds_each)) if self._soundings == 3 else 0
 
     def add(self, calls: Round, rows: Ints) -> None:
         self._waiting.append((calls, rows, False))
@@ -101,7 +110,7 @@ class Callers:
         return calls
 
     def _take(self, calls: Round, rows: Ints, answers: Answers, seconds: float) -> None:
-        self._ledger.fill(calls, rows, answers)
+        self._ledger.fill(calls, rows, answers, whole=len(rows) == len(calls.X))
         self._progress.advance(len(rows))
         self._seconds_each = max(seconds / len(rows), 1e-9)
         if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):

@@ -69,7 +69,8 @@ class Ledger:
 
     def grant(self, X: Floats, probe: bool, replay: bool = True) -> Round:
         """Open a round for points that the budget has room for."""
-        calls = Round(X, self.granted, probe, np.empty((len(X), self._spec.width)), np.ones(len(X), bool))
+        calls = Round(X, self.granted, probe, np.empty((len(X), self._spec.width)), np.empty(len(X), bool))
+        calls.missing.fill(True)
         if replay and len(self._numbers) and calls.first <= self._numbers[-1]:
             begin, end = np.searchsorted(self._numbers, [calls.first, calls.first + len(X)])
             self.recall(calls, self._by_number[begin:end])
@@ -99,14 +100,15 @@ class Ledger:
     def lost(self, count: int) -> None:
         self._tally.repeated += count
 
-    def fill(self, calls: Round, rows: Ints, answers: Answers) -> None:
-        """Take in fresh answers, and journal them."""
+    def fill(self, calls: Round, rows: Ints, answers: Answers, whole: bool = False) -> None:
+        """Take in fresh answers, and journal them. `whole` says that they are all the round's, in order."""
         if self._journal:
             self._journal.write_calls(self._record(calls, rows, answers))
         if answers.repeated:
             self.starting(answers.repeated)
             self.lost(answers.repeated)
-        calls.values[rows], calls.missing[rows] = answers.values, False
+        place = slice(None) if whole else rows
+        calls.values[place], calls.missing[place] = answers.values, False
         for mine, theirs in ((calls.errors, answers.errors), (calls.folders, answers.folders)):
             for i, text in theirs.items():
                 mine[int(rows[i])] = text
@@ -116,7 +118,7 @@ class Ledger:
         self._open -= len(calls.X)
         rows: Ints | slice = slice(None)
         answers = Answers(calls.values, calls.errors, 0, calls.folders)
-        if calls.missing.any():
+        if np.count_nonzero(calls.missing):
             rows = np.flatnonzero(~calls.missing)
             place = {row: i for i, row in enumerate(rows.tolist())}
             errors, folders = (

@@ -1,5 +1,6 @@
 """What this process may use of its machine: affinity, cgroups and Slurm all have a say."""
 
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -17,26 +18,37 @@ class Limits(NamedTuple):
     memory: int
     has_starts: bool = False
     has_boxes: bool = False
+    has_epsilon: bool = False
 
 
 def allowed_cpus() -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     if slurm := _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE"):
         limits.append(slurm)
-    for folder in _cgroup_folders("cpu"):
-        quota = _numbers(folder / "cpu.max") or _numbers(
-            folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us"
-        )
-        if len(quota) == 2:
-            limits.append(math.ceil(quota[0] / quota[1]))
-    return max(min(limits), 1)
+    return max(min(limits + _cgroup_cpus()), 1)
+
+
+@functools.cache
+def _cgroup_cpus() -> list[int]:
+    folders = _cgroup_folders("cpu")
+    quotas = (
+        _numbers(f / "cpu.max") or _numbers(f / "cpu.cfs_quota_us", f / "cpu.cfs_period_us") for f in folders
+    )
+    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
+
+
+@functools.cache
+def _cgroup_memory() -> list[int]:
+    folders = _cgroup_folders("memory")
+    return [
+        cap for f in folders for name in ("memory.max", "memory.limit_in_bytes") for cap in _numbers(f / name)
+    ]
 
 
 def available_memory() -> int:
     """Bytes that this process may still take."""
     caps = [_variable("SLURM_MEM_PER_NODE") * 2**20, _variable("SLURM_MEM_PER_CPU") * allowed_cpus() * 2**20]
-    for folder in _cgroup_folders("memory"):
-        caps += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+    caps += _cgroup_memory()
     process = psutil.Process()
     usage = process.memory_info()
     room = [psutil.virtual_memory().available, *(cap - usage.rss for cap in caps if cap)]

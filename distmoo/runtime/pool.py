@@ -96,9 +96,7 @@ class ThreadPool:
         self._inboxes: list[queue.SimpleQueue[Any]] = [queue.SimpleQueue() for _ in range(count)]
         self._done: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._idle = dict.fromkeys(range(count))
-        self._threads = [threading.Thread(target=self._serve, args=(i,), daemon=True) for i in range(count)]
-        for thread in self._threads:
-            thread.start()
+        self._threads: dict[int, threading.Thread] = {}  # started on first use
 
     def _serve(self, number: int) -> None:
         for ticket, job, args in iter(self._inboxes[number].get, None):
@@ -120,6 +118,9 @@ class ThreadPool:
 
     def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
         del self._idle[worker]
+        if worker not in self._threads:
+            self._threads[worker] = threading.Thread(target=self._serve, args=(worker,), daemon=True)
+            self._threads[worker].start()
         self._inboxes[worker].put((ticket, job, args))
 
     def wait(self) -> Done | None:
@@ -137,5 +138,5 @@ class ThreadPool:
             worker.objective.halt()
             inbox.put(None)
         deadline = time.monotonic() + 10 * TICK  # enough to end child processes
-        for thread in self._threads:
+        for thread in self._threads.values():
             thread.join(max(deadline - time.monotonic(), 0))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Mask, Table
+from distmoo.model.arrays import Floats, Mask
 from distmoo.model.command import Command
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, is_compiled
@@ -49,7 +49,7 @@ class Session:
         self._placement, self._directory, self._signals = placement, directory, signals
         self.journal = directory.journal if directory else None
         self.harvest, self.tally = Harvest(self.spec, epsilon), Tally()
-        self.tables: dict[str, Table] = {}
+        self.tables: dict[str, Any] = {}  # a table, or a function that makes it when the run ends
         self.details: dict[str, Any] = {}
         self.starts = Points.empty(self.spec)  # the points that the method is given to begin with
         self._compiled = is_compiled(problem.objective) and not problem.timeout
@@ -136,8 +136,11 @@ class Session:
         """The number of shards for `size` points, which `choose` picks from the workers of the first start."""
         if self.central(size):
             return 1
-        count = choose(len(self.pool))
-        return self.journal.settled(f"shards {self._steps}", count) if self.journal else count
+        return self.decided(f"shards {self._steps}", choose(len(self.pool)))
+
+    def decided(self, name: str, value: int) -> int:
+        """A choice that depends on the workers or the budget, which a replay must make as before."""
+        return self.journal.settled(f"{self._stage} {name}", value) if self.journal else value
 
     def found(self, points: Points) -> None:
         """Take in the best points of a shard. The journal has them too, for whoever watches the run."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.runtime.callers import CentralEvaluate
 from distmoo.runtime.dispatch import dispatch
@@ -23,14 +24,17 @@ class Unit(NamedTuple):
     most_calls: int
 
 
-def map_units(session: Session, step: Callable[..., Arrays], units: Sequence[Unit]) -> Iterator[Arrays]:
+def map_units(
+    session: Session, step: Callable[..., Arrays], units: Sequence[Unit], cheap: bool = False
+) -> Iterator[Arrays]:
     """Yield each unit's result in order. The points that a step evaluates enter the run's harvest.
 
     Workers get as many units at a time as the budget covers at their worst. A unit that it does not cover
-    goes through the coordinator's evaluator, which stops at the very last call.
+    goes through the coordinator's evaluator, which stops at the very last call. `cheap` keeps even a small
+    step on the workers.
     """
     number, journal = session.next_step(), session.journal
-    central, unit = session.central(sum(each.size for each in units)), 0
+    central, unit = not cheap and session.central(sum(each.size for each in units)), 0
     while unit < len(units):
         end, room = unit, session.ledger.left
         while (
@@ -48,6 +52,8 @@ def map_units(session: Session, step: Callable[..., Arrays], units: Sequence[Uni
                 journal.settled(f"central {number} {unit}", True)
             yield step(CentralEvaluate(session.evaluator, session.callers), *units[unit].args)
         unit = max(end, unit + 1)
+    if not session.evaluator.succeeded and session.tally.failed >= session.evaluator.patience:
+        raise Stop(Status.FAILED, "No evaluation has succeeded.")
 
 
 class _Wave:
@@ -92,4 +98,4 @@ def _work(worker: Worker, step: Callable[..., Arrays], args: tuple[Any, ...], ep
     arrays = step(evaluate, *args)
     assert evaluate.harvest
     kept = evaluate.harvest.kept()
-    return arrays | dict(zip(_KEPT, (kept.X, kept.values, kept.violation), strict=True)), vars(evaluate.tally)
+    return arrays | dict(zip(_KEPT, kept.arrays().values(), strict=True)), vars(evaluate.tally)

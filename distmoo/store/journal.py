@@ -134,8 +134,7 @@ class Journal(History):
         self._writer.write(_INITIAL, *_encode_arrays(arrays, {}))
 
     def write_found(self, points: Points) -> None:
-        arrays = {"X": points.X, "values": points.values, "violation": points.violation}
-        self._writer.write(_FOUND, *_encode_arrays(arrays, {}))
+        self._writer.write(_FOUND, *_encode_arrays(points.arrays(), {}))
 
     def write_unit(self, key: tuple[int, ...], arrays: Arrays, counts: dict[str, Any]) -> None:
         offset = self._units.end

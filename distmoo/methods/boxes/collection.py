@@ -21,7 +21,7 @@ from distmoo.space.boxes import FINEST, BoxSet, Partition
 from distmoo.space.covering import Covering
 from distmoo.space.patterns import KINDS, Pattern
 
-_SHARDS = 16  # of a small step; a large one has more
+_SHARDS = 8  # of a small step; a large one has more
 _BLIND_BOXES = 4096
 _POINTS_A_BOX = 4  # that the boxes around given points must hold on average
 
@@ -122,23 +122,29 @@ def over_boxes(
     pattern: Pattern,
     calls_each: int,
     *args: Any,
+    each: Arrays | None = None,
 ) -> Iterator[Arrays]:
     """Run `step(evaluate, boxes, X, *args)` on runs of the boxes, where X are their test points.
+
+    `each` has arrays with a row for each box, of which a run gets its own rows as a last argument.
 
     The runs are cut anew for each step, from the boxes alone, so they stay balanced and do not depend
     on the workers. Only keys travel; test points are made where they are evaluated.
     """
-    each = pattern.size(len(boxes.partition.free))
+    size = pattern.size(len(boxes.partition.free))
     largest = max(2**22 // (session.spec.n * (calls_each + 15)), 64)
-    run = max(int(np.clip(len(boxes) * each // _SHARDS, 256, largest)) // each, 1)
-    stream, tries = session.stream(), session.problem.retries + 1
-    parts = [boxes[begin : begin + run] for begin in range(0, len(boxes), run)]
-    units = [
-        Unit(
-            (step, part, pattern, [*stream, i], args), len(part) * each, len(part) * each * calls_each * tries
+    run = max(int(np.clip(len(boxes) * size // _SHARDS, 64, largest)) // size, 1)
+    stream, tries, units = session.stream(), session.problem.retries + 1, []
+    for i, begin in enumerate(range(0, len(boxes), run)):
+        part = boxes[begin : begin + run]
+        own = (*args, {name: array[begin : begin + run] for name, array in each.items()}) if each else args
+        units.append(
+            Unit(
+                (step, part, pattern, [*stream, i], own),
+                len(part) * size,
+                len(part) * size * calls_each * tries,
+            )
         )
-        for i, part in enumerate(parts)
-    ]
     session.begin_counting(f"Depth {boxes.depth}, {len(boxes):,} boxes")
     return map_units(session, _with_points, units)
 

@@ -1,5 +1,6 @@
 """Growing a covering along the Pareto set, to heal its holes."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
@@ -101,10 +102,14 @@ def boxes_to_grow(session: Session, depth: int | None) -> BoxSet:
     return BoxSet.around(Partition(session.spec.low, session.spec.high, depth or 0), session.starts.X)
 
 
-def grow(session: Session, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet]) -> BoxSet:
+def grow(
+    session: Session, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet], rounds: int | None = None
+) -> BoxSet:
     """Add what is reached from the newest boxes, until nothing new is."""
     active = keep(session, boxes)
-    while len(active):
+    for _ in itertools.islice(itertools.count(), rounds):
+        if len(active) == 0:
+            break
         active = (reached(active) | nearly_optimal_boxes(session, boxes.partition)) - boxes
         check_room(len(boxes) + len(active), boxes.partition)
         boxes = keep(session, boxes | active)

@@ -11,7 +11,6 @@ from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stret
 from distmoo.methods.cells.shard import DescentShard, Survey, borders, centre_points
 from distmoo.model import checks
 from distmoo.model.problem import Problem
-from distmoo.pareto.dominance import Dominators
 from distmoo.runtime.held import Held
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
@@ -68,7 +67,7 @@ class CellMapping(Method):
         for survey in held.evaluate(stage="Evaluating cells"):
             surveys.append(survey)
             session.found(survey.best)
-        tests = Dominators(harvest.front().F), harvest.near_test()
+        tests = harvest.front_test(), harvest.near_test()
         mapped = held.each(
             DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), "Mapping cells"
         )

@@ -1,0 +1,245 @@
+"""Box methods that judge a box by a short evolutionary run in it (Schütze 2004, §6.6)."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.base import Method
+from distmoo.methods.boxes.collection import (
+    bisected,
+    check_depth,
+    depths,
+    described,
+    keep,
+    nearly_optimal_boxes,
+    over_boxes,
+    promising,
+    promising_boxes,
+    starting_boxes,
+)
+from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, grow
+from distmoo.methods.derivatives import check_continuous
+from distmoo.methods.evolution.nsga2 import NSGA2
+from distmoo.methods.evolution.survival import survive
+from distmoo.methods.evolution.variation import breed
+from distmoo.methods.lockstep import answered
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats, Ints
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.pareto.dominance import nondominated
+from distmoo.runtime.callers import CentralEvaluate
+from distmoo.runtime.evaluate import Evaluate
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+from distmoo.space.boxes import BoxSet, Partition
+from distmoo.space.patterns import Pattern
+
+_ACTIVE_AT_ONCE = 64  # boxes of an archive's round, so that its gains are built on soon
+
+
+@dataclass(frozen=True)
+class ShortRuns(Method):
+    depth: int | None
+    _: KW_ONLY
+    population: int = 6
+    generations: int = 4
+
+    def __post_init__(self) -> None:
+        self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
+        self._set("population", checks.whole, 2)
+        self._set("generations", checks.whole, 0)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous(type(self).__name__, problem)
+        check_depth(problem._spec, self.depth)
+
+    def _leaders(self, session: Session, boxes: BoxSet, reach: float, size: int = 0) -> Points:
+        """The first front of each box's run. The best point known in a box is among its first members."""
+        known, seeds = session.harvest.kept(), Points.unknown(session.spec, boxes.centres.copy())
+        rows = boxes.find(boxes.partition.keys_of(known.X))
+        seeds[rows[rows >= 0]] = known[rows >= 0]
+        pattern, streams = (
+            Pattern("random", size or self.population, reach),
+            session.random(*session.stream()),
+        )
+        each = seeds.arrays() | {"stream": streams.integers(2**64, size=len(boxes), dtype=np.uint64)}
+        parts = over_boxes(session, self._evolve, boxes, pattern, 1 + self.generations, reach, each=each)
+        return Points.join([Points(**part, k=session.spec.k) for part in parts] or [seeds[:0]])
+
+    def _evolve(self, evaluate: Evaluate, boxes: BoxSet, X: Floats, reach: float, each: Arrays) -> Arrays:
+        """All the boxes' runs go side by side, as one batch."""
+        spec, count, radii = evaluate.spec, len(boxes), boxes.partition.widths * reach / 2
+        size, stream = len(X) // count, each["stream"][:1].copy()
+        low, high = np.maximum(boxes.centres - radii, spec.low), np.minimum(boxes.centres + radii, spec.high)
+        universes, rates = (
+            np.stack([low, high, 0 * low], axis=1),
+            np.array([0.9, 5.0, min(1 / spec.n, 0.5), 5.0]),
+        )
+        seeds = Points(each["X"], each["values"], each["violation"], spec.k)
+        members, standing = survive(seeds, evaluate(X), size, populations=count)
+        for _ in range(self.generations):
+            children = evaluate(breed(stream, members.X, standing, universes, rates, size))
+            members, standing = survive(members, children, size, populations=count)
+        return members[(standing < 1) & members.feasible].arrays()
+
+
+@dataclass(frozen=True)
+class EASubdivision(ShortRuns):
+    """`Sampling`, with a short evolutionary run in each box instead of test points.
+
+    Args:
+        depth: bisections of the base grid, cycling through the variables.
+        population, generations: the size and length of each run.
+    """
+
+    depth: int
+
+    _name = "ea-subdivision"
+
+    def _run(self, session: Session) -> str:
+        boxes = keep(session, starting_boxes(session, self.depth))
+        for depth in depths(boxes, self.depth, 1):
+            boxes = bisected(boxes, depth)
+            self._leaders(session, boxes, 1.0, max(self.population, 4 * self.population // len(boxes)))
+            boxes = keep(session, promising_boxes(session, boxes) & boxes)
+        return described(boxes)
+
+
+@dataclass(frozen=True)
+class Recovering(ShortRuns):
+    depth: int | None = None
+    _: KW_ONLY
+    reach: float = 3.0
+    rounds: int | None = 20
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("reach", checks.number, 1)
+        self._set("rounds", checks.whole, optional=True)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        check_can_grow(type(self).__name__, self.depth, limits)
+
+    def _each_round(self) -> Iterator[int]:
+        return itertools.islice(itertools.count(), self.rounds)
+
+
+@dataclass(frozen=True)
+class StaticRecover(Recovering):
+    """Run around each new box, and add the boxes of that run's best points. No box is ever dropped.
+
+    Args:
+        depth: by default that of the boxes or cells given. Points need one.
+        reach: a run's universe is its box, enlarged this many times.
+        rounds: the most rounds; None for no limit.
+        population, generations: as in `EASubdivision`.
+    """
+
+    _name = "static-recover"
+
+    def _run(self, session: Session) -> str:
+        def reached(active: BoxSet) -> BoxSet:
+            return BoxSet.around(active.partition, self._leaders(session, active, self.reach).X)
+
+        return described(grow(session, boxes_to_grow(session, self.depth), reached, self.rounds))
+
+
+@dataclass(frozen=True)
+class DynamicRecover(Recovering):
+    """Like `StaticRecover`, but it keeps only the boxes whose runs' points are non-dominated among all runs'.
+
+    So boxes that are far from the Pareto set move there.
+    """
+
+    _name = "dynamic-recover"
+
+    def _run(self, session: Session) -> str:
+        active = boxes = keep(session, boxes_to_grow(session, self.depth))
+        best, visited = Points.empty(session.spec), boxes
+        for _ in self._each_round():
+            best = Points.join([best, self._leaders(session, active, self.reach)])
+            best = best[nondominated(best.values, best.k)]
+            boxes = keep(
+                session,
+                BoxSet.around(boxes.partition, best.X) | nearly_optimal_boxes(session, boxes.partition),
+            )
+            if len(active := boxes - visited) == 0:
+                break
+            visited |= active
+        return described(boxes)
+
+
+@dataclass(frozen=True)
+class DRA(Recovering):
+    """`DynamicRecover` with an archive: the boxes are those of all non-dominated points evaluated.
+
+    Each round runs around boxes that the archive has gained points in. It goes on until the budget is
+    spent, unless `rounds` is given.
+    """
+
+    _: KW_ONLY
+    rounds: int | None = None
+
+    _name = "dra"
+
+    def _ends(self) -> bool:
+        return self.rounds is not None
+
+    def _run(self, session: Session) -> str:
+        return self._archive_rounds(session, boxes_to_grow(session, self.depth), itertools.repeat(None))
+
+    def _archive_rounds(self, session: Session, boxes: BoxSet, between: Iterator[None]) -> str:
+        waiting, rng = keep(session, boxes), session.random()
+        for _ in zip(self._each_round(), between, strict=False):
+            if len(promising(session)):
+                boxes = keep(session, BoxSet.around(boxes.partition, promising(session)))
+            waiting = (waiting & boxes) or boxes
+            active = waiting[np.sort(rng.permutation(len(waiting))[:_ACTIVE_AT_ONCE])]
+            before, found = session.tally.calls, self._leaders(session, active, self.reach)
+            gained: Ints = session.harvest.front_test().survivors(found.values)
+            waiting = (waiting - active) | BoxSet.around(boxes.partition, found.X[gained])
+            if session.tally.calls == before:
+                break
+        return described(keep(session, BoxSet.around(boxes.partition, promising(session))))
+
+
+@dataclass(frozen=True)
+class DRA2(DRA):
+    """DRA II: `DRA` beside a global NSGA-II, which makes it converge to the whole front. It needs no start.
+
+    Args:
+        explorers: the population of that NSGA-II, which has ten generations before each round.
+    """
+
+    _: KW_ONLY
+    explorers: int = 50
+
+    _name = "dra2"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("explorers", checks.whole, 4)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits._replace(has_starts=True))
+
+    def _run(self, session: Session) -> str:
+        spec, method = session.spec, NSGA2(self.explorers)
+        population = method._found(spec, session.random(1), session.starts, None)
+        evaluate = CentralEvaluate(session.evaluator, session.callers)
+
+        def explore() -> Iterator[None]:
+            while True:
+                for _ in range(10):
+                    answered(method._step(population), evaluate)
+                    session.evaluator.check_new_points_remain()
+                yield
+
+        whole = BoxSet.around(
+            Partition(spec.low, spec.high, self.depth or 0), (spec.low + spec.high)[None] / 2
+        )
+        return self._archive_rounds(session, boxes_to_grow(session, self.depth) or whole, explore())

@@ -1,0 +1,134 @@
+"""What all population methods share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distmoo.methods.base import PointMethod
+from distmoo.methods.evolution.randomness import generator, new_stream
+from distmoo.methods.evolution.survival import survive
+from distmoo.methods.evolution.variation import box_of
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats, Ints
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits, in_bytes
+from distmoo.runtime.session import Session
+from distmoo.space.designs import scattered
+
+
+@dataclass
+class Population:
+    """All of a method's state, in arrays, so that an island can be saved, restored and given migrants."""
+
+    spec: Spec
+    members: Points
+    stream: Ints
+    standing: Floats  # lower is better
+    generation: int = 0
+    memory: Arrays = field(default_factory=dict)  # whatever else the method keeps
+
+    def __post_init__(self) -> None:
+        self.box = box_of(self.spec)
+
+    @classmethod
+    def restore(cls, spec: Spec, arrays: Arrays) -> "Population":
+        memory = {name: array.copy() for name, array in arrays.items()}
+        members = Points(memory.pop("X"), memory.pop("values"), memory.pop("violation"), spec.k)
+        return cls(
+            spec,
+            members,
+            memory.pop("stream"),
+            memory.pop("standing"),
+            int(memory.pop("generation")[0]),
+            memory,
+        )
+
+    def arrays(self) -> Arrays:
+        own = {"stream": self.stream, "standing": self.standing, "generation": np.array([self.generation])}
+        return {**self.members.arrays(), **own, **self.memory}
+
+    def admit(self, new: Points, count: int, even: bool = False) -> None:
+        self.members, self.standing = survive(self.members, new, count, even)
+
+    def table(self) -> Arrays:
+        return self.members[self.members.valid].table(self.spec)
+
+
+@dataclass(frozen=True)
+class Evolution(PointMethod):
+    population: int = 100
+
+    def __post_init__(self) -> None:
+        self._set("population", checks.whole, 4)
+
+    def _ends(self) -> bool:
+        return False
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_population(self.population, problem._spec, limits)
+
+    def _most_calls(self, spec: Spec) -> int:
+        """In one generation."""
+        return self.population
+
+    def _search(self, session: Session) -> Search[str]:
+        population = self._found(session.spec, session.random(), session.starts, session.harvest.epsilon)
+        session.tables["population"] = population.table
+        while True:
+            yield from self._step(population)
+
+    def _found(
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+    ) -> Population:
+        """A population of the best given points. Its first step fills it up."""
+        members, standing = survive(Points.empty(spec), starts, self.population)
+        return Population(spec, members, new_stream(rng), standing)
+
+    def _step(self, population: Population) -> Search[None]:
+        """The first generation, which is scattered, or any later one."""
+        spec, members = population.spec, population.members
+        if population.generation > 0 and (members.violation[0] < np.inf or members.valid.any()):
+            yield from self._generation(population)
+        else:  # the first generation, or no member has values yet
+            rng, wanting = generator(population.stream), self.population - int(members.valid.sum())
+            fresh = (yield scattered(spec, rng, wanting)) if wanting else members[:0]
+            population.members = members[members.valid]
+            population.admit(fresh, self.population)
+            if len(population.members) < self.population:  # there are fewer points than members
+                rows = np.resize(np.arange(len(population.members)), self.population)
+                population.members, population.standing = population.members[rows], population.standing[rows]
+            self._prepare(population)
+        population.generation += 1
+
+    def _prepare(self, population: Population) -> None:
+        """Set up the method's memory for a full population."""
+
+    @abstractmethod
+    def _generation(self, population: Population) -> Search[None]: ...
+
+    def _ranked(self, population: Population) -> Ints:
+        """The members from best to worst."""
+        return np.argsort(population.standing, kind="stable")
+
+    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
+        """Put migrants in these members' places. Without places they compete for them."""
+        if places is not None:
+            population.members = population.members[np.setdiff1d(np.arange(len(population.members)), places)]
+        population.admit(migrants, self.population)
+
+
+def check_population(size: int, spec: Spec, limits: Limits) -> None:
+    if limits.budget is not None and limits.budget < min(size, spec.size) and not limits.has_starts:
+        raise InputError(
+            f"The budget of {limits.budget} cannot pay for a first population of {size}. Raise the budget, "
+            "shrink the population, or use DMS."
+        )
+    if (need := 64 * size * (spec.n + spec.width)) > limits.memory:
+        raise InputError(
+            f"A population of {size:,} needs {in_bytes(need)} of memory, which is not there. Shrink it."
+        )

@@ -1,0 +1,181 @@
+"""The kernels of MOEA/D: weights, subproblems, mating and replacement."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from distmoo.methods.evolution.randomness import below, uniform
+from distmoo.methods.evolution.variation import copy, cross, differ, finish, mutate
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import inner, kernel
+
+DECOMPOSITIONS = ("tchebycheff", "weighted-sum", "boundary-intersection")
+_LOCAL_MATING = 0.9
+_PENALTY = 5.0
+_TIE_BREAK = 1e-3
+
+
+@functools.lru_cache(maxsize=16)
+def even_weights(count: int, k: int) -> Floats:
+    """Any number of convex weights: the largest lattice that fits (Das and Dennis), then the widest gaps."""
+    if k == 1:
+        return np.ones((count, 1))
+    steps = 1
+    while math.comb(steps + k, k - 1) <= count:
+        steps += 1
+    bars = np.array(list(itertools.combinations(range(steps + k - 1), k - 1)))
+    weights = ((np.diff(bars, axis=1, prepend=-1, append=steps + k - 1) - 1) / steps)[:count]
+    if len(weights) < count:
+        from scipy.spatial import cKDTree
+
+        pool = np.random.default_rng(0).dirichlet(np.ones(k), max(20 * (count - len(weights)), 2000))
+        gaps, extra = cKDTree(weights).query(pool)[0], []
+        for _ in range(count - len(weights)):
+            extra.append(pool[gaps.argmax()])
+            gaps = np.minimum(gaps, np.linalg.norm(pool - extra[-1], axis=1))
+        weights = np.vstack([weights, extra])
+    return weights
+
+
+@functools.lru_cache(maxsize=16)
+def neighbourhoods(count: int, k: int, size: int) -> Ints:
+    if k <= 2:
+        return np.clip(np.arange(count) - size // 2, 0, count - size)[:, None] + np.arange(size)
+    from scipy.spatial import cKDTree
+
+    return cKDTree(even_weights(count, k)).query(even_weights(count, k), size)[1]
+
+
+@inner
+def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kind: int) -> float:
+    """Subproblem i's value of a row. `frame` has the ideal point and the reciprocal scales.
+
+    Tchebycheff's and the boundary intersection's optimum lies on the ray along the weight.
+    """
+    worst = total = along = length = squares = 0.0
+    for j in range(weights.shape[1]):
+        f = (values[row, j] - frame[0, j]) * frame[1, j]
+        worst, total = max(worst, f / max(weights[i, j], 1e-3)), total + f
+        along, length, squares = along + f * weights[i, j], length + weights[i, j] ** 2, squares + f * f
+    if kind == 0:
+        return worst + _TIE_BREAK * total
+    if kind == 1:
+        return along + 1e-9 * total
+    return along / np.sqrt(length) + _PENALTY * np.sqrt(max(squares - along * along / length, 0.0))
+
+
+@kernel
+def scalars(values: Floats, weights: Floats, frame: Floats, kind: int) -> Floats:
+    found = np.empty(len(values))
+    for i in range(len(values)):
+        found[i] = scalar(values, i, weights, i, frame, kind)
+    return found
+
+
+@kernel
+def mate(
+    stream: Ints, X: Floats, near: Ints, utility: Floats, box: Floats, rates: Floats, de_share: float
+) -> tuple[Floats, Ints]:
+    """A child for each of as many subproblems as there are, and (subproblem, made by DE) for each child.
+
+    With utilities, the subproblems win tournaments on them (Zhang, Liu and Li 2009).
+    """
+    size = len(X)
+    children, origin, spare = np.empty_like(X), np.empty((size, 2), np.int64), np.empty(X.shape[1])
+    for c in range(size):
+        i = c
+        for _ in range(2 if len(utility) else 0):
+            rival = below(stream, size)
+            i = rival if utility[rival] > utility[i] else i
+        local = uniform(stream) < _LOCAL_MATING
+        pool = near.shape[1] if local else size
+        a = below(stream, pool)
+        b = (a + 1 + below(stream, pool - 1)) % pool
+        a, b = (near[i, a], near[i, b]) if local else (a, b)
+        by_de = uniform(stream) < de_share
+        copy(X[i], children[c])
+        if by_de:
+            differ(stream, children[c], X[i], X[a], X[b], box, 0.5, 1.0)
+        elif uniform(stream) < rates[0]:
+            copy(X[a], spare)
+            cross(stream, children[c], spare, box, rates[1])
+        mutate(stream, children[c], box, rates[2] * (0.5 if by_de else 1.0), rates[3])
+        finish(stream, children[c], X[i], box)
+        origin[c, 0], origin[c, 1] = i, by_de
+    return children, origin
+
+
+@kernel
+def replace(
+    stream: Ints,
+    X: Floats,
+    values: Floats,
+    violation: Floats,
+    new_X: Floats,
+    new_values: Floats,
+    new_violation: Floats,
+    origin: Ints,
+    weights: Floats,
+    near: Ints,
+    frame: Floats,
+    kind: int,
+    most: int,
+) -> Floats:
+    """Let each new point take up to `most` places around the subproblem that it suits best.
+
+    Returns by what share each has improved on those whom it replaced.
+    """
+    k, gains = weights.shape[1], np.zeros(len(new_X))
+    for c in range(len(new_X)):
+        for j in range(k if new_violation[c] == 0 else 0):
+            frame[0, j] = min(frame[0, j], new_values[c, j])
+    present = scalars(values, weights, frame, kind)
+    for step in range(len(new_X)):
+        c = step * 7919 % len(new_X) if len(new_X) % 7919 else step  # not along the front, which would drift
+        if new_violation[c] == np.inf:
+            continue
+        home = (
+            origin[c]
+            if new_violation[c] > 0
+            else _nearest(new_values, c, weights, near, frame, kind, origin[c])
+        )
+        taken, begin = 0, below(stream, near.shape[1])
+        for turn in range(-1, near.shape[1]):
+            i = home if turn < 0 else near[home, (begin + turn) % near.shape[1]]
+            if new_violation[c] > violation[i]:
+                continue
+            value = scalar(new_values, c, weights, i, frame, kind)
+            if new_violation[c] < violation[i] or (new_violation[c] == 0 and value < present[i]):
+                gains[c] += 1 - value / present[i] if violation[i] == 0 and present[i] > 0 else 0.01
+                copy(new_X[c], X[i])
+                copy(new_values[c], values[i])
+                violation[i], present[i] = new_violation[c], value
+                taken += 1
+                if taken == most:
+                    break
+    return gains
+
+
+@inner
+def _nearest(
+    values: Floats, c: int, weights: Floats, near: Ints, frame: Floats, kind: int, start: int
+) -> int:
+    """The subproblem whose weight points most nearly at the row, by walking through neighbourhoods.
+
+    A weighted sum has no such direction.
+    """
+    best, least, centre = start, np.inf, -1
+    total = 1e-300
+    for j in range(weights.shape[1]):
+        total += (values[c, j] - frame[0, j]) * frame[1, j]
+    while centre != best and kind != 1:
+        centre = best
+        for i in near[centre]:
+            distance = 0.0
+            for j in range(weights.shape[1]):
+                distance += ((values[c, j] - frame[0, j]) * frame[1, j] - total * weights[i, j]) ** 2
+            if distance < least:
+                best, least = i, distance
+    return best

@@ -1,0 +1,102 @@
+"""Multi-objective differential evolution, alone and interwoven with pattern search.
+
+Both follow the thesis on pattern search and its hybrids for electromagnetic design, §3.4.3 and §4.5.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.direct.polling import Mesh
+from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.randomness import generator
+from distmoo.methods.evolution.variation import trials
+from distmoo.model import checks
+from distmoo.model.spec import Spec
+from distmoo.pareto.dominance import Dominators
+from distmoo.runtime.evaluator import Search
+
+
+@dataclass(frozen=True)
+class MODE(Evolution):
+    """Differential evolution, with survival by non-dominated sorting.
+
+    Args:
+        population: the number of members.
+        weight: the factor on the difference of two members.
+        crossover: the share of variables that a trial changes. By default some trials change a few,
+            which suits separable problems, and some nearly all.
+    """
+
+    population: int = 50
+    _: KW_ONLY
+    weight: float = 0.5
+    crossover: float | None = None
+
+    _name = "mode"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("weight", checks.number, 0, 2)
+        self._set("crossover", checks.number, 0, 1, optional=True)
+
+    def _generation(self, population: Population) -> Search[None]:
+        rate = np.nan if self.crossover is None else self.crossover
+        children = yield trials(population.stream, population.members.X, population.box, self.weight, rate)
+        population.admit(children, self.population)
+
+
+@dataclass(frozen=True)
+class DEPS(MODE):
+    """DE-PS: after each generation of `MODE`, poll around the best members.
+
+    Args:
+        delay: generations before the first poll.
+        centres: how many members are polled around.
+        step, smallest_step: the poll's first and least step, as shares of the ranges. It halves after a
+            poll that finds no non-dominated point.
+    """
+
+    _: KW_ONLY
+    delay: int = 2
+    centres: int = 1
+    step: float = 0.5
+    smallest_step: float = 1e-3
+
+    _name = "deps"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("delay", checks.whole, 0)
+        self._set("centres", checks.whole)
+        self._set("step", checks.positive)
+        self._set("smallest_step", checks.positive)
+
+    def _most_calls(self, spec: Spec) -> int:
+        return self.population + 2 * spec.n * self.centres
+
+    def _prepare(self, population: Population) -> None:
+        population.memory["step"] = np.array([self.step])
+
+    def _generation(self, population: Population) -> Search[None]:
+        yield from super()._generation(population)
+        mesh, members, step = (
+            Mesh(population.spec, scaled=True),
+            population.members,
+            population.memory["step"],
+        )
+        if population.generation <= self.delay or len(mesh.free) == 0:
+            return
+        # The front's ends always stand first, so centres are drawn from its better half.
+        best = self._ranked(population)[: max(int((population.standing < 1).sum()) // 2, self.centres)]
+        moves = step * np.vstack([np.eye(len(mesh.free)), -np.eye(len(mesh.free))])
+        centres = members.X[generator(population.stream).permutation(best)[: self.centres]]
+        polled = yield np.vstack([mesh.around(x, moves)[0] for x in centres])
+        # A step along the front is always non-dominated, so only one that beats a member counts as success.
+        winners = Dominators(polled.F[polled.feasible])
+        if (
+            len(winners.survivors(members.values[best])) == len(best)
+            and polled.violation.min(initial=np.inf) >= members.violation.min()
+        ):
+            step[0] = max(step[0] / 2, self.smallest_step)
+        population.admit(polled, self.population)

@@ -1,0 +1,146 @@
+"""MOEA/D."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.evolution.base import Population
+from distmoo.methods.evolution.decomposition import (
+    DECOMPOSITIONS,
+    even_weights,
+    mate,
+    neighbourhoods,
+    replace,
+    scalars,
+)
+from distmoo.methods.evolution.nsga2 import Genetic
+from distmoo.methods.evolution.randomness import generator
+from distmoo.model import checks
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.points import Points
+from distmoo.runtime.evaluator import Search
+
+_UTILITY_INTERVAL = 10  # generations
+_RESCALE_INTERVAL = 5
+_NO_UTILITY = np.empty(0)
+
+
+@dataclass(frozen=True)
+class MOEAD(Genetic):
+    """Evolve one point for each of many scalar subproblems, which help their neighbours (Zhang and Li 2007).
+
+    A whole generation is evaluated as one batch.
+
+    Args:
+        population: the number of subproblems; any number will do.
+        decomposition: "tchebycheff", "weighted-sum" or "boundary-intersection" (with a penalty).
+        variation: "de", "sbx", or "adaptive", which uses more of the one that has lately gained more.
+        neighbours: the size of a subproblem's neighbourhood; by default a tenth of the population, or 10.
+        replacements: the most members that one child replaces.
+        allocation: give more children to subproblems that have lately improved.
+        normalise: scale the objectives by the population's ranges.
+        crossover, crossover_eta, mutation, mutation_eta: as in `NSGA2`.
+    """
+
+    _: KW_ONLY
+    decomposition: str = "tchebycheff"
+    variation: str = "adaptive"
+    neighbours: int | None = None
+    replacements: int = 10
+    allocation: bool = False
+    normalise: bool = True
+
+    _name = "moead"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("decomposition", checks.choice, DECOMPOSITIONS)
+        self._set("variation", checks.choice, ("adaptive", "de", "sbx"))
+        self._set("neighbours", checks.whole, 2, optional=True)
+        self._set("replacements", checks.whole)
+        self._set("allocation", checks.flag)
+        self._set("normalise", checks.flag)
+
+    @property
+    def _kind(self) -> int:
+        return DECOMPOSITIONS.index(self.decomposition)
+
+    def _geometry(self, population: Population) -> tuple[Floats, Ints]:
+        size = min(self.neighbours or min(max(self.population // 10, 10), 50), self.population)
+        return even_weights(self.population, population.spec.k), neighbourhoods(
+            self.population, population.spec.k, size
+        )
+
+    def _prepare(self, population: Population) -> None:
+        super()._prepare(population)
+        members, k = population.members, population.spec.k
+        F = members.F[members.feasible]
+        population.members = members[np.arange(len(members))]  # changed in place from here on
+        population.memory |= {
+            "frame": np.array([F.min(axis=0, initial=1e300), np.ones(k)]),
+            "gains": np.ones(2),  # of SBX and DE, for each child
+            "utility": np.ones(self.population) if self.allocation else _NO_UTILITY,
+            "earlier": members.values.copy(),
+        }
+        self._rescale(population, 1.0)
+        self._place(population, members, None)
+
+    def _generation(self, population: Population) -> Search[None]:
+        memory, gains = population.memory, population.memory["gains"]
+        share = min(max(gains[1] / (gains[0] + gains[1] + 1e-300), 0.1), 0.9)
+        share = share if self.variation == "adaptive" else float(self.variation == "de")
+        near = self._geometry(population)[1]
+        X, origin = mate(
+            population.stream,
+            population.members.X,
+            near,
+            memory["utility"],
+            population.box,
+            memory["rates"],
+            share,
+        )
+        gained = self._place(population, (yield X), origin[:, 0].copy())
+        children = np.maximum(np.bincount(origin[:, 1], minlength=2), 1)
+        gains += 0.2 * (np.bincount(origin[:, 1], np.sqrt(gained), 2) / children - gains)
+        if population.generation % _RESCALE_INTERVAL == 0:
+            self._rescale(population, 0.3)
+        if self.allocation and population.generation % _UTILITY_INTERVAL == 0:
+            self._reward(population)
+
+    def _place(self, population: Population, new: Points, origin: Ints | None) -> Floats:
+        members, stream = population.members, population.stream
+        origin = generator(stream).integers(self.population, size=len(new)) if origin is None else origin
+        return replace(
+            stream, members.X, members.values, members.violation, new.X, new.values, new.violation, origin,
+            *self._geometry(population), population.memory["frame"], self._kind, self.replacements,
+        )  # fmt: skip
+
+    def _rescale(self, population: Population, speed: float) -> None:
+        """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
+        members, frame = population.members, population.memory["frame"]
+        F = members.values[members.feasible, : members.k]
+        if self.normalise and len(F) > 1:
+            top = np.partition(F, at := len(F) * 19 // 20, axis=0)[at] - frame[0]
+            frame[1] *= np.where(top > 1e-12 * abs(frame[0]) + 1e-300, top * frame[1], 1.0) ** -speed
+
+    def _reward(self, population: Population) -> None:
+        memory, weights, kind = population.memory, self._geometry(population)[0], self._kind
+        before, now = (
+            scalars(values, weights, memory["frame"], kind)
+            for values in (memory["earlier"], population.members.values)
+        )
+        change = np.nan_to_num((before - now) / np.maximum(before, 1e-300), nan=1.0)
+        memory["utility"] = np.where(
+            change > 0.001, 1.0, (0.95 + 50 * np.maximum(change, 0)) * memory["utility"]
+        )
+        memory["earlier"] = population.members.values.copy()
+
+    def _ranked(self, population: Population) -> Ints:
+        """Every subproblem's point is as good as another's."""
+        order = generator(population.stream).permutation(self.population)
+        return order[np.argsort(population.members.violation[order], kind="stable")]
+
+    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
+        self._place(
+            population, migrants, None
+        )  # a member's place is its subproblem, so migrants always compete

@@ -1,0 +1,132 @@
+"""NSGA-II, and its variant for nearly optimal solutions."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.randomness import generator
+from distmoo.methods.evolution.survival import survive
+from distmoo.methods.evolution.variation import breed
+from distmoo.model import checks
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.pareto.archives import NearlyOptimalArchive
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+
+_ARCHIVE_SIZE = 20  # populations
+
+
+@dataclass(frozen=True)
+class Genetic(Evolution):
+    """A method that varies points by simulated binary crossover and polynomial mutation."""
+
+    _: KW_ONLY
+    crossover: float = 0.9
+    crossover_eta: float = 15.0
+    mutation: float | None = None
+    mutation_eta: float = 20.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("crossover", checks.number, 0, 1)
+        self._set("mutation", checks.number, 0, 1, optional=True)
+        for name in ("crossover_eta", "mutation_eta"):
+            self._set(name, checks.number, 0)
+
+    def _rates(self, spec: Spec) -> Floats:
+        mutation = min(0.9 / spec.n, 0.5) if self.mutation is None else self.mutation
+        return np.array([self.crossover, self.crossover_eta, mutation, self.mutation_eta])
+
+    def _prepare(self, population: Population) -> None:
+        population.memory["rates"] = self._rates(population.spec)
+
+    def _children(self, population: Population, parents: Points, standing: Floats) -> Floats:
+        return breed(
+            population.stream,
+            parents.X,
+            standing,
+            population.box[None],
+            population.memory["rates"],
+            self.population,
+        )
+
+
+@dataclass(frozen=True)
+class NSGA2(Genetic):
+    """The non-dominated sorting genetic algorithm of Deb, Pratap, Agarwal and Meyarivan (2002).
+
+    Args:
+        population: the number of members, and of children in each generation.
+        crossover, crossover_eta: the probability that a pair is crossed, and how near children stay.
+        mutation, mutation_eta: the same for each variable's mutation; by default about 1/n.
+    """
+
+    _name = "nsga2"
+
+    def _generation(self, population: Population) -> Search[None]:
+        children = yield self._children(population, population.members, population.standing)
+        population.admit(children, self.population)
+
+
+@dataclass(frozen=True)
+class NearlyOptimalNSGA2(Genetic):
+    """NSGA-II that breeds from an archive of nearly optimal points (Hernández 2013, Algorithm 1).
+
+    It needs `epsilon`. The archive is its population, and holds up to 20 times `population` points.
+
+    Args:
+        spacing: the archive keeps one point in each cell of this share of every variable's range. The
+            cells grow if it gets full. The other settings are those of `NSGA2`.
+    """
+
+    _: KW_ONLY
+    spacing: float = 0.005
+
+    _name = "nearly-optimal-nsga2"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("spacing", checks.number, 1e-9, 1)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        if not limits.has_epsilon:
+            raise InputError("NearlyOptimalNSGA2 needs to know what is near; give epsilon.")
+
+    def _found(
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+    ) -> Population:
+        population = super()._found(spec, rng, starts, epsilon)
+        population.memory |= {"epsilon": np.array(epsilon), "spacing": np.array([self.spacing])}
+        return population
+
+    def _generation(self, population: Population) -> Search[None]:
+        spec, archive, rng = population.spec, population.members, generator(population.stream)
+        parents, standing = survive(
+            archive[:0], archive[rng.permutation(len(archive))[: self.population // 2]], len(archive)
+        )
+        X = self._children(population, parents, standing)
+        # Alternatives may lie anywhere, and no parent need be near them.
+        X[::10] = spec.from_unit(rng.random(X[::10].shape))
+        self._welcome(population, (yield X), None)
+
+    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
+        spec, memory, both = population.spec, population.memory, Points.join([population.members, migrants])
+        feasible = both[both.feasible]
+        while True:
+            archive = NearlyOptimalArchive(memory["epsilon"], memory["spacing"] * (spec.high - spec.low))
+            kept = feasible[archive._select(feasible.X - spec.low, feasible.F, 0)]
+            if len(kept) <= _ARCHIVE_SIZE * self.population:
+                break
+            memory["spacing"] *= 1.25
+        if len(kept) < self.population:
+            kept = Points.join([kept, survive(both[:0], both, self.population - len(kept))[0]])
+        population.members, population.standing = kept, np.zeros(len(kept))
+
+    def _ranked(self, population: Population) -> Ints:
+        return generator(population.stream).permutation(len(population.members))

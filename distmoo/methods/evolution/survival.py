@@ -1,0 +1,245 @@
+"""Who survives: non-dominated sorting, then crowding (Deb, Pratap, Agarwal and Meyarivan 2002).
+
+Feasible points come first, then the others by their violation. A survivor's *standing* is its rank plus a
+fraction that grows as it gets more crowded, so lower is better. Nothing needs an n-by-n matrix.
+"""
+
+import moocore
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import helper, inner, kernel
+from distmoo.model.points import Points
+from distmoo.pareto.dominance import dominates
+
+_LISTS_UP_TO = 5000  # points with three or more objectives; above this, moocore's sweeps sort faster
+_NO_RANKS = np.empty(0, np.int64)
+
+
+def survive(
+    old: Points, new: Points, count: int, even: bool = False, populations: int = 1
+) -> tuple[Points, Floats]:
+    """The best `count` of each population and its new points, and their standing.
+
+    With `even`, crowding also favours points midway between their neighbours (the thesis on pattern search
+    and its hybrids, (3.10)).
+    """
+    ranks = _NO_RANKS
+    if old.k > 2 and populations == 1 and len(old) + len(new) > _LISTS_UP_TO:
+        both = Points.join([old, new])
+        ranks = np.zeros(len(both), np.int64)
+        if both.feasible.any():
+            ranks[both.feasible] = moocore.pareto_rank(both.F[both.feasible])
+            ranks[both.feasible] -= ranks[both.feasible].min()
+    X, values, violation, standing = _survive(
+        old.X,
+        old.values,
+        old.violation,
+        new.X,
+        new.values,
+        new.violation,
+        old.k,
+        count,
+        even,
+        populations,
+        ranks,
+    )
+    return Points(X, values, violation, old.k), standing
+
+
+@kernel
+def _survive(
+    old_X: Floats,
+    old_values: Floats,
+    old_violation: Floats,
+    new_X: Floats,
+    new_values: Floats,
+    new_violation: Floats,
+    k: int,
+    count: int,
+    even: bool,
+    populations: int,
+    ranks: Ints,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    olds, news = len(old_X) // populations, len(new_X) // populations
+    count = min(count, olds + news)
+    X, values = (
+        np.empty((populations * count, old_X.shape[1])),
+        np.empty((populations * count, old_values.shape[1])),
+    )
+    violation, standing = np.empty(len(X)), np.empty(len(X))
+    both, misses = np.empty((olds + news, values.shape[1])), np.empty(olds + news)
+    for p in range(populations):
+        for i in range(olds + news):
+            source, misses_of, row = (
+                (old_values, old_violation, p * olds + i)
+                if i < olds
+                else (new_values, new_violation, p * news + i - olds)
+            )
+            misses[i] = misses_of[row]
+            for j in range(both.shape[1]):
+                both[i, j] = source[row, j]
+        chosen = _choose(both, misses, k, even, ranks, standing[p * count : (p + 1) * count])
+        for place, i in enumerate(chosen):
+            source, row = (old_X, p * olds + i) if i < olds else (new_X, p * news + i - olds)
+            violation[p * count + place] = misses[i]
+            for j in range(X.shape[1]):
+                X[p * count + place, j] = source[row, j]
+            for j in range(both.shape[1]):
+                values[p * count + place, j] = both[i, j]
+    return X, values, violation, standing
+
+
+@kernel
+def _choose(F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, standing: Floats) -> Ints:
+    """As many rows as `standing` has room for, front by front."""
+    order, feasible = _lexical(F, violation, k)
+    first, following = _fronts(F, order[:feasible], k, ranks)
+    chosen, front, taken, rank = np.empty(len(standing), np.int64), np.empty(feasible, np.int64), 0, 0
+    while taken < len(chosen) and first[rank] >= 0:
+        size, row = 0, first[rank]
+        while row >= 0:
+            front[size], row = row, following[row]
+            size += 1
+        distance = _crowding(F, front[:size], k, even, size - (len(chosen) - taken))
+        for i in range(size - 1, -1, -1):  # in rising f₁, which the next sort profits from
+            if distance[i] >= 0:
+                chosen[taken], standing[taken] = front[i], rank + 0.999 / (1 + distance[i])
+                taken += 1
+        rank += 1
+    for place in range(taken, len(chosen)):
+        chosen[place], standing[place] = order[place], rank + place - taken
+    return chosen
+
+
+@kernel
+def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
+    """The feasible rows in an order in which none dominates an earlier one, then the others; and their count."""
+    order, key, feasible, others = np.empty(len(F), np.int64), np.empty(len(F)), 0, len(F)
+    for i in range(len(F)):
+        if violation[i] == 0:
+            order[feasible], key[i] = i, F[i, 0]
+            feasible += 1
+        else:
+            others -= 1
+            order[others], key[i] = i, violation[i]
+    spare = np.empty_like(order)
+    sort_by(order[:feasible], key, spare)
+    sort_by(order[feasible:], key, spare)
+    begin = 0
+    for end in range(1, feasible + 1):
+        if end == feasible or F[order[end], 0] != F[order[begin], 0]:
+            if end - begin > 1:
+                for i in order[begin:end]:
+                    key[i] = 0.0
+                    for j in range(1, k):
+                        key[i] += F[i, j]
+                sort_by(order[begin:end], key, spare)
+            begin = end
+    return order, feasible
+
+
+@helper
+def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
+    """A merge sort of rows by their keys. It leaves sorted runs alone, and populations are mostly such."""
+    width = 1
+    while width < len(rows):
+        for begin in range(0, len(rows) - width, 2 * width):
+            middle, end = begin + width, min(begin + 2 * width, len(rows))
+            if key[rows[middle - 1]] <= key[rows[middle]]:
+                continue
+            for i in range(width):
+                spare[i] = rows[begin + i]
+            left, right, out = 0, middle, begin
+            while left < width and right < end:
+                from_right = key[rows[right]] < key[spare[left]]
+                rows[out] = rows[right] if from_right else spare[left]
+                left, right, out = left + 1 - from_right, right + from_right, out + 1
+            for i in range(left, width):
+                rows[out + i - left] = spare[i]
+        width *= 2
+
+
+@kernel
+def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
+    """Each front as a linked list. A point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015);
+    with two objectives only a front's newest point can dominate it."""
+    first, following, fronts = np.full(len(order) + 1, -1), np.empty(len(F), np.int64), 0
+    for row in order:
+        low, high = (ranks[row], ranks[row]) if len(ranks) else (0, fronts)
+        while low < high:
+            middle = (low + high) >> 1
+            other = first[middle]
+            while other >= 0 and not dominates(F, other, F, row, k):
+                other = following[other] if k > 2 else -1
+            low, high = (middle + 1, high) if other >= 0 else (low, middle)
+        following[row], first[low] = first[low], row
+        fronts = max(fronts, low + 1)
+    return first, following
+
+
+@kernel
+def _crowding(F: Floats, front: Ints, k: int, even: bool, excess: int) -> Floats:
+    """The crowding distances, or -1 for the `excess` points that go. They go one at a time, and their
+    neighbours' distances are renewed, which spreads a front more evenly (Kukkonen and Deb 2006)."""
+    size = len(front)
+    places, links = np.empty((k, size)), np.empty((k, size, 2), np.int64)
+    order, spare, distance = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    for j in range(k):
+        for i in range(size):
+            order[i], places[j, i] = (
+                size - 1 - i if j == 0 else i,
+                F[front[i], j],
+            )  # a front comes in falling f₁
+        sort_by(order, places[j], spare)
+        extent = places[j, order[-1]] - places[j, order[0]]
+        for at in range(size):
+            i = int(order[at])
+            places[j, i] = places[j, i] / extent if 0 < extent < np.inf else 0.0
+            ends = (extent > 0) & ((at == 0) | (at == size - 1))
+            links[j, i, 0] = -1 if ends and at == 0 else order[max(at - 1, 0)]
+            links[j, i, 1] = -1 if ends and at > 0 else order[min(at + 1, size - 1)]
+    for i in range(size):
+        distance[i] = _distance(places, links, i, even)
+    if excess > 0:
+        winners = np.empty(2 * size, np.int64)  # a tournament tree, whose root is the most crowded point
+        for node in range(2 * size - 1, 0, -1):
+            winners[node] = node - size if node >= size else _more_crowded(winners, distance, node)
+        for _ in range(excess):
+            gone = winners[1]
+            _renew(winners, distance, gone, np.inf)
+            for j in range(k):
+                for side in range(2):
+                    other, beyond = links[j, gone, side], links[j, gone, 1 - side]
+                    if other >= 0 and other != gone:
+                        links[j, other, 1 - side] = other if beyond == gone else beyond
+                        _renew(winners, distance, other, _distance(places, links, other, even))
+        for i in range(size):
+            if distance[i] == np.inf:
+                distance[i] = -1.0
+    return distance
+
+
+@inner
+def _distance(places: Floats, links: Ints, i: int, even: bool) -> float:
+    total = 0.0
+    for j in range(len(places)):
+        if min(links[j, i, 0], links[j, i, 1]) < 0:
+            return 1e300
+        below, above = places[j, i] - places[j, links[j, i, 0]], places[j, links[j, i, 1]] - places[j, i]
+        total += (below + above) / 2 + min(below, above) if even else below + above
+    return total
+
+
+@inner
+def _more_crowded(winners: Ints, distance: Floats, node: int) -> int:
+    a, b = winners[2 * node], winners[2 * node + 1]
+    return a if distance[a] <= distance[b] else b
+
+
+@inner
+def _renew(winners: Ints, distance: Floats, i: int, value: float) -> None:
+    distance[i], node = value, (i + len(distance)) >> 1
+    while node > 0:
+        winners[node] = _more_crowded(winners, distance, node)
+        node >>= 1

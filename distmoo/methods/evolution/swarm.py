@@ -1,0 +1,194 @@
+"""Multi-objective particle swarms, alone and followed by pattern search.
+
+Both follow the thesis on pattern search and its hybrids for electromagnetic design, §3.4.2 and §4.4.
+"""
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.base import Method
+from distmoo.methods.chain import Chain
+from distmoo.methods.direct.dms import DMS
+from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.randomness import below, uniform
+from distmoo.methods.evolution.variation import copy, finish, mutate
+from distmoo.model import checks
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import kernel
+from distmoo.model.problem import Problem
+from distmoo.pareto.dominance import dominates
+from distmoo.runtime.evaluator import Rounds, Search
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+
+_AT_BOUNDS = ("rebound", "wrap", "random")
+_MUTATED = 0.2  # of the particles, against stagnation
+
+
+@dataclass(frozen=True)
+class MOPSO(Evolution):
+    """A swarm whose leaders are the best points so far, kept evenly spread. They are its `population`.
+
+    Args:
+        population: the number of particles, and of leaders.
+        inertia: its first and last value, between which it falls over `cooling` generations.
+        cognitive, social: the pull of a particle's own best point, and of its leader.
+        at_bounds: what a particle does at a bound: "rebound", "wrap" to the other side, or "random".
+    """
+
+    population: int = 50
+    _: KW_ONLY
+    inertia: tuple[float, float] = (0.6, 0.3)
+    cooling: int = 100
+    cognitive: float = 1.0
+    social: float = 2.0
+    at_bounds: str = "rebound"
+
+    _name = "mopso"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            "inertia",
+            lambda name, pair: tuple(
+                checks.number(name, w, 0, 1) for w in checks.one_or_each(name, pair, 2, "end")
+            ),
+        )
+        self._set("cooling", checks.whole)
+        self._set("cognitive", checks.number, 0)
+        self._set("social", checks.number, 0)
+        self._set("at_bounds", checks.choice, _AT_BOUNDS)
+
+    def _prepare(self, population: Population) -> None:
+        X, best = (
+            population.members.X,
+            {f"best {name}": a.copy() for name, a in population.members.arrays().items()},
+        )
+        population.memory |= {"position": X.copy(), "velocity": np.zeros_like(X), **best}
+
+    def _generation(self, population: Population) -> Search[None]:
+        memory, (first, last) = population.memory, self.inertia
+        inertia = first + (last - first) * min(population.generation / self.cooling, 1.0)
+        memory["position"] = _fly(
+            population.stream, memory["position"], memory["velocity"], memory["best X"], population.members.X,
+            population.standing, population.box, inertia, self.cognitive, self.social, _AT_BOUNDS.index(self.at_bounds),
+        )  # fmt: skip
+        found = yield memory["position"]
+        _remember(
+            found.X,
+            found.values,
+            found.violation,
+            found.k,
+            memory["best X"],
+            memory["best values"],
+            memory["best violation"],
+        )
+        population.admit(found, self.population, even=True)
+
+
+@kernel
+def _fly(
+    stream: Ints,
+    position: Floats,
+    velocity: Floats,
+    best: Floats,
+    leaders: Floats,
+    standing: Floats,
+    box: Floats,
+    inertia: float,
+    cognitive: float,
+    social: float,
+    at_bounds: int,
+) -> Floats:
+    moved = np.empty_like(position)
+    for i in range(len(position)):
+        leader = below(stream, len(leaders))
+        for _ in range(2):
+            rival = below(stream, len(leaders))
+            leader = rival if standing[rival] < standing[leader] else leader
+        own, led = cognitive * uniform(stream), social * uniform(stream)
+        for j in range(position.shape[1]):
+            x, low, span = position[i, j], box[0, j], box[1, j] - box[0, j]
+            if i % 2:  # half the swarm draws anew for each variable, which explores; the rest keep direction
+                own, led = cognitive * uniform(stream), social * uniform(stream)
+            v = inertia * velocity[i, j] + own * (best[i, j] - x) + led * (leaders[leader, j] - x)
+            v = min(max(v, -span / 2), span / 2)
+            x += v
+            if not low <= x <= low + span:
+                bound = min(max(x, low), low + span)
+                if at_bounds == 0:
+                    x, v = bound + (bound - x) * uniform(stream) ** 2, -v * uniform(stream) / 2
+                else:
+                    x = x - np.sign(v) * span if at_bounds == 1 else low + uniform(stream) * span
+            moved[i, j], velocity[i, j] = x, v
+        if uniform(stream) < _MUTATED:
+            copy(leaders[leader], moved[i])
+            mutate(stream, moved[i], box, 1 / position.shape[1], 10.0)
+        finish(stream, moved[i], leaders[leader], box)
+    return moved
+
+
+@kernel
+def _remember(
+    X: Floats,
+    values: Floats,
+    violation: Floats,
+    k: int,
+    best: Floats,
+    best_values: Floats,
+    best_violation: Floats,
+) -> None:
+    """A particle's new point becomes its best, unless the old one is better."""
+    for i in range(len(X)):
+        if violation[i] < best_violation[i] or (
+            violation[i] == 0 and not dominates(best_values, i, values, i, k)
+        ):
+            copy(X[i], best[i])
+            copy(values[i], best_values[i])
+            best_violation[i] = violation[i]
+
+
+@dataclass(frozen=True)
+class PSOPS(Method):
+    """PSO-PS: a swarm, whose best points then start a pattern search.
+
+    Args:
+        population: the swarm's size.
+        swarm_evaluations: the swarm's share; by default half of the first budget.
+    """
+
+    population: int = 50
+    _: KW_ONLY
+    swarm_evaluations: int | None = None
+
+    _name = "psops"
+
+    def __post_init__(self) -> None:
+        self._set("population", checks.whole, 4)
+        self._set("swarm_evaluations", checks.whole, self.population, optional=True)
+
+    def _for(self, problem: Problem, budget: int | None) -> "PSOPS":
+        share = self.swarm_evaluations or max((budget or 0) // 2, self.population)
+        return dataclasses.replace(self, swarm_evaluations=share)
+
+    def _chain(self, problem: Problem) -> Chain:
+        return Chain((MOPSO(self.population), self.swarm_evaluations), DMS(step=0.125, tolerance=1e-9))._for(
+            problem, None
+        )
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        self._chain(problem)._check(problem, limits)
+
+    def _ends(self) -> bool:
+        return False
+
+    def _proposes_points(self) -> bool:
+        return True
+
+    def _rounds(self, session: Session) -> Rounds[str]:
+        return self._chain(session.problem)._rounds(session)
+
+    def _run(self, session: Session) -> str:
+        return session.callers.drive(self._rounds(session))

@@ -1,0 +1,160 @@
+"""Making new points from old. `box` has three rows: lower bounds, upper bounds, and 1 for a whole number.
+
+A whole number's bounds reach half a unit further, so that rounding gives its ends their full share.
+"""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from distmoo.methods.evolution.randomness import below, bits, uniform
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import helper, inner, kernel
+from distmoo.model.spec import Spec
+
+
+def box_of(spec: Spec) -> Floats:
+    return np.array([spec.low - 0.499 * spec.integer, spec.high + 0.499 * spec.integer, spec.integer])
+
+
+@inner
+def _spread(u: float, gap: float, room: float, eta: float) -> float:
+    """SBX's factor on the parents' gap, from a distribution that is cut off at a bound `room` away."""
+    ratio = gap / (gap + 2 * room)
+    usual = eta == 15  # then the powers are four squarings and four roots, which is several times faster
+    u *= 2 - ((((ratio * ratio) ** 2) ** 2) ** 2 if usual else ratio ** (eta + 1))
+    base = min(u, 1.0) / min(2 - u, 1.0)
+    return np.sqrt(np.sqrt(np.sqrt(np.sqrt(base)))) if usual else base ** (1 / (eta + 1))
+
+
+@helper
+def cross(stream: Ints, a: Floats, b: Floats, box: Floats, eta: float) -> None:
+    """Simulated binary crossover of half the variables of a and b, in place (Deb and Agrawal 1995)."""
+    for first in range(0, len(a), 32):
+        coins = np.int64(bits(stream))  # random branches cost more than all the arithmetic, so there are none
+        chosen = coins & (1 << min(len(a) - first, 32)) - 1
+        while chosen:
+            bit = trailing_zeros(chosen)
+            chosen, j, u = chosen & chosen - 1, first + bit, uniform(stream)
+            low, high = min(a[j], b[j]), max(a[j], b[j])
+            half = (high - low) / 2
+            down = (1 - _spread(u, 2 * half + 1e-300, low - box[0, j], eta)) * half + low
+            up = (_spread(u, 2 * half + 1e-300, box[1, j] - high, eta) - 1) * half + high
+            swap = coins >> 32 + bit & 1
+            a[j], b[j] = swap * down + (1 - swap) * up, swap * up + (1 - swap) * down
+
+
+@helper
+def differ(
+    stream: Ints, trial: Floats, base: Floats, a: Floats, b: Floats, box: Floats, weight: float, rate: float
+) -> None:
+    """Differential evolution: a share `rate` of the trial's variables becomes base + weight·(a − b)."""
+    surely = below(stream, len(trial))
+    for j in range(len(trial)):
+        if rate >= 1 or j == surely or uniform(stream) < rate:
+            x = base[j] + weight * (a[j] - b[j])
+            bound = min(max(x, box[0, j]), box[1, j])
+            trial[j] = x if x == bound else base[j] + uniform(stream) * (bound - base[j])
+
+
+@helper
+def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> None:
+    """Polynomial mutation of each variable with probability `rate` (Deb and Goyal 1996)."""
+    if rate <= 0:
+        return
+    skip, position = 1 / np.log(max(1 - rate, 1e-300)), -1.0
+    while True:  # the gaps between mutated variables are geometric
+        position += 1 + np.floor(np.log(1 - uniform(stream)) * skip)
+        if not position < len(x):
+            return
+        _nudge(stream, x, box, int(position), eta)
+
+
+@helper
+def _nudge(stream: Ints, x: Floats, box: Floats, j: int, eta: float) -> None:
+    span, u = box[1, j] - box[0, j], 2 * uniform(stream)
+    if span > 0:
+        sign, room = (-1.0, x[j] - box[0, j]) if u < 1 else (1.0, box[1, j] - x[j])
+        u = min(u, 2 - u)
+        step = span * (1 - (u + (1 - u) * max(1 - room / span, 0.0) ** (eta + 1)) ** (1 / (eta + 1)))
+        x[j] += sign * max(step, box[2, j])
+
+
+@helper
+def finish(stream: Ints, child: Floats, parent: Floats, box: Floats) -> None:
+    """Bring a child within the bounds and to whole numbers. One that equals its parent is mutated."""
+    for attempt in range(8):
+        same = True
+        for j in range(len(child)):
+            x = min(max(child[j], box[0, j]), box[1, j])
+            child[j] = np.rint(x) + 0.0 if box[2, j] else x
+            same &= child[j] == parent[j]
+        if not same or attempt == 7:
+            return
+        _nudge(stream, child, box, below(stream, len(child)), 20.0)
+
+
+@inner
+def copy(source: Floats, target: Floats) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]
+
+
+@helper
+def _breed(
+    stream: Ints, X: Floats, standing: Floats, box: Floats, rates: Floats, children: Floats, spare: Floats
+) -> None:
+    for i in range(0, len(children), 2):
+        a, b = _tournament(stream, standing), _tournament(stream, standing)
+        first, second = children[i], children[i + 1] if i + 1 < len(children) else spare
+        copy(X[a], first)
+        copy(X[b], second)
+        if uniform(stream) < rates[0]:
+            cross(stream, first, second, box, rates[1])
+        mutate(stream, first, box, rates[2], rates[3])
+        mutate(stream, second, box, rates[2], rates[3])
+        finish(stream, first, X[a], box)
+        finish(stream, second, X[b], box)
+
+
+@inner
+def _tournament(stream: Ints, standing: Floats) -> int:
+    a, b = below(stream, len(standing)), below(stream, len(standing))
+    return a if standing[a] <= standing[b] else b
+
+
+@kernel
+def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Floats, count: int) -> Floats:
+    """`count` children of each of several equal populations, which lie one after another and have a box each.
+
+    Parents win binary tournaments. `rates` are the probability and η of crossover, then of mutation.
+    """
+    size = len(X) // len(boxes)
+    children, spare = np.empty((count * len(boxes), X.shape[1])), np.empty(X.shape[1])
+    for p in range(len(boxes)):
+        rows = slice(p * size, (p + 1) * size)
+        _breed(stream, X[rows], standing[rows], boxes[p], rates, children[p * count : (p + 1) * count], spare)
+    return children
+
+
+@kernel
+def trials(stream: Ints, X: Floats, box: Floats, weight: float, rate: float) -> Floats:
+    """A DE/rand/1/bin trial for each member. With a rate of NaN, each draws a low or a high one."""
+    children, size = X.copy(), len(X)
+    for i in range(size):
+        a = below(stream, size)
+        b = (a + 1 + below(stream, size - 1)) % size
+        high = uniform(stream) < 0.3
+        base = below(stream, size)
+        differ(
+            stream,
+            children[i],
+            X[base],
+            X[a],
+            X[b],
+            box,
+            weight,
+            (0.9 if high else 0.15) if np.isnan(rate) else rate,
+        )
+        mutate(stream, children[i], box, 0.1 / X.shape[1], 20.0)
+        finish(stream, children[i], X[i], box)
+    return children

@@ -1,0 +1,59 @@
+"""Reading a pymoo problem, by its attributes alone, so that pymoo itself is no dependency."""
+
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.spec import Integer
+
+
+def pymoo_arguments(problem: Any) -> dict[str, Any]:
+    if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr", "n_eq_constr")):
+        raise InputError(f"{problem!r} is no pymoo problem; give an instance of pymoo.core.problem.Problem.")
+    named, whole = getattr(problem, "vars", None), problem.vtype in (int, bool)
+    if named:
+        bounds: Any = {name: _bounds(name, variable) for name, variable in named.items()}
+    elif problem.xl is None or problem.xu is None:
+        raise InputError("The pymoo problem has no bounds; set its xl and xu.")
+    else:
+        bounds = [
+            Integer(int(a), int(b)) if whole else (a, b) for a, b in zip(problem.xl, problem.xu, strict=True)
+        ]
+
+    def objective(X: Floats) -> Floats:
+        rows = np.atleast_2d(X).astype(problem.vtype if whole else float)
+        if named:
+            rows = np.array(
+                [{name: v.vtype(x) for (name, v), x in zip(named.items(), row, strict=True)} for row in rows]
+            )
+        values = np.hstack(problem.evaluate(rows, return_values_of=["F", "G", "H"]))
+        return values if X.ndim == 2 else values[0]
+
+    counts = {
+        "objectives": problem.n_obj,
+        "constraints": problem.n_ieq_constr,
+        "equalities": problem.n_eq_constr,
+    }
+    return {
+        "objective": objective,
+        "bounds": bounds,
+        **counts,
+        "vectorized": not problem.elementwise,
+        "equality_tolerance": 1e-4,
+    }
+
+
+def _bounds(name: str, variable: Any) -> Any:
+    if variable.vtype not in (float, int, bool):
+        raise InputError(
+            f"The pymoo variable {name} is a choice; number its options, and make it an Integer."
+        )
+    return (
+        Integer(0, 1)
+        if variable.vtype is bool
+        else Integer(*variable.bounds)
+        if variable.vtype is int
+        else variable.bounds
+    )

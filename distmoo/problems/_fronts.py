@@ -1,0 +1,57 @@
+"""True fronts, computed from their formulas."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from distmoo.methods.evolution.decomposition import even_weights
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.problem import Problem
+from distmoo.pareto.dominance import nondominated
+
+
+def reference_front(problem: Problem, size: int = 1000) -> Floats:
+    """Up to `size` well-spread points of the true front of a ZDT, DTLZ, WFG or UF problem, or Tanaka's."""
+    if getattr(problem, "_front", None) is None:
+        raise InputError(f"No formula is known for the front of {problem!r}; use the result of a long run.")
+    return problem._front(checks.whole("size", size, 2))  # type: ignore[misc]
+
+
+def curve(F: Floats, size: int) -> Floats:
+    """Points at even distances along the non-dominated pieces of a dense curve."""
+    F = np.unique(F[nondominated(F, F.shape[1])], axis=0)
+    steps = np.linalg.norm(np.diff(F, axis=0), axis=1)
+    length = np.append(0, np.cumsum(np.minimum(steps, steps.sum() / size)))  # a break counts as one step
+    return F[np.unique(np.minimum(np.searchsorted(length, np.linspace(0, length[-1], size)), len(F) - 1))]
+
+
+def surface(shape: Callable[[Floats], Floats], k: int, size: int) -> Floats:
+    """Well-spread non-dominated points of `shape` over the unit cube of k − 1 positions."""
+    if k == 2:
+        return curve(shape(np.linspace(0, 1, 50_001)[:, None]), size)
+    F = shape(np.clip(np.random.default_rng(0).uniform(-0.01, 1.01, (40 * size, k - 1)), 0, 1))
+    F = F[nondominated(F, k)]
+    gaps, rows = np.full(len(F), np.inf), [int(F[:, 0].argmin())]
+    while len(rows) < min(size, len(F)):
+        gaps = np.minimum(gaps, ((F - F[rows[-1]]) ** 2).sum(axis=1))
+        rows.append(int(gaps.argmax()))
+    return F[rows]
+
+
+def simplex(k: int, size: int) -> Floats:
+    return even_weights(size, k).copy()
+
+
+def sphere(k: int, size: int) -> Floats:
+    return simplex(k, size) / np.linalg.norm(simplex(k, size), axis=1, keepdims=True)
+
+
+@functools.cache
+def specialised(function: Callable[..., Any], *constants: int) -> Any:
+    """A compiled function of x alone."""
+    return numba.njit(lambda x: function(x, *constants), nogil=True)
