@@ -79,7 +79,8 @@ def test_there_are_weights_for_any_population(count, k):
 @pytest.mark.parametrize(
     "method",
     [
-        dm.NSGA2(), dm.MODE(), dm.DEPS(), dm.PSOPS(), *(dm.MOPSO(at_bounds=rule) for rule in ("rebound", "wrap", "random")),
+        dm.NSGA2(), dm.MODE(), dm.DEPS(), dm.PSOPS(),
+        *(dm.MOPSO(at_bounds=rule) for rule in ("rebound", "wrap", "random")),
         *(dm.MOEAD(decomposition=kind) for kind in ("tchebycheff", "weighted-sum", "boundary-intersection")),
         dm.MOEAD(variation="de"), dm.MOEAD(variation="sbx", allocation=True),
         dm.EASubdivision(25), dm.DRA2(25),

@@ -60,6 +60,7 @@ def test_a_wheel_and_a_git_url_install_the_same_working_package(source, tmp_path
     assert install(next(tmp_path.glob("*.whl")), tmp_path / "site") == install(
         f"git+file://{source}", tmp_path / "git"
     )
+    assert (tmp_path / "site/distmoo/jobs/job.sbatch").exists()
     code = """
         import distmoo, distmoo.cli.main
         print(distmoo.__file__)

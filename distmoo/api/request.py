@@ -32,6 +32,7 @@ class Request:
         epsilon: Any = None,
         initial: Any = None,
         archive: Any = None,
+        elsewhere: Any = False,  # the run is for a cluster, whose programs and memory cannot be seen from here
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(
@@ -54,7 +55,7 @@ class Request:
         self.progress = None if progress is None else checks.flag("progress", progress)
         self.path = None if run_dir is None else as_path("run_dir", run_dir)
         self.initial = None if initial is None else read_initial(initial, self.spec)
-        self.placement = Placement(problem, workers, cluster, self.path)
+        self.placement = Placement(problem, workers, cluster, self.path, elsewhere)
         # What a method derives from the budget, it derives from the first, so that a larger one replays.
         stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
         same = stored and stored.setup["method"]["name"] == method._name
@@ -66,7 +67,7 @@ class Request:
         self._has_boxes = bool(self.initial.boxes if self.initial else resumed.get("initial_boxes"))
         limits = Limits(
             room,
-            self.placement.memory(),
+            2**62 if elsewhere else self.placement.memory(),
             bool(self.initial or resumed),
             self._has_boxes,
             self.epsilon is not None,

@@ -19,11 +19,18 @@ def show(
     plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
 ) -> None:
     """Print the summary of a run."""
+    from distmoo.jobs.notes import job_state
     from distmoo.report.summary import facts
+    from distmoo.store.record import RECORD
 
     check_plot(plot, None)
+    job = job_state(directory)
+    line = f"Slurm job {job['id']} is {job['state']}.\n" if job else ""
+    if job and not (directory / RECORD).exists():
+        print(json.dumps({"job": job}, indent=2) if as_json else f"{line}Its run has not begun.")
+        return
     result = distmoo.load(directory)
-    print(json.dumps(facts(result._outcome), indent=2) if as_json else result)
+    print(json.dumps(facts(result._outcome) | {"job": job}, indent=2) if as_json else f"{line}{result}")
     save_plot(result, plot, quiet=as_json)
 
 

@@ -15,6 +15,7 @@ _EXIT_CODES = {Status.FAILED: 1, Status.NO_WORKERS: 1, Status.INTERRUPTED: 128 +
 
 
 def run(
+    context: typer.Context,
     problem: Annotated[
         str, Argument(metavar="PROBLEM", help="A built-in name, model.py:problem, or study.toml.")
     ],
@@ -46,18 +47,9 @@ def run(
     """Solve a problem, and print a summary. Options given here override a study's."""
     from distmoo.cli.results import check_plot, save_plot
 
-    arguments = plan(
-        problem,
-        read_pairs("--option", options),
-        method if islands is None else "islands",
-        _values(cells=cells, depth=depth, population=population)
-        | ({} if islands is None else {"count": islands, "method": (method or "nsga2").split(",")})
-        | read_pairs("--set", settings),
-        _values(budget=budget, epsilon=epsilon)
-        | {"seed": seed, "initial": initial, "workers": workers, "cluster": cluster, "out": out},
-    )
+    arguments = plan(context.params)
     out = arguments["run_dir"]
-    check_plot(plot, out)
+    check_plot(plot, out and Path(out))
     terminated: list[int] = []
     before = signal.signal(signal.SIGTERM, _end_now_or_after(terminated))
     try:
@@ -81,22 +73,25 @@ def _end_now_or_after(terminated: list[int]) -> Any:
     return handle
 
 
-def _values(**texts: str | None) -> dict[str, Any]:
-    return {key: read_value(text) for key, text in texts.items() if text is not None}
-
-
-def plan(
-    problem: str,
-    problem_options: dict[str, Any],
-    method: str | None,
-    settings: dict[str, Any],
-    given: dict[str, Any],
-) -> dict[str, Any]:
-    """The arguments of `minimize`, from the command line laid over a study's own."""
+def plan(options: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `minimize`, from the options of `run` laid over a study's own."""
     from distmoo.cli.sources import find_study
     from distmoo.methods.catalogue import make_method
 
-    study = find_study(problem, problem_options)
+    def values(*keys: str) -> dict[str, Any]:
+        return {key: read_value(options[key]) for key in keys if options[key] is not None}
+
+    problem, method, settings = options["problem"], options["method"], values("cells", "depth", "population")
+    if options["islands"] is not None:
+        method, settings = (
+            "islands",
+            settings | {"count": options["islands"], "method": (method or "nsga2").split(",")},
+        )
+    settings |= read_pairs("--set", options["settings"])
+    given = values("budget", "epsilon") | {
+        key: options[key] for key in ("seed", "initial", "workers", "cluster", "out")
+    }
+    study = find_study(problem, read_pairs("--option", options["options"]))
     settings = (study.method if method in (None, study.method.get("name")) else {}) | settings
     name = settings.pop("name", None)
     implied = {"cells": "cell-mapping", "population": "nsga2", "depth": "sampling"}

@@ -123,7 +123,8 @@ class Callers:
         remote_and_proven = self._ledger.granted > _SINGLY and not self.pool.shares_memory
         if self._dear or (self._ledger.journalled and not (self._compiled or remote_and_proven)):
             return 1
-        return max(min(int(_PIECE / self._seconds_each), share), 1)
+        trips = math.ceil(min(share * self._seconds_each / _PIECE, share))
+        return -(-share // trips)  # equal pieces, so that the workers end a round together
 
     def _advise(self, count: int) -> None:
         if count < len(self.pool) and 0.005 < self._seconds_each < math.inf:

@@ -34,9 +34,12 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
         queues[units.home(unit)].append(unit)
     results: dict[int, Any] = {}
     losses: Counter[int] = Counter()
+    look = True  # for units whose home has died
     for wanted in range(len(units)):
         while wanted not in results:
-            for home in [home for home in queues if home is not None and not pool.alive(home)]:
+            for home in (
+                [home for home in queues if home is not None and not pool.alive(home)] if look else ()
+            ):
                 queues[None] = sorted(queues[None] + queues.pop(home))
             for worker in pool.idle():
                 waiting = min(
@@ -46,6 +49,7 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
                     unit = heapq.heappop(waiting)
                     pool.submit(worker, unit, *[in_isolation] * (unit in losses), *units.job(unit, worker))
             done = pool.wait()
+            look = done is None or done.lost
             tick()  # first, since a signal to the whole job may have failed this work
             if done:
                 result = units.receive(done)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -19,7 +20,16 @@ def silent_ray(home: Path) -> dict[str, str]:
     A head node asks three cloud metadata addresses for its provider unless its home holds this file.
     """
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {"HOME": str(home), "RAY_USAGE_STATS_ENABLED": "0"}
+    packages = os.environ.get(
+        "PYTHONUSERBASE", os.path.expanduser("~/.local")
+    )  # Python finds these by the home
+    return {"HOME": str(home), "PYTHONUSERBASE": packages, "RAY_USAGE_STATS_ENABLED": "0"}
+
+
+def short_private_directory() -> Path:
+    """For Ray, whose sockets' paths may have 107 characters, and whose own names take some 70 of them."""
+    parent = tempfile.gettempdir()
+    return Path(tempfile.mkdtemp(prefix="dm-", dir=parent if len(parent) <= 20 else "/tmp"))
 
 
 @contextlib.contextmanager

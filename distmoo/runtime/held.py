@@ -1,6 +1,8 @@
 """Shards that stay on their workers from step to step, and are rebuilt when a worker dies."""
 
 import copy
+import math
+import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -12,6 +14,8 @@ from distmoo.runtime.evaluate import Evaluate, LocalEvaluate
 from distmoo.runtime.pool import Done, Worker
 from distmoo.runtime.session import Session
 from distmoo.runtime.tally import Tally
+
+_WORTH_SENDING = 3e-7  # seconds for each point
 
 
 class Shard(Protocol):
@@ -90,9 +94,16 @@ class Held:
         arrays, remote = self._copies.get(unit), not self._pool.shares_memory
         if self._journal and (stored := self._journal.read_unit(key)):
             arrays, self._tallies[unit] = stored[0], Tally(**stored[1])
-        send_back = self._journal is not None or (remote and self._session.problem.noisy)
+        # Far away, values that took less time to compute than to send are not worth a place in the journal.
+        send_back = (
+            0.0
+            if self._session.problem.noisy and remote
+            else _WORTH_SENDING * remote
+            if self._journal
+            else math.inf
+        )
         history = [(step, args(unit)) for step, args in self._steps]
-        return _build, key, self._shards[unit], arrays, history, send_back, remote and not send_back
+        return _build, key, self._shards[unit], arrays, history, send_back, remote
 
     def receive(self, done: Done) -> Any:
         unit, report = done.ticket, done.value
@@ -125,16 +136,17 @@ def _build(
     blank: Shard,
     arrays: Arrays | None,
     history: list[Any],
-    send_back: bool,
+    send_back: float,
     check: bool,
 ) -> _Report:
     shard = worker.held[key] = copy.copy(blank)
     report = _Report(None)
     if arrays is None:
         evaluate = LocalEvaluate(worker.objective)
-        arrays = shard.evaluate(evaluate)
+        began, arrays = time.perf_counter(), shard.evaluate(evaluate)
+        dear = time.perf_counter() - began >= send_back * len(shard)
         checksum = sum(zlib.crc32(array.data) for array in arrays.values() if array.size) if check else 0
-        report = _Report(None, evaluate.tally, arrays if send_back else None, checksum)
+        report = _Report(None, evaluate.tally, arrays if dear else None, checksum)
     result = shard.adopt(arrays)
     for step, args in history:
         result = step(shard, *args)

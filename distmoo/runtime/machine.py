@@ -57,6 +57,11 @@ def available_memory() -> int:
     return max(min(room), 0)
 
 
+def object_store_bytes() -> int:
+    """For a Ray that we start. Ray's own choice is a share of the whole machine, whatever the job may use."""
+    return int(min(max(available_memory() * 0.15, 80e6), 4e9))
+
+
 def in_bytes(count: int) -> str:
     power = min(max(len(str(count)) - 1, 0) // 3, 6)
     return f"{count / 1000**power:.3g} {' kMGTPE'[power].strip()}B" if count < 10**300 else "over 1e300 B"

@@ -20,7 +20,9 @@ from distmoo.runtime.signals import Signals
 class Placement:
     """Checks the choice at once, and starts workers only when asked."""
 
-    def __init__(self, problem: Problem, workers: Any, cluster: Any, run_dir: Path | None) -> None:
+    def __init__(
+        self, problem: Problem, workers: Any, cluster: Any, run_dir: Path | None, elsewhere: bool = False
+    ) -> None:
         if cluster is not None and not (
             isinstance(cluster, str) and re.fullmatch(r"local|auto|[^/\s]+:\d{1,5}", cluster)
         ):
@@ -33,10 +35,10 @@ class Placement:
             self._workers = self._workers or (allowed_cpus() if compiled else 1)
             if self._workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
                 self._cluster = "local"
-        if command and self._cluster in (None, "local"):
+        if command and self._cluster in (None, "local") and not elsewhere:
             check_program(problem.objective)
         self._assignment = Assignment(
-            Parcel.pack(problem) if self._cluster or sandboxed else None,
+            Parcel.pack(problem, far=cluster not in (None, "local")) if self._cluster or sandboxed else None,
             run_dir,
             {} if self._cluster else thread_limits(allowed_cpus() // (self._workers or 1)),
         )

@@ -3,13 +3,12 @@
 import atexit
 import contextlib
 import logging
-import os
 import secrets
 import shutil
 import signal
 import socket
-import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,10 +18,14 @@ import ray
 from ray._private import ray_constants
 
 from distmoo.model.errors import InputError, describe
-from distmoo.runtime.environment import changed_environment, silent_ray, thread_limits
-from distmoo.runtime.machine import allowed_cpus, available_memory
+from distmoo.runtime.environment import (
+    changed_environment,
+    short_private_directory,
+    silent_ray,
+    thread_limits,
+)
+from distmoo.runtime.machine import allowed_cpus, available_memory, object_store_bytes
 
-_SOCKET_ROOM = 40  # characters of a Unix socket's path that Ray's own names leave free
 _lock = threading.Lock()
 
 
@@ -76,20 +79,27 @@ def _forget_token() -> None:
     ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
 
 
-def short_private_directory() -> Path:
-    parent = tempfile.gettempdir()
-    return Path(tempfile.mkdtemp(prefix="dm-", dir=parent if len(parent) + 12 <= _SOCKET_ROOM else "/tmp"))
+def nodes_joining(address: str, seconds: float) -> Iterator[int]:
+    """The number of a cluster's nodes that have CPUs, again and again for this long."""
+    deadline = time.monotonic() + seconds
+    connect(address)
+    try:
+        while True:
+            yield sum(node["Alive"] and node["Resources"].get("CPU", 0) > 0 for node in ray.nodes())
+            if time.monotonic() > deadline:
+                return
+            time.sleep(0.2)
+    finally:
+        disconnect()
 
 
 def _start_private() -> Link:
-    home, memory = short_private_directory(), available_memory()
+    home = short_private_directory()
     changes = {
         **silent_ray(home),
         **thread_limits(1),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds every port to 127.0.0.1
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
-        # Python finds the user's own packages from the home, which is about to change.
-        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", os.path.expanduser("~/.local")),
     }
     reachable, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False  # read at import
     try:
@@ -98,7 +108,8 @@ def _start_private() -> Link:
             ray.init(
                 address="local",
                 num_cpus=allowed_cpus(),
-                object_store_memory=int(min(max(memory * 0.15, 80e6), 2e9)),
+                object_store_memory=object_store_bytes(),
+                _memory=available_memory(),
                 include_dashboard=False,
                 logging_level=logging.ERROR,
                 _temp_dir=str(home),

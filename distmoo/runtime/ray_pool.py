@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -37,6 +38,7 @@ class RayPool:
         self._starting: dict[Any, int] = {}
         self._running: dict[Any, tuple[Any, int]] = {}
         self._idle: dict[int, None] = {}
+        self._ready: deque[Any] = deque()
         self._failed_starts = 0
         self._staffed_at = time.monotonic()
         try:
@@ -85,13 +87,17 @@ class RayPool:
 
     def wait(self) -> Done | None:
         self._look_around()
-        ready, _ = ray.wait([*self._starting, *self._running], timeout=TICK)
-        if not ready:
-            return None
-        starting = ready[0] in self._starting
-        ticket, worker = (None, self._starting.pop(ready[0])) if starting else self._running.pop(ready[0])
+        if not self._ready:
+            waiting = [*self._starting, *self._running]
+            if not ray.wait(waiting, timeout=TICK)[0]:
+                return None
+            # Taking all that have ended keeps the cost of a job level, however many workers there are.
+            self._ready.extend(ray.wait(waiting, num_returns=len(waiting), timeout=0)[0])
+        ended = self._ready.popleft()
+        starting = ended in self._starting
+        ticket, worker = (None, self._starting.pop(ended)) if starting else self._running.pop(ended)
         try:
-            outcome = ray.get(ready[0])
+            outcome = ray.get(ended)
         except ray.exceptions.RayError as error:
             ray.kill(self._actors.pop(worker))
             self._failed_starts += starting
@@ -117,7 +123,7 @@ class RayPool:
                 Status.NO_WORKERS,
                 f"No worker has been available for {_PATIENCE:g} s. Add nodes or free some CPUs, and run again.",
             )
-        if self._count is None and not self._private and now - self._hired_at > 1:
+        if not self._private and now - self._hired_at > 1:
             self._hire()  # nodes may have joined
 
     def close(self) -> None:

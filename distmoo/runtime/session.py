@@ -149,10 +149,10 @@ class Session:
             self.journal.write_found(points)
 
     @contextlib.contextmanager
-    def table(self, name: str) -> Iterator[Sink]:
+    def table(self, name: str, in_parts: bool = False) -> Iterator[Sink]:
         """A table to append rows to. With a run directory they go straight to disk."""
         with (
-            self._directory.stream(name, self.spec)
+            self._directory.stream(name, self.spec, in_parts)
             if self._directory
             else contextlib.nullcontext(Pieces()) as sink
         ):

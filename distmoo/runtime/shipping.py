@@ -6,6 +6,7 @@ import importlib
 import os
 import pickle
 import site
+import socket
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -14,8 +15,10 @@ from types import ModuleType
 
 import cloudpickle
 
+from distmoo.model.command import Command
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
+from distmoo.runtime.luggage import Luggage, moved
 
 _ADVICE = (
     "Build that object on each worker instead: create it on first use inside the objective, for instance "
@@ -30,10 +33,14 @@ class Parcel:
     payload: bytes
     path: list[str]
     directory: str
+    luggage: Luggage
 
     @classmethod
-    def pack(cls, problem: Problem) -> "Parcel":
-        """The user's own modules go by value, as they are now; if they cannot, then by name."""
+    def pack(cls, problem: Problem, far: bool = False) -> "Parcel":
+        """The user's own modules go by value, as they are now; if they cannot, then by name.
+
+        To go `far`, the parcel also takes the user's files along.
+        """
         try:
             with _by_value(own_modules()):
                 payload = cloudpickle.dumps(problem)
@@ -44,20 +51,45 @@ class Parcel:
                 raise InputError(
                     f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}"
                 ) from None
-        return cls(payload, [os.path.abspath(entry) for entry in sys.path], os.getcwd())
+        files = [str(getattr(module, "__file__", "")) for module in (*own_modules(), sys.modules["__main__"])]
+        files = (
+            [*problem.objective._paths.values()]
+            if isinstance(problem.objective, Command)
+            else [*filter(_is_own, files)]
+        )
+        return cls(
+            payload,
+            [os.path.abspath(entry) for entry in sys.path],
+            os.getcwd(),
+            Luggage(files if far else []),
+        )
 
     def unpack(self) -> Problem:
         for module in own_modules():  # an earlier run's, which may since have been edited
             del sys.modules[module.__name__]
-        sys.path[:] = dict.fromkeys(self.path + sys.path)
+        root = self.luggage.unpack()
+        copies = (
+            [str(moved(root, entry)) for entry in self.path if moved(root, entry).is_dir()] if root else []
+        )
+        # Another machine's installed packages are its own.
+        mine = [entry for entry in self.path if _is_own(os.path.join(entry, "module.py"))]
+        sys.path[:] = dict.fromkeys(copies + mine + sys.path + self.path)
         importlib.invalidate_caches()
         with contextlib.suppress(OSError):
             os.chdir(self.directory)
         try:
-            return pickle.loads(self.payload)
+            problem = pickle.loads(self.payload)
         except Exception as error:
             advice = "Install that module there." if isinstance(error, ImportError) else _ADVICE
-            raise InputError(f"A worker cannot load the objective ({describe(error)}). {advice}") from None
+            raise InputError(
+                f"The worker on {socket.gethostname()} cannot load the objective ({describe(error)}). {advice}"
+            ) from None
+        if root and isinstance(problem.objective, Command):
+            paths = problem.objective._paths
+            paths |= {
+                word: str(moved(root, path)) for word, path in paths.items() if moved(root, path).exists()
+            }
+        return problem
 
 
 def own_modules() -> list[ModuleType]:

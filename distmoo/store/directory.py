@@ -4,6 +4,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -76,12 +77,21 @@ class RunDirectory:
             (self.path / UNITS).unlink(missing_ok=True)
 
     @contextlib.contextmanager
-    def stream(self, name: str, spec: Spec) -> Iterator[Sink]:
-        from distmoo.store.parquet import ParquetSink
+    def stream(self, name: str, spec: Spec, in_parts: bool = False) -> Iterator[Sink]:
+        """With `in_parts`, the table is a folder of Parquet files, each of which comes as bytes."""
+        from distmoo.store.parquet import ParquetSink, PartsSink
 
         path = self.path / f"{name}.parquet"
-        with replacing(path) as file, contextlib.closing(ParquetSink(file, path, spec)) as sink:
-            yield sink
+        with writing(path):  # an earlier attempt may have had the other layout
+            if path.is_dir():
+                shutil.rmtree(path)
+            elif in_parts:
+                path.unlink(missing_ok=True)
+        if in_parts:
+            yield PartsSink(path)
+        else:
+            with replacing(path) as file, contextlib.closing(ParquetSink(file, path, spec)) as sink:
+                yield sink
         self._streamed.add(name)
 
     def save(self, outcome: Outcome) -> None:
@@ -122,7 +132,11 @@ def _read_table(path: Path) -> Table:
 
     try:
         table = StoredTable(path)
-        return table if path.stem == "cells" or path.stat().st_size > _LAZY_ABOVE else dict(table)
+        return (
+            table
+            if path.stem == "cells" or path.is_dir() or path.stat().st_size > _LAZY_ABOVE
+            else dict(table)
+        )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} cannot be read ({describe(error)}). Run the same command again to rebuild it."

@@ -1,5 +1,7 @@
 """Tables as Arrow and Parquet, with a column for each of the user's names."""
 
+import io
+import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError, describe
 from distmoo.model.spec import Spec
+from distmoo.store.files import replacing, writing
 from distmoo.store.spreadsheet import Sheet, match_names
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
@@ -70,11 +73,36 @@ class ParquetSink:
         return StoredTable(self._path)
 
 
-class StoredTable(Mapping[str, NDArray[Any]]):
-    """Reads each array when it is first asked for. The file stays open, so it may be replaced or removed."""
+def encoded(table: Table, spec: Spec) -> bytes:
+    sink = ParquetSink(file := io.BytesIO(), Path(), spec)
+    sink.append(table)
+    sink.close()
+    return file.getvalue()
+
+
+class PartsSink:
+    """Writes each piece, which is `encoded` already, as a file of a folder. pandas opens that as one table."""
 
     def __init__(self, path: Path) -> None:
-        self._file = pq.ParquetFile(pa.OSFile(str(path)))
+        self._path, self._count = path, 0
+        with writing(path):
+            path.mkdir()
+
+    def append(self, rows: bytes) -> None:
+        with replacing(self._path / f"part-{self._count:07}.parquet") as file:
+            file.write(rows)
+        self._count += 1
+
+    def table(self) -> Table:
+        return StoredTable(self._path)
+
+
+class StoredTable(Mapping[str, NDArray[Any]]):
+    """Reads each array when it is first asked for. A single file stays open, so it may be replaced or removed."""
+
+    def __init__(self, path: Path) -> None:
+        first, *self._more_parts = sorted(path.glob("part-*.parquet")) if path.is_dir() else [path]
+        self._file = pq.ParquetFile(pa.OSFile(str(first)))
         self._layout = json.loads(self._file.schema_arrow.metadata[_LAYOUT])
         self._arrays: dict[str, NDArray[Any]] = {}
 
@@ -91,8 +119,8 @@ class StoredTable(Mapping[str, NDArray[Any]]):
 
     def _column(self, name: str) -> NDArray[Any]:
         index = self._file.schema_arrow.names.index(name)  # by name, a dot would mean a nested field
-        column = self._file.reader.read_column(index)
-        return np.require(column.to_numpy(), requirements="W")
+        files = itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
+        return np.concatenate([file.reader.read_column(index).to_numpy() for file in files])
 
     def __contains__(self, key: object) -> bool:
         return key in self._layout

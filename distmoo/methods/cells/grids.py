@@ -17,6 +17,8 @@ from distmoo.runtime.machine import Limits, in_bytes
 from distmoo.runtime.session import Session
 from distmoo.space.grid import Grid
 
+_IN_ONE_FILE = 2**24  # cells
+
 
 def read_cells(name: str, cells: Any) -> int | tuple[int, ...]:
     if checks.is_sequence(cells):
@@ -62,12 +64,21 @@ def stretch_edges(session: Session, grid: Grid) -> Ints:
 def table_basins(session: Session, held: Held, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
     """Join the shards' paths, and stream the tables of cells and groups."""
     verdict = join_seams(held, edges, doors)
-    with session.table("cells") as cells, session.table("groups") as groups:
-        for cell_rows, group_rows in held.each(_finish, lambda i: (verdict(i),), stage="Tabling cells"):
+    # Where cells are many and workers far, each encodes its own part, and the coordinator only writes bytes.
+    encode = session.journal is not None and not session.pool.shares_memory and grid.size > _IN_ONE_FILE
+    with session.table("cells", in_parts=encode) as cells, session.table("groups", in_parts=encode) as groups:
+        for cell_rows, group_rows in held.each(
+            _finish, lambda i: (verdict(i), encode and session.spec), "Tabling cells"
+        ):
             cells.append(cell_rows)
             groups.append(group_rows)
     session.details["grid"] = list(grid.shape)
 
 
-def _finish(stretch: Any, verdict: Any) -> Any:
-    return stretch.finish(verdict)
+def _finish(stretch: Any, verdict: Any, spec: Spec | None) -> Any:
+    tables = stretch.finish(verdict)
+    if not spec:
+        return tables
+    from distmoo.store.parquet import encoded
+
+    return [encoded(table, spec) for table in tables]

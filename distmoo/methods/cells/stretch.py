@@ -9,6 +9,7 @@ from distmoo.space.grid import Grid
 from distmoo.space.orbits import Orbits
 
 _LARGEST = 2**20
+_ROWS = 64  # a shard's length over its border's, which the coordinator's share of the work follows
 _WANTED = 32  # shards, for the sake of the progress bar and of resuming
 
 
@@ -102,5 +103,7 @@ class Stretch:
 def cut(size: int, reach: int, workers: int) -> int:
     """How many stretches to make: enough for every worker, and long beside their borders if possible."""
     wanted = max(_WANTED, 4 * workers, -(-size // _LARGEST))
-    count = max(min(wanted, size // max(8 * reach, 1)), workers)
+    count = max(
+        min(wanted, size // max(_ROWS * reach, 1)), min(4 * workers, size // max(8 * reach, 1)), workers
+    )
     return min(size, -(-count // workers) * workers)

@@ -1,0 +1,93 @@
+"""One Ray node of a Slurm job. srun runs this on every node: `python -m distmoo.jobs.node HEAD FOLDER`."""
+
+import contextlib
+import fcntl
+import os
+import shutil
+import signal
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from distmoo.model.errors import RunError
+from distmoo.runtime.environment import silent_ray
+from distmoo.runtime.machine import allowed_cpus, available_memory, object_store_bytes
+from distmoo.runtime.programs.reaper import Child
+
+START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))
+
+
+@contextlib.contextmanager
+def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterator[Child]:
+    """A head without CPUs, or a worker of `head`, on free ports. Only its own processes end with it."""
+    words = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", "--log-style=record"]
+    words += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+    words += [
+        f"--object-store-memory={object_store_bytes()}",
+        *([f"--node-ip-address={host}"] if host else []),
+    ]
+    env = {"PYTHONUNBUFFERED": "1", "RAY_USAGE_STATS_ENABLED": "0"}
+    if head:
+        words += [f"--address={head}", f"--num-cpus={allowed_cpus()}", f"--memory={available_memory()}"]
+    else:  # the objective never runs on the head, so its home can be a private one
+        words += [
+            "--head",
+            "--port=0",
+            "--num-cpus=0",
+            "--memory=0",
+            "--include-dashboard=false",
+            f"--temp-dir={folder}",
+        ]
+        words += [f"--ray-client-server-port={_free_port()}"]
+        env |= silent_ray(folder)
+    log = folder / f"node-{os.getpid()}.log"
+    with contextlib.ExitStack() as stack:
+        # Nodes that share a host would race for the names of their sockets.
+        with (folder / "starting").open("w") as lock, log.open("wb") as output:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            child = Child(words, env, stdout=output, stderr=output)
+            stack.callback(child.end)
+            deadline = time.monotonic() + START_LIMIT
+            # A head writes its address a moment after it says that it has started.
+            while b"Ray runtime started" not in log.read_bytes() or not (head or head_address(folder)):
+                if child.process.poll() is not None or time.monotonic() > deadline:
+                    raise RunError(
+                        f"Ray did not start on {socket.gethostname()}:\n{log.read_text(errors='replace')[-2000:]}"
+                    )
+                time.sleep(0.1)
+        yield child
+
+
+def head_address(folder: Path) -> str:
+    path = folder / "ray_current_cluster"
+    return path.read_text().strip() if path.exists() else ""
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def main(head: str, folder: Path) -> None:
+    for number in (signal.SIGTERM, signal.SIGUSR2):
+        signal.signal(number, lambda *_: sys.exit(0))
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(FileExistsError):  # on the head's host, the supervisor owns it
+            folder.mkdir(mode=0o700, parents=True)
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        if folder.stat().st_uid != os.getuid():
+            raise RunError(
+                f"{folder} on {socket.gethostname()} belongs to someone else. Submit the job again."
+            )
+        host = head.partition(":")[0] if head.startswith("127.") else None
+        sys.exit(stack.enter_context(ray_node(folder, head, host)).process.wait())
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1], Path(sys.argv[2]))
+    except RunError as error:
+        sys.exit(f"distmoo: {error}")

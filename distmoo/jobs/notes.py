@@ -1,0 +1,26 @@
+"""`job.json`: which cluster job a run directory belongs to."""
+
+import json
+from pathlib import Path
+
+from distmoo.jobs import slurm
+from distmoo.store.files import replacing
+
+_NOTE = "job.json"
+
+
+def note_job(folder: Path, job: str) -> None:
+    with replacing(folder / _NOTE) as file:
+        file.write(json.dumps({"scheduler": "slurm", "id": job}).encode())
+
+
+def noted_job(folder: Path) -> str | None:
+    try:
+        return str(json.loads((folder / _NOTE).read_bytes())["id"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def job_state(folder: Path) -> dict[str, str] | None:
+    job = noted_job(folder)
+    return {"scheduler": "slurm", "id": job, "state": slurm.state(job)[0]} if job else None

@@ -1,0 +1,144 @@
+"""Writing, submitting and watching a Slurm job."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import time
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from distmoo.model import checks
+from distmoo.model.errors import InputError
+
+_TIME = re.compile(r"(\d+-)?\d+(:\d+){0,2}")
+_ACTIVE = {
+    "PENDING",
+    "CONFIGURING",
+    "RUNNING",
+    "COMPLETING",
+    "SUSPENDED",
+    "REQUEUED",
+    "REQUEUE_HOLD",
+    "RESIZING",
+}
+_POLL = 2.0
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What to ask Slurm for. Without `cpus`, whole nodes. `setup` lines are shell code, and all else is text."""
+
+    nodes: int = 1
+    cpus: int | None = None
+    memory: str | None = None
+    time: str | None = None
+    partition: str | None = None
+    account: str | None = None
+    setup: tuple[str, ...] = ()
+    more: tuple[str, ...] = ()  # further options of sbatch
+
+    def __post_init__(self) -> None:
+        checks.whole("--nodes", self.nodes)
+        checks.whole("--cpus", 1 if self.cpus is None else self.cpus)
+        if self.time and not _TIME.fullmatch(self.time):
+            raise InputError(f"--time is {self.time!r}; give minutes, hours:minutes:seconds or days-hours.")
+        if self.memory and not re.fullmatch(r"\d+[KMGT]?B?", self.memory, re.IGNORECASE):
+            raise InputError(f"--memory is {self.memory!r}; give the memory of each node, such as 16G.")
+        for option in self.more:
+            if not re.fullmatch(r"--?[A-Za-z][\w-]*([= ].*)?", option, re.DOTALL):
+                raise InputError(
+                    f"--sbatch has {option!r}; give one option of sbatch, such as --sbatch=--qos=long."
+                )
+
+    def warning_seconds(self) -> int:
+        """How long before the time limit the run is told to store itself."""
+        days, _, clock = (self.time or "1-0").rpartition("-")
+        parts = list(map(int, clock.split(":")))
+        units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
+        seconds = 86400 * int(days or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
+        return min(max(seconds // 5, 10), 180) if seconds else 180
+
+
+def script(allocation: Allocation, name: str, logs: Path, python: str, command: list[str]) -> str:
+    options = {
+        "--job-name": name,
+        "--output": str(logs).replace("%", "%%") + "/slurm-%j.log",
+        "--open-mode": "append",
+        "--nodes": allocation.nodes,
+        "--ntasks-per-node": 1,
+        "--cpus-per-task": allocation.cpus,
+        "--mem": allocation.memory,
+        "--time": allocation.time,
+        "--partition": allocation.partition,
+        "--account": allocation.account,
+        "--signal": f"B:USR1@{allocation.warning_seconds()}",
+    }
+    words = [f"{option}={_quoted(str(value))}" for option, value in options.items() if value is not None]
+    words += ["--requeue", "--no-kill", *["--exclusive"] * (allocation.cpus is None)]
+    for option, *value in (re.split("[= ]", each, maxsplit=1) for each in allocation.more):
+        words.append(("=" if option.startswith("--") else " ").join([option, *map(_quoted, value)]))
+    return Template(resources.files(__package__).joinpath("job.sbatch").read_text()).substitute(
+        directives="\n".join(f"#SBATCH {word}" for word in words),
+        directory=shlex.quote(str(Path.cwd())),
+        setup="\n".join(allocation.setup),
+        command=shlex.join([python, "-m", "distmoo.jobs.supervisor", "--", *command]),
+    )
+
+
+def _quoted(text: str) -> str:
+    """For an #SBATCH line, which no shell reads."""
+    if not text.isprintable() or "\\" in text:
+        raise InputError(
+            f"{text!r} has a backslash or a control character, which sbatch cannot take. Rename it."
+        )
+    return text if re.fullmatch(r"[\w@%+=:,./-]+", text) else '"' + text.replace('"', '\\"') + '"'
+
+
+def check_slurm() -> None:
+    if not shutil.which("sbatch"):
+        raise InputError(
+            "sbatch is not on this machine. Submit from a login node, or see the script with --dry-run."
+        )
+
+
+def submit(path: Path) -> str:
+    answer = subprocess.run(["sbatch", "--parsable", str(path)], capture_output=True, text=True)
+    if answer.returncode:
+        raise InputError(f"Slurm refused the job: {' '.join(answer.stderr.split())}")
+    return answer.stdout.strip().partition(";")[0]
+
+
+def state(job: str) -> tuple[str, int]:
+    """The job's state and exit code. Slurm's controller forgets a job soon after its end, and accounting may not."""
+    text = _ask("scontrol", "--oneliner", "show", "job", job)
+    found = re.search(r" JobState=(\w+) .*? ExitCode=(\d+):(\d+)", text)
+    found = found or re.match(
+        r"(\w+).*\|(\d+):(\d+)", _ask("sacct", "-nPX", "-o", "state,exitcode", "-j", job)
+    )
+    if not found:
+        return "UNKNOWN", 1
+    code = int(found[2]) or (128 + int(found[3]) if int(found[3]) else 0)
+    return found[1], code or int(found[1] != "COMPLETED")
+
+
+def is_active(job: str) -> bool:
+    return state(job)[0] in _ACTIVE
+
+
+def wait(job: str) -> tuple[str, int]:
+    """Wait through any requeues for the job's end. A busy controller may miss a few questions."""
+    unanswered = 0
+    while (found := state(job))[0] in _ACTIVE or (found[0] == "UNKNOWN" and unanswered < 30):
+        unanswered = unanswered + 1 if found[0] == "UNKNOWN" else 0
+        time.sleep(_POLL)
+    return found
+
+
+def _ask(*words: str) -> str:
+    try:
+        return subprocess.run(words, capture_output=True, text=True, timeout=30).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return ""

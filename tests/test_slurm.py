@@ -1,0 +1,202 @@
+"""Jobs on a real Slurm of two nodes, on loopback."""
+
+import contextlib
+import json
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from support import assert_same, command, output_of, run_python, start_python, wait_until
+
+import distmoo as dm
+
+SETTINGS = {
+    "ClusterName": "distmoo", "SlurmctldHost": "localhost(127.0.0.1)", "SlurmUser": "root", "MpiDefault": "none",
+    "ProctrackType": "proctrack/linuxproc", "TaskPlugin": "task/none", "SlurmdParameters": "config_overrides",
+    "SelectType": "select/cons_tres", "SelectTypeParameters": "CR_CPU", "SchedulerParameters": "batch_sched_delay=0",
+    "AuthInfo": "socket={0}/munge,cred_expire=5", "StateSaveLocation": "{0}", "SlurmdSpoolDir": "{0}/%n",
+    "SlurmctldPidFile": "{0}/controller.pid", "SlurmdPidFile": "{0}/%n.pid",
+}  # fmt: skip
+
+
+def ask(*words):
+    return subprocess.run(words, capture_output=True, text=True).stdout.strip()
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    if not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "munged"))) or os.geteuid():
+        pytest.skip("needs root, and slurmctld, slurmd, slurm-client and munge")
+    if [name for _, name in socket.if_nameindex() if psutil.net_if_stats()[name].isup] != ["lo"]:
+        pytest.skip("Slurm listens on every address, so run the tests under .ci/isolated")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        pytest.MonkeyPatch.context() as patch,
+        contextlib.ExitStack() as stack,
+    ):
+        lines = [f"{key}={value.format(folder)}" for key, value in SETTINGS.items()]
+        lines += [
+            f"NodeName=n{i} NodeHostname=localhost NodeAddr=127.0.0.1 Port={17100 + i} CPUs=2 RealMemory=8000"
+            for i in (1, 2)
+        ]
+        Path(folder, "slurm.conf").write_text(
+            "\n".join([*lines, "PartitionName=all Nodes=ALL Default=YES\n"])
+        )
+        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+        patch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+
+        def daemon(*words):
+            stack.callback(stack.enter_context(subprocess.Popen(words, stderr=subprocess.DEVNULL)).terminate)
+
+        os.chmod(folder, 0o755)
+        ask("mungekey", "--create", f"--keyfile={folder}/key")
+        files = (f"--{kind}-file={folder}/{kind}" for kind in ("key", "pid", "log", "seed"))
+        daemon("munged", "--foreground", "--force", f"--socket={folder}/munge", *files)
+        wait_until(Path(folder, "munge").exists)
+        daemon("slurmctld", "-D")
+        for node in ("n1", "n2"):
+            Path(folder, node).mkdir()
+            daemon("slurmd", "-D", "-N", node)
+        wait_until(lambda: ask("sinfo", "-h", "-t", "idle", "-o", "%D") == "2")
+        yield
+        ask("scancel", "--partition=all")
+        wait_until(lambda: not ask("squeue", "-h"))
+
+
+def job_processes():
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            environment = process.environ()
+            if "SLURM_JOB_ID" in environment and environment.get("SLURM_CONF") == os.environ["SLURM_CONF"]:
+                found.append((process, environment))
+    return found
+
+
+PROGRAM = """
+import os, sys, time, pathlib, numpy as np, distmoo as dm
+out, cluster = pathlib.Path(sys.argv[1]), sys.argv[2] or None
+def problem(name):
+    def objective(X):
+        (out / f"{name}-{os.environ.get('SLURMD_NODENAME')}").touch()
+        return np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
+    return dm.Problem(objective, [(-3, 3)] * 2, vectorized=True)
+out.mkdir()
+dm.minimize(problem("cells"), dm.CellMapping(300), epsilon=0.1, cluster=cluster, run_dir=out / "cells")
+dm.minimize(problem("islands"), dm.Islands(dm.NSGA2(20), 4), 2000, cluster=cluster, run_dir=out / "islands")
+"""
+STUDY = """budget = 120
+[variables]
+a = [-3, 3]
+b = [-3, 3]
+[objectives]
+near = "min"
+far = "min"
+[command]
+run = ["sh", "sim.sh", "{a}", "{b}"]
+[method]
+name = "dms"
+"""
+
+
+def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch, capsys):
+    home = tmp_path / 'it\'s "my" $HOME 100%'
+    home.mkdir()
+    monkeypatch.chdir(home)
+    Path("my program.py").write_text(PROGRAM)
+    Path("study.toml").write_text(STUDY)
+    calls = tmp_path / "calls"
+    Path("sim.sh").write_text(
+        f'echo "$SLURMD_NODENAME $1 $2" >> {calls}; sleep ${{PAUSE:-0}}\n'
+        'awk "BEGIN { print ($1)^2 + ($2)^2, ($1 - 1)^2 + ($2)^2 }"\n'
+    )
+    where = "--slurm", "--nodes", "2", "--cpus", "1", "--time", "10", "--wait"
+    main = "from distmoo.cli.main import main; main()"
+    program = start_python(main, "submit", "my program.py", *where, "--", "on slurm", "auto")
+    study = start_python(
+        main, "submit", "study.toml", *where, "--setup", "export PAUSE=0.1", "--out", "a run"
+    )
+    wait_until(
+        lambda: study.poll() is not None or (calls.exists() and calls.read_text().count("\n") > 30), 120
+    )
+    job = json.loads(command(capsys, "show", "a run", "--json")[1])["job"]
+    assert (
+        job["state"] == "RUNNING"
+        and "still at work" in command(capsys, "submit", "study.toml", "--slurm", "--out", "a run")[2]
+    )
+    tokens = {environment.get("RAY_AUTH_TOKEN") for _, environment in job_processes()} - {None}
+    assert tokens and not any(
+        token in " ".join(p.cmdline()) for token in tokens for p, _ in job_processes() if p.is_running()
+    )
+    ask("scancel", "--batch", "--signal=USR1", job["id"])
+    wait_until(lambda: "PENDING" in command(capsys, "show", "a run")[1])
+    stored = dm.load("a run")
+    assert stored.status == "interrupted" and 25 < len(stored.evaluations) < 120
+    ask("scontrol", "update", f"JobId={job['id']}", "StartTime=now+6")
+    assert "COMPLETED" in output_of(study) and "COMPLETED" in output_of(program)
+
+    seen = [line.split() for line in calls.read_text().splitlines()]
+    assert {node for node, *_ in seen} == {"n1", "n2"} and len(seen) <= 122
+    assert all(sum([float(a), float(b)] == x for _, a, b in seen) == 1 for x in stored.evaluations.X.tolist())
+    assert command(capsys, "run", "study.toml", "--out", "local")[0] == 0
+    np.testing.assert_array_equal(dm.load("a run").F, dm.load("local").F)
+    run_python(home / "my program.py", "here", "")
+    for name in ("cells", "islands"):
+        assert_same(dm.load(f"on slurm/{name}"), dm.load(f"here/{name}"))
+        assert all(Path(f"on slurm/{name}-{node}").exists() for node in ("n1", "n2"))
+    assert not any(
+        token.encode() in path.read_bytes() for token in tokens for path in home.rglob("*") if path.is_file()
+    )
+    wait_until(lambda: not job_processes(), 15)
+
+
+def test_the_plain_example_runs_and_a_failure_is_the_exit_code(slurm, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    example = subprocess.Popen(["sbatch", "--wait", Path(__file__).parent.parent / "cluster/example.sbatch"])
+    assert (
+        command(
+            capsys, "submit", "convex", "--cells", 5, "--slurm", "--cpus", 1, "--setup", "exit 7", "--wait"
+        )[0]
+        == 7
+    )
+    assert (
+        "Slurm refused"
+        in command(capsys, "submit", "convex", "--cells", 5, "--slurm", "--partition", "none")[2]
+    )
+    assert example.wait(120) == 0 and len(dm.load("rudolph.run").nearly_optimal) == 924
+
+
+def test_a_dry_run_prints_a_script_in_which_text_stays_text(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    out = 'a\'b "c" $(touch oops)'
+    options = ["--nodes", "2", "--memory", "4G", "--time", "1-0", "--sbatch=--qos=long", "--dry-run"]
+    code, text, _ = command(
+        capsys, "submit", "convex", "--cells", 10**6, "--out", out, "--slurm", "--account", "a b", *options
+    )
+    assert code == 0 and {'#SBATCH --account="a b"', "#SBATCH --qos=long", "#SBATCH --mem=4G"} <= set(
+        text.splitlines()
+    )
+    assert shlex.split(text.splitlines()[-1])[-1] == str(tmp_path / out) and list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("convex --cells 5", "--slurm or --ray"),
+        ("convex --cels 5 --slurm", "--cells"),
+        ("convex --method nsga2 --slurm", "give a budget"),
+        ("convex --cells 5 --slurm --time soon", "--time is 'soon'"),
+        ("convex --cells 5 --slurm --account a\nb", "control character"),
+    ],
+)
+def test_a_mistake_is_found_before_the_queue(capsys, words, message):
+    code, _, errors = command(capsys, "submit", *words.split(" "), "--dry-run")
+    assert code == 2 and message in errors
