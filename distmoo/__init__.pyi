@@ -22,6 +22,10 @@ from .methods.cells.mapping import CellMapping as CellMapping
 from .methods.chain import Chain as Chain
 from .methods.continuation.settings import Continuation as Continuation
 from .methods.direct.dms import DMS as DMS
+from .methods.directed.climber import HCS as HCS
+from .methods.directed.control import Control as Control
+from .methods.directed.descent import DDS as DDS
+from .methods.directed.descent import DS as DS
 from .methods.evolution.differential import DEPS as DEPS
 from .methods.evolution.differential import MODE as MODE
 from .methods.evolution.islands import Islands as Islands
@@ -30,6 +34,11 @@ from .methods.evolution.nsga2 import NSGA2 as NSGA2
 from .methods.evolution.nsga2 import NearlyOptimalNSGA2 as NearlyOptimalNSGA2
 from .methods.evolution.swarm import MOPSO as MOPSO
 from .methods.evolution.swarm import PSOPS as PSOPS
+from .methods.scalar.settings import NBI as NBI
+from .methods.scalar.settings import EpsilonConstraint as EpsilonConstraint
+from .methods.scalar.settings import GoalAttainment as GoalAttainment
+from .methods.scalar.settings import Tchebycheff as Tchebycheff
+from .methods.scalar.settings import WeightedSum as WeightedSum
 from .model.command import Command as Command
 from .model.errors import DistmooError as DistmooError
 from .model.errors import InputError as InputError

@@ -9,9 +9,11 @@ from distmoo.api.views import (
     Cells,
     Evaluations,
     Failures,
+    LocalSearches,
     Members,
     Migrations,
     OptimalGroups,
+    Paths,
     PointSet,
     StationaryPoints,
 )
@@ -117,8 +119,21 @@ class Result(Report, PointSet):
 
     @property
     def population(self) -> Members | None:
-        """Evolutionary methods: those members of the last whole generation that have values."""
+        """Evolutionary methods: those members of the last whole generation that have values.
+
+        Scalarisations: the solution of each subproblem.
+        """
         return self._view("population", Members)
+
+    @property
+    def local_search(self) -> LocalSearches | None:
+        """With `local_search`: its evaluations and successes."""
+        return self._view("local_search", LocalSearches)
+
+    @property
+    def paths(self) -> Paths | None:
+        """Directed search and control: the way from each start."""
+        return self._view("paths", Paths)
 
     @property
     def migrations(self) -> Migrations | None:

@@ -63,6 +63,27 @@ class Members(PointSet):
         return self._table.get("island", np.zeros(len(self), np.int64))
 
 
+class Paths(PointSet):
+    """The points of all paths, each path's in the order in which it passed them."""
+
+    path: NDArray[Any] = column("path", "The number of each point's path.")
+    status: NDArray[Any] = column("status", "How each point's path ended.")
+
+    @property
+    def ends(self) -> "Paths":
+        """The last point of each path."""
+        last = np.diff(self.path, append=-1) != 0
+        return Paths({name: self._table[name][last] for name in self._table}, self._spec)
+
+
+class LocalSearches(_View):
+    """What the local search did: a row for each island. A batch that the budget cut short is not counted."""
+
+    searches: NDArray[Any] = column("searches", "How often it was tried.")
+    evaluations: NDArray[Any] = column("evaluations", "How many points it asked for.")
+    improvements: NDArray[Any] = column("improvements", "How often it found a better point.")
+
+
 class Migrations(_View):
     """A row for each route of each migration."""
 

@@ -16,15 +16,24 @@ def forward_differences(probe: Callable[[Floats], Points], points: Points, spec:
 
     A whole number is probed at its neighbour. A column whose probe failed is 0.
     """
+    return slopes_between(points, probe(probes_around(points.X, spec)), spec)
+
+
+def probes_around(X: Floats, spec: Spec) -> Floats:
     free = np.flatnonzero(spec.high > spec.low)
-    x, span = points.X[:, free], (spec.high - spec.low)[free]
+    x, span = X[:, free], (spec.high - spec.low)[free]
     step = np.minimum(np.maximum(_RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
-    moved = np.where(x + step <= spec.high[free], x + step, x - step)
-    probes = np.repeat(points.X[:, None, :], len(free), axis=1)
-    probes[:, np.arange(len(free)), free] = moved
-    values = probe(probes.reshape(-1, spec.n)).values.reshape(len(points), len(free), spec.width)
-    slopes = (values - points.values[:, None, :]) / (moved - x)[:, :, None]
+    probes = np.repeat(X[:, None, :], len(free), axis=1)
+    probes[:, np.arange(len(free)), free] = np.where(x + step <= spec.high[free], x + step, x - step)
+    return probes.reshape(-1, spec.n)
+
+
+def slopes_between(points: Points, probes: Points, spec: Spec) -> Floats:
+    free = np.flatnonzero(spec.high > spec.low)
+    moved = probes.X.reshape(len(points), len(free), spec.n)[:, np.arange(len(free)), free]
+    values = probes.values.reshape(len(points), len(free), spec.width)
+    slopes = (values - points.values[:, None, :]) / (moved - points.X[:, free])[:, :, None]
     J = np.zeros((len(points), spec.width, spec.n))
     J[:, :, free] = np.where(np.isfinite(slopes), slopes, 0.0).transpose(0, 2, 1)
     return J

@@ -13,17 +13,22 @@ from distmoo.methods.cells.mapping import CellMapping
 from distmoo.methods.chain import Chain
 from distmoo.methods.continuation.settings import Continuation
 from distmoo.methods.direct.dms import DMS
+from distmoo.methods.directed.climber import HCS
+from distmoo.methods.directed.control import Control
+from distmoo.methods.directed.descent import DDS, DS
 from distmoo.methods.evolution.differential import DEPS, MODE
 from distmoo.methods.evolution.islands import Islands
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
 from distmoo.methods.evolution.swarm import MOPSO, PSOPS
+from distmoo.methods.scalar.settings import NBI, EpsilonConstraint, GoalAttainment, Tchebycheff, WeightedSum
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 
 _KINDS = (
     *(CellMapping, RefineCells, RefineInCell, Subdivision, Sampling, Recover, Continuation),
     *(EASubdivision, StaticRecover, DynamicRecover, DRA, DRA2),
+    *(DS, DDS, HCS, Control, WeightedSum, EpsilonConstraint, Tchebycheff, GoalAttainment, NBI),
     *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
 )
 METHODS: dict[str, Any] = {kind._name: kind for kind in _KINDS}
@@ -52,6 +57,8 @@ def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
         shared = {key: value for key, value in settings.items() if key not in fields}
         made = [_stage(entry, shared)[0] for entry in (methods if isinstance(methods, list) else [methods])]
         settings = {**{key: settings[key] for key in fields if key in settings}, "method": made}
+    if isinstance(settings.get("local_search"), str | dict):
+        settings = {**settings, "local_search": _stage(settings["local_search"])[0]}
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in settings:

@@ -1,5 +1,7 @@
 """Jacobians for a step of a method: the problem's own, or else by differences."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from distmoo.descent.differences import forward_differences
@@ -9,12 +11,17 @@ from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluate import Evaluate
+from distmoo.runtime.objective import Objective
 
 
 def jacobians_at(evaluate: Evaluate, points: Points) -> Floats:
     if evaluate.problem.jacobian:
         return evaluate.jacobians(points.X)
     return forward_differences(evaluate.probe, points, evaluate.spec)
+
+
+def own_jacobians(source: Evaluate | Objective) -> Callable[[Floats], Floats] | None:
+    return source.jacobians if source.problem.jacobian else None
 
 
 def probes_for_jacobian(problem: Problem) -> int:

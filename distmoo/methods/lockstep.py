@@ -25,7 +25,12 @@ def together(searches: Sequence[Search[_T]]) -> Search[list[_T]]:
                 results[i] = end.value
         if not asked:
             return results
-        batch = yield np.concatenate(list(asked.values()))
+        try:
+            batch = yield np.concatenate(list(asked.values()))
+        except GeneratorExit:
+            for search in searches:
+                search.close()
+            raise
         answers, start = {}, 0
         for i, X in asked.items():
             answers[i], start = batch[start : start + len(X)], start + len(X)

@@ -17,6 +17,7 @@ _MOST_POINTS = 20_000
 _MOST_LINES = 300
 _LAYERS = {  # from the bottom up
     "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
+    "paths": {"label": "paths", "color": "#009e73", "s": 16},
     "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
     "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
 }

@@ -33,6 +33,10 @@ def facts(outcome: Outcome) -> dict[str, Any]:
             len(tables["boxes"]["depth"]),
             int(tables["boxes"]["depth"].max(initial=0)),
         )
+    if "local_search" in tables:
+        found["local_search"] = {
+            name: int(tables["local_search"][name].sum()) for name in tables["local_search"]
+        }
     if "initial" in outcome.details:
         found["initial_counts"] = outcome.details["initial"]
     if "failures" in tables:
@@ -61,6 +65,8 @@ def summary(outcome: Outcome) -> str:
                 (f"  {key}", f"{low:.6g} to {high:.6g}")
                 for key, (low, high) in found.get("ranges", {}).items()
             ]
+    if counts := found.get("local_search"):
+        rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
     if "n_boxes" in found:
         rows.append(("Boxes", f"{found['n_boxes']:,}, to depth {found['depth']}"))
     if "n_groups" in found:

@@ -41,6 +41,8 @@ class Evaluator:
                 X = search.send(points)
         except StopIteration as end:
             return end.value
+        finally:
+            search.close()
 
     def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
         self._probed |= probe

@@ -1,11 +1,13 @@
 """What all population methods share."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from distmoo.methods.base import PointMethod
+from distmoo.methods.derivatives import own_jacobians
 from distmoo.methods.evolution.randomness import generator, new_stream
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import box_of
@@ -31,6 +33,8 @@ class Population:
     standing: Floats  # lower is better
     generation: int = 0
     memory: Arrays = field(default_factory=dict)  # whatever else the method keeps
+
+    jacobians: Callable[[Floats], Floats] | None = None  # the problem's own, for a local search
 
     def __post_init__(self) -> None:
         self.box = box_of(self.spec)
@@ -78,7 +82,9 @@ class Evolution(PointMethod):
 
     def _search(self, session: Session) -> Search[str]:
         population = self._found(session.spec, session.random(), session.starts, session.harvest.epsilon)
+        population.jacobians = own_jacobians(session.evaluator.objective)
         session.tables["population"] = population.table
+        report_local_search(session, [population])
         while True:
             yield from self._step(population)
 
@@ -120,6 +126,17 @@ class Evolution(PointMethod):
         if places is not None:
             population.members = population.members[np.setdiff1d(np.arange(len(population.members)), places)]
         population.admit(migrants, self.population)
+
+
+def report_local_search(session: Session, populations: list[Population]) -> None:
+    """`populations` is read when the run ends."""
+
+    def table() -> Arrays:
+        counts = np.array([population.memory.get("local", (0, 0, 0)) for population in populations])
+        return dict(zip(("searches", "evaluations", "improvements"), counts.T, strict=True))
+
+    if any("local" in population.memory for population in populations):
+        session.tables["local_search"] = table
 
 
 def check_population(size: int, spec: Spec, limits: Limits) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.base import PointMethod
-from distmoo.methods.evolution.base import Evolution, Population, check_population
+from distmoo.methods.derivatives import own_jacobians
+from distmoo.methods.evolution.base import Evolution, Population, check_population, report_local_search
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
 from distmoo.methods.lockstep import answered, together
 from distmoo.model import checks
@@ -131,11 +132,14 @@ class _Archipelago:
         self.generation = 0
         self._migrations: list[tuple[int, int, int, int]] = []
         session.tables |= {"population": self._population_table, "migrations": self._migration_table}
+        report_local_search(session, self._islands)
 
     def until_migration(self) -> int:
         return self._settings.interval - self.generation % self._settings.interval
 
     def in_lock_step(self) -> Search[None]:
+        for island in self._islands:
+            island.jacobians = own_jacobians(self._session.evaluator.objective)
         yield from together(
             [method._step(island) for method, island in zip(self._methods, self._islands, strict=True)]
         )
@@ -148,7 +152,7 @@ class _Archipelago:
             units.append(
                 Unit((method, island.arrays(), generations), calls, calls * (session.problem.retries + 1))
             )
-        self._islands = [
+        self._islands[:] = [
             Population.restore(session.spec, arrays)
             for arrays in map_units(session, _evolve, units, cheap=True)
         ]
@@ -195,6 +199,7 @@ class _Archipelago:
 
 def _evolve(evaluate: Evaluate, method: Evolution, arrays: Arrays, generations: int) -> Arrays:
     island = Population.restore(evaluate.spec, arrays)
+    island.jacobians = own_jacobians(evaluate)
     for _ in range(generations):
         answered(method._step(island), evaluate)
     return island.arrays()

@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from distmoo.methods.directed.local import Aim
 from distmoo.methods.evolution.base import Population
 from distmoo.methods.evolution.decomposition import (
     DECOMPOSITIONS,
@@ -13,6 +14,7 @@ from distmoo.methods.evolution.decomposition import (
     replace,
     scalars,
 )
+from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.nsga2 import Genetic
 from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
@@ -26,7 +28,7 @@ _NO_UTILITY = np.empty(0)
 
 
 @dataclass(frozen=True)
-class MOEAD(Genetic):
+class MOEAD(Genetic, Memetic):
     """Evolve one point for each of many scalar subproblems, which help their neighbours (Zhang and Li 2007).
 
     A whole generation is evaluated as one batch.
@@ -39,7 +41,7 @@ class MOEAD(Genetic):
         replacements: the most members that one child replaces.
         allocation: give more children to subproblems that have lately improved.
         normalise: scale the objectives by the population's ranges.
-        crossover, crossover_eta, mutation, mutation_eta: as in `NSGA2`.
+        crossover, crossover_eta, mutation, mutation_eta, local_search: as in `NSGA2`.
     """
 
     _: KW_ONLY
@@ -134,6 +136,17 @@ class MOEAD(Genetic):
             change > 0.001, 1.0, (0.95 + 50 * np.maximum(change, 0)) * memory["utility"]
         )
         memory["earlier"] = population.members.values.copy()
+
+    def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
+        return rng.permutation(self.population)
+
+    def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
+        """Each along its own subproblem's weight, which keeps the spread."""
+        ideal, reciprocal = population.memory["frame"]
+        return [Aim(ideal, np.maximum(w, 1e-3) / reciprocal) for w in self._geometry(population)[0][chosen]]
+
+    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
+        self._place(population, improved, origin)
 
     def _ranked(self, population: Population) -> Ints:
         """Every subproblem's point is as good as another's."""

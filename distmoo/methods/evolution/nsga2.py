@@ -4,7 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from distmoo.methods.directed.local import Aim
 from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed
@@ -57,13 +59,14 @@ class Genetic(Evolution):
 
 
 @dataclass(frozen=True)
-class NSGA2(Genetic):
+class NSGA2(Genetic, Memetic):
     """The non-dominated sorting genetic algorithm of Deb, Pratap, Agarwal and Meyarivan (2002).
 
     Args:
         population: the number of members, and of children in each generation.
         crossover, crossover_eta: the probability that a pair is crossed, and how near children stay.
         mutation, mutation_eta: the same for each variable's mutation; by default about 1/n.
+        local_search: `DDS()`, `DS()` or `HCS()`, which improves some of the best members after a generation.
     """
 
     _name = "nsga2"
@@ -71,6 +74,18 @@ class NSGA2(Genetic):
     def _generation(self, population: Population) -> Search[None]:
         children = yield self._children(population, population.members, population.standing)
         population.admit(children, self.population)
+
+    def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
+        return np.lexsort((rng.random(len(population.members)), np.floor(population.standing)))
+
+    def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
+        """Parallel rays keep the members apart, as rays to one origin would not."""
+        F = population.members.F
+        ray = np.ptp(F[population.members.feasible], axis=0) + 1e-12
+        return [Aim(F[i] - ray, ray) for i in chosen]
+
+    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
+        population.admit(improved, self.population)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Methods that steer in objective space."""

@@ -1,0 +1,72 @@
+"""The Hill Climber with Sidestep."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.directed.local import Aim, LocalSearch, line_search
+from distmoo.methods.directed.paths import Path, Walk
+from distmoo.methods.directed.terrain import Terrain
+from distmoo.model import checks
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+
+
+@dataclass(frozen=True)
+class HCS(Walk, LocalSearch):
+    """The Hill Climber with Sidestep (Lara, Sánchez, Coello and Schütze 2010), which needs no derivative.
+
+    It climbs along the line to a random neighbour that is better or worse. Where no neighbour is either, it is
+    near the front, and steps along that.
+
+    Args:
+        radius: how far neighbours lie, as a share of each variable's range.
+        patience: the neighbours that it tries before a sidestep. The other settings are those of `DS`.
+    """
+
+    _: KW_ONLY
+    radius: float = 0.02
+    patience: int = 5
+    steps: int = 100
+
+    _name = "hcs"
+
+    def __post_init__(self) -> None:
+        Walk.__post_init__(self)
+        LocalSearch.__post_init__(self)
+        self._set("radius", checks.number, 1e-9, 1)
+        self._set("patience", checks.whole)
+
+    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
+        favourite = int(terrain.rng.integers(terrain.spec.k))
+        for _ in range(self.steps):
+            if (point := (yield from self._climb(terrain, path.end, favourite))) is not path.end:
+                path.points.append(point)
+        return "out-of-steps"
+
+    def _most_calls(self, spec: Spec) -> int:
+        return self.patience + self.trials
+
+    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        return (yield from self._climb(terrain, point, int(np.argmin(aim.direction(point) / aim.ray))))
+
+    def _climb(self, terrain: Terrain, point: Points, favourite: int) -> Search[Points]:
+        """One climb, or one sidestep towards a lower value of the favourite objective."""
+        sideways = np.zeros(terrain.spec.n)
+        for _ in range(self.patience):
+            neighbour = yield terrain.moved(point, terrain.rng.uniform(-1, 1, len(sideways)) * self.radius)
+            offset, change = terrain.offsets(point, neighbour)[0], neighbour.F[0] - point.F[0]
+            if not neighbour.feasible[0] or not change.any():
+                continue
+            if (change <= 0).all() or (change >= 0).all():
+                sign, ray = -np.sign(change.sum()), abs(change) + 1e-9 * abs(change).max()
+                best = yield from line_search(
+                    terrain, point, 2 * sign * offset, Aim(point.F[0], ray), self.trials
+                )
+                return neighbour if best is point and sign > 0 else best
+            sideways -= np.sign(change[favourite]) * offset / np.linalg.norm(offset)
+        if not sideways.any():
+            return point
+        aside = yield terrain.moved(point, self.radius * sideways / abs(sideways).max())
+        return aside if aside.feasible[0] and aside.F[0, favourite] < point.F[0, favourite] else point

@@ -1,0 +1,124 @@
+"""Steering to a target in objective space."""
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
+from distmoo.methods.directed.terrain import Terrain, within_reach
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+
+_SHORTEST = 1e-10
+_ACTIVE = 0.1  # of a step's length: a nearer constraint is active
+
+
+@dataclass(frozen=True)
+class Control(Walk):
+    """Walk through feasible points to a target in objective space, or as near to it as one can get.
+
+    Give the start as `initial`. A path's status is "reached", or "nearest" at a local minimum of the distance.
+
+    Args:
+        target: a value for each objective.
+        fixed: the names of variables that cannot be set, and keep their starting values.
+        predictor: at a constraint, "projection" slides along it; "away" steps off it, and then back towards it.
+        stride: the longest step, as a share of the variables' ranges. Only the ends of steps are checked.
+        tolerance: the distance from the target that counts as there.
+        starts, steps: as in `DS`.
+    """
+
+    target: tuple[float, ...]
+    _: KW_ONLY
+    fixed: tuple[str, ...] = ()
+    predictor: str = "projection"
+    stride: float = 0.02
+    tolerance: float = 1e-6
+    starts: int = 1
+
+    _name = "control"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("target", read_vector)
+        self._set("fixed", _read_names)
+        self._set("predictor", checks.choice, ("projection", "away"))
+        self._set("stride", checks.number, 1e-6, 1)
+        self._set("tolerance", checks.positive)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        check_length("target", self.target, problem._spec)
+        for name in self.fixed:
+            checks.choice("A fixed variable", name, problem._spec.variable_names)
+
+    def _finish(self, terrain: Terrain, path: Path) -> Search[None]:
+        variables = [
+            dataclasses.replace(variable, low=x, high=x) if variable.name in self.fixed else variable
+            for variable, x in zip(terrain.spec.variables, path.end.X[0], strict=True)
+        ]
+        spec = dataclasses.replace(terrain.spec, variables=tuple(variables))
+        yield from super()._finish(dataclasses.replace(terrain, spec=spec), path)
+
+    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
+        target, length = self.target * terrain.spec.signs[: terrain.spec.k], self.stride
+        for _ in range(self.steps):
+            error = target - path.end.F[0]
+            if (distance := np.linalg.norm(error)) <= self.tolerance:
+                return "reached"
+            if not terrain.span.any():
+                return "nearest"
+            if not np.isfinite(J := (yield from terrain.slopes(path.end))).all():
+                return "no-slopes"
+            while True:
+                points = yield from self._advance(terrain, path.end, J, error, length)
+                if points and np.linalg.norm(target - points[-1].F[0]) < distance * (1 - 1e-12):
+                    break
+                if (length := length / 4) < _SHORTEST:
+                    return "nearest"
+            path.points += points
+            length = min(2 * length, self.stride)
+        return "out-of-steps"
+
+    def _advance(
+        self, terrain: Terrain, point: Points, J: Floats, error: Floats, length: float
+    ) -> Search[list[Points]]:
+        """The feasible points of one predictor and its corrector, or none."""
+        k, reach = terrain.spec.k, _ACTIVE * length
+        step, slopes = terrain.sliding(point, J, lambda S: within_reach(S, error, length), reach)
+        if not step.any():
+            return []
+        steepness = np.linalg.norm(J[k:], axis=1)
+        active = (point.values[0, k:] >= -reach * steepness) & (steepness > 0)
+        if self.predictor == "away" and active.any() and not np.allclose(slopes, J[:k]):
+            return (yield from _zigzag(terrain, point, J, error, length, active))
+        trial = yield from terrain.trial(point, step, J)
+        return [trial] if trial.feasible[0] else []
+
+
+def _zigzag(
+    terrain: Terrain, point: Points, J: Floats, error: Floats, length: float, active: Any
+) -> Search[list[Points]]:
+    """Treat the active constraints as objectives to lower, then return to them at a right angle."""
+    k = terrain.spec.k
+    normals = J[k:][active] / np.linalg.norm(J[k:][active], axis=1, keepdims=True)
+    rows = np.vstack([J[:k] / np.linalg.norm(J[:k], 2), normals])
+    step = np.linalg.pinv(rows) @ np.append(error / np.linalg.norm(error), -np.ones(len(normals)))
+    off = yield from terrain.trial(point, length * step / (np.linalg.norm(step) + 1e-300), J)
+    if not off.feasible[0] or not (moved := off.F[0] - point.F[0]).any():
+        return []
+    back = within_reach(J[:k], error - moved * (error @ moved) / (moved @ moved), length)
+    rise = J[k:][active] @ back
+    share = np.min(-off.values[0, k:][active][rise > 0] / rise[rise > 0], initial=1.0)
+    corrected = yield from terrain.trial(off, share * back, J)
+    return [off, corrected] if corrected.feasible[0] else [off]
+
+
+def _read_names(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(value) if checks.is_sequence(value) else (value,)

@@ -1,0 +1,234 @@
+"""Directed Search, with derivatives and without."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+import numpy as np
+
+from distmoo.methods.directed.local import Aim, LocalSearch, line_search
+from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
+from distmoo.methods.directed.terrain import MARGIN, Terrain, within_reach
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+
+_FIRST_LENGTH = 0.1
+_SHORTEST = 1e-9
+_PROBE = 1e-7
+_ACTIVE = 1e-4  # a nearer constraint is slid along
+_MERGING = 0.7  # C of the decomposed direction
+
+
+@dataclass(frozen=True)
+class DS(Walk, LocalSearch):
+    """Directed Search (Schütze, Lara and Coello 2011): move so that the objectives change in a given direction.
+
+    Args:
+        direction: in objective space, in the user's own signs. By default each path improves all objectives,
+            in proportions of its own.
+        angle: the most, in degrees, by which a step may stray from the direction.
+        condition: a path has reached the boundary of what is attainable when the condition number of the
+            normalised gradients exceeds this.
+        spacing: if given, go on from there along the front, in steps of this length in objective space.
+        starts, steps: the number of paths, unless `initial` points are given, and the most steps of each.
+        share, interval, trials: as a `local_search`: the share of the members that it tries to improve, the
+            generations between such rounds, and the evaluations of each line search.
+    """
+
+    direction: tuple[float, ...] | None = None
+    _: KW_ONLY
+    angle: float = 10.0
+    condition: float = 100.0
+    spacing: float | None = None
+
+    _name = "ds"
+
+    def __post_init__(self) -> None:
+        Walk.__post_init__(self)
+        LocalSearch.__post_init__(self)
+        self._set("direction", read_vector, optional=True)
+        if self.direction is not None and not any(self.direction):
+            raise InputError(
+                f"direction is {self.direction!r}, which points nowhere; make an entry non-zero."
+            )
+        self._set("angle", checks.number, 0.01, 90)
+        self._set("condition", checks.number, 1)
+        self._set("spacing", checks.positive, optional=True)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        check_length("direction", self.direction, problem._spec)
+
+    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
+        signs = terrain.spec.signs[: terrain.spec.k]
+        d = np.array(self.direction or ()) * (signs if self.direction else 1)
+        status, slopes = yield from self._descend(terrain, path, d)
+        if self.spacing and slopes is not None and terrain.spec.k > 1:
+            start = path.end
+            for tangent in _tangents(slopes):
+                for way in (tangent, -tangent):
+                    yield from self._follow(terrain, path, start, way, self.spacing)
+        return status
+
+    def _descend(
+        self, terrain: Terrain, path: Path, d: Floats, length: float = _FIRST_LENGTH
+    ) -> Search[tuple[str, Floats | None]]:
+        """Step along d, or a random descent if it is empty. Returns why that ended, and the slopes there."""
+        k, scale = terrain.spec.k, None
+        for _ in range(self.steps):
+            J = yield from self._slopes(terrain, path.end)
+            if J is None or not np.isfinite(J).all():
+                return "no-slopes", None
+            if scale is None:  # angles are measured in units in which the objectives are equally steep
+                scale = _lengths(J[:k])
+                d = d if len(d) else -scale * terrain.rng.uniform(0.1, 1, k)
+            nu, slopes = terrain.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
+            if _condition(slopes) > self.condition or not nu.any():
+                return "boundary", slopes
+            step, length = yield from self._stride(terrain, path.end, J, nu, d, scale, length)
+            if step is None:
+                return "stalled", slopes
+            path.points.append(step)
+        return "out-of-steps", None
+
+    def _stride(
+        self, terrain: Terrain, point: Points, J: Floats, nu: Floats, d: Floats, scale: Floats, length: float
+    ) -> Search[tuple[Points | None, float]]:
+        """The longest step along nu that keeps the angle, and the length that the next should try."""
+        speed, wanted = np.linalg.norm(nu), d / scale
+        while length > _SHORTEST:
+            t = length / speed
+            trial = yield from terrain.trial(point, t * nu, J)
+            change = (trial.F[0] - point.F[0]) / scale
+            gain = change @ wanted / (wanted @ wanted)
+            best = (
+                0.5 / max(1 - gain / t, 0.125) if trial.feasible[0] else 0.5
+            )  # of a parabola through the gain
+            cosine = gain * np.linalg.norm(wanted) / (np.linalg.norm(change) + 1e-300)
+            if trial.feasible[0] and cosine >= np.cos(np.radians(self.angle)) and gain > 0.1 * t:
+                return trial, min(length * best, 1.0)
+            length *= min(max(best, 0.1), 0.5)
+        return None, length
+
+    def _follow(
+        self, terrain: Terrain, path: Path, point: Points, way: Floats, spacing: float
+    ) -> Search[None]:
+        """Predict along the front's tangent and correct along its normal, until the front ends."""
+        J = yield from self._slopes(terrain, point)
+        for _ in range(self.steps):
+            if J is None or not np.isfinite(J).all():
+                return
+            step, slopes = terrain.sliding(point, J, partial(_predictor, change=spacing * way), _ACTIVE)
+            corrected = Path([(yield from terrain.trial(point, step, J))])
+            if not (corrected.end.feasible[0] and step.any()):
+                return
+            normal = abs(np.linalg.svd(slopes)[0][:, -1])
+            yield from self._descend(terrain, corrected, -normal, 0.1 * float(np.linalg.norm(step)))
+            change = corrected.end.F[0] - point.F[0]
+            if change @ way < 0.05 * spacing or (change >= 0).all():
+                return
+            point, way = corrected.end, change / np.linalg.norm(change)
+            path.points.append(point)
+            J = yield from self._slopes(terrain, point)
+
+    def _most_calls(self, spec: Spec) -> int:
+        return spec.n + self.trials
+
+    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        J = yield from terrain.slopes(point)
+        if not np.isfinite(J).all():
+            return point
+        d = aim.direction(point)
+        nu = terrain.sliding(point, J, lambda S: greedy(S, d), MARGIN)[0]
+        return (yield from line_search(terrain, point, nu, aim, self.trials))
+
+
+@dataclass(frozen=True)
+class DDS(DS):
+    """Discrete Directed Search (Alvarado 2012): `DS` within the directions of a few neighbours.
+
+    As a `local_search` it takes the nearest members, so that its slopes cost nothing. By itself it evaluates
+    neighbours in random orthogonal directions.
+
+    Args:
+        neighbours: how many. By default 7, or as a `local_search` twice the number of variables.
+        decomposed: as a `local_search` with three or more objectives, steer three groups of objectives apart,
+            and merge the steps as differential evolution does. The other settings are those of `DS`.
+    """
+
+    _: KW_ONLY
+    neighbours: int | None = None
+    decomposed: bool = False
+
+    _name = "dds"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("neighbours", checks.whole, optional=True)
+        self._set("decomposed", checks.flag)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        if self.neighbours and self.neighbours < problem._spec.k:
+            raise InputError(
+                f"neighbours is {self.neighbours}; to steer {problem._spec.k} objectives give at least as many."
+            )
+
+    def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
+        spec, free = terrain.spec, terrain.span > 0
+        steps = np.zeros((min(self.neighbours or max(7, spec.k), free.sum()), spec.n))
+        steps[:, free] = _PROBE * np.linalg.qr(terrain.rng.normal(size=(free.sum(), len(steps))))[0].T
+        blocked = terrain.moved(point, steps) == point.X
+        return terrain.slopes_towards(point, (yield terrain.moved(point, np.where(blocked, -steps, steps))))
+
+    def _most_calls(self, spec: Spec) -> int:
+        return self.trials
+
+    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        k, d = terrain.spec.k, aim.direction(point)
+        distances = np.linalg.norm(terrain.offsets(point, others), axis=1)
+        _, nearest = np.unique(distances, return_index=True)  # a twin adds nothing
+        nearest = nearest[distances[nearest] > 0][: self.neighbours or 2 * terrain.spec.n]
+        if len(nearest) == 0 or (J := terrain.slopes_towards(point, others[nearest])) is None:
+            return point
+
+        def steer(rows: slice) -> Floats:
+            return terrain.sliding(point, J, lambda S: greedy(S[rows], d[rows]), MARGIN)[0]
+
+        if self.decomposed and k >= 3:
+            first, second, third = (steer(slice(group, k, 3)) for group in terrain.rng.permutation(3))
+            nu = first + _MERGING * (second - third)
+        else:
+            nu = steer(slice(k))
+        return (yield from line_search(terrain, point, nu, aim, self.trials))
+
+
+def greedy(slopes: Floats, d: Floats) -> Floats:
+    """The shortest step that changes the objectives by d, to first order."""
+    scale = _lengths(slopes)
+    return np.linalg.pinv(slopes / scale[:, None], rcond=1e-12) @ (d / scale)
+
+
+def _lengths(slopes: Floats) -> Floats:
+    lengths = np.linalg.norm(slopes, axis=1)
+    return np.where(lengths > 0, lengths, 1.0)
+
+
+def _condition(slopes: Floats) -> float:
+    sizes = np.linalg.svd(slopes / _lengths(slopes)[:, None], compute_uv=False)
+    return sizes[0] / sizes[-1] if len(sizes) == len(slopes) and sizes[-1] > 0 else np.inf
+
+
+def _tangents(slopes: Floats) -> Floats:
+    return np.linalg.svd(slopes)[0].T[:-1]
+
+
+def _predictor(slopes: Floats, change: Floats) -> Floats:
+    """Ignores the slope along the front's normal, which on the front is only noise."""
+    tangents = _tangents(slopes)
+    return within_reach(tangents.T @ tangents @ slopes, change, 0.25)

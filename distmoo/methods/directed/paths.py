@@ -1,0 +1,106 @@
+"""Methods that walk from each of several starts, side by side, and keep their paths."""
+
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distmoo.methods.base import PointMethod
+from distmoo.methods.derivatives import check_continuous, own_jacobians
+from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.lockstep import together
+from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+from distmoo.space.designs import scattered
+
+
+@dataclass
+class Path:
+    points: list[Points] = field(default_factory=list)
+    status: str = "unfinished"
+
+    @property
+    def end(self) -> Points:
+        return self.points[-1]
+
+
+@dataclass(frozen=True)
+class Walk(PointMethod):
+    """Starts from the run's initial points, or else from `starts` scattered ones."""
+
+    _: KW_ONLY
+    starts: int = 10
+    steps: int = 1000
+
+    def __post_init__(self) -> None:
+        self._set("starts", checks.whole)
+        self._set("steps", checks.whole)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous(type(self).__name__, problem)
+
+    def _search(self, session: Session) -> Search[str]:
+        spec, starts = session.spec, session.starts
+        paths: list[Path] = []
+        session.tables["paths"] = partial(_table, paths, spec)
+        rng = session.random()
+        while not starts.valid.any():
+            starts = yield scattered(spec, rng, self.starts)
+        starts = starts[starts.valid]
+        paths += [Path([starts[i : i + 1]]) for i in range(len(starts))]
+        own = own_jacobians(session.evaluator.objective)
+        if (spec.high > spec.low).any():
+            yield from together(
+                [
+                    self._finish(Terrain(spec, session.random(i + 1), own), path)
+                    for i, path in enumerate(paths)
+                ]
+            )
+        statuses = [path.status for path in paths]
+        return (
+            "The paths have ended: "
+            + ", ".join(f"{statuses.count(s)} {s}" for s in sorted(set(statuses)))
+            + "."
+        )
+
+    def _finish(self, terrain: Terrain, path: Path) -> Search[None]:
+        start = yield from terrain.restored(path.end, partial(self._slopes, terrain))
+        if start is not path.end:
+            path.points.append(start)
+        path.status = (yield from self._walk(terrain, path)) if start.feasible[0] else "infeasible"
+
+    def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
+        return (yield from terrain.slopes(point))
+
+    @abstractmethod
+    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
+        """Extend a path that ends in a feasible point, and return its status."""
+
+
+def read_vector(name: str, value: Any) -> tuple[float, ...]:
+    if not checks.is_sequence(value):
+        raise InputError(f"{name} is {value!r}; give a number for each objective.")
+    return tuple(checks.number(name, entry) for entry in value)
+
+
+def check_length(name: str, vector: tuple[float, ...] | None, spec: Spec) -> None:
+    if vector is not None and len(vector) != spec.k:
+        raise InputError(f"{name} is {vector!r}; give one number for each of the {spec.k} objectives.")
+
+
+def _table(paths: list[Path], spec: Spec) -> Arrays:
+    points = Points.join([Points.empty(spec), *(point for path in paths for point in path.points)])
+    number = np.repeat(np.arange(len(paths)), [len(path.points) for path in paths])
+    return points.table(spec) | {
+        "path": number,
+        "status": np.array([path.status for path in paths], object)[number],
+    }

@@ -1,0 +1,91 @@
+"""Local search between the generations of a population method."""
+
+import math
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from distmoo.methods.directed.local import Aim, LocalSearch
+from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.randomness import generator
+from distmoo.methods.lockstep import together
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.errors import InputError
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+
+
+@dataclass(frozen=True)
+class Memetic(Evolution):
+    _: KW_ONLY
+    local_search: LocalSearch | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.local_search, LocalSearch | None):
+            raise InputError(f"local_search is {self.local_search!r}; give DDS(), DS() or HCS().")
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        if self.local_search:
+            self.local_search._check(problem, limits)
+
+    def _most_calls(self, spec: Spec) -> int:
+        search = self.local_search
+        return self.population + (
+            math.ceil(search.share * self.population) * search._most_calls(spec) if search else 0
+        )
+
+    def _found(
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+    ) -> Population:
+        population = super()._found(spec, rng, starts, epsilon)
+        if self.local_search:
+            population.memory["local"] = np.zeros(3, np.int64)  # searches, their evaluations, improvements
+        return population
+
+    def _step(self, population: Population) -> Search[None]:
+        yield from super()._step(population)
+        search, members = self.local_search, population.members
+        if not search or population.generation % search.interval or not members.feasible.any():
+            return
+        rng, counts = generator(population.stream), population.memory["local"]
+        chosen = self._promising(population, rng)
+        chosen = chosen[members.feasible[chosen]][: math.ceil(search.share * self.population)]
+        terrain, before = Terrain(population.spec, rng, population.jacobians), members[chosen]
+        searches = [
+            search._improve(terrain, before[j : j + 1], aim, members)
+            for j, aim in enumerate(self._aims(population, chosen))
+        ]
+        counts[0] += len(searches)
+        if searches:
+            after = Points.join((yield from _counted(together(searches), counts)))
+            moved = (after.X != before.X).any(axis=1)
+            counts[2] += moved.sum()
+            self._adopt(population, after[moved], chosen[moved])
+
+    @abstractmethod
+    def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
+        """The members, in the order in which they deserve a local search."""
+
+    @abstractmethod
+    def _aims(self, population: Population, chosen: Ints) -> list[Aim]: ...
+
+    @abstractmethod
+    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None: ...
+
+
+def _counted(search: Search[list[Points]], counts: Ints) -> Search[list[Points]]:
+    try:
+        X = next(search)
+        while True:
+            points = yield X
+            counts[1] += len(X)
+            X = search.send(points)
+    except StopIteration as end:
+        return end.value

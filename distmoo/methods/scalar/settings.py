@@ -1,0 +1,162 @@
+"""Methods that solve one scalar subproblem for each point of the front."""
+
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+import numpy as np
+
+from distmoo.methods.base import PointMethod
+from distmoo.methods.derivatives import check_continuous, own_jacobians
+from distmoo.methods.directed.paths import check_length, read_vector
+from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.evolution.decomposition import even_weights
+from distmoo.methods.lockstep import together
+from distmoo.methods.scalar.inversion import inverted
+from distmoo.methods.scalar.subproblem import Subproblem
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+from distmoo.space.designs import scattered
+
+_TIE_BREAK = 1e-4  # the other objectives' weight, without which a solution may be only weakly optimal
+
+
+@dataclass(frozen=True)
+class Scalarisation(PointMethod):
+    """Minimises each objective alone, normalises by those anchors, and solves `count` subproblems side by side."""
+
+    count: int = 20
+    _: KW_ONLY
+    iterations: int = 100
+
+    def __post_init__(self) -> None:
+        self._set("count", checks.whole, 2)
+        checks.number("count", self.count, 2, 1000)  # each subproblem has a thread
+        self._set("iterations", checks.whole)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous(type(self).__name__, problem, equalities=True)
+
+    def _search(self, session: Session) -> Search[str]:
+        spec, k, rng, known = session.spec, session.spec.k, session.random(), session.starts
+        solved = [Points.empty(spec)]
+        session.tables["population"] = lambda: Points.join(solved).table(spec)
+        while not known.valid.any():
+            known = yield scattered(spec, rng, 10 * k)
+        known = known[known.valid]
+        terrain = Terrain(spec, rng, own_jacobians(session.evaluator.objective))
+        if not terrain.span.any():
+            return "No variable is free."
+
+        def solve(subproblem: Subproblem, start: Points, frame: Floats) -> Search[Points]:
+            return inverted(partial(subproblem.solve, terrain, start, frame, self.iterations))
+
+        firsts = [known[np.lexsort((known.F[:, i], known.violation))[:1]] for i in range(k)]
+        searches = [solve(_weighted(np.eye(k)[i]), firsts[i], _frame(known)) for i in range(k)]
+        anchors = Points.join((yield from together(searches)))
+        # So small a tie-break can end a search early. Each anchor now lowers the others, holding its own.
+        searches = [solve(_holding(i, anchors), anchors[i : i + 1], _frame(anchors)) for i in range(k)]
+        if k > 1:
+            anchors = Points.join((yield from together(searches)))
+        if k == 1:
+            solved.append(anchors)
+            return "The one objective has been minimised."
+        frame, weights = _frame(anchors), even_weights(max(self.count, k), k)
+        starts = yield spec.repair(weights @ anchors.X)
+        starts = Points.join([starts, anchors])[
+            np.where(starts.valid, np.arange(len(starts)), len(starts) + weights.argmax(axis=1))
+        ]
+        payoff = (anchors.F - frame[0]) / frame[1]
+        stated = [self._subproblem(w, payoff, frame, spec.signs[:k]) for w in weights]
+        solved += yield from together([solve(one, starts[i : i + 1], frame) for i, one in enumerate(stated)])
+        return f"{len(weights)} subproblems have been solved."
+
+    @abstractmethod
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        """For the convex weights w. `payoff` has the normalised objectives of each anchor."""
+
+
+@dataclass(frozen=True)
+class WeightedSum(Scalarisation):
+    """Minimise `count` weighted sums, each in at most `iterations` steps. It finds only convex parts of a front."""
+
+    _name = "weighted-sum"
+
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        return _weighted(w)
+
+
+@dataclass(frozen=True)
+class EpsilonConstraint(Scalarisation):
+    """Minimise the last objective under `count` sets of limits on the others, in at most `iterations` steps each."""
+
+    _name = "epsilon-constraint"
+
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        k = len(w)
+        return Subproblem(_weighted(np.eye(k)[-1]).cost, np.eye(k + 1)[: k - 1], (w @ payoff)[:-1])
+
+
+@dataclass(frozen=True)
+class Tchebycheff(Scalarisation):
+    """Minimise the largest weighted distance from the ideal point, for `count` weights, in `iterations` steps."""
+
+    _name = "tchebycheff"
+
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        rows = np.column_stack([np.diag(np.maximum(w, _TIE_BREAK)), -np.ones(len(w))])
+        return Subproblem(np.append(np.full(len(w), _TIE_BREAK), 1), rows, np.zeros(len(w)))
+
+
+@dataclass(frozen=True)
+class GoalAttainment(Scalarisation):
+    """Minimise t where F ≤ goal + t·w, for `count` directions w. The goal is by default the ideal point."""
+
+    _: KW_ONLY
+    goal: tuple[float, ...] | None = None
+
+    _name = "goal-attainment"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("goal", read_vector, optional=True)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        super()._check(problem, limits)
+        check_length("goal", self.goal, problem._spec)
+
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        goal = np.zeros(len(w)) if self.goal is None else (self.goal * signs - frame[0]) / frame[1]
+        rows = np.column_stack([np.eye(len(w)), -np.maximum(w, _TIE_BREAK)])
+        return Subproblem(np.append(np.full(len(w), _TIE_BREAK), 1), rows, goal)
+
+
+@dataclass(frozen=True)
+class NBI(Scalarisation):
+    """Normal boundary intersection (Das and Dennis 1998), from `count` points between the anchors."""
+
+    _name = "nbi"
+
+    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
+        rows = np.column_stack([np.eye(len(w)), payoff.mean(axis=0)])
+        return Subproblem(-np.eye(len(w) + 1)[-1], rows, w @ payoff, exact=True)
+
+
+def _weighted(w: Floats) -> Subproblem:
+    return Subproblem(np.append(w + _TIE_BREAK, 0), np.empty((0, len(w) + 1)), np.empty(0))
+
+
+def _holding(i: int, anchors: Points) -> Subproblem:
+    frame, own = _frame(anchors), np.eye(anchors.k + 1)[i : i + 1]
+    level = (anchors.F[i, i] - frame[0, i]) / frame[1, i]
+    return Subproblem(np.append(1 - own[0, :-1], 0), own, np.array([level + 1e-9]))
+
+
+def _frame(points: Points) -> Floats:
+    ranges = np.ptp(points.F, axis=0)
+    return np.array([points.F.min(axis=0), np.where(ranges > 0, ranges, 1.0)])

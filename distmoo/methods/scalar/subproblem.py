@@ -1,0 +1,100 @@
+"""One scalar subproblem, solved by scipy's SLSQP."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.lockstep import answered
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+
+_FAILED = 1e6  # the normalised values of a point that has none
+_INSIDE = 1e-9  # SLSQP ends on either side of a constraint
+
+
+@dataclass
+class Subproblem:
+    """With y = (normalised objectives, a free variable t): minimise cost · y where rows · y ≤ limits, or =."""
+
+    cost: Floats
+    rows: Floats
+    limits: Floats
+    exact: bool = False
+
+    def solve(
+        self,
+        terrain: Terrain,
+        start: Points,
+        frame: Floats,
+        iterations: int,
+        evaluate: Callable[[Floats], Points],
+    ) -> Points:
+        """`frame` has the origin and the scales of the objectives."""
+        from scipy.optimize import minimize
+
+        spec, k = terrain.spec, terrain.spec.k
+        lifted = _Lifted(terrain, start, frame, evaluate)
+        own, equal = slice(k + 1, k + 1 + len(spec.constraints)), slice(k + 1 + len(spec.constraints), None)
+        every = np.eye(spec.width + 1)
+        conditions: list[tuple[str, Floats, Floats | float]] = [
+            ("eq" if self.exact else "ineq", self.rows @ every[: k + 1], self.limits),
+            ("ineq", every[own], -_INSIDE),
+            ("eq", every[equal], 0.0),
+        ]
+        cost = self.cost @ every[: k + 1]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            found = minimize(
+                lambda u: cost @ lifted.values(u),
+                np.zeros(spec.n + 1),
+                jac=lambda u: cost @ lifted.slopes(u),
+                method="SLSQP",
+                bounds=lifted.bounds(),
+                constraints=[lifted.condition(*entry) for entry in conditions if len(entry[1])],
+                options={"maxiter": iterations, "ftol": 1e-10},
+            )
+        end = lifted.point(found.x)
+        return end if end.valid[0] else start
+
+
+class _Lifted:
+    """The values (objectives, t, constraints, equalities) of u = (the step from the start in unit variables, t)."""
+
+    def __init__(
+        self, terrain: Terrain, start: Points, frame: Floats, evaluate: Callable[[Floats], Points]
+    ) -> None:
+        self._terrain, self._start, self._evaluate, self._k = terrain, start, evaluate, terrain.spec.k
+        rest = terrain.spec.width - self._k
+        self._origin, self._scale = np.append(frame[0], np.zeros(rest)), np.append(frame[1], np.ones(rest))
+        self._point, self._sloped, self._slopes = start, Points.empty(terrain.spec), np.empty(0)
+
+    def bounds(self) -> list[tuple[float, float]]:
+        spec, span = self._terrain.spec, np.where(self._terrain.span > 0, self._terrain.span, 1)
+        low, high = (spec.low - self._start.X[0]) / span, (spec.high - self._start.X[0]) / span
+        return [*zip(low, high, strict=True), (-_FAILED, _FAILED)]
+
+    def point(self, u: Floats) -> Points:
+        X = self._terrain.moved(self._start, np.nan_to_num(u[:-1]))
+        if (X != self._point.X).any():
+            self._point = self._evaluate(X)
+        return self._point
+
+    def values(self, u: Floats) -> Floats:
+        values = np.nan_to_num((self.point(u).values[0] - self._origin) / self._scale, nan=_FAILED)
+        return np.insert(values, self._k, u[-1])
+
+    def slopes(self, u: Floats) -> Floats:
+        if (point := self.point(u)) is not self._sloped:
+            J = answered(self._terrain.slopes(point), self._evaluate) / self._scale[:, None]
+            J = np.insert(np.pad(np.nan_to_num(J), ((0, 0), (0, 1))), self._k, np.eye(len(u))[-1], axis=0)
+            self._sloped, self._slopes = point, J
+        return self._slopes
+
+    def condition(self, kind: str, rows: Floats, limits: Floats | float) -> dict[str, object]:
+        return {
+            "type": kind,
+            "fun": lambda u: limits - rows @ self.values(u),
+            "jac": lambda u: -rows @ self.slopes(u),
+        }
