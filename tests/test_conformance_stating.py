@@ -1,5 +1,7 @@
 """What every method must get right. A new method joins by adding itself to `methods.CASES`."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from methods import every_method
@@ -81,5 +83,7 @@ def test_the_objective_is_not_called_where_feasible_says_no(case, calls):
     ids=["constant", "one objective", "one variable"],
 )
 def test_degenerate_problems_work(case, calls, objective, bounds, k):
+    if isinstance(case.method, dm.Control):
+        case = dataclasses.replace(case, method=dataclasses.replace(case.method, target=(0,) * k))
     result = case.solve(dm.Problem(calls.around(objective), bounds, k))
     assert np.isfinite(calls.X).all() and np.isfinite(result.F).all() and result.F[:, 0].min() < 0.5

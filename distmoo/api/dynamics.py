@@ -19,8 +19,8 @@ class CellMap(Report, Cells):
     """The outcome of `cell_map`: the image, group, period and steps of every cell."""
 
     def __init__(self, outcome: Outcome) -> None:
-        super().__init__(outcome.tables.get("cells", {}), outcome.spec, outcome.details.get("grid", []))
-        self._outcome = outcome
+        Report.__init__(self, outcome)
+        Cells.__init__(self, outcome.tables.get("cells", {}), outcome.spec, outcome.details.get("grid", []))
 
     @property
     def groups(self) -> Groups | None:

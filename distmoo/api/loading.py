@@ -5,11 +5,17 @@ from typing import Any
 
 from distmoo.api.dynamics import CellMap
 from distmoo.api.history import stored_outcome
-from distmoo.api.manifolds import Region
+from distmoo.api.regions import Region
 from distmoo.api.result import Result
+from distmoo.api.roots import ComplexRoots, Roots
 from distmoo.store.directory import as_path
 
-_KINDS: dict[str, Any] = {"cell-map": CellMap, "manifold": Region}
+_KINDS: dict[str, Any] = {
+    "cell-map": CellMap,
+    "roots": Roots,
+    "complex-roots": ComplexRoots,
+    **dict.fromkeys(("manifold", "attractor", "set"), Region),
+}
 
 
 def load(run_dir: str | os.PathLike[str]) -> Any:

@@ -30,7 +30,8 @@ _V = TypeVar("_V")
 class Report:
     """What every kind of result tells of its run."""
 
-    _outcome: Outcome
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
 
     @property
     def status(self) -> Status:
@@ -81,6 +82,9 @@ class Report:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.status}, {self.n_evaluations:,} evaluations>"
 
+    def _column(self, table: str, name: str, empty: Any) -> Any:
+        return self._outcome.tables[table][name] if table in self._outcome.tables else empty
+
     def _view(self, name: str, kind: type[_V], *more: Any) -> _V | None:
         table = self._outcome.tables.get(name)
         return None if table is None else kind(table, self._outcome.spec, *more)  # type: ignore[call-arg]
@@ -94,10 +98,10 @@ class Result(Report, PointSet):
     """
 
     def __init__(self, outcome: Outcome) -> None:
-        super().__init__(
-            outcome.tables.get("front") or Points.empty(outcome.spec).table(outcome.spec), outcome.spec
+        Report.__init__(self, outcome)
+        PointSet.__init__(
+            self, outcome.tables.get("front") or Points.empty(outcome.spec).table(outcome.spec), outcome.spec
         )
-        self._outcome = outcome
 
     def __bool__(self) -> bool:
         return True
@@ -144,6 +148,11 @@ class Result(Report, PointSet):
     def boxes(self) -> Boxes | None:
         """Box methods: the covering."""
         return self._view("boxes", Boxes, self._outcome.details.get("base"))
+
+    @property
+    def minimizers(self) -> PointSet | None:
+        """DSBB: all global minimisers, within its tolerance."""
+        return self._view("minimizers", PointSet)
 
     @property
     def stationary(self) -> StationaryPoints | None:

@@ -163,7 +163,7 @@ class Run:
         if stop.status not in _BROKEN_OFF:
             _judge(outcome, tally, len(session.starts) > 0)
         complete = (
-            stop.status in (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY)
+            stop.status in (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY, Status.DOUBTFUL)
             and outcome.status is not Status.FAILED
         )
         outcome.details = {**outcome.details, **session.describe(), "complete": complete}

@@ -143,6 +143,11 @@ class Boxes(_View):
     def __len__(self) -> int:
         return len(self.depth)
 
+    @property
+    def inner(self) -> NDArray[Any]:
+        """Whether each box lies wholly within a set from `cover`, as far as its test points tell."""
+        return self._table.get("inner", np.zeros(len(self), bool))
+
     @cached_property
     def _covering(self) -> Covering:
         return Covering.from_table(self._table, self._spec.low, self._spec.high, self._base)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from distmoo.methods.base import Method
+from distmoo.methods.boxes.dsbb import DSBB
 from distmoo.methods.boxes.recover import Recover
 from distmoo.methods.boxes.refining import RefineCells, RefineInCell
 from distmoo.methods.boxes.short_runs import DRA, DRA2, DynamicRecover, EASubdivision, StaticRecover
@@ -26,7 +27,7 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 
 _KINDS = (
-    *(CellMapping, RefineCells, RefineInCell, Subdivision, Sampling, Recover, Continuation),
+    *(CellMapping, RefineCells, RefineInCell, Subdivision, Sampling, Recover, Continuation, DSBB),
     *(EASubdivision, StaticRecover, DynamicRecover, DRA, DRA2),
     *(DS, DDS, HCS, Control, WeightedSum, EpsilonConstraint, Tchebycheff, GoalAttainment, NBI),
     *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),

@@ -17,6 +17,7 @@ class Status(StrEnum):
     EXHAUSTED = "exhausted"
     INTERRUPTED = "interrupted"
     EMPTY = "empty"
+    DOUBTFUL = "doubtful"
     OUT_OF_MEMORY = "out_of_memory"
     INFEASIBLE = "infeasible"
     FAILED = "failed"

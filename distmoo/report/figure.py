@@ -19,6 +19,8 @@ _LAYERS = {  # from the bottom up
     "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
     "paths": {"label": "paths", "color": "#009e73", "s": 16},
     "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
+    "roots": {"label": "roots", "color": "#10307a", "s": 12},
+    "minimizers": {"label": "minimisers", "color": "#d55e00", "s": 30},
     "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
 }
 _BASIN_COLOURS = [
@@ -77,8 +79,13 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
             + (", sink in grey" if (image == 0).any() else "")
         )
     layers = _layers(outcome, "X")
-    if "boxes" in outcome.tables:
-        draw_boxes(axes, outcome.tables["boxes"], shown, spec.low)
+    if "curves" in outcome.tables:
+        draw_boxes(axes, outcome.tables["curves"], shown, spec.low)
+    if "boxes" in outcome.tables and not {"roots", "minimizers"} & outcome.tables.keys():
+        table = outcome.tables["boxes"]
+        draw_boxes(axes, table, shown, spec.low)
+        if "inner" in table and free == len(shown) < 3:
+            draw_boxes(axes, {key: table[key][~table["inner"]] for key in table}, shown, spec.low, "#10307a")
         layers = [(X, style | {"s": 1}) for X, style in layers if len(shown) < 3]  # they would hide the boxes
     if "front" not in outcome.tables and "groups" in outcome.tables:
         layers = [

@@ -6,6 +6,7 @@ from typing import Any
 from distmoo.model.outcome import Outcome
 
 _SIZES = {"front": "Front", "nearly_optimal": "Nearly optimal", "least_violating": "Least violating"}
+_SIZES |= {"minimizers": "Minimisers", "roots": "Roots"}
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:

@@ -86,9 +86,9 @@ class DS(Walk, LocalSearch):
                 return "no-slopes", None
             if scale is None:  # angles are measured in units in which the objectives are equally steep
                 scale = _lengths(J[:k])
-                d = d if len(d) else -scale * terrain.rng.uniform(0.1, 1, k)
+                d = d if len(d) else -scale * terrain.rng.uniform(0.1, 1, k) * J[:k].any(axis=1)
             nu, slopes = terrain.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
-            if _condition(slopes) > self.condition or not nu.any():
+            if _condition(slopes[J[:k].any(axis=1) | (d != 0)]) > self.condition or not nu.any():
                 return "boundary", slopes
             step, length = yield from self._stride(terrain, path.end, J, nu, d, scale, length)
             if step is None:
@@ -221,7 +221,7 @@ def _lengths(slopes: Floats) -> Floats:
 
 def _condition(slopes: Floats) -> float:
     sizes = np.linalg.svd(slopes / _lengths(slopes)[:, None], compute_uv=False)
-    return sizes[0] / sizes[-1] if len(sizes) == len(slopes) and sizes[-1] > 0 else np.inf
+    return sizes[0] / sizes[-1] if len(sizes) == len(slopes) > 0 and sizes[-1] > 0 else np.inf
 
 
 def _tangents(slopes: Floats) -> Floats:

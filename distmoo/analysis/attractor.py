@@ -1,0 +1,50 @@
+"""The relative global attractor (Dellnitz and Hohmann 1997; for several maps, Schütze 2004, §2.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmoo.methods.boxes.collection import BoxMethod, bisected, described, over_boxes
+from distmoo.methods.boxes.subdivision import boxes_near
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.outcome import Status, Stop
+from distmoo.runtime.evaluate import Evaluate
+from distmoo.runtime.session import Session
+from distmoo.space.boxes import BoxSet
+from distmoo.space.covering import Covering
+
+
+@dataclass(frozen=True)
+class AttractorCovering(BoxMethod):
+    """The problem's values are the images under each map, one after another."""
+
+    depth: int
+
+    _name = "attractor"
+    _optimises = False
+
+    def _wants_cache(self) -> bool:
+        return False
+
+    def _run(self, session: Session) -> str:
+        boxes = BoxSet.whole(session.spec.low, session.spec.high)
+        session.tables["boxes"] = Covering([boxes])
+        while boxes.depth < boxes.partition.at(self.depth).depth:
+            boxes = bisected(boxes, boxes.depth + 1)
+            pattern = self._pattern(boxes, 16 * session.spec.n, at_least=4096, reach=1.1)
+            parts = list(over_boxes(session, _images, boxes, pattern, 1))
+            for name in parts[0]:
+                boxes &= BoxSet(boxes.partition, np.concatenate([part[name] for part in parts]))
+            session.tables["boxes"] = Covering([boxes])
+            if len(boxes) == 0:
+                raise Stop(Status.EMPTY, "Every orbit leaves the bounds, so they hold no attractor.")
+        return described(boxes)
+
+
+def _images(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
+    spec = evaluate.spec
+    images = np.split(evaluate.probe(X).values, spec.width // spec.n, axis=1)
+    return {
+        f"keys {i}": boxes_near(boxes.partition, Y[((spec.low <= Y) & (spec.high >= Y)).all(axis=1)])
+        for i, Y in enumerate(images)
+    }

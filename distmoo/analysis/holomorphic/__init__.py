@@ -1,0 +1,1 @@
+"""Zeros of holomorphic functions, by the argument principle."""

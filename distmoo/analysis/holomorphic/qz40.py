@@ -1,0 +1,171 @@
+"""QZ-40 (Dellnitz, Schütze and Zheng 2002): count the zeros of rectangles, and bisect until Newton finds each."""
+
+import contextlib
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes
+from distmoo.analysis.holomorphic.rectangles import Rectangle, rectangle
+from distmoo.methods.base import Method
+from distmoo.methods.lockstep import answered, together
+from distmoo.model.arrays import Arrays
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.problem import Problem
+from distmoo.runtime.callers import CentralEvaluate
+from distmoo.runtime.evaluator import Search
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+
+_CUTS = (0.5093, 0.4377, 0.6181, 0.2764, 0.7639)  # off the middle, where symmetric functions have zeros
+_MOMENT = 2e-3  # of a rectangle's size: a larger misfit betrays zeros that poles have cancelled
+_SMALLEST = 1e-10  # of the whole rectangle: closer zeros count as one
+_NOISE = 0.1  # of the whole rectangle: the largest that rounding may fill around a multiple zero
+_MOST_SUSPECTS = 200
+
+
+@dataclass(frozen=True)
+class QZ40(Method):
+    """The problem maps (Re z, Im z) to the real and imaginary parts of g, and then of g' if it has that."""
+
+    _name = "complex-roots"
+    _optimises = False
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        if (problem._spec.low == problem._spec.high).any():
+            raise InputError("real or imag has equal ends; give a rectangle with some width and height.")
+
+    def _wants_cache(self) -> bool:
+        return False
+
+    def _run(self, session: Session) -> str:
+        finder = _Finder(session)
+        session.begin_counting()
+        answered(finder.search(), CentralEvaluate(session.evaluator, session.callers).probe)
+        total, counted = sum(count for _, count in finder.roots), session.details.get("winding")
+        if finder.suspects or total != counted:
+            z, reason = finder.suspects[0] if finder.suspects else (finder.centre, "an inconsistent count")
+            message = f"The {len(finder.roots):,} roots may not be all: near {z:.6g} there is {reason}."
+            logging.getLogger("distmoo").warning(message)
+            raise Stop(Status.DOUBTFUL, f"{message} Choose a rectangle without it.")
+        return f"The multiplicities of the {len(finder.roots):,} roots add up to the winding number, {counted:,}."
+
+
+class _Finder:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._low, self._high = complex(*session.spec.low), complex(*session.spec.high)
+        self.centre, self._size = (self._low + self._high) / 2, abs(self._high - self._low)
+        self._smallest = max(_SMALLEST * self._size, 1e-10 * abs(self.centre))
+        self.roots: list[tuple[complex, int]] = []
+        self.suspects: list[tuple[complex, str]] = []
+        session.tables["roots"] = lambda: _table(self.roots, "multiplicity", np.int64)
+        session.tables["suspects"] = lambda: _table(self.suspects, "reason", object)
+
+    def search(self) -> Search[None]:
+        todo = yield from self._outermost()
+        while todo and len(self.suspects) < _MOST_SUSPECTS:
+            todo = [part for parts in (yield from together(list(map(self._examine, todo)))) for part in parts]
+
+    def _sample(self, z: Complex, spacing: Any) -> Search[Complex]:
+        if self._session.spec.width == 4:
+            g, slope = (yield z.view(float).reshape(-1, 2).copy()).values.copy().view(complex).T
+            return nodes(z, g, slope)
+        inward = np.where(z.real < self.centre.real, 1, -1)
+        beside = z + inward * np.maximum(DIFFERENCE * spacing, 1e-14 * abs(z))
+        values = (yield np.concatenate([z, beside]).view(float).reshape(-1, 2)).values
+        g, other = values.copy().view(complex).reshape(2, -1)
+        with np.errstate(all="ignore"):
+            return nodes(z, g, (other - g) / (beside - z))
+
+    def _outermost(self) -> Search[list[Rectangle]]:
+        """If something lies on the edge, what is just within can still be searched."""
+        for inset in (0, 1e-7, 1e-3):
+            margin = inset * (self._high - self._low)
+            try:
+                whole = yield from rectangle(
+                    self._sample, self._low + margin, self._high - margin, 1e-11, 10**6
+                )
+            except Blocked as block:
+                self.suspects[:] = self.suspects or [
+                    (block.z, "a zero, pole, branch cut or overflow on the edge")
+                ]
+            else:
+                self._session.details["winding"] = whole.census[0]
+                return [whole]
+        return []
+
+    def _examine(self, box: Rectangle) -> Search[list[Rectangle]]:
+        """Settle a rectangle, or return smaller ones that hold all that it does."""
+        count, moment = box.census
+        centroid = box.low + moment / count if count else (box.low + box.high) / 2
+        if count == 0 and (abs(moment) <= _MOMENT * box.size or box.size < self._smallest):
+            return []
+        if count == 1 and (root := (yield from self._newton(box, centroid))) is not None:
+            self.roots.append((root, 1))
+            return []
+        clear = box.size >= self._smallest
+        if clear and (count > 1 or count < 0):
+            for reach in (box.size / 50, box.size / 8):
+                if clear := not (yield from self._is_noise(centroid, reach)):
+                    if small := (yield from self._around(box, centroid, reach * (1 + 1j))):
+                        return [small]
+                    break
+        if clear:
+            for share in _CUTS:
+                with contextlib.suppress(Blocked):
+                    return (yield from box.halves(self._sample, share))
+        if count > 0 and box.size < (_NOISE * self._size if count > 1 else 1e4 * self._smallest):
+            self.roots.append((centroid, count))
+        else:
+            self.suspects.append(
+                (centroid, "a pole" if count < 0 else "a branch cut or a point without a value")
+            )
+        return []
+
+    def _newton(self, box: Rectangle, start: complex) -> Search[complex | None]:
+        z, last = start, box.size
+        for _ in range(30):
+            if not box.holds(z) or abs(z - start) > 5 * _MOMENT * box.size:
+                return None
+            _, log, slope = (yield from self._sample(np.array([z]), 1e-2 * box.size))[0]
+            if log.real == -np.inf:
+                return z
+            if not (np.isfinite(slope) and slope):
+                return None
+            step = abs(1 / slope)
+            if step <= 1e-15 * max(abs(z), box.size) or 1e-6 * box.size > step > last / 2:
+                return z if abs(z - start) <= _MOMENT * box.size else None
+            z, last = z - 1 / slope, step
+        return None
+
+    def _is_noise(self, centre: complex, reach: float) -> Search[bool]:
+        """Whether rounding spoils g, or its differences, at this distance from a point."""
+        z = (centre + reach * np.array([1, 1j, -1])[:, None] * (1 + 1e-6 * np.arange(3))).ravel()
+        z = np.clip(z.real, self._low.real, self._high.real) + 1j * np.clip(
+            z.imag, self._low.imag, self._high.imag
+        )
+        logs = (yield from self._sample(z, reach))[:, 1].real.reshape(3, 3)
+        with np.errstate(invalid="ignore"):
+            roughness = np.median(abs(np.diff(logs, 2)))
+        return not roughness < (1e-4 if self._session.spec.width == 4 else 1e-7)
+
+    def _around(self, box: Rectangle, centroid: complex, reach: complex) -> Search[Rectangle | None]:
+        """A much smaller rectangle with the same census, as there is around a multiple zero."""
+
+        if box.holds(centroid - reach) and box.holds(centroid + reach):
+            with contextlib.suppress(Blocked):
+                small = yield from rectangle(self._sample, centroid - reach, centroid + reach, 1e-3, 200)
+                count, moment = small.census
+                if count == box.census[0] and abs(small.low + moment / count - centroid) < _MOMENT * box.size:
+                    return small
+        return None
+
+
+def _table(rows: list[tuple[complex, Any]], name: str, kind: Any) -> Arrays:
+    rows = sorted(rows, key=lambda row: (row[0].real, row[0].imag))
+    X = np.array([(z.real, z.imag) for z, _ in rows]).reshape(-1, 2)
+    return {"X": X, name: np.array([entry for _, entry in rows], kind)}

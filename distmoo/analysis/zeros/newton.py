@@ -1,0 +1,127 @@
+"""Damped Newton iterations on a batch of points.
+
+Steps are in unit variables, and each equation is divided by its steepest slope. So neither the units of the
+variables nor the sizes of the equations matter, and a residual is about the distance to the zero.
+"""
+
+import numpy as np
+
+from distmoo.methods.derivatives import jacobians_at
+from distmoo.model.arrays import Floats, Mask
+from distmoo.model.kernels import helper, kernel
+from distmoo.model.points import Points
+from distmoo.runtime.evaluate import Evaluate
+
+HALVINGS = 8
+_CONVERGED = 1e-3  # of the tolerance
+_SINGULAR = 1e-12
+_ARMIJO = 1e-4
+
+
+def linearised(evaluate: Evaluate, points: Points) -> tuple[Floats, Floats]:
+    """The scaled Jacobians, and the scale of each equation."""
+    J = np.nan_to_num(jacobians_at(evaluate, points), posinf=0, neginf=0) * (
+        evaluate.spec.high - evaluate.spec.low
+    )
+    scales = np.maximum(abs(J).max(axis=2), 1e-300)
+    return J / scales[:, :, None], scales
+
+
+def fixed_steps(evaluate: Evaluate, X: Floats, length: float, count: int) -> Floats:
+    """The images under `count` steps of one length, of those points that stay within the bounds."""
+    spec = evaluate.spec
+    for _ in range(count):
+        points = evaluate.probe(X)
+        points = points[points.valid]
+        J, scales = linearised(evaluate, points)
+        X = points.X - length * _solve(J, _scaled(points.values, scales)) * (spec.high - spec.low)
+        X = X[((spec.low <= X) & (spec.high >= X)).all(axis=1)]
+    return X
+
+
+def converge(evaluate: Evaluate, X: Floats, steps: int, tolerance: float) -> tuple[Points, Mask, Mask]:
+    """Iterate with Armijo's step length. Returns the ends, which are zeros, and which are still under way."""
+    ends = evaluate.probe(X)
+    ends = Points.join([ends[:0], ends[np.arange(len(X))]])
+    zero, rows = np.zeros(len(X), bool), np.flatnonzero(ends.valid)
+    for _ in range(steps):
+        if len(rows) == 0:
+            break
+        J, scales = linearised(evaluate, ends[rows])
+        residuals = _scaled(ends.values[rows], scales)
+        step = _solve(J, residuals)
+        distance = np.maximum(abs(step).max(axis=1), abs(residuals).max(axis=1))
+        moved = _armijo(evaluate, ends, rows, step, scales, distance > _CONVERGED * tolerance)
+        # Rounding stops the descent to a multiple zero early.
+        zero[rows] = (distance <= _CONVERGED * tolerance) | (~moved & (distance <= tolerance))
+        rows = rows[moved & ~zero[rows]]
+    moving = np.zeros(len(X), bool)
+    moving[rows] = True
+    return ends, zero, moving
+
+
+def _armijo(
+    evaluate: Evaluate, ends: Points, rows: Mask, step: Floats, scales: Floats, persist: Mask
+) -> Mask:
+    """Move those rows of `ends` for which some step lowers the residual enough, and say which."""
+    spec, moved, todo = evaluate.spec, np.zeros(len(rows), bool), np.arange(len(rows))
+    before = np.linalg.norm(_scaled(ends.values[rows], scales), axis=1)
+    length = 1 / np.maximum(abs(step).max(axis=1), 1)
+    for _ in range(HALVINGS):
+        X = ends.X[rows[todo]] - length[todo, None] * step[todo] * (spec.high - spec.low)
+        trial = evaluate.probe(np.clip(X, spec.low, spec.high))
+        after = np.linalg.norm(_scaled(trial.values, scales[todo]), axis=1)
+        good = after < (1 - _ARMIJO * length[todo]) * before[todo]
+        ends[rows[todo[good]]], moved[todo[good]] = trial[good], True
+        todo, length = todo[~good & persist[todo]], length / 2
+        if len(todo) == 0:
+            break
+    return moved
+
+
+def _scaled(values: Floats, scales: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.clip(values / scales, -1e100, 1e100)
+
+
+@kernel
+def _solve(J: Floats, residuals: Floats) -> Floats:
+    """Each Newton step; for a singular matrix, nearly the shortest step of least squares."""
+    n = J.shape[1]
+    steps, system = np.zeros((len(J), n)), np.empty((n, n + 1))
+    for p in range(len(J)):
+        for i in range(n):
+            for j in range(n + 1):
+                system[i, j] = J[p, i, j] if j < n else residuals[p, i]
+        if not _eliminate(system, steps[p], _SINGULAR):
+            for i in range(n):
+                for j in range(n + 1):
+                    system[i, j] = 1e-10 * (i == j)
+                    for row in range(n):
+                        system[i, j] += J[p, row, i] * (J[p, row, j] if j < n else residuals[p, row])
+            _eliminate(system, steps[p], 0.0)
+    return steps
+
+
+@helper
+def _eliminate(system: Floats, solution: Floats, smallest: float) -> bool:
+    """Gauss with pivoting. A batched solve of numpy's would fail as a whole for one singular matrix."""
+    n = len(solution)
+    for i in range(n):
+        pivot = i
+        for row in range(i + 1, n):
+            pivot = row if abs(system[row, i]) > abs(system[pivot, i]) else pivot
+        if not abs(system[pivot, i]) > smallest:
+            return False
+        for j in range(i, n + 1):
+            system[i, j], system[pivot, j] = system[pivot, j], system[i, j]
+        for row in range(i + 1, n):
+            factor = system[row, i] / system[i, i]
+            for j in range(i, n + 1):
+                system[row, j] -= factor * system[i, j]
+    for i in range(n - 1, -1, -1):
+        total = system[i, n]
+        for j in range(i + 1, n):
+            total -= system[i, j] * solution[j]
+        solution[i] = total / system[i, i]
+    return True
