@@ -3,7 +3,7 @@
 import numpy as np
 
 import distmoo as dm
-from distmoo.pareto.indicators import error_ratio, spacing
+from distmoo.indicators import error_ratio, spacing
 
 METHODS = {
     "DE-PS": dm.DEPS(),

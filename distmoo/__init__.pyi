@@ -1,4 +1,7 @@
+from . import indicators as indicators
 from . import problems as problems
+from .api.comparing.compare import compare as compare
+from .api.comparing.comparison import Comparison as Comparison
 from .api.directions import compare_directions as compare_directions
 from .api.dynamics import CellMap as CellMap
 from .api.dynamics import cell_map as cell_map

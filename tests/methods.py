@@ -28,6 +28,7 @@ CASES = {
     "cell-mapping": Case(dm.CellMapping(15), ends=True, leads=True),
     "cell-mapping-probed": Case(dm.CellMapping(11, finite_differences=True), probes=True, ends=True),
     "dms": Case(dm.DMS(), leads=True),
+    "dms-model": Case(dm.DMS(model=True), 120),
     "dms-orthogonal": Case(dm.DMS(poll="orthogonal", opportunistic=True, sufficient_decrease=1e-3)),
     "subdivision": Case(
         dm.Subdivision(8, count=2, steps=3), 800, probes=True, continuous=True, ends=True, leads=True

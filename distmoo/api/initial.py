@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +43,7 @@ def read_initial(source: Any, spec: Spec) -> Initial:
         path = as_path("initial", source)
         if path.is_dir():
             return _from_run(stored_outcome(path), spec, path)
-        return _from_sheet(_read_file(path, spec), spec, path)
+        return _from_sheet(read_columns(path, spec.variable_names, spec.value_names), spec, path)
     if isinstance(outcome := getattr(source, "_outcome", None), Outcome):
         return _from_run(outcome, spec, None)
     header = [name for name in getattr(source, "columns", ()) if isinstance(name, str)]  # of a data frame
@@ -68,12 +69,12 @@ def _names(spec: Spec) -> tuple[str, ...]:
     return spec.variable_names + spec.value_names
 
 
-def _read_file(path: Path, spec: Spec) -> Sheet:
+def read_columns(path: Path, required: Sequence[str], optional: Sequence[str]) -> Sheet:
     if path.suffix.lower() in (".parquet", ".pq"):
         from distmoo.store.parquet import read_parquet_sheet
 
-        return read_parquet_sheet(path, _names(spec))
-    return read_sheet(path, spec.variable_names, spec.value_names)
+        return read_parquet_sheet(path, [*required, *optional])
+    return read_sheet(path, required, optional)
 
 
 def _from_sheet(sheet: Sheet, spec: Spec, source: object) -> Initial:

@@ -8,7 +8,6 @@ from distmoo.api.request import Request
 from distmoo.api.result import Result
 from distmoo.api.running import run
 from distmoo.methods.base import Method
-from distmoo.methods.catalogue import default_method
 from distmoo.model import checks
 from distmoo.model.problem import Problem
 from distmoo.pareto.archives import Archive
@@ -35,7 +34,7 @@ def minimize(
 
     Args:
         problem: what to solve.
-        method: how, for instance `CellMapping(cells=200)`.
+        method: how, for instance `CellMapping(cells=200)`. By default it follows from the problem and the budget.
         budget: a hard limit on calls of the objective, finite differences and retries included.
         seed: fixes every random choice.
         epsilon: a number, or one for each objective: also collect the nearly optimal set.
@@ -47,7 +46,7 @@ def minimize(
         run_dir: store the run here; the same call again resumes it.
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
     """
-    method = default_method() if method is None else method
+
     where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     return Result(
         run(

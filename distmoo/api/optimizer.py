@@ -10,7 +10,6 @@ from distmoo.api.request import Request
 from distmoo.api.result import Result
 from distmoo.api.running import Run
 from distmoo.methods.base import Method
-from distmoo.methods.catalogue import default_method
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
@@ -45,12 +44,12 @@ class Optimizer:
         initial: Any = None,
         run_dir: str | os.PathLike[str] | None = None,
     ) -> None:
-        method = default_method() if method is None else method
+
         options = {"budget": budget, "epsilon": epsilon, "initial": initial, "run_dir": run_dir}
         request = Request(problem, method, seed=seed, progress=False, workers=1, **options)
         if not request.method._proposes_points():
             raise InputError(
-                f"{method._name} does not work point by point; use minimize, or a method such as DMS()."
+                f"{request.method._name} does not work point by point; use minimize, or a method such as DMS()."
             )
         self._spec, self._run = request.spec, Run(request)
         self._outcome, self._rounds = self._run.stored, self._all_rounds()

@@ -5,6 +5,7 @@ from typing import Any
 
 from distmoo.api.initial import read_initial
 from distmoo.methods.base import Method
+from distmoo.methods.default import Default
 from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
@@ -21,7 +22,7 @@ class Request:
     def __init__(
         self,
         problem: Problem,
-        method: Method,
+        method: Method | None,
         *,
         seed: Any,
         run_dir: Any,
@@ -38,6 +39,7 @@ class Request:
             raise InputError(
                 f"problem is {problem!r}; give a Problem(objective, bounds), or problems.get(name)."
             )
+        method = Default() if method is None else method
         if not isinstance(method, Method):
             raise InputError(
                 f"method is {method!r}; give a method's settings, such as CellMapping(cells=100)."

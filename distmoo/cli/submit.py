@@ -102,10 +102,9 @@ class _Job:
 def _checked_run_dir(given: dict[str, Any]) -> Path | None:
     from distmoo.api.request import Request
     from distmoo.cli.run import plan
-    from distmoo.methods.catalogue import default_method
 
     arguments = plan(given)
-    arguments |= {"method": arguments["method"] or default_method(), "cluster": None, "workers": 1}
+    arguments |= {"cluster": None, "workers": 1}
     Request(**{"seed": 0, **arguments}, progress=False, elsewhere=True)
     return arguments["run_dir"] and Path(arguments["run_dir"])
 

@@ -13,6 +13,7 @@ from distmoo.methods.boxes.subdivision import Sampling, Subdivision
 from distmoo.methods.cells.mapping import CellMapping
 from distmoo.methods.chain import Chain
 from distmoo.methods.continuation.settings import Continuation
+from distmoo.methods.default import Default
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.directed.climber import HCS
 from distmoo.methods.directed.control import Control
@@ -33,11 +34,7 @@ _KINDS = (
     *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
 )
 METHODS: dict[str, Any] = {kind._name: kind for kind in _KINDS}
-_PRESETS = {"dms-paper": (DMS, DMS.paper)}
-
-
-def default_method() -> Method:
-    return DMS()
+_PRESETS = {"dms-paper": (DMS, DMS.paper), "default": (Default, Default)}
 
 
 def make_method(name: Any, settings: Mapping[str, Any]) -> Method:

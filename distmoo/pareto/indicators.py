@@ -1,10 +1,11 @@
-"""Measures of how good a set of points is."""
+"""Measures of how good a set of points is. Every objective is minimised."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from distmoo.model.arrays import Floats
+from distmoo.model.kernels import kernel
 from distmoo.pareto.dominance import Dominators
 
 
@@ -17,13 +18,51 @@ class Spacing(NamedTuple):
     relative_deviation: float
 
 
-def error_ratio(F: Floats, other: Floats) -> float:
-    """The share of F's points that a point of `other` dominates."""
-    return 1 - len(Dominators(other).survivors(F)) / len(F)
+def mean_distance(A: Floats, B: Floats, p: float) -> float:
+    """The power mean, over A, of the distance to B."""
+    from scipy.spatial import KDTree
+
+    if len(A) == 0 or len(B) == 0:
+        return np.inf if len(A) != len(B) else 0.0
+    distances = KDTree(B).query(A)[0]
+    largest = distances.max()
+    return float(
+        largest if p == np.inf or largest == 0 else largest * np.mean((distances / largest) ** p) ** (1 / p)
+    )
+
+
+@kernel
+def shortfalls(F: Floats, reference: Floats) -> Floats:
+    """From each reference point to the nearest point that F dominates. This is no metric, so no tree applies."""
+    least = np.full(len(reference), np.inf)
+    for i in range(len(reference)):
+        for j in range(len(F)):
+            squared = 0.0
+            for c in range(F.shape[1]):
+                squared += max(F[j, c] - reference[i, c], 0.0) ** 2
+            least[i] = min(least[i], squared)
+    return np.sqrt(least)
+
+
+def dominated_share(F: Floats, other: Floats) -> float:
+    return 1 - len(Dominators(other).survivors(F)) / len(F) if len(F) and len(other) else 0.0
+
+
+def gaps_between(F: Floats, extremes: Floats) -> Floats:
+    """For each objective, the gaps between its sorted values, from one extreme to the other."""
+    both = np.vstack([F, extremes])
+    return np.diff(np.vstack([both.min(axis=0), np.sort(F, axis=0), both.max(axis=0)]), axis=0)
+
+
+def unevenness(gaps: Floats) -> float:
+    ends, inner = gaps[0] + gaps[-1], gaps[1:-1]
+    scatter = abs(inner - inner.mean(axis=0)).sum(axis=0) if len(inner) else 0
+    total = gaps.sum(axis=0)
+    return float(((ends + scatter) / np.where(total > 0, total, 1)).max())
 
 
 def spacing(F: Floats) -> Spacing:
     gaps = np.linalg.norm(np.diff(np.unique(F, axis=0), axis=0), axis=1)
     if len(gaps) == 0:
         return Spacing(0.0, 0.0, 0.0, 0.0)
-    return Spacing(gaps.max(), gaps.mean(), gaps.std(), gaps.std() / gaps.mean())
+    return Spacing(*map(float, (gaps.max(), gaps.mean(), gaps.std(), gaps.std() / gaps.mean())))

@@ -51,7 +51,7 @@ def summary(outcome: Outcome) -> str:
     calls += [f"{found[f'n_{kind}']:,} {kind}" for kind in ("failed", "repeated") if found[f"n_{kind}"]]
     rows = [
         ("Status", f"{outcome.status}. {outcome.message}"),
-        ("Method", outcome.details["method"]["name"]),
+        ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
     ]
     if counts := found.get("initial_counts"):
@@ -77,9 +77,18 @@ def summary(outcome: Outcome) -> str:
         rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
     rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
     width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:{width}}  {_printable(text)}" for label, text in rows)
+    return "\n".join(f"{label:{width}}  {printable(text)}" for label, text in rows)
 
 
-def _printable(text: str) -> str:
+def _method(outcome: Outcome) -> str:
+    method = outcome.details["method"]
+    return (
+        method["name"]
+        + " with models" * method.get("model", False)
+        + " (the default)" * (outcome.setup["method"]["name"] == "default")
+    )
+
+
+def printable(text: str) -> str:
     """An objective's error text must not steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

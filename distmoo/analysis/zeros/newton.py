@@ -12,7 +12,7 @@ from distmoo.model.kernels import helper, kernel
 from distmoo.model.points import Points
 from distmoo.runtime.evaluate import Evaluate
 
-HALVINGS = 8
+HALVINGS = 5
 _CONVERGED = 1e-3  # of the tolerance
 _SINGULAR = 1e-12
 _ARMIJO = 1e-4

@@ -90,16 +90,18 @@ class RootSubdivision(Method):
                 damped = len(boxes) <= before if damped else len(boxes) > _MANY_BOXES
         return boxes
 
-    def _pattern(self, boxes: BoxSet, reach: float) -> Pattern:
-        first = _FIRST_POINTS * self.effort * len(boxes.partition.low) // (1 if boxes.depth == 0 else 4)
-        return Pattern("random", max(self.effort, first // len(boxes)), reach if boxes.depth else 1.0)
+    def _pattern(self, boxes: BoxSet, reach: float, roots: int = 1) -> Pattern:
+        """The more roots there are, the longer the rarest keeps one waiting."""
+        first = _FIRST_POINTS * self.effort * len(boxes.partition.low) // (1 if boxes.depth == 0 else 8)
+        each = round(self.effort * max(1, np.log(roots) / 2.5))
+        return Pattern("random", max(each, first // len(boxes)), reach if boxes.depth else 1.0)
 
     def _polish(self, session: Session, boxes: BoxSet, found: "_Found") -> tuple[int, Floats]:
         """Iterate from test points, and again wherever that has found something new.
 
         Returns the number of new roots, and the images that are still under way.
         """
-        before, moving, pattern = len(found.X), [], self._pattern(boxes, _REACH)
+        before, moving, pattern = len(found.X), [], self._pattern(boxes, _REACH, len(found.X) + 1)
         calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(session.problem))
         while len(boxes):
             parts = list(over_boxes(session, _ends, boxes, pattern, calls, self.tolerance))

@@ -42,6 +42,8 @@ class DMS(PointMethod):
         centres: how many points are polled at once; by default enough for a batch of 8.
         search: a search step, `(X, F, centre, steps, rng) -> points`, tried before each poll. X and F
             are the list.
+        model: spend most evaluations on the proposals of local models, which costs some milliseconds each.
+        batch: how many of those are evaluated at once.
         explore: on converging, try scattered points, and go on if one enters the list.
         cache: never evaluate a point twice.
         asynchronous: keep all workers busy when run times vary. The result then depends on those times.
@@ -62,6 +64,8 @@ class DMS(PointMethod):
     order: str = "spread"
     centres: int | None = None
     search: Callable[..., Any] | None = None
+    model: bool = False
+    batch: int = 4
     explore: bool = True
     cache: bool = True
     asynchronous: bool = False
@@ -87,7 +91,16 @@ class DMS(PointMethod):
         self._set("search", checks.function, optional=True)
         for name in ("starts", "centres"):
             self._set(name, checks.whole, optional=True)
-        for name in ("scaled", "step_per_direction", "opportunistic", "explore", "cache", "asynchronous"):
+        self._set("batch", checks.whole)
+        for name in (
+            "model",
+            "scaled",
+            "step_per_direction",
+            "opportunistic",
+            "explore",
+            "cache",
+            "asynchronous",
+        ):
             self._set(name, checks.flag)
         if self.step_per_direction and self.poll != "coordinate":
             raise InputError(
@@ -100,7 +113,7 @@ class DMS(PointMethod):
             self,
             starts=self.starts or (2 * n + 4 if self.scaled else n),
             tolerance=self.tolerance or (1e-3 if budget is None else 1e-9),
-            centres=self.centres or -(-4 // n),
+            centres=self.centres or (1 if self.model else -(-4 // n)),
         )
 
     def _wants_cache(self) -> bool:

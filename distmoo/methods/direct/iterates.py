@@ -18,6 +18,7 @@ class Iterate:
     f: Floats
     step: float
     shares: Floats | float = 1.0  # of `step`, for each direction
+    reach: float = 0.25  # of the model step's proposals around it, as a share of the ranges
     listed: bool = True
     busy: bool = False  # is being polled
 

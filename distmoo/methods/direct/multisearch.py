@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distmoo.methods.direct.iterates import Iterate, Iterates
+from distmoo.methods.direct.model_step import ModelStep, Proposal
 from distmoo.methods.direct.polling import Directions, Mesh
 from distmoo.methods.lockstep import together
 from distmoo.model.errors import InputError
@@ -15,6 +16,9 @@ from distmoo.space.designs import scattered
 
 if TYPE_CHECKING:
     from distmoo.methods.direct.dms import DMS
+
+
+_POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of those succeed
 
 
 class Multisearch:
@@ -35,6 +39,11 @@ class Multisearch:
         )
         self._polling: list[Iterate] = []
         self._may_look = settings.explore
+        self._model = ModelStep(spec, rng) if settings.model else None
+        self._poll_debt, self._model_luck = (
+            0.0,
+            1.0,
+        )  # evaluations owed to the poll; recent share of successes
 
     def run(self, starts: Points) -> Search[str]:
         yield from self.start(starts)
@@ -56,7 +65,7 @@ class Multisearch:
         """Fill the list from the given points, or else from the chosen design (§6.1)."""
         settings, spec = self._settings, self._spec
         if len(starts):
-            self.iterates.offer(starts, settings.step)
+            self._offer(starts, settings.step)
             return
         count = settings.starts or spec.n
         if settings.start == "lhs":
@@ -68,10 +77,19 @@ class Multisearch:
                 np.arange(count) / (count - 1) if settings.start == "line" and count > 1 else np.array([0.5])
             )
             X = spec.low + shares[:, None] * (spec.high - spec.low)
-        self.iterates.offer((yield self._mesh.snap(X)), settings.step)
+        self._offer((yield self._mesh.snap(X)), settings.step)
 
     def begin(self) -> Search[None] | None:
         """The next iteration, or None if the search has converged or must wait for polls under way."""
+        if self._model and self._poll_debt < 2 * len(self._mesh.free):
+            members, count = (
+                self.iterates.members(),
+                1 if self._settings.asynchronous else self._settings.batch,
+            )
+            proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
+            if any(proposals):
+                return self._model_step(self._model, list(filter(None, proposals)))
+        self._poll_debt = 0
         if poll := self._begin_poll():
             return poll
         if len(self.iterates) == 0 or (self._may_look and not self._polling):
@@ -99,7 +117,7 @@ class Multisearch:
         X = scattered(
             self._spec, self._rng, 10 * self._spec.n + 20 if len(self.iterates) else 2 * self._spec.n + 4
         )
-        entered = self.iterates.offer((yield self._mesh.snap(X)), self._settings.step)
+        entered = self._offer((yield self._mesh.snap(X)), self._settings.step)
         self._may_look |= self._settings.explore and bool(entered)
 
     def _iteration(self, centre: Iterate) -> Search[None]:
@@ -107,6 +125,25 @@ class Multisearch:
             yield from self._poll_step(centre)
         self._polling.remove(centre)
         self.iterates.release(centre)
+
+    def _model_step(self, model: ModelStep, proposals: list[Proposal]) -> Search[None]:
+        """The poll always gets its share, and more while the models fail, so its guarantee stands."""
+        points = yield np.array([proposal.x for proposal in proposals])
+        for row, proposal in enumerate(proposals):
+            model.pending.remove(proposal)
+            centre = proposal.centre
+            entered = self._offer(points[row : row + 1], centre.step if centre else self._settings.step)
+            for member in entered.values():
+                member.reach = min(1.3 * proposal.reach, 0.5)
+            if centre and not entered:
+                centre.reach = 0.6 * centre.reach if centre.reach > 1e-6 else 0.25
+            self._model_luck += 0.02 * (bool(entered) - self._model_luck)
+            self._poll_debt += _POLL_SHARE / max(self._model_luck, _POLL_SHARE)
+
+    def _offer(self, points: Points, step: float, margin: float = 0.0) -> dict[int, Iterate]:
+        if self._model:
+            self._model.learn(points)
+        return self.iterates.offer(points, step, margin)
 
     def _search_step(self, centre: Iterate) -> Search[bool]:
         members, spec = self.iterates.members(), self._spec
@@ -121,7 +158,7 @@ class Multisearch:
                 f"The search step returned {proposed!r:.80}; return rows of {spec.n} finite numbers."
             )
         points = yield spec.repair(trials.reshape(-1, spec.n))
-        entered = self.iterates.offer(points, self._grown(centre), self._margin(centre))
+        entered = self._offer(points, self._grown(centre), self._margin(centre))
         if entered:
             centre.step = self._grown(centre)
         return bool(entered)
@@ -132,9 +169,7 @@ class Multisearch:
         entered: dict[int, Iterate] = {}
         size, tried = 1 if settings.opportunistic else max(len(X), 1), 0
         while tried < len(X) and not entered:
-            found = self.iterates.offer(
-                (yield X[tried : tried + size]), self._grown(centre), self._margin(centre)
-            )
+            found = self._offer((yield X[tried : tried + size]), self._grown(centre), self._margin(centre))
             entered, tried = {int(ways[tried + row]): new for row, new in found.items()}, tried + size
         if not entered:
             centre.step *= settings.contract
@@ -154,7 +189,7 @@ class Multisearch:
 
     def _extra_poll(self, centre: Iterate) -> Search[None]:
         X, _ = self._mesh.around(centre.x, self._directions.draw("random")[:1] * centre.step)
-        self.iterates.offer((yield X), centre.step, self._margin(centre))
+        self._offer((yield X), centre.step, self._margin(centre))
 
     def _grown(self, centre: Iterate) -> float:
         return min(centre.step * self._expand, 1.0 if self._settings.scaled else np.inf)

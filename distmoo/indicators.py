@@ -1,0 +1,103 @@
+"""Measures of how good a set of points is.
+
+A set is a matrix with a point in each row, or a result, which stands for its `F` and knows its own senses.
+`maximise` is one flag, or one for each objective. The distances work on `X` as well as on `F`. From or to an
+empty set they are infinite.
+"""
+
+from typing import Any
+
+import moocore
+import numpy as np
+
+from distmoo.model import checks
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.pareto import indicators as measures
+
+__all__ = [
+    "delta", "delta_p", "error_ratio", "gamma", "gd", "hausdorff",
+    "hypervolume", "igd", "igd_plus", "purity", "spacing",
+]  # fmt: skip
+
+
+def hypervolume(F: Any, reference: Any, maximise: Any = None) -> float:
+    """The volume that F dominates, up to the `reference` point."""
+    F, corner = _read(maximise, F=F, reference=[reference])
+    return float(moocore.hypervolume(F, ref=corner[0])) if len(F) else 0.0
+
+
+def gd(A: Any, reference: Any, p: float = 1) -> float:
+    """Generational distance: the power mean, over A, of the distance to the reference set."""
+    A, B = _read(False, A=A, reference=reference)
+    return measures.mean_distance(A, B, p if p == np.inf else checks.number("p", p, 1))
+
+
+def igd(A: Any, reference: Any, p: float = 1) -> float:
+    """Inverted generational distance: the power mean, over the reference set, of the distance to A."""
+    A, B = _read(False, A=A, reference=reference)
+    return gd(B, A, p)
+
+
+def igd_plus(F: Any, reference: Any, maximise: Any = None) -> float:
+    """IGD that counts only the objectives in which F is worse (Ishibuchi et al. 2015)."""
+    F, front = _read(maximise, F=F, reference=reference)
+    return float(measures.shortfalls(F, front).mean()) if len(front) else igd(F, front)
+
+
+def delta_p(A: Any, reference: Any, p: float = 1) -> float:
+    """The averaged Hausdorff distance Δp: the larger of GD and IGD (Schütze et al. 2012)."""
+    return max(gd(A, reference, p), igd(A, reference, p))
+
+
+def hausdorff(A: Any, reference: Any) -> float:
+    """The furthest that a point of either set is from the other."""
+    return delta_p(A, reference, np.inf)
+
+
+def error_ratio(F: Any, other: Any, maximise: Any = None) -> float:
+    """The share of F's points that a point of `other` dominates; 0 if there are none."""
+    return measures.dominated_share(*_read(maximise, F=F, other=other))
+
+
+def purity(F: Any, other: Any, maximise: Any = None) -> float:
+    """The share of F's different points that neither F nor `other` dominates; 0 if there are none."""
+    F, rest = _read(maximise, F=F, other=other)
+    return 1 - measures.dominated_share(np.unique(F, axis=0), np.vstack([F, rest])) if len(F) else 0.0
+
+
+def gamma(F: Any, extremes: Any = ()) -> float:
+    """Γ: the largest gap in any objective, out to the `extremes`, which may be a whole reference front."""
+    F, ends = _read(False, F=F, extremes=extremes)
+    return float(measures.gaps_between(F, ends).max()) if len(F) else np.inf
+
+
+def delta(F: Any, extremes: Any = ()) -> float:
+    """Δ: how uneven those gaps are (Custódio et al. 2011, (5.2)). It is 0 for even ones."""
+    F, ends = _read(False, F=F, extremes=extremes)
+    return measures.unevenness(measures.gaps_between(np.unique(F, axis=0), ends)) if len(F) else np.inf
+
+
+def spacing(F: Any) -> measures.Spacing:
+    """The `largest`, `mean`, `deviation` and `relative_deviation` of the steps along a front of two objectives."""
+    return measures.spacing(_read(False, F=F)[0])
+
+
+def _read(maximise: Any, **sets: Any) -> list[Floats]:
+    """The sets as matrices of one width, with maximised columns negated."""
+    if maximise is None:
+        maximise = next((given._spec.maximised for given in sets.values() if hasattr(given, "_spec")), False)
+    arrays = []
+    for name, given in sets.items():
+        try:
+            array = np.array(getattr(given, "F", given), float)
+        except (TypeError, ValueError):
+            array = np.array(np.nan)
+        if not np.isfinite(array).all() or (array.size and array.ndim != 2):
+            raise InputError(f"{name} is {given!r:.60}; give finite numbers, with one point in each row.")
+        arrays.append(array)
+    widths = {array.shape[-1] for array in arrays if array.size} or {arrays[0].shape[-1] or 1}
+    if len(widths) > 1:
+        raise InputError(f"{' and '.join(sets)} have {sorted(widths)} columns; give them the same number.")
+    flags = checks.one_or_each("maximise", maximise, width := widths.pop(), "objective")
+    return [array.reshape(-1, width) * np.where(flags, -1, 1) for array in arrays]

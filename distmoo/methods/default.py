@@ -1,0 +1,37 @@
+"""The method for a user who names none."""
+
+from dataclasses import dataclass
+
+from distmoo.methods.base import Method
+from distmoo.methods.direct.dms import DMS
+from distmoo.methods.evolution.nsga2 import NSGA2
+from distmoo.model.command import Command
+from distmoo.model.problem import Problem, is_compiled
+from distmoo.runtime.session import Session
+
+_MODELLED_VARIABLES = 30
+_SMALL_BUDGET, _SMALL_FOR_A_SIMULATOR = 1000, 10_000
+
+
+@dataclass(frozen=True)
+class Default(Method):
+    """Stands for a choice that depends on the problem and the first budget alone, so that a run can resume."""
+
+    _name = "default"
+
+    def _for(self, problem: Problem, budget: int | None) -> Method:
+        spec, objective = problem._spec, problem.objective
+        free = int((spec.high > spec.low).sum())
+        if objective is None or isinstance(objective, Command) or problem.timeout:
+            small = _SMALL_FOR_A_SIMULATOR
+        else:
+            small = _SMALL_BUDGET if is_compiled(objective) else max(2 * _SMALL_BUDGET, 100 * free)
+        method: Method = DMS()
+        if budget is not None and budget <= small and free <= _MODELLED_VARIABLES:
+            method = DMS(model=True)
+        elif budget is not None and budget > _SMALL_BUDGET and spec.k > 1:
+            method = NSGA2()
+        return method._for(problem, budget)
+
+    def _run(self, session: Session) -> str:
+        raise TypeError("A request replaces the default by the method that it stands for.")
