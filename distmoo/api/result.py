@@ -1,9 +1,11 @@
 """What a run returns."""
 
+import html
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from distmoo.api.options import Options, find_options
 from distmoo.api.views import (
     Boxes,
     Cells,
@@ -76,6 +78,15 @@ class Report:
             raise InputError(f"variables is {variables!r}; name up to three different ones.")
         return draw(self._outcome, None if path is None else as_path("path", path), shown)
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write an interactive page about the result, as one HTML file that works offline."""
+        from distmoo.report.page.document import write_page
+
+        write_page(self._outcome, as_path("path", path))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
     def __str__(self) -> str:
         return summary(self._outcome)
 
@@ -105,6 +116,35 @@ class Result(Report, PointSet):
 
     def __bool__(self) -> bool:
         return True
+
+    def _repr_html_(self) -> str:
+        return Report._repr_html_(self) + PointSet._repr_html_(self)
+
+    def options(self, target: Any, tolerance: Any = None, *, separation: float = 0.05) -> Options:
+        """The nearly optimal points, or else those of the front, that are near a target in objective space.
+
+        Args:
+            target: a value for each objective.
+            tolerance: how far each objective may be from it; by default the run's `epsilon`.
+            separation: a gap of about this share of some variable's range parts two regions.
+        """
+        return find_options(self._outcome, target, tolerance, separation)
+
+    @property
+    def knee(self) -> PointSet:
+        """The one point of the front that is furthest from the plane through its normalised extremes."""
+        from distmoo.pareto.choosing import knee
+
+        return self._front_rows(lambda F: [knee(F)] if len(F) else [])
+
+    def subset(self, size: int) -> PointSet:
+        """`size` points that are evenly spread over the front, or all if there are no more."""
+        from distmoo.pareto.choosing import spread
+
+        return self._front_rows(lambda F: spread(F, checks.whole("size", size)))
+
+    def _front_rows(self, choose: Callable[[Any], Any]) -> PointSet:
+        return PointSet(self._table, self._spec)._rows(choose(self.F * self._spec.signs[: self._spec.k]))
 
     @property
     def nearly_optimal(self) -> PointSet | None:

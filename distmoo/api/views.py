@@ -1,7 +1,7 @@
 """The parts of a result: read-only views of its tables, whose arrays are loaded on first use."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from distmoo.model.arrays import Floats, Table
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
+from distmoo.report.listing import as_html, as_text
 from distmoo.space.covering import Covering
 
 
@@ -25,6 +26,15 @@ class _View:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} rows>"
+
+    def __str__(self) -> str:
+        return as_text(self._table, self._spec)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._table, self._spec)
+
+    def _rows(self, rows: Any) -> Self:
+        return type(self)({name: self._table[name][rows] for name in self._table}, self._spec)
 
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with the user's column names."""
@@ -72,8 +82,7 @@ class Paths(PointSet):
     @property
     def ends(self) -> "Paths":
         """The last point of each path."""
-        last = np.diff(self.path, append=-1) != 0
-        return Paths({name: self._table[name][last] for name in self._table}, self._spec)
+        return self._rows(np.diff(self.path, append=-1) != 0)
 
 
 class LocalSearches(_View):

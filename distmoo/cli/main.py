@@ -7,12 +7,20 @@ from typing import Annotated
 
 import typer
 
-from distmoo.cli import catalogue, compare, results, run, submit
+from distmoo.cli import catalogue, choose, compare, results, run, submit
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.run, results.show, results.export, compare.compare, catalogue.problems):
+for command in (
+    run.run,
+    results.show,
+    results.export,
+    results.report,
+    choose.choose,
+    compare.compare,
+    catalogue.problems,
+):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(submit.submit)
 

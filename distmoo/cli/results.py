@@ -43,14 +43,29 @@ def export(
     ] = None,
 ) -> None:
     """Write one table of a run as CSV or Parquet."""
-    from distmoo.store import export, parquet
+    from distmoo.store import parquet
 
     outcome = distmoo.load(directory)._outcome
     tables = {name.replace("_", "-"): rows for name, rows in outcome.tables.items()}
     name = checks.choice("For this run, --table", (table or next(iter(tables))).replace("_", "-"), tables)
-    if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in outcome.tables]:
+    write_table(parquet.to_arrow(tables[name], outcome.spec), file, directory)
+
+
+def report(
+    directory: RunDir,
+    out: Annotated[Path, Option(help="The file to write.")] = Path("report.html"),
+) -> None:
+    """Write an interactive page about a run, as one HTML file that works offline."""
+    distmoo.load(directory).report(out)
+    print(f"Report in {out}")
+
+
+def write_table(arrow: Any, file: Path, directory: Path) -> None:
+    from distmoo.store import export
+
+    tables = distmoo.load(directory)._outcome.tables
+    if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in tables]:
         raise InputError(f"{file} is part of the run itself; choose another name.")
-    arrow = parquet.to_arrow(tables[name], outcome.spec)
     export.export(arrow, file)
     print(f"Wrote {arrow.num_rows:,} rows to {file}")
 

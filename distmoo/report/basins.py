@@ -4,6 +4,7 @@ import numpy as np
 
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Outcome
+from distmoo.space.distinct import clusters
 
 _PIXELS = 600
 
@@ -30,12 +31,4 @@ def basin_image(outcome: Outcome, axes: list[int]) -> Ints:
 
 def _regions(indices: Ints, shape: tuple[int, ...]) -> Ints:
     """Numbers from 1 for the clusters of these cells."""
-    from scipy.sparse import coo_array, csgraph
-    from scipy.spatial import cKDTree
-
-    if len(indices) == 0:
-        return np.empty(0, int)
-    coarse, which = np.unique(indices // -(-np.array(shape) // 100), axis=0, return_inverse=True)
-    pairs = cKDTree(coarse).query_pairs(2 if len(shape) <= 3 else 1, p=np.inf, output_type="ndarray")
-    touching = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(coarse),) * 2)
-    return csgraph.connected_components(touching, directed=False)[1][which.ravel()] + 1
+    return clusters(indices // -(-np.array(shape) // 100), 2 if len(shape) <= 3 else 1) + 1

@@ -10,6 +10,7 @@ from distmoo.space.orbits import Orbits
 
 _LARGEST = 2**20
 _ROWS = 64  # a shard's length over its border's, which the coordinator's share of the work follows
+_SEAMS = 2**26  # border cells in all, beyond which the coordinator costs more than balance gains
 _WANTED = 32  # shards, for the sake of the progress bar and of resuming
 
 
@@ -106,4 +107,5 @@ def cut(size: int, reach: int, workers: int) -> int:
     count = max(
         min(wanted, size // max(_ROWS * reach, 1)), min(4 * workers, size // max(8 * reach, 1)), workers
     )
+    count = max(min(count, _SEAMS // max(reach, 1)), 1)
     return min(size, -(-count // workers) * workers)

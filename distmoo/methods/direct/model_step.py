@@ -12,11 +12,11 @@ import numpy as np
 from distmoo.methods.direct.iterates import Iterate
 from distmoo.methods.direct.surrogate import Surrogate, squared_distances, terms
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import kernel
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.pareto.gains import extent, gains
 
-_ENDS, _AFAR = 0.15, 0.12  # shares of the errands
+_ENDS, _AFAR = 0.15, 0.2  # shares of the errands
 _GENERATIONS, _CHILDREN, _ELITE = 8, 60, 12
 _MOST_POINTS = 180  # in one model, unless its polynomial needs more
 _MOST_MEMBERS = 400  # of the front, that one proposal is weighed against
@@ -82,7 +82,7 @@ class ModelStep:
 
     def _errand(self, members: list[Iterate], known: Floats, others: Floats) -> _Errand:
         rng, k, F = self._rng, self._spec.k, np.array([member.f for member in members])
-        ideal, scale = F.min(axis=0), np.ptp(F, axis=0)
+        ideal, scale = F.min(axis=0), extent(F)
         if len(F) <= k or not scale.all():
             scale = np.maximum(scale, np.quantile(self._valid.F, 0.3, axis=0) - ideal)
             scale = np.where(scale > 0, scale, 1.0)
@@ -100,13 +100,12 @@ class ModelStep:
             centre = members[int((front @ w).argmin())]
             return _Errand(self._unit(centre.x), centre.reach, centre, lambda F: -(F - ideal) / scale @ w)
         reach = np.array([member.reach for member in members])
-        odds = (np.minimum(_margins(front, front, True), 1) + 1e-12) * np.sqrt(reach)
+        odds = (np.maximum(gains(front, front, 1 + _BEYOND, own=True), 0) + 1e-12) * np.sqrt(reach)
         centre = members[rng.choice(len(odds), p=odds / odds.sum())]
         front = np.vstack([front, *((proposal.expected - ideal) / scale for proposal in self.pending)])
 
         def worth(F: Floats) -> Floats:
-            F = (F - ideal) / scale
-            return np.minimum(_margins(F, front, False), (1 + _BEYOND - F).min(axis=1))
+            return gains((F - ideal) / scale, front, 1 + _BEYOND, own=False)
 
         return _Errand(self._unit(centre.x), centre.reach, centre, worth)
 
@@ -177,16 +176,3 @@ class ModelStep:
         X = np.tile(self._spec.low, (len(U), 1))
         X[:, self._free] += U * self._span
         return self._spec.repair(X)
-
-
-@kernel
-def _margins(F: Floats, front: Floats, own: bool) -> Floats:
-    """By how much each row could worsen in all objectives before the front covers it; `own` rows are the front's."""
-    margins = np.full(len(F), np.inf)
-    for i in range(len(F)):
-        for j in range(len(front)):
-            lead = np.inf if own and i == j else -np.inf
-            for c in range(F.shape[1]):
-                lead = max(lead, front[j, c] - F[i, c])
-            margins[i] = min(margins[i], lead)
-    return margins

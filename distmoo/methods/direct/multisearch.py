@@ -132,7 +132,8 @@ class Multisearch:
         for row, proposal in enumerate(proposals):
             model.pending.remove(proposal)
             centre = proposal.centre
-            entered = self._offer(points[row : row + 1], centre.step if centre else self._settings.step)
+            step = centre.step if centre else self._settings.step
+            entered = self._offer(points[row : row + 1], step, self._margin(step))
             for member in entered.values():
                 member.reach = min(1.3 * proposal.reach, 0.5)
             if centre and not entered:
@@ -158,7 +159,7 @@ class Multisearch:
                 f"The search step returned {proposed!r:.80}; return rows of {spec.n} finite numbers."
             )
         points = yield spec.repair(trials.reshape(-1, spec.n))
-        entered = self._offer(points, self._grown(centre), self._margin(centre))
+        entered = self._offer(points, self._grown(centre), self._margin(centre.step))
         if entered:
             centre.step = self._grown(centre)
         return bool(entered)
@@ -169,7 +170,9 @@ class Multisearch:
         entered: dict[int, Iterate] = {}
         size, tried = 1 if settings.opportunistic else max(len(X), 1), 0
         while tried < len(X) and not entered:
-            found = self._offer((yield X[tried : tried + size]), self._grown(centre), self._margin(centre))
+            found = self._offer(
+                (yield X[tried : tried + size]), self._grown(centre), self._margin(centre.step)
+            )
             entered, tried = {int(ways[tried + row]): new for row, new in found.items()}, tried + size
         if not entered:
             centre.step *= settings.contract
@@ -189,10 +192,10 @@ class Multisearch:
 
     def _extra_poll(self, centre: Iterate) -> Search[None]:
         X, _ = self._mesh.around(centre.x, self._directions.draw("random")[:1] * centre.step)
-        self._offer((yield X), centre.step, self._margin(centre))
+        self._offer((yield X), centre.step, self._margin(centre.step))
 
     def _grown(self, centre: Iterate) -> float:
         return min(centre.step * self._expand, 1.0 if self._settings.scaled else np.inf)
 
-    def _margin(self, centre: Iterate) -> float:
-        return self._settings.sufficient_decrease * centre.step**2
+    def _margin(self, step: float) -> float:
+        return self._settings.sufficient_decrease * step**2

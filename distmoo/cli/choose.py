@@ -1,0 +1,39 @@
+"""`distmoo choose`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import distmoo
+from distmoo.cli.results import RunDir
+from distmoo.cli.values import read_value
+from distmoo.model.errors import InputError
+
+
+def choose(
+    directory: RunDir,
+    target: Annotated[
+        str | None, Option(help="One design from each region near these objectives: 0.2,0.3.")
+    ] = None,
+    tolerance: Annotated[str | None, Option(help="How near; by default the run's epsilon.")] = None,
+    separation: Annotated[float, Option(help="The share of a range that parts two regions.")] = 0.05,
+    knee: Annotated[bool, Option("--knee", help="The knee of the front.")] = False,
+    subset: Annotated[int | None, Option(help="This many evenly spread points of the front.")] = None,
+    out: Annotated[Path | None, Option(help="Also write them to this .csv or .parquet file.")] = None,
+) -> None:
+    """Pick a few designs from a run."""
+    from distmoo.cli.results import write_table
+
+    if (target is not None) + knee + (subset is not None) != 1:
+        raise InputError("Say what to choose, with one of --target, --knee and --subset.")
+    result = distmoo.load(directory)
+    if not isinstance(result, distmoo.Result):
+        raise InputError(f"{directory} holds an analysis, which has no front; use export.")
+    if target is not None:
+        near = result.options(read_value(target), tolerance and read_value(tolerance), separation=separation)
+        print(chosen := near.representatives)
+    else:
+        print(chosen := result.knee if subset is None else result.subset(subset))  # type: ignore[assignment]
+    if out:
+        write_table(chosen.to_arrow(), out, directory)

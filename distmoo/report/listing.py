@@ -1,0 +1,39 @@
+"""The first rows of a table, as text or for a notebook."""
+
+import html
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Table
+from distmoo.model.spec import Spec
+from distmoo.report.summary import printable
+
+
+def as_text(table: Table, spec: Spec, most: int = 50) -> str:
+    rows, rest = _cells(table, spec, most)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), rest]).rstrip()
+
+
+def as_html(table: Table, spec: Spec, most: int = 8) -> str:
+    rows, rest = _cells(table, spec, most)
+    lines = (
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
+    )
+    return f"<table>{''.join(lines)}</table>{rest}"
+
+
+def _cells(table: Table, spec: Spec, most: int) -> tuple[list[list[str]], str]:
+    columns: list[tuple[str, Any]] = []
+    for key in table:
+        array = np.asarray(table[key])
+        own = (key,) if array.ndim == 1 else tuple(f"{key}_{name}" for name in spec.variable_names)
+        names = {"X": spec.variable_names, "values": spec.value_names}.get(key, own)
+        columns += zip(names, array[:most].reshape(-1, len(names)).T.tolist(), strict=True)
+    rows = zip(*([name, *values] for name, values in columns), strict=True)
+    cells = [
+        [f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows
+    ]
+    return cells, f"… of {len(array):,} rows" if len(array) > most else "" if len(array) else "No rows."

@@ -1,0 +1,161 @@
+"use strict";
+const byId = (id) => document.getElementById(id);
+const run = JSON.parse(byId("data").textContent);
+const names = [...run.variables, ...run.values];
+const n = run.variables.length, k = run.maximised.length;
+const COLOURS = { "nearly optimal": "#e69f00", "least violating": "#d55e00", minimisers: "#d55e00", failed: "#b0b0b0" };
+const BASINS = ["#9a9a9a", "#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"];
+const MOST_LINES = 300, MOST_ROWS = 200, MOST_AXES = 20;
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
+
+// A front point is nearly optimal too, and must be listed only once.
+const unique = new Map();
+for (const { name, rows } of [...run.layers].reverse()) {
+  for (const row of rows) if (!unique.has(String(row))) unique.set(String(row), { set: name, row });
+}
+const points = [...unique.values()];
+const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
+const idsOf = (set) => range(0, points.length).filter((id) => points[id].set === set);
+const colour = (set) => COLOURS[set] ?? "#10307a";
+const short = (value) => (typeof value === "number" ? String(+value.toPrecision(6)) : (value ?? ""));
+// Plotly reads tags in labels.
+const literal = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+const label = (j) => literal(names[j]) + (run.maximised[j - n] ? " (max)" : "");
+
+let selected = null;
+const views = [];
+const chosen = () => points.filter((point, id) => (selected ? selected.has(id) : point.set !== "failed"));
+
+function select(ids) {
+  selected = ids?.length ? new Set(ids) : null;
+  views.forEach((draw) => draw());
+  byId("clear").disabled = !selected;
+}
+
+function layout(more) {
+  const legend = { orientation: "h", y: 1.09, itemsizing: "constant" };
+  return { margin: { l: 60, r: 20, t: 30, b: 45 }, dragmode: "select", hovermode: "closest", legend, selections: [], ...more };
+}
+
+function link(plot, draw) {
+  views.push(draw);
+  draw();
+  const pick = (event) => event?.points.length && select(event.points.map((point) => point.customdata));
+  plot.on("plotly_selected", pick);
+  plot.on("plotly_click", pick);
+  plot.on("plotly_doubleclick", () => select(null));
+}
+
+function fill(table, header, rows) {
+  table.replaceChildren();
+  [header, ...rows].forEach((cells, i) => {
+    const line = table.insertRow();
+    for (const cell of cells) line.appendChild(document.createElement(i ? "td" : "th")).textContent = short(cell);
+  });
+}
+
+function backdrop(x, y) {
+  if (x !== run.plane[0] || y !== run.plane[1]) return [];
+  if (run.basins) {
+    const [low, high] = run.bounds;
+    const dx = (high[x] - low[x]) / run.basins[0].length, dy = (high[y] - low[y]) / run.basins.length;
+    const place = { x0: low[x] + dx / 2, y0: low[y] + dy / 2, dx, dy };
+    const colorscale = BASINS.map((tint, i) => [i / 9, tint]);
+    return [{ type: "heatmap", z: run.basins, ...place, zmin: 0, zmax: 9, colorscale, showscale: false, hoverinfo: "skip" }];
+  }
+  if (!run.boxes) return [];
+  return [{
+    x: run.boxes.flatMap(([a, , c]) => [a, c, c, a, a, null]), y: run.boxes.flatMap(([, b, , d]) => [b, b, d, d, b, null]),
+    name: "boxes", mode: "lines", fill: "toself", fillcolor: "#bfe0f5", line: { color: "#56a4d9", width: 0.6 }, hoverinfo: "skip",
+  }];
+}
+
+function scatter(id, columns, first) {
+  const plot = byId(id);
+  const pickers = first.map((column) => {
+    const picker = document.createElement("select");
+    for (const j of columns) picker.add(new Option(names[j], j, false, j === column));
+    picker.onchange = draw;
+    if (columns.length > 2) plot.previousElementSibling.append(picker);
+    return picker;
+  });
+  function draw() {
+    const [x, y] = pickers.map((picker) => +picker.value);
+    const traces = run.layers.map(({ name }) => {
+      const ids = idsOf(name).filter((id) => points[id].row.length > Math.max(x, y));
+      return {
+        name, mode: "markers", customdata: ids, x: ids.map((id) => points[id].row[x]), y: ids.map((id) => points[id].row[y]),
+        marker: { color: colour(name), size: run.boxes && id === "decisions" ? 3 : 6, symbol: name === "failed" ? "x" : "circle" },
+        selectedpoints: selected && ids.flatMap((id, i) => (selected.has(id) ? [i] : [])),
+        selected: { marker: { size: 8 } }, unselected: { marker: { opacity: 0.08 } },
+      };
+    });
+    const axis = (j) => ({ title: { text: label(j) }, zeroline: false });
+    Plotly.react(plot, [...backdrop(x, y), ...traces], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
+  }
+  link(plot, draw);
+}
+
+function parallel() {
+  const plot = byId("parallel"), columns = [...range(n, n + k), ...range(0, n)].slice(0, MOST_AXES);
+  const all = range(0, points.length).filter((id) => points[id].set !== "failed");
+  const limits = columns.map((j) => [Math.min, Math.max].map((end) => end(...all.map((id) => points[id].row[j]))));
+  const heights = (id) => columns.map((j, i) => (points[id].row[j] - limits[i][0]) / (limits[i][1] - limits[i][0] || 1));
+  const some = (ids) => ids.filter((_, i) => i % Math.ceil(ids.length / MOST_LINES) === 0);
+  const lines = (ids, color) => ({
+    x: ids.flatMap(() => [...columns.keys(), null]), y: ids.flatMap((id) => [...heights(id), null]),
+    customdata: ids.flatMap((id) => Array(columns.length + 1).fill(id)),
+    mode: "lines+markers", line: { color, width: 1 }, marker: { color, size: 3 }, hoverinfo: "none",
+  });
+  plot.previousElementSibling.textContent = `Up to ${MOST_LINES} lines and ${MOST_AXES} axes. Drag across an axis to select.`;
+  const annotations = limits.flatMap((ends, x) => ends.map((end, y) => (
+    { x, y, text: end.toPrecision(3), yshift: y ? 10 : -10, showarrow: false, font: { size: 10 } }
+  )));
+  const xaxis = { tickvals: [...columns.keys()], ticktext: columns.map(label), zeroline: false, automargin: true };
+  const axes = { xaxis, yaxis: { visible: false, range: [-0.12, 1.12] }, annotations };
+  link(plot, () => {
+    const marked = selected ? all.filter((id) => selected.has(id)) : [];
+    const traces = [lines(some(all), selected ? "#d5d9e0" : "#6f86bd"), lines(some(marked), "#d55e00")];
+    Plotly.react(plot, traces, layout({ ...axes, showlegend: false }), CONFIG);
+  });
+}
+
+function csv() {
+  // An apostrophe keeps a spreadsheet from running a text as a formula.
+  const cell = (value) => (typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@'])/, "'").replaceAll('"', '""')}"` : value);
+  const rows = [["set", ...names], ...chosen().map(({ set, row }) => [set, ...row])];
+  return rows.map((row) => row.map(cell).join(",")).join("\r\n") + "\r\n";
+}
+
+function table() {
+  const rows = chosen();
+  fill(byId("selection"), ["set", ...names], rows.slice(0, MOST_ROWS).map(({ set, row }) => [set, ...row]));
+  const listed = rows.length > MOST_ROWS ? `, of which ${MOST_ROWS} are listed` : "";
+  byId("count").textContent = `${rows.length} points${listed}. Drag in a plot to select.`;
+}
+
+function start() {
+  document.title = byId("title").textContent = run.title;
+  byId("summary").textContent = run.summary;
+  const unrecorded = k && !run.progress ? ["A progress plot needs a front, and evaluations that were recorded one by one."] : [];
+  byId("notes").textContent = [...run.notes, ...unrecorded].join(" ");
+  const shown = { objectives: k, parallel: (n > 2 || k > 2) && chosen().length, progress: run.progress, failures: run.failures.length };
+  for (const [id, wanted] of Object.entries(shown)) if (!wanted) byId(id).closest("section").remove();
+  if (k) scatter("objectives", range(k > 1 ? n : 0, names.length), k > 1 ? [n, n + 1] : [run.plane[0], n]);
+  scatter("decisions", range(0, n), [run.plane[0], run.plane.at(-1)]);
+  if (shown.parallel) parallel();
+  if (shown.failures) fill(byId("failures"), ["reason", "evaluations"], run.failures);
+  if (shown.progress) {
+    const axes = { xaxis: { title: { text: "evaluations" } }, yaxis: { title: { text: "normalised hypervolume" } }, dragmode: "zoom" };
+    Plotly.newPlot("progress", [{ x: run.progress[0], y: run.progress[1], mode: "lines", line: { color: colour() } }], layout(axes), CONFIG);
+  }
+  views.push(table);
+  table();
+  byId("clear").onclick = () => select(null);
+  byId("save").onclick = () => {
+    const href = URL.createObjectURL(new Blob([csv()], { type: "text/csv" }));
+    Object.assign(document.createElement("a"), { href, download: "selection.csv" }).click();
+  };
+}
+
+start();

@@ -1,0 +1,86 @@
+"""The examples at a small size, the code of the manual, and the documentation of public names."""
+
+import inspect
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import distmoo as dm
+from distmoo.api import options, views
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SIZES = {"pid_tuning": 8, "active_suspension": 5, "antenna": 2000, "magnet_pose": 2, "stick_balancing": 6}
+EXAMPLES = sorted(
+    {path.stem for path in ROOT.glob("examples/*.py")} - {"demo", "magnet_field", "load_matching"}
+)
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_ends_in_a_figure(name, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, "figure.png", *([str(SIZES[name])] if name in SIZES else [])])
+    runpy.run_module(name, run_name="__main__")
+    assert Path("figure.png").stat().st_size > 5000
+
+
+def test_the_circuits_front_is_the_parabola():
+    efficiency, power = runpy.run_module("load_matching")["main"](budget=200).F.T
+    missing = efficiency * (1 - efficiency) - power
+    assert (
+        missing.min() > -1e-12
+        and np.median(missing) < 1e-4
+        and efficiency.min() < 0.52
+        and efficiency.max() > 0.95
+    )
+
+
+def test_the_magnets_field_and_pose():
+    import magnet_pose
+    import magpylib
+
+    pose, rng = np.array([0.002, -0.003, 0.001, 17, 130]), np.random.default_rng(0)
+    magnet = magpylib.magnet.Cylinder(polarization=(0, 0, 1), dimension=(0.01, 0.01), position=pose[:3])
+    magnet.rotate_from_euler(pose[3:], "xy")
+    places = np.vstack(
+        [magnet_pose.sensors(True, 3), magnet_pose.sensors(False, 3), rng.uniform(0.02, 0.1, (50, 3))]
+    )
+    theirs = magnet.getB(places)
+    assert (
+        np.linalg.norm(magnet_pose.field(pose, places) - theirs, axis=1)
+        < 1e-6 * np.linalg.norm(theirs, axis=1)
+    ).all()
+    assert max(magnet_pose.error(magnet_pose.sensors(ring, 2), 1, 0.0) for ring in (False, True)) < 1e-2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_page_runs_and_its_links_lead_somewhere(page):
+    text, names = page.read_text(), {"__name__": "page"}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.M | re.S):
+        exec(block, names)
+    assert [
+        link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()
+    ] == []
+
+
+def test_every_public_name_has_a_docstring_and_is_in_the_reference():
+    reference = (ROOT / "docs/reference.md").read_text()
+    public = {name: getattr(dm, name) for name in dm.__all__ if not name.startswith("_")}
+    assert [name for name in public if f"`{name}`" not in reference] == []
+    public |= {name: getattr(dm.indicators, name) for name in dm.indicators.__all__}
+    kinds = [v for v in (*public.values(), *vars(views).values(), options.Options) if inspect.isclass(v)]
+    for kind in (kind for kind in kinds if kind.__module__.startswith("distmoo")):
+        members = inspect.getmembers(
+            kind, lambda member: inspect.isfunction(member) or isinstance(member, property)
+        )
+        public |= {f"{kind.__name__}.{name}": member for name, member in members if not name.startswith("_")}
+    assert [name for name, thing in public.items() if not inspect.getdoc(thing)] == []
