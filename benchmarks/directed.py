@@ -9,6 +9,8 @@ from timing import report
 import distmoo as dm
 
 THESIS_CALLS = {None: "100 + 10 J", 5: 2130, 10: 1921, 15: 1617, 20: 1709, 25: 1641}
+# What the thesis's tables leave open, set for Pareto sets that are curved and objectives of one scale.
+OPEN = {"replacements": 2, "allocation": True, "normalise": False}
 THESIS_IGD = (0.01439, 0.02381, 0.02877, 0.1242, 0.7280, 0.2778, 0.01298, 0.1011, 0.1339, 1.2965)
 
 
@@ -63,7 +65,7 @@ def moead() -> None:
     for number, thesis in enumerate(THESIS_IGD, 1):
         problem = dm.problems.get(f"uf{number}")
         front, row = dm.problems.reference_front(problem), []
-        for method in (dm.MOEAD(300), dm.MOEAD(300, local_search=search)):
+        for method in (dm.MOEAD(300, **OPEN), dm.MOEAD(300, local_search=search, **OPEN)):
             runs = (dm.minimize(problem, method, 50_000, seed=seed, progress=False) for seed in range(11))
             row.append(np.mean([moocore.igd(result.population.F, front) for result in runs]))
         table.append([*row, thesis])

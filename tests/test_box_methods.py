@@ -100,7 +100,9 @@ def test_coverings_follow_constraints_and_epsilon(method):
     assert dm.minimize(problem, method, epsilon=1).boxes.contains(near).mean() > 0.9  # centres miss a rim
 
 
-@pytest.mark.parametrize("refinement", [dm.RefineCells(10), dm.Subdivision(10), dm.Sampling(10)], ids=str)
+@pytest.mark.parametrize(
+    "refinement", [dm.RefineCells(10), dm.Subdivision(10, count=2, steps=3), dm.Sampling(10)], ids=str
+)
 def test_refinement_beats_the_thesis_on_its_budget(refinement):
     problem, true = get("convex"), convex_set()
     result = dm.minimize(problem, dm.Chain(dm.CellMapping(20), refinement), budget=10_000)

@@ -15,7 +15,7 @@ from distmoo.methods.lockstep import together
 from distmoo.methods.scalar.inversion import inverted
 from distmoo.methods.scalar.subproblem import Subproblem
 from distmoo.model import checks
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluator import Search
@@ -67,14 +67,18 @@ class Scalarisation(PointMethod):
             solved.append(anchors)
             return "The one objective has been minimised."
         frame, weights = _frame(anchors), even_weights(max(self.count, k), k)
-        starts = yield spec.repair(weights @ anchors.X)
-        starts = Points.join([starts, anchors])[
-            np.where(starts.valid, np.arange(len(starts)), len(starts) + weights.argmax(axis=1))
-        ]
+        between = yield spec.repair(weights @ anchors.X)
+        known = Points.join([between, anchors])
+        own = np.where(between.valid, np.arange(len(between)), len(between) + weights.argmax(axis=1))
+        starts = known[self._starts(own, weights, (known.F - frame[0]) / frame[1])]
         payoff = (anchors.F - frame[0]) / frame[1]
         stated = [self._subproblem(w, payoff, frame, spec.signs[:k]) for w in weights]
         solved += yield from together([solve(one, starts[i : i + 1], frame) for i, one in enumerate(stated)])
         return f"{len(weights)} subproblems have been solved."
+
+    def _starts(self, own: Ints, weights: Floats, F: Floats) -> Ints:
+        """The row of F that each subproblem starts from, given the one between the anchors that is its `own`."""
+        return own
 
     @abstractmethod
     def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
@@ -86,6 +90,10 @@ class WeightedSum(Scalarisation):
     """Minimise `count` weighted sums, each in at most `iterations` steps. It finds only convex parts of a front."""
 
     _name = "weighted-sum"
+
+    def _starts(self, own: Ints, weights: Floats, F: Floats) -> Ints:
+        """The best: on a concave front its own may be a maximum of the sum, where a descent would stay."""
+        return np.nanargmin(weights @ F.T, axis=1)
 
     def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
         return _weighted(w)
