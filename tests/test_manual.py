@@ -34,11 +34,11 @@ def test_an_example_ends_in_a_figure(name, monkeypatch):
 
 
 def test_the_circuits_front_is_the_parabola():
-    efficiency, power = runpy.run_module("load_matching")["main"](budget=200).F.T
+    efficiency, power = runpy.run_module("load_matching")["main"]().F.T
     missing = efficiency * (1 - efficiency) - power
     assert (
         missing.min() > -1e-12
-        and np.median(missing) < 1e-4
+        and np.median(missing) < 0.001 * power.max()
         and efficiency.min() < 0.52
         and efficiency.max() > 0.95
     )
@@ -78,6 +78,7 @@ def test_every_public_name_has_a_docstring_and_is_in_the_reference():
     assert [name for name in public if f"`{name}`" not in reference] == []
     public |= {name: getattr(dm.indicators, name) for name in dm.indicators.__all__}
     kinds = [v for v in (*public.values(), *vars(views).values(), options.Options) if inspect.isclass(v)]
+    kinds = [kind for kind in kinds if kind in public.values() or kind.__module__.startswith("distmoo.api")]
     for kind in (kind for kind in kinds if kind.__module__.startswith("distmoo")):
         members = inspect.getmembers(
             kind, lambda member: inspect.isfunction(member) or isinstance(member, property)

@@ -68,6 +68,17 @@ def summary(outcome: Outcome) -> str:
             ]
     if counts := found.get("local_search"):
         rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
+    if len((paths := outcome.tables.get("paths", {})).get("path", ())) and paths["path"][-1] == 0:
+        names, values = (
+            outcome.spec.variable_names + outcome.spec.objectives,
+            (*paths["X"][-1], *paths["values"][-1]),
+        )
+        rows.append(
+            (
+                "Path's end",
+                ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=False)),
+            )
+        )
     if "n_boxes" in found:
         rows.append(("Boxes", f"{found['n_boxes']:,}, to depth {found['depth']}"))
     if "n_groups" in found:

@@ -28,7 +28,7 @@ class Memetic(Evolution):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.local_search, LocalSearch | None):
-            raise InputError(f"local_search is {self.local_search!r}; give DDS(), DS() or HCS().")
+            raise InputError(f"local_search is {self.local_search!r:.40}; give DDS(), DS() or HCS().")
 
     def _check(self, problem: Problem, limits: Limits) -> None:
         super()._check(problem, limits)
