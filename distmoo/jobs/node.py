@@ -17,6 +17,7 @@ from distmoo.runtime.machine import allowed_cpus, available_memory, object_store
 from distmoo.runtime.programs.reaper import Child
 
 START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))
+_ATTEMPTS = 3  # another job may take a port between its choice and its use
 
 
 @contextlib.contextmanager
@@ -42,22 +43,26 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
         ]
         words += [f"--ray-client-server-port={_free_port()}"]
         env |= silent_ray(folder)
-    log = folder / f"node-{os.getpid()}.log"
-    with contextlib.ExitStack() as stack:
-        # Nodes that share a host would race for the names of their sockets.
-        with (folder / "starting").open("w") as lock, log.open("wb") as output:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            child = Child(words, env, stdout=output, stderr=output)
-            stack.callback(child.end)
-            deadline = time.monotonic() + START_LIMIT
-            # A head writes its address a moment after it says that it has started.
-            while b"Ray runtime started" not in log.read_bytes() or not (head or head_address(folder)):
-                if child.process.poll() is not None or time.monotonic() > deadline:
-                    raise RunError(
-                        f"Ray did not start on {socket.gethostname()}:\n{log.read_text(errors='replace')[-2000:]}"
-                    )
-                time.sleep(0.1)
-        yield child
+    env["RAY_raylet_start_wait_time_s"] = "90"  # a busy node needs more than Ray's 30 s
+    log, deadline = folder / f"node-{os.getpid()}.log", time.monotonic() + START_LIMIT
+
+    def started() -> bool:
+        """A head writes its address a moment after it says so."""
+        return b"Ray runtime started" in log.read_bytes() and bool(head or head_address(folder))
+
+    for _ in range(_ATTEMPTS):
+        with contextlib.ExitStack() as stack:
+            # Nodes that share a host would race for the names of their sockets.
+            with (folder / "starting").open("w") as lock, log.open("wb") as output:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                child = Child(words, env, stdout=output, stderr=output)
+                stack.callback(child.end)
+                while not started() and child.process.poll() is None and time.monotonic() < deadline:
+                    time.sleep(0.1)
+            if started():
+                yield child
+                return
+    raise RunError(f"Ray did not start on {socket.gethostname()}:\n{log.read_text(errors='replace')[-2000:]}")
 
 
 def head_address(folder: Path) -> str:

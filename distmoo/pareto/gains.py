@@ -22,6 +22,8 @@ def gains(F: Floats, front: Floats, corner: float, own: bool) -> Floats:
             lead = np.inf if own and i == j else -np.inf
             for c in range(F.shape[1]):
                 lead = max(lead, front[j, c] - F[i, c])
+                if lead >= found[i]:
+                    break
             found[i] = min(found[i], lead)
     return found
 

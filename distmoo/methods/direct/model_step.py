@@ -72,7 +72,8 @@ class ModelStep:
 
     def _some(self, members: list[Iterate]) -> list[Iterate]:
         """Of a large front: its ends, and the members around one that is drawn by its reach."""
-        F, reach = np.array([member.f for member in members]), np.array([member.reach for member in members])
+        F = np.concatenate([member.f for member in members]).reshape(len(members), -1)
+        reach = np.array([member.reach for member in members])
         chosen = F[self._rng.choice(len(F), p=reach / reach.sum())]
         nearest = np.argsort(abs((F - chosen) / (np.ptp(F, axis=0) + 1e-300)).max(axis=1))[:_MOST_MEMBERS]
         return [members[i] for i in np.union1d(nearest, [F.argmin(axis=0), F.argmax(axis=0)])]
