@@ -115,17 +115,16 @@ def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch,
     Path("study.toml").write_text(STUDY)
     calls = tmp_path / "calls"
     Path("sim.sh").write_text(
-        f'echo "$SLURMD_NODENAME $1 $2" >> {calls}; sleep ${{PAUSE:-0}}\n'
+        f'echo "$SLURMD_NODENAME $1 $2" >> {calls}\n'
+        f'while [ -n "$PAUSE" ] && [ $(wc -l < {calls}) -gt 40 ] && [ ! -e {calls}.go ]; do sleep 0.2; done\n'
         'awk "BEGIN { print ($1)^2 + ($2)^2, ($1 - 1)^2 + ($2)^2 }"\n'
     )
     where = "--slurm", "--nodes", "2", "--cpus", "1", "--time", "10", "--wait"
     main = "from distmoo.cli.main import main; main()"
     program = start_python(main, "submit", "my program.py", *where, "--", "on slurm", "auto")
-    study = start_python(
-        main, "submit", "study.toml", *where, "--setup", "export PAUSE=0.1", "--out", "a run"
-    )
+    study = start_python(main, "submit", "study.toml", *where, "--setup", "export PAUSE=1", "--out", "a run")
     wait_until(
-        lambda: study.poll() is not None or (calls.exists() and calls.read_text().count("\n") > 30), 120
+        lambda: study.poll() is not None or (calls.exists() and calls.read_text().count("\n") > 40), 200
     )
     job = json.loads(command(capsys, "show", "a run", "--json")[1])["job"]
     assert (
@@ -138,6 +137,7 @@ def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch,
     )
     ask("scancel", "--batch", "--signal=USR1", job["id"])
     wait_until(lambda: "PENDING" in command(capsys, "show", "a run")[1])
+    calls.with_suffix(".go").touch()  # the simulator has waited, so that the run could not end first
     stored = dm.load("a run")
     assert stored.status == "interrupted" and 25 < len(stored.evaluations) < 120
     ask("scontrol", "update", f"JobId={job['id']}", "StartTime=now+6")
