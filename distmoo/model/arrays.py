@@ -15,6 +15,8 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 # Columns of equal length. "X" and "values" are matrices, stored under the user's own names.
 Table: TypeAlias = Mapping[str, NDArray[Any]]
 
+_HUGE_PAGE = 2**21  # a whole number of them is aligned, and so can be reused as such
+
 
 def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     """An empty array whose memory goes back to the system when it is freed.
@@ -22,9 +24,23 @@ def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     malloc would keep the megabytes of every finished shard, which doubles a large run's peak.
     """
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    if size < 2**21:
+    if size < _HUGE_PAGE:
         return np.empty(shape, dtype)
-    pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
     with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is dear
         pages.madvise(mmap.MADV_HUGEPAGE)
     return np.ndarray(shape, dtype, buffer=pages)
+
+
+def drain(pieces: list[NDArray[Any]]) -> NDArray[Any]:
+    """Concatenate the pieces and empty the list, so that the whole grows into the memory that they free."""
+    if len(pieces) == 1:
+        return pieces.pop()
+    kind = np.result_type(*{piece.dtype for piece in pieces})
+    shape = (end := sum(map(len, pieces)), *pieces[0].shape[1:])
+    whole = bulk(shape, kind)
+    while pieces:
+        piece = pieces.pop()
+        whole[end - len(piece) : end] = piece
+        end -= len(piece)
+    return whole

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.arrays import Floats, Ints, Mask, bulk
 from distmoo.model.kernels import kernel
 from distmoo.model.spec import Spec
 
@@ -45,7 +45,7 @@ class Grid:
 
     def centres(self, cells: Ints) -> Floats:
         """The centres of these cells; fastest where their numbers follow one another."""
-        X = np.empty((len(cells), len(self.shape)))
+        X = bulk((len(cells), len(self.shape)))
         shape = np.array(self.shape)
         _centres(
             cells.astype(np.int64, copy=False), shape, self.low, self.widths, self._offsets, self._integer, X

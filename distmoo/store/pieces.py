@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from distmoo.model.arrays import Table
+from distmoo.model.arrays import Table, drain
 
 
 class Sink(Protocol):
@@ -16,7 +16,7 @@ class Sink(Protocol):
 
 
 class Pieces(Mapping[str, NDArray[Any]]):
-    """Joins a column when it is first read, so that no more than one column is ever held twice."""
+    """Joins a column when it is first read."""
 
     def __init__(self) -> None:
         self._columns: dict[str, list[NDArray[Any]]] = {}
@@ -30,12 +30,11 @@ class Pieces(Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         pieces = self._columns[name]
-        if all(
-            piece.strides == (0,) and len(piece) and piece[0] == pieces[0][0] for piece in pieces
-        ):  # one constant
-            pieces[:] = [np.broadcast_to(pieces[0][0], sum(map(len, pieces)))]
-        elif len(pieces) > 1:
-            pieces[:] = [np.concatenate(pieces)]
+        first = pieces[0][:1]
+        if all(piece.strides == (0,) and np.array_equal(piece[:1], first) for piece in pieces) and len(first):
+            pieces[:] = [np.broadcast_to(first[0], sum(map(len, pieces)))]  # a constant needs no memory
+        else:
+            pieces.append(drain(pieces))
         return pieces[0]
 
     def __iter__(self) -> Iterator[str]:

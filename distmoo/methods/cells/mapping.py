@@ -8,8 +8,10 @@ import numpy as np
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import Method
 from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
-from distmoo.methods.cells.shard import DescentShard, Survey, borders, centre_points
+from distmoo.methods.cells.shard import DescentShard, Survey, borders
 from distmoo.model import checks
+from distmoo.model.arrays import drain
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.held import Held
 from distmoo.runtime.machine import Limits
@@ -71,8 +73,8 @@ class CellMapping(Method):
         mapped = held.each(
             DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), "Mapping cells"
         )
-        doors, cells, values = zip(*mapped, strict=True)
-        harvest.add_nearly_optimal(centre_points(grid, np.concatenate(cells), np.concatenate(values), spec.k))
-        del cells, values
+        doors, X, values = map(list, zip(*mapped, strict=True))
+        near = drain(X), drain(values)
+        harvest.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
         table_basins(session, held, grid, edges, doors)
         return f"All {grid.size:,} cells were mapped."

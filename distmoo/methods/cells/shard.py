@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.descent.differences import forward_differences
 from distmoo.methods.cells.steps import map_cells
 from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
-from distmoo.model.arrays import Arrays, Floats, Ints, bulk
+from distmoo.model.arrays import Arrays, Floats, bulk
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators, nondominated
@@ -65,16 +65,16 @@ class DescentShard(Stretch):
         own, k = self._values[self._own], self._spec.k
         closest = Points(arrays["X"], arrays["closest"], arrays["violation"], k)
         rows = nondominated(own, k)
-        best = Points.join([centre_points(self.grid, rows + self.start, own.take(rows, 0), k), closest])
+        front = Points(self.grid.centres(rows + self.start), own.take(rows, 0), np.zeros(len(rows)), k)
         border = min(self.grid.reach, len(self))
-        return Survey(best, own[:border].copy(), own[len(self) - border :].copy())
+        return Survey(Points.join([front, closest]), own[:border].copy(), own[len(self) - border :].copy())
 
     def map(
         self, before: Floats, after: Floats, front: Dominators, near: Dominators | None
-    ) -> tuple[Doors, Ints, Floats]:
+    ) -> tuple[Doors, Floats, Floats]:
         """Map the cells, given the neighbours' borders, and let the bulk of the values go.
 
-        Returns the doors, and the nearly optimal cells with their values.
+        Returns the doors, and the nearly optimal centres with their values.
         """
         values, spec = self._values, self._spec
         values[: self._own.start], values[self._own.stop :] = before, after
@@ -89,17 +89,14 @@ class DescentShard(Stretch):
         rows = np.empty(0, int) if near is None else near.survivors(values[self._own])
         del self._values, self._gradients
         kept = values[self._own].take(rows, 0, out=bulk((len(rows), spec.width)), mode="clip")
-        return doors, (rows + self.start).astype(image.dtype), kept
+        del values
+        return doors, self.grid.centres(rows + self.start), kept
 
     def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
         cells, groups = super().finish(verdict)  # every step dominates, so each group is one fixed cell
         fixed, self._fixed = self._fixed, np.empty(0)
         fixed *= self._spec.signs
         return cells, {**groups, "globally_optimal": self._optimal, "values": fixed}
-
-
-def centre_points(grid: Grid, cells: Ints, values: Floats, k: int) -> Points:
-    return Points(grid.centres(cells), values, np.zeros(len(cells)), k)
 
 
 def borders(surveys: list[Survey], i: int, reach: int) -> tuple[Floats, Floats]:
