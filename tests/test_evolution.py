@@ -59,7 +59,7 @@ def test_crowding_equals_naive_pruning(seed, even):
 def test_crossover_has_pymoos_distribution(eta):
     parents, stream = np.array([[0.02], [0.3]]), np.ones(1, np.uint64)
     ours = breed(
-        stream, parents, np.zeros(2), np.array([[[0.0], [1], [0]]]), np.array([1, eta, 0, 20]), 40_000
+        stream, parents, np.zeros(2), np.array([[[0.0], [1], [0]]]), np.array([1, eta, 0, 20, 0]), 40_000
     )
     ours = ours.reshape(-1, 2)[abs(ours[::2, 0] - ours[1::2, 0]) > 0.15].ravel()  # of two different parents
     ones, rng = np.ones((10_000, 1)), np.random.default_rng(0)
@@ -68,6 +68,14 @@ def test_crossover_has_pymoos_distribution(eta):
     )
     theirs = theirs[:, abs(theirs[0, :, 0] - theirs[1, :, 0]) > 0.15].ravel()
     assert ks_2samp(ours, theirs).statistic < 0.1
+
+
+def test_crossover_along_lines_keeps_to_the_line_and_reaches_beyond_the_parents():
+    parents, box = np.array([[1.0, 2], [2, 4]]), np.array([[[-1e9] * 2, [1e9] * 2, [0, 0]]])
+    X = breed(np.ones(1, np.uint64), parents, np.zeros(2), box, np.array([1, 15, 0, 20, 1]), 4000)
+    X = X[abs(X).max(axis=1) < 1e4]  # children of one parent are mutated
+    np.testing.assert_allclose(X[:, 1], 2 * X[:, 0], atol=1e-9)
+    assert (abs(X[:, 0] - 1.5) > 0.5).mean() == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(("count", "k"), [(4, 5), (100, 2), (100, 3), (37, 4)])

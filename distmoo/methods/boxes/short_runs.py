@@ -47,6 +47,8 @@ class ShortRuns(Method):
     population: int = 6
     generations: int = 4
 
+    _revision = 2
+
     def __post_init__(self) -> None:
         self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
         self._set("population", checks.whole, 2)
@@ -76,7 +78,7 @@ class ShortRuns(Method):
         low, high = np.maximum(boxes.centres - radii, spec.low), np.minimum(boxes.centres + radii, spec.high)
         universes, rates = (
             np.stack([low, high, 0 * low], axis=1),
-            np.array([0.9, 5.0, min(1 / spec.n, 0.5), 5.0]),
+            np.array([0.9, 5.0, min(1 / spec.n, 0.5), 5.0, 0.1]),
         )
         seeds = Points(each["X"], each["values"], each["violation"], spec.k)
         members, standing = survive(seeds, evaluate(X), size, populations=count)

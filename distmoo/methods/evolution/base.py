@@ -67,6 +67,8 @@ class Population:
 class Evolution(PointMethod):
     population: int = 100
 
+    _revision = 2
+
     def __post_init__(self) -> None:
         self._set("population", checks.whole, 4)
 

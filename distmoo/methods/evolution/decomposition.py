@@ -12,7 +12,7 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import inner, kernel
 
 DECOMPOSITIONS = ("tchebycheff", "weighted-sum", "boundary-intersection")
-_LOCAL_MATING = 0.9
+_LOCAL_MATING = 0.5
 _PENALTY = 5.0
 _TIE_BREAK = 1e-3
 
@@ -101,7 +101,7 @@ def mate(
         elif uniform(stream) < rates[0]:
             copy(X[a], spare)
             cross(stream, children[c], spare, box, rates[1])
-        mutate(stream, children[c], box, rates[2] * (0.5 if by_de else 1.0), rates[3])
+        mutate(stream, children[c], box, rates[2], rates[3])
         finish(stream, children[c], X[i], box)
         origin[c, 0], origin[c, 1] = i, by_de
     return children, origin

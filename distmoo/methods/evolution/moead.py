@@ -37,7 +37,7 @@ class MOEAD(Genetic, Memetic):
         population: the number of subproblems; any number will do.
         decomposition: "tchebycheff", "weighted-sum" or "boundary-intersection" (with a penalty).
         variation: "de", "sbx", or "adaptive", which uses more of the one that has lately gained more.
-        neighbours: the size of a subproblem's neighbourhood; by default a tenth of the population, or 10.
+        neighbours: the size of a subproblem's neighbourhood; by default a tenth of the population, from 20 to 50.
         replacements: the most members that one child replaces.
         allocation: give more children to subproblems that have lately improved.
         normalise: scale the objectives by the population's ranges.
@@ -68,13 +68,12 @@ class MOEAD(Genetic, Memetic):
         return DECOMPOSITIONS.index(self.decomposition)
 
     def _geometry(self, population: Population) -> tuple[Floats, Ints]:
-        size = min(self.neighbours or min(max(self.population // 10, 10), 50), self.population)
+        size = min(self.neighbours or min(max(self.population // 10, 20), 50), self.population)
         return even_weights(self.population, population.spec.k), neighbourhoods(
             self.population, population.spec.k, size
         )
 
     def _prepare(self, population: Population) -> None:
-        super()._prepare(population)
         members, k = population.members, population.spec.k
         F = members.F[members.feasible]
         population.members = members[np.arange(len(members))]  # changed in place from here on
@@ -98,7 +97,7 @@ class MOEAD(Genetic, Memetic):
             near,
             memory["utility"],
             population.box,
-            memory["rates"],
+            self._rates(population),
             share,
         )
         gained = self._place(population, (yield X), origin[:, 0].copy())

@@ -1,5 +1,6 @@
 """NSGA-II, and its variant for nearly optimal solutions."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 
 _ARCHIVE_SIZE = 20  # populations
+_FADING = 7  # generations
 
 
 @dataclass(frozen=True)
@@ -40,22 +42,15 @@ class Genetic(Evolution):
         for name in ("crossover_eta", "mutation_eta"):
             self._set(name, checks.number, 0)
 
-    def _rates(self, spec: Spec) -> Floats:
-        mutation = min(0.9 / spec.n, 0.5) if self.mutation is None else self.mutation
-        return np.array([self.crossover, self.crossover_eta, mutation, self.mutation_eta])
-
-    def _prepare(self, population: Population) -> None:
-        population.memory["rates"] = self._rates(population.spec)
+    def _rates(self, population: Population) -> Floats:
+        mutation = min(0.7 / population.spec.n, 0.5) if self.mutation is None else self.mutation
+        # Lines find a valley's floor while the members are far apart; later single variables gain more.
+        along_lines = 0.1 + 0.9 * math.exp(-population.generation / _FADING)
+        return np.array([self.crossover, self.crossover_eta, mutation, self.mutation_eta, along_lines])
 
     def _children(self, population: Population, parents: Points, standing: Floats) -> Floats:
-        return breed(
-            population.stream,
-            parents.X,
-            standing,
-            population.box[None],
-            population.memory["rates"],
-            self.population,
-        )
+        rates = self._rates(population)
+        return breed(population.stream, parents.X, standing, population.box[None], rates, self.population)
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ class NSGA2(Genetic, Memetic):
     Args:
         population: the number of members, and of children in each generation.
         crossover, crossover_eta: the probability that a pair is crossed, and how near children stay.
-        mutation, mutation_eta: the same for each variable's mutation; by default about 1/n.
+        mutation, mutation_eta: the same for each variable's mutation; by default 0.7/n.
         local_search: `DDS()`, `DS()` or `HCS()`, which improves some of the best members after a generation.
     """
 

@@ -164,6 +164,7 @@ class PSOPS(Method):
     swarm_evaluations: int | None = None
 
     _name = "psops"
+    _revision = 2
 
     def __post_init__(self) -> None:
         self._set("population", checks.whole, 4)

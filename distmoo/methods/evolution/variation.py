@@ -11,6 +11,10 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import helper, inner, kernel
 from distmoo.model.spec import Spec
 
+_MEMBERS_FOR_A_CONTESTANT = 25
+_FAR = 0.3  # of mutations, which have a quarter of η and so can leave a local optimum
+_ONTO_THE_BOUND = 0.3  # of steps that would cross one, since optima often lie there
+
 
 def box_of(spec: Spec) -> Floats:
     return np.array([spec.low - 0.499 * spec.integer, spec.high + 0.499 * spec.integer, spec.integer])
@@ -53,7 +57,9 @@ def differ(
         if rate >= 1 or j == surely or uniform(stream) < rate:
             x = base[j] + weight * (a[j] - b[j])
             bound = min(max(x, box[0, j]), box[1, j])
-            trial[j] = x if x == bound else base[j] + uniform(stream) * (bound - base[j])
+            if x != bound:
+                x = bound + max(uniform(stream) - _ONTO_THE_BOUND, 0.0) * (base[j] - bound)
+            trial[j] = x
 
 
 @helper
@@ -66,7 +72,7 @@ def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> Non
         position += 1 + np.floor(np.log(1 - uniform(stream)) * skip)
         if not position < len(x):
             return
-        _nudge(stream, x, box, int(position), eta)
+        _nudge(stream, x, box, int(position), eta / 4 if uniform(stream) < _FAR else eta)
 
 
 @helper
@@ -108,7 +114,12 @@ def _breed(
         first, second = children[i], children[i + 1] if i + 1 < len(children) else spare
         copy(X[a], first)
         copy(X[b], second)
-        if uniform(stream) < rates[0]:
+        draw = uniform(stream)
+        if draw < rates[4] * rates[0]:
+            outwards = (_spread(uniform(stream), 1.0, np.inf, 0.0) - 1) / 2
+            differ(stream, first, X[a], X[a], X[b], box, outwards, 1.0)
+            differ(stream, second, X[b], X[b], X[a], box, outwards, 1.0)
+        elif draw < rates[0]:
             cross(stream, first, second, box, rates[1])
         mutate(stream, first, box, rates[2], rates[3])
         mutate(stream, second, box, rates[2], rates[3])
@@ -118,15 +129,19 @@ def _breed(
 
 @inner
 def _tournament(stream: Ints, standing: Floats) -> int:
-    a, b = below(stream, len(standing)), below(stream, len(standing))
-    return a if standing[a] <= standing[b] else b
+    winner = below(stream, len(standing))
+    for _ in range(1, min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)):
+        rival = below(stream, len(standing))
+        winner = rival if standing[rival] < standing[winner] else winner
+    return winner
 
 
 @kernel
 def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Floats, count: int) -> Floats:
     """`count` children of each of several equal populations, which lie one after another and have a box each.
 
-    Parents win binary tournaments. `rates` are the probability and η of crossover, then of mutation.
+    Parents win tournaments of two to four. `rates` are the probability and η of crossover, then of mutation,
+    then the share of crossovers that keep to the line through the parents, as a slanted valley needs.
     """
     size = len(X) // len(boxes)
     children, spare = np.empty((count * len(boxes), X.shape[1])), np.empty(X.shape[1])
