@@ -41,7 +41,7 @@ def rivals() -> None:
         nsga2, moead = (partial(ours, ZDT1, kind(size), budget) for kind in (dm.NSGA2, dm.MOEAD))
         nsga2(), moead()
         a, b, c, d = medians(
-            nsga2, partial(with_genoxide, size, budget), moead, partial(with_pygmo, size, budget), rounds=7
+            nsga2, partial(with_genoxide, size, budget), moead, partial(with_pygmo, size, budget), rounds=21
         )
         slow = seconds(partial(minimize, get_problem("zdt1"), NSGA2(size), ("n_eval", budget), seed=1))
         report(
@@ -84,12 +84,12 @@ def islands() -> None:
     for name, objective in (("compiled, on threads", compiled_busy), ("Python, on Ray", busy)):
         job = partial(ours, dm.Problem(objective, [(-2, 2)] * 5), dm.Islands(dm.NSGA2(), 2))
         job(400, workers=2)
-        one, two = medians(*(partial(job, 2000, workers=n) for n in (1, 2)), rounds=3)
+        one, two = medians(*(partial(job, 8000, workers=n) for n in (1, 2)), rounds=3)
         report(
             f"two islands on two workers against one, {name}",
             one / two,
             at_least=1.7,
-            note=f"{one / 2:.2f} ms a call",
+            note=f"{one / 8:.2f} ms a call",
         )
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import moocore
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.kernels import inner, kernel
 
 _SIEVE_ABOVE = 4096
@@ -30,7 +30,8 @@ def dominates(A: Floats, a: int, B: Floats, b: int, k: int) -> bool:
 def nondominated(values: Floats, k: int) -> Ints:
     """The rows that no other row dominates, in order. Equal rows all stay."""
     # The front of a sample removes most rows in linear time, unless most of the sample is on that front.
-    sieve = Dominators(values[::_SIEVE_STRIDE, :k]) if len(values) > _SIEVE_ABOVE else None
+    many = len(values) > _SIEVE_ABOVE * (4 if k == 2 else 1)
+    sieve = Dominators(values[::_SIEVE_STRIDE, :k]) if many else None
     if sieve and len(sieve) * _SIEVE_STRIDE < len(values) / (1 if k <= 2 else 4):
         rows = sieve.survivors(values)
     else:
@@ -38,7 +39,24 @@ def nondominated(values: Floats, k: int) -> Ints:
     if len(rows) < 2:
         return rows
     F = values.take(rows, 0)[:, :k]
+    if k == 2:  # numpy's vectorised sort makes this several times as fast as moocore
+        return rows[_sweep(F[:, 0].copy(), F[:, 1].copy(), np.argsort(F[:, 0]))]
     return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
+
+
+@kernel
+def _sweep(first: Floats, second: Floats, order: Ints) -> Mask:
+    """Which pairs are non-dominated, given the order of their first values."""
+    keep, record, begin = np.zeros(len(order), dtype=np.bool_), np.nan, 0
+    while begin < len(order):
+        end, least = begin + 1, second[order[begin]]
+        while end < len(order) and first[order[end]] == first[order[begin]]:
+            end, least = end + 1, min(least, second[order[end]])
+        better = not least >= record
+        for at in range(begin, end):
+            keep[order[at]] = better & (second[order[at]] == least)
+        record, begin = least if better else record, end
+    return keep
 
 
 class Dominators:

@@ -21,7 +21,7 @@ from distmoo.runtime.progress import Progress
 
 _T = TypeVar("_T")
 _log = logging.getLogger("distmoo")
-_PIECE = 0.05  # seconds of work that make a trip to a worker worth while
+_PIECE = 0.25  # seconds of work at most in one trip to a worker, which itself costs some 5 ms
 _TRIFLE = 1e-3  # seconds of compiled work that are not worth waking a thread for
 _SINGLY = 2000  # calls of a stored run that go one by one, however cheap they seem
 _IDLE_BATCHES = 3
