@@ -1,6 +1,7 @@
 """Directed search by itself and within NSGA-II and MOEA/D, beside the figures of Alvarado's thesis."""
 
 import sys
+from functools import partial
 
 import moocore
 import numpy as np
@@ -9,8 +10,8 @@ from timing import report
 import distmoo as dm
 
 THESIS_CALLS = {None: "100 + 10 J", 5: 2130, 10: 1921, 15: 1617, 20: 1709, 25: 1641}
-# What the thesis's tables leave open, set for Pareto sets that are curved and objectives of one scale.
-OPEN = {"replacements": 2, "allocation": True, "normalise": False}
+# What the thesis's tables leave open, as in the MOEA/D that it builds on: Zhang, Liu and Li's of 2009.
+OPEN = {"variation": "de", "replacements": 3, "allocation": True, "normalise": False}
 THESIS_IGD = (0.01439, 0.02381, 0.02877, 0.1242, 0.7280, 0.2778, 0.01298, 0.1011, 0.1339, 1.2965)
 
 
@@ -61,12 +62,13 @@ def nsga2() -> None:
 
 def moead() -> None:
     search, table = dm.DDS(neighbours=7, interval=15, share=10 / 300), []
+    method = partial(dm.MOEAD, 300, mutation=1 / 30, **OPEN)
     print("      plain  with DDS   thesis")
     for number, thesis in enumerate(THESIS_IGD, 1):
         problem = dm.problems.get(f"uf{number}")
         front, row = dm.problems.reference_front(problem), []
-        for method in (dm.MOEAD(300, **OPEN), dm.MOEAD(300, local_search=search, **OPEN)):
-            runs = (dm.minimize(problem, method, 50_000, seed=seed, progress=False) for seed in range(11))
+        for settings in (method(), method(local_search=search)):
+            runs = (dm.minimize(problem, settings, 50_000, seed=seed, progress=False) for seed in range(11))
             row.append(np.mean([moocore.igd(result.population.F, front) for result in runs]))
         table.append([*row, thesis])
         print("UF{:<2} {:.4f}    {:.4f}   {:.4f}".format(number, *table[-1]), flush=True)

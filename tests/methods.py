@@ -45,6 +45,7 @@ CASES = {
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "moead": Case(dm.MOEAD(20, allocation=True)),
     "nsga2-dds": Case(dm.NSGA2(20, local_search=dm.DDS(share=0.2)), continuous=True),
+    "moead-deep-dds": Case(dm.MOEAD(20, local_search=dm.DDS(share=0.2, interval=4)), continuous=True),
     "islands-ds-hcs": Case(
         dm.Islands([dm.MOEAD(10, local_search=dm.DS()), dm.NSGA2(10, local_search=dm.HCS())], interval=3),
         continuous=True,

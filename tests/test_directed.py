@@ -110,6 +110,20 @@ def test_local_search_speeds_up_nsga2_and_is_accounted_for():
     assert 0 < used.improvements[0] <= used.searches[0] <= used.evaluations[0] < 1000
 
 
+def test_a_rare_local_search_goes_deep_and_follows_a_curved_pareto_set():
+    problem = dm.problems.get("uf2", n=10)
+    plain, memetic = (
+        [
+            dm.minimize(problem, dm.MOEAD(variation="de", local_search=search), 10_000, seed=s)
+            for s in range(3)
+        ]
+        for search in (None, dm.DDS(interval=10))
+    )
+    gap = lambda runs: np.mean([dm.indicators.igd(run, dm.problems.reference_front(problem)) for run in runs])
+    used = memetic[0].local_search
+    assert gap(memetic) < 0.8 * gap(plain) and used.evaluations[0] > 30 * used.searches[0]
+
+
 def test_local_search_on_islands_from_the_command_line(capsys):
     words = "run dtlz2 --method moead --islands 2 --budget 3000 --set local_search=dds"
     assert "improvements" in command(capsys, *words.split())[1]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim, LocalSearch, line_search
+from distmoo.methods.directed.local import Aim, LocalSearch, line_search, slide_down
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
 from distmoo.methods.directed.terrain import MARGIN, Terrain, within_reach
 from distmoo.model import checks
@@ -19,8 +19,8 @@ from distmoo.runtime.machine import Limits
 
 _FIRST_LENGTH = 0.1
 _SHORTEST = 1e-9
-_PROBE = 1e-7
 _ACTIVE = 1e-4  # a nearer constraint is slid along
+_DEEPEST = 20  # further steps of a local search
 _MERGING = 0.7  # C of the decomposed direction
 
 
@@ -152,11 +152,12 @@ class DS(Walk, LocalSearch):
 class DDS(DS):
     """Discrete Directed Search (Alvarado 2012): `DS` within the directions of a few neighbours.
 
-    As a `local_search` it takes the nearest members, so that its slopes cost nothing. By itself it evaluates
-    neighbours in random orthogonal directions.
+    By itself it evaluates neighbours in random orthogonal directions. As a `local_search` it takes the nearest
+    members, so that its slopes cost nothing. A rarer search goes deeper: for every two generations of its
+    `interval` it makes one more step, from fresh neighbours along the next few variables.
 
     Args:
-        neighbours: how many. By default 7, or as a `local_search` twice the number of variables.
+        neighbours: how many. By default 7 fresh ones, and twice as many members as there are variables.
         decomposed: as a `local_search` with three or more objectives, steer three groups of objectives apart,
             and merge the steps as differential evolution does. The other settings are those of `DS`.
     """
@@ -179,17 +180,33 @@ class DDS(DS):
                 f"neighbours is {self.neighbours}; to steer {problem._spec.k} objectives give at least as many."
             )
 
+    def _fresh_neighbours(self, spec: Spec) -> int:
+        return min(self.neighbours or max(7, spec.k), int((spec.high > spec.low).sum()))
+
+    @property
+    def _further_steps(self) -> int:
+        return min(self.interval // 2, _DEEPEST)
+
     def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
         spec, free = terrain.spec, terrain.span > 0
-        steps = np.zeros((min(self.neighbours or max(7, spec.k), free.sum()), spec.n))
-        steps[:, free] = _PROBE * np.linalg.qr(terrain.rng.normal(size=(free.sum(), len(steps))))[0].T
-        blocked = terrain.moved(point, steps) == point.X
-        return terrain.slopes_towards(point, (yield terrain.moved(point, np.where(blocked, -steps, steps))))
+        directions = np.zeros((self._fresh_neighbours(spec), spec.n))
+        directions[:, free] = np.linalg.qr(terrain.rng.normal(size=(free.sum(), len(directions))))[0].T
+        return (yield from terrain.slopes_along(point, directions))
 
     def _most_calls(self, spec: Spec) -> int:
-        return self.trials
+        return self.trials + self._further_steps * (self._fresh_neighbours(spec) + self.trials)
 
     def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        point = yield from self._step_among(terrain, point, aim, others)
+        # Along the axes, one stiff variable spoils only the steps in which it takes part.
+        order = terrain.rng.permutation(np.flatnonzero(terrain.span))
+        for variables in np.resize(order, (self._further_steps, self._fresh_neighbours(terrain.spec))):
+            J = yield from terrain.slopes_along(point, np.equal.outer(variables, range(terrain.spec.n)))
+            if J is not None:
+                point = yield from slide_down(terrain, point, J, aim, self.trials)
+        return point
+
+    def _step_among(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
         k, d = terrain.spec.k, aim.direction(point)
         distances = np.linalg.norm(terrain.offsets(point, others), axis=1)
         _, nearest = np.unique(distances, return_index=True)  # a twin adds nothing

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.directed.terrain import MARGIN, Terrain
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
@@ -16,7 +16,8 @@ from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 
 _AMBITION = 0.2  # the share of the way to the origin that a first step aims for
-_LONGEST = 1.0
+_FIRST_LENGTH, _LONGEST = 0.1, 1.0
+_SHARPNESS = 2.0  # of a rounded corner
 
 
 @dataclass
@@ -26,13 +27,17 @@ class Aim:
     origin: Floats
     ray: Floats
 
+    def along(self, point: Points) -> Floats:
+        """How far out on the ray each objective is."""
+        return (point.F[0] - self.origin) / self.ray
+
     def merit(self, point: Points) -> tuple[float, float]:
         """Lower is better."""
-        along = (point.F[0] - self.origin) / self.ray
+        along = self.along(point)
         return point.violation[0], along.max() + 0.01 * along.mean()
 
     def direction(self, point: Points) -> Floats:
-        along = ((point.F[0] - self.origin) / self.ray).max()
+        along = self.along(point).max()
         return np.minimum(self.origin + (1 - _AMBITION) * along * self.ray - point.F[0], 0)
 
 
@@ -73,4 +78,26 @@ def line_search(terrain: Terrain, point: Points, step: Floats, aim: Aim, trials:
         if better != (factor > 1):
             break
         step = step * factor
+    return best
+
+
+def slide_down(terrain: Terrain, point: Points, J: Floats, aim: Aim, trials: int) -> Search[Points]:
+    """Step towards the aim with its corner rounded, on which one objective may pay a little for another."""
+    scale = abs(aim.along(point)).max() / _SHARPNESS + 1e-300
+
+    def height(trial: Points) -> float:
+        return np.logaddexp.reduce(aim.along(trial) / scale) if trial.feasible[0] else np.inf
+
+    best, start, length = point, height(point), _FIRST_LENGTH
+    weights = np.exp(aim.along(point) / scale - start) / aim.ray / scale
+    step = terrain.sliding(point, J, lambda slopes: -weights @ slopes, MARGIN)[0]
+    if not 0 < (slope := np.linalg.norm(step)) < np.inf:
+        return point
+    for attempt in range(trials):
+        trial = yield terrain.moved(point, step * length / slope)
+        best, bend = min(best, trial, key=height), (height(trial) - start) / (slope * length) + 1
+        factor = 0.5 / np.clip(bend, 0.1, 100) if trial.feasible[0] else 0.25  # to a parabola's lowest point
+        if 0.7 < factor < 1.4 or (attempt and best is not point):
+            break
+        length *= factor
     return best

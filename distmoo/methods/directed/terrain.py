@@ -16,6 +16,7 @@ from distmoo.runtime.evaluator import Search
 
 CORRECTIONS = 4  # evaluations that may go into making one trial feasible
 MARGIN = 1e-7  # how far inside a constraint a correction aims
+_PROBE = 1e-7
 _COLLINEAR = 1e-3  # a smaller singular value of the neighbours' directions carries only noise
 
 
@@ -36,6 +37,12 @@ class Terrain:
             return self.jacobians(point.X)[0] * self.span
         probes = yield probes_around(point.X, self.spec)
         return slopes_between(point, probes, self.spec)[0] * self.span
+
+    def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
+        """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
+        steps = _PROBE * directions
+        blocked = self.moved(point, steps) == point.X
+        return self.slopes_towards(point, (yield self.moved(point, np.where(blocked, -steps, steps))))
 
     def slopes_towards(self, point: Points, neighbours: Points) -> Floats | None:
         """The Jacobian within the neighbours' directions, or None if too few of those are independent."""
