@@ -77,6 +77,12 @@ def test_a_cell_costs_one_call_and_every_source_of_gradients_agrees(calls):
         np.testing.assert_array_equal(other.X, exact.X)
 
 
+def test_a_given_point_that_beats_its_cells_centre_makes_that_group_local():
+    problem = dm.Problem(lambda x: abs(x[0] - 0.45), [(0, 1)], 1)
+    groups = dm.minimize(problem, dm.CellMapping(3), initial=[[0.45]]).groups
+    assert groups.cell.tolist() == [1] and groups.globally_optimal.tolist() == [False]
+
+
 def test_the_two_wells_of_a_single_objective_split_the_line():
     result = dm.minimize(
         dm.Problem(lambda x: x[0] ** 4 - x[0] ** 2 + x[0] / 50, [(-3, 3)], 1), dm.CellMapping(100)

@@ -29,6 +29,7 @@ from distmoo.methods.cells import grids
 from distmoo.runtime import machine, ray_pool
 from distmoo.runtime.environment import short_private_directory, silent_ray
 from distmoo.runtime.programs.reaper import Child
+from distmoo.store.parts import PartsSink
 
 ROOT = Path(__file__).parent.parent
 MAIN = "from distmoo.cli.main import main; main()"
@@ -108,14 +109,18 @@ def test_a_worker_with_another_version_or_without_a_module_is_reported(calls, mo
     assert len(calls) == 0
 
 
-def test_workers_encode_the_parts_of_a_large_table(tmp_path, monkeypatch):
+@pytest.mark.parametrize("shared", [True, False])
+def test_workers_write_the_parts_of_a_large_table_if_they_see_its_folder(shared, tmp_path, monkeypatch):
+    relayed, append = [], PartsSink.append
     monkeypatch.setattr(grids, "_IN_ONE_FILE", 100)
+    monkeypatch.setattr(PartsSink, "append", lambda sink, part: (relayed.append(part), append(sink, part)))
+    if not shared:  # the workers find a folder of that name, but not the token
+        monkeypatch.setattr(Path, "touch", lambda path: None)
     job = dm.Problem(compiled_spheres, BOX), dm.CellMapping((300, 9))
     result = dm.minimize(*job, cluster="local", workers=2, run_dir=tmp_path)
+    assert {part is None for part in relayed} == {shared} and not list(tmp_path.glob("*/.*"))
     assert_same(dm.load(tmp_path), dm.minimize(*job))
-    assert (tmp_path / "cells.parquet").is_dir() and pd.read_parquet(
-        tmp_path / "cells.parquet"
-    ).image.tolist() == result.cells.image.tolist()
+    assert pd.read_parquet(tmp_path / "cells.parquet").image.tolist() == result.cells.image.tolist()
 
 
 def test_two_runs_at_once_fit_their_allowance_and_leave_each_other_alone(tmp_path):

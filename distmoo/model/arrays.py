@@ -44,3 +44,9 @@ def drain(pieces: list[NDArray[Any]]) -> NDArray[Any]:
         whole[end - len(piece) : end] = piece
         end -= len(piece)
     return whole
+
+
+def narrow(numbers: Ints) -> Ints:
+    """The numbers in the smallest signed type that holds them, to be sent or kept but not computed with."""
+    largest = max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
+    return numbers.astype(np.min_scalar_type(-largest - 1), copy=False)

@@ -38,7 +38,8 @@ class Actor:
             check_program(problem.objective)
         self._worker = Worker(problem, told, {})
 
-    def run(self, message: bytes) -> bytes:
+    def run(self, message: bytes, *shared: bytes) -> bytes:
+        self._worker.held.update(map(pickle.loads, shared))
         job, args = pickle.loads(message)
         return _outcome(job, self._worker, *args)
 

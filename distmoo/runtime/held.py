@@ -49,7 +49,7 @@ class Held:
         )
         self._journal = session.journal
         self._homes: list[int | None] = [None] * len(shards)
-        self._steps: list[tuple[Callable[..., Any], Callable[[int], tuple[Any, ...]]]] = []
+        self._steps: list[tuple[Callable[..., Any], Callable[[int], tuple[Any, ...]], Any]] = []
         self._checksums: dict[int, int] = {}
         self._copies: dict[int, Arrays] = {}  # of values that are dear or noisy, and so must not be redone
         self._tallies: dict[int, Tally] = {}
@@ -68,10 +68,17 @@ class Held:
                 self._session.tally.merge(self._tallies[unit])
 
     def each(
-        self, step: Callable[..., Any], args: Callable[[int], tuple[Any, ...]], stage: str = ""
+        self,
+        step: Callable[..., Any],
+        args: Callable[[int], tuple[Any, ...]],
+        stage: str = "",
+        common: tuple[Any, ...] = (),
     ) -> Iterator[Any]:
-        """Yield `step(shard, *args(i))` for every shard i, in order."""
-        self._steps.append((step, args))
+        """Yield `step(shard, *args(i), *common)` for every shard i, in order. `common` is sent only once."""
+        name = (self._key, "common", len(self._steps)) if common else None
+        if name:
+            self._pool.share(name, common)
+        self._steps.append((step, args, name))
         return self._dispatch(stage, 4 * len(self._pool))
 
     def _dispatch(self, stage: str, ahead: int | None) -> Iterator[Any]:
@@ -89,8 +96,8 @@ class Held:
     def job(self, unit: int, worker: int) -> tuple[Any, ...]:
         key, home = (self._key, unit), self._homes[unit]
         if home is not None and (home == worker or self._pool.shares_memory):
-            step, args = self._steps[-1]
-            return _advance, key, step, args(unit)
+            step, args, common = self._steps[-1]
+            return _advance, key, step, args(unit), common
         arrays, remote = self._copies.get(unit), not self._pool.shares_memory
         if self._journal and (stored := self._journal.read_unit(key)):
             arrays, self._tallies[unit] = stored[0], Tally(**stored[1])
@@ -102,7 +109,7 @@ class Held:
             if self._journal
             else math.inf
         )
-        history = [(step, args(unit)) for step, args in self._steps]
+        history = [(step, args(unit), common) for step, args, common in self._steps]
         return _build, key, self._shards[unit], arrays, history, send_back, remote
 
     def receive(self, done: Done) -> Any:
@@ -148,10 +155,12 @@ def _build(
         checksum = sum(zlib.crc32(array.data) for array in arrays.values() if array.size) if check else 0
         report = _Report(None, evaluate.tally, arrays if dear else None, checksum)
     result = shard.adopt(arrays)
-    for step, args in history:
-        result = step(shard, *args)
+    for step in history:
+        result = _advance(worker, key, *step).result
     return report._replace(result=result)
 
 
-def _advance(worker: Worker, key: Any, step: Callable[..., Any], args: tuple[Any, ...]) -> _Report:
-    return _Report(step(worker.held[key], *args))
+def _advance(
+    worker: Worker, key: Any, step: Callable[..., Any], args: tuple[Any, ...], common: Any
+) -> _Report:
+    return _Report(step(worker.held[key], *args, *worker.held.get(common, ())))

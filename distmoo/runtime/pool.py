@@ -48,6 +48,9 @@ class Pool(Protocol):
 
     def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None: ...
 
+    def share(self, key: Any, value: Any) -> None:
+        """Let all later jobs find the value in their worker's `held`."""
+
     def wait(self) -> Done | None:
         """The next job to end, or None after a short while. A job's error is raised here."""
 
@@ -74,6 +77,9 @@ class InlinePool:
 
     def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
         self._job = ticket, job, args
+
+    def share(self, key: Any, value: Any) -> None:
+        self._worker.held[key] = value
 
     def wait(self) -> Done | None:
         if self._job is None:
@@ -122,6 +128,9 @@ class ThreadPool:
             self._threads[worker] = threading.Thread(target=self._serve, args=(worker,), daemon=True)
             self._threads[worker].start()
         self._inboxes[worker].put((ticket, job, args))
+
+    def share(self, key: Any, value: Any) -> None:
+        self._workers[0].held[key] = value
 
     def wait(self) -> Done | None:
         try:

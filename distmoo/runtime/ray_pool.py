@@ -5,7 +5,7 @@ import math
 import os
 import pickle
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +39,8 @@ class RayPool:
         self._running: dict[Any, tuple[Any, int]] = {}
         self._idle: dict[int, None] = {}
         self._ready: deque[Any] = deque()
+        self._shared: list[Any] = []  # in Ray's store, from which nodes fetch and pass them on by themselves
+        self._told: Counter[int] = Counter()  # how many of those each worker has
         self._failed_starts = 0
         self._staffed_at = time.monotonic()
         try:
@@ -83,7 +85,12 @@ class RayPool:
 
     def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
         del self._idle[worker]
-        self._running[self._actors[worker].run.remote(pickle.dumps((job, args), protocol=5))] = ticket, worker
+        news, self._told[worker] = self._shared[self._told[worker] :], len(self._shared)
+        message = pickle.dumps((job, args), protocol=5)
+        self._running[self._actors[worker].run.remote(message, *news)] = ticket, worker
+
+    def share(self, key: Any, value: Any) -> None:
+        self._shared.append(ray.put(pickle.dumps((key, value), protocol=5)))
 
     def wait(self) -> Done | None:
         self._look_around()

@@ -109,19 +109,15 @@ def _relabel(end: Ints, steps: Ints, label: Ints, more_steps: Ints) -> None:
 
 
 @kernel
-def path_sums(successor: Ints, weight: Ints, is_last: Ints) -> tuple[Ints, Ints]:
-    """For each node, the sum of weights from it to the first node marked last, and that node."""
-    total, last = weight.copy(), np.full(len(weight), _UNSEEN)
+def add_up_paths(successor: Ints, weight: Ints, steps: Ints) -> None:
+    """Add to each node's weight those along its orbit, whose `steps` to its end are used up in this."""
     path = np.empty(len(weight), np.int64)
     for first in range(len(weight)):
         node, length = first, 0
-        while last[node] == _UNSEEN and not is_last[node]:
-            path[length] = node
+        while node >= 0 and steps[node] > 0:
+            path[length], steps[node] = node, 0
             node, length = successor[node], length + 1
-        if last[node] == _UNSEEN:
-            last[node] = node
+        total = weight[node] if node >= 0 else 0
         for position in range(length - 1, -1, -1):
-            total[path[position]] += total[node]
-            last[path[position]] = last[node]
-            node = path[position]
-    return total, last
+            total += weight[path[position]]
+            weight[path[position]] = total

@@ -78,8 +78,9 @@ class RunDirectory:
 
     @contextlib.contextmanager
     def stream(self, name: str, spec: Spec, in_parts: bool = False) -> Iterator[Sink]:
-        """With `in_parts`, the table is a folder of Parquet files, each of which comes as bytes."""
-        from distmoo.store.parquet import ParquetSink, PartsSink
+        """With `in_parts`, the table is a folder of Parquet files, which workers deliver."""
+        from distmoo.store.parquet import ParquetSink
+        from distmoo.store.parts import PartsSink
 
         path = self.path / f"{name}.parquet"
         with writing(path):  # an earlier attempt may have had the other layout
@@ -88,7 +89,8 @@ class RunDirectory:
             elif in_parts:
                 path.unlink(missing_ok=True)
         if in_parts:
-            yield PartsSink(path)
+            with contextlib.closing(PartsSink(path, spec)) as parts:
+                yield parts
         else:
             with replacing(path) as file, contextlib.closing(ParquetSink(file, path, spec)) as sink:
                 yield sink

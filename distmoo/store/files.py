@@ -10,9 +10,9 @@ from distmoo.model.errors import RunError
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is whole."""
-    partial = path.with_name(f".{path.name}.partial")
+def replacing(path: Path, alone: bool = True) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is whole. Unless `alone`, others may be writing it too."""
+    partial = path.with_name(f".{path.name}{'' if alone else os.urandom(8).hex()}.partial")
     try:
         with writing(path), partial.open("wb") as file:
             yield file

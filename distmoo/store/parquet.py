@@ -1,6 +1,5 @@
 """Tables as Arrow and Parquet, with a column for each of the user's names."""
 
-import io
 import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +14,6 @@ from numpy.typing import NDArray
 from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError, describe
 from distmoo.model.spec import Spec
-from distmoo.store.files import replacing, writing
 from distmoo.store.spreadsheet import Sheet, match_names
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
@@ -49,6 +47,8 @@ def _unused(name: str, taken: set[str]) -> str:
 class ParquetSink:
     """Writes each piece as a row group."""
 
+    letterbox = None
+
     def __init__(self, file: IO[bytes], path: Path, spec: Spec) -> None:
         self._file, self._path, self._spec = file, path, spec
         self._writer: Any = None
@@ -68,30 +68,6 @@ class ParquetSink:
     def close(self) -> None:
         if self._writer:
             self._writer.close()
-
-    def table(self) -> Table:
-        return StoredTable(self._path)
-
-
-def encoded(table: Table, spec: Spec) -> bytes:
-    sink = ParquetSink(file := io.BytesIO(), Path(), spec)
-    sink.append(table)
-    sink.close()
-    return file.getvalue()
-
-
-class PartsSink:
-    """Writes each piece, which is `encoded` already, as a file of a folder. pandas opens that as one table."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._count = path, 0
-        with writing(path):
-            path.mkdir()
-
-    def append(self, rows: bytes) -> None:
-        with replacing(self._path / f"part-{self._count:07}.parquet") as file:
-            file.write(rows)
-        self._count += 1
 
     def table(self) -> Table:
         return StoredTable(self._path)

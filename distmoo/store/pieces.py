@@ -10,6 +10,8 @@ from distmoo.model.arrays import Table, drain
 
 
 class Sink(Protocol):
+    letterbox: Any  # where workers deliver their rows, if they are not appended as they are
+
     def append(self, rows: Any) -> None: ...
 
     def table(self) -> Table: ...
@@ -17,6 +19,8 @@ class Sink(Protocol):
 
 class Pieces(Mapping[str, NDArray[Any]]):
     """Joins a column when it is first read."""
+
+    letterbox = None
 
     def __init__(self) -> None:
         self._columns: dict[str, list[NDArray[Any]]] = {}

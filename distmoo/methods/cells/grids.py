@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.cells.seams import join_seams
-from distmoo.methods.cells.stretch import Doors, cut
+from distmoo.methods.cells.stretch import Doors, Stretch, Verdict, cut
 from distmoo.model import checks
 from distmoo.model.arrays import Ints
 from distmoo.model.errors import InputError
@@ -64,21 +64,18 @@ def stretch_edges(session: Session, grid: Grid) -> Ints:
 def table_basins(session: Session, held: Held, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
     """Join the shards' paths, and stream the tables of cells and groups."""
     verdict = join_seams(held, edges, doors)
-    # Where cells are many and workers far, each encodes its own part, and the coordinator only writes bytes.
-    encode = session.journal is not None and not session.pool.shares_memory and grid.size > _IN_ONE_FILE
-    with session.table("cells", in_parts=encode) as cells, session.table("groups", in_parts=encode) as groups:
+    # Where cells are many and workers far, each encodes its own part, and writes it too if it can.
+    parted = session.journal is not None and not session.pool.shares_memory and grid.size > _IN_ONE_FILE
+    with session.table("cells", parted) as cells, session.table("groups", parted) as groups:
+        letterboxes = cells.letterbox, groups.letterbox
         for cell_rows, group_rows in held.each(
-            _finish, lambda i: (verdict(i), encode and session.spec), "Tabling cells"
+            _finish, lambda i: (verdict(i), i, letterboxes), "Tabling cells"
         ):
             cells.append(cell_rows)
             groups.append(group_rows)
     session.details["grid"] = list(grid.shape)
 
 
-def _finish(stretch: Any, verdict: Any, spec: Spec | None) -> Any:
-    tables = stretch.finish(verdict)
-    if not spec:
-        return tables
-    from distmoo.store.parquet import encoded
-
-    return [encoded(table, spec) for table in tables]
+def _finish(stretch: Stretch, verdict: Verdict, number: int, letterboxes: Sequence[Any]) -> list[Any]:
+    tables = zip(letterboxes, stretch.finish(verdict), strict=True)
+    return [letterbox.deliver(number, rows) if letterbox else rows for letterbox, rows in tables]

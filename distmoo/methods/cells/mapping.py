@@ -8,14 +8,15 @@ import numpy as np
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import Method
 from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
-from distmoo.methods.cells.shard import DescentShard, Survey, borders
+from distmoo.methods.cells.shard import DescentShard, Rims, borders
 from distmoo.model import checks
-from distmoo.model.arrays import drain
+from distmoo.model.arrays import Floats, Ints, drain
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.held import Held
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
+from distmoo.space.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,26 @@ class CellMapping(Method):
         rule = self._gradients(session.problem), uses_unit_gradients(self.direction, spec.k)
         shards = [DescentShard(grid, start, stop, spec, *rule) for start, stop in pairwise(edges.tolist())]
         held = Held(session, shards)
-        surveys: list[Survey] = []
-        for survey in held.evaluate(stage="Evaluating cells"):
-            surveys.append(survey)
-            session.found(survey.best)
-        tests = harvest.front_test(), harvest.near_test()
+        rims: list[Rims] = []
+        for best, rim in held.evaluate(stage="Evaluating cells"):
+            rims.append(rim)
+            session.found(best)
+        optimal = _cells_centred_on(grid, harvest.front().X, edges)
         mapped = held.each(
-            DescentShard.map, lambda i: (*borders(surveys, i, grid.reach), *tests), "Mapping cells"
+            DescentShard.map,
+            lambda i: (*borders(rims, i, grid.reach), optimal[i]),
+            "Mapping cells",
+            common=(harvest.near_test(),),
         )
         doors, X, values = map(list, zip(*mapped, strict=True))
         near = drain(X), drain(values)
         harvest.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
         table_basins(session, held, grid, edges, doors)
         return f"All {grid.size:,} cells were mapped."
+
+
+def _cells_centred_on(grid: Grid, X: Floats, edges: Ints) -> list[Ints]:
+    """For each stretch. Points that were given, or found by an earlier stage, need be no centres."""
+    cells = grid.locate(X)
+    cells = np.sort(cells[(grid.centres(cells) == X).all(axis=1)])
+    return np.split(cells, np.searchsorted(cells, edges[1:-1]))

@@ -1,18 +1,20 @@
 """The coordinator's part of a cell map: joining the paths that cross from shard to shard.
 
-The doors of all stretches form a small map of their own, in which each door leads to the next. A cycle
-of doors is a periodic group that passes through several shards.
+The doors of all stretches, and the cycles that they lead into, are the nodes of a small map of their own.
+A cycle of doors is a periodic group that passes through several shards. A large grid has 10⁸ doors, so
+nothing here sorts them, and what is kept for each is narrow.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from distmoo.methods.cells.stretch import Arrivals, Doors, Stretch, Verdict
-from distmoo.model.arrays import Ints
+from distmoo.model.arrays import Ints, bulk, narrow
+from distmoo.model.kernels import kernel
 from distmoo.runtime.held import Held
-from distmoo.space.orbits import Orbits, path_sums
+from distmoo.space.orbits import Orbits, add_up_paths
 
 
 def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int], Verdict]:
@@ -20,52 +22,94 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
     first_door = np.cumsum([0] + [len(part.image) for part in doors])
     cycles_before = np.cumsum([0] + [part.cycles for part in doors])
     entry = np.concatenate([part.image for part in doors])
-    host = np.searchsorted(edges, entry, side="right") - 1
+    hosts = _Hosts(held, edges, entry)
+    successor, steps, reached = _door_map(hosts, first_door, cycles_before)
+    circuit = Orbits(successor, 0)
 
-    arrival = Arrivals(*_ask(held, Stretch.arrivals, entry, host))
-    successor = np.where(arrival.door < 0, -1, first_door[host] + arrival.door)
-    circuit = Orbits(successor.astype(np.int32 if len(entry) < 2**31 else np.int64), 0)
-    looped = np.flatnonzero(circuit.steps == 0)  # the doors on cycles of doors
-
-    # A path through the doors stops at a last door: one on a cycle, or one that leads to no other.
-    lowest, period, steps = arrival.lowest, arrival.period, arrival.steps.astype(np.int64) + 1
-    cycles_below = cycles_before[host] + arrival.cycle
-    if len(looped):
-        loop = circuit.end[looped] - 1
-        low, below = _ask(held, Stretch.close, entry[looped], host[looped])
+    # What each end of the small map is: the sink, a stretch's own cycle, or a cycle of doors.
+    own = circuit.cell >= len(entry)
+    cycles_below, lowest, period = ends = np.repeat([[0], [-1], [1]], len(own), axis=1)
+    ends[:, own] = reached[:, circuit.cell[own] - len(entry)]
+    looped = np.flatnonzero(circuit.steps[: len(entry)] == 0)
+    loops, loop = np.unique(circuit.end[looped], return_inverse=True)
+    if len(loops):
+        low, below = np.empty((2, len(looped)), np.int64)
+        for i, rows, answer in _Hosts(held, edges, entry[looped]).ask(Stretch.close):
+            low[rows], below[rows] = answer[0], cycles_before[i] + answer[1]
         by_loop = np.lexsort([low, loop])
-        leader = by_loop[np.searchsorted(loop[by_loop], loop)]
-        lowest[looped], cycles_below[looped] = low[leader], (cycles_before[host[looped]] + below)[leader]
-        period[looped] = np.bincount(loop, steps[looped]).astype(np.int64)[loop]
-        steps = Arrivals(*_ask(held, Stretch.arrivals, entry, host)).steps.astype(np.int64) + 1
+        leader = by_loop[np.searchsorted(loop[by_loop], np.arange(len(loops)))]
+        lowest[loops], cycles_below[loops] = low[leader], below[leader]
+        period[loops] = np.bincount(loop, steps[looped])
+        for _, rows, arrivals in hosts.ask(Stretch.arrivals):  # paths now end where they meet such a cycle
+            steps[rows] = arrivals.steps
         steps[looped] = 0
-    shared_lowest, one_door = np.unique(lowest[looped], return_index=True)
-    shared_period = period[looped[one_door]]
-    steps, last = path_sums(successor, steps, (successor < 0) | (circuit.steps == 0))
-    group = np.where(lowest < 0, 0, 1 + cycles_below + np.searchsorted(shared_lowest, lowest))[last]
-    period = period[last]
+    add_up_paths(successor, steps, circuit.steps)
 
-    first_shared = np.searchsorted(shared_lowest, edges)
+    shared = loops[np.argsort(lowest[loops])]
+    group = np.where(lowest < 0, 0, 1 + cycles_below + np.searchsorted(lowest[shared], lowest))
+    first_shared = np.searchsorted(lowest[shared], edges)
     first_group = 1 + cycles_before + first_shared
-    fed_group, which = np.unique(group, return_inverse=True)
-    fed_size = np.bincount(which, np.concatenate([part.size for part in doors])).astype(np.int64)
-    first_fed = np.searchsorted(fed_group, first_group)
+    end, fed_size, by_group = circuit.end, np.zeros(len(group), np.int64), np.argsort(group)
+    for first, part in zip(first_door, doors, strict=False):
+        np.add.at(fed_size, end[first : first + len(part.size)], part.size.astype(np.int64))
+    first_fed = np.searchsorted(group[by_group], first_group)
+    labels = narrow(group), narrow(period)
 
     def verdict(i: int) -> Verdict:
-        own, shared, fed = (slice(*first[i : i + 2]) for first in (first_door, first_shared, first_fed))
+        mine, crossing, fed = (slice(*first[i : i + 2]) for first in (first_door, first_shared, first_fed))
         return Verdict(
-            group[own], period[own], steps[own], int(first_group[i]),
-            shared_lowest[shared], shared_period[shared], fed_group[fed], fed_size[fed],
+            labels[0].take(end[mine]), labels[1].take(end[mine]), narrow(steps[mine]), int(first_group[i]),
+            lowest[shared[crossing]], period[shared[crossing]], group[by_group[fed]], fed_size[by_group[fed]],
         )  # fmt: skip
 
     return verdict
 
 
-def _ask(held: Held, question: Callable[..., Any], entry: Ints, host: Ints) -> list[Ints]:
-    """Put a question about each entry to its host, and return the answers in the entries' order."""
-    order = np.argsort(host, kind="stable")
-    asked = np.split(entry[order], np.searchsorted(host[order], np.arange(1, len(held))))
-    answers = list(held.each(question, lambda i: (asked[i],)))
-    back = np.empty_like(order)
-    back[order] = np.arange(len(order))
-    return [np.concatenate(column)[back] for column in zip(*answers, strict=True)]
+class _Hosts:
+    """Which stretch holds each of some cells."""
+
+    def __init__(self, held: Held, edges: Ints, cells: Ints) -> None:
+        self._held, self._edges, self._cells = held, edges, cells
+        order = bulk(len(cells), np.int32 if len(cells) < 2**31 else np.int64)
+        self._rows = np.split(order, _sort_by_host(cells, edges, order)[:-1])
+
+    def ask(self, question: Callable[..., Any]) -> Iterator[tuple[int, Ints, Any]]:
+        """Put a question to each stretch about its cells. Yields its number, those cells' rows, and the answer."""
+        answers = self._held.each(
+            question, lambda i: (narrow(self._cells.take(self._rows[i]) - self._edges[i]),)
+        )
+        return ((i, self._rows[i], answer) for i, answer in enumerate(answers))
+
+
+def _door_map(hosts: _Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each node's successor and the steps to it, and `Arrivals.cycles` of the nodes that follow the doors."""
+    count = int(first_door[-1])
+    successor = bulk(2 * count, np.int32 if count < 2**30 else np.int64)  # no more cycles than doors
+    steps, reached = bulk(2 * count, np.int64), []
+    arrivals: Arrivals
+    for i, rows, arrivals in hosts.ask(Stretch.arrivals):
+        cycles = np.arange(count, count := count + arrivals.cycles.shape[1])
+        nodes = np.concatenate([np.arange(*first_door[i : i + 2]), cycles, [-1]], dtype=successor.dtype)
+        successor[rows], steps[rows] = nodes.take(arrivals.end), arrivals.steps
+        successor[cycles], steps[cycles] = cycles, 0
+        reached.append(arrivals.cycles + np.array([[cycles_before[i]], [0], [0]]))
+    return successor[:count], steps[:count], np.hstack(reached)
+
+
+@kernel
+def _sort_by_host(cells: Ints, edges: Ints, order: Ints) -> Ints:
+    """Fill `order` by counting, and return where each host's rows end."""
+    place, host = np.zeros(len(edges), np.int64), 0
+    for filling in range(2):
+        for row in range(len(cells)):
+            if not edges[host] <= cells[row] < edges[host + 1]:  # neighbours mostly have one host
+                host, beyond = 0, len(edges) - 1
+                while beyond - host > 1:
+                    middle = (host + beyond) >> 1
+                    host, beyond = (middle, beyond) if edges[middle] <= cells[row] else (host, middle)
+            if filling:
+                order[place[host]] = row
+            place[host + 1 - filling] += 1
+        for i in range(1, len(place) * (1 - filling)):
+            place[i] += place[i - 1]
+    return place[:-1]

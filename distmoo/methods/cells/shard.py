@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.descent.differences import forward_differences
 from distmoo.methods.cells.steps import map_cells
 from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
-from distmoo.model.arrays import Arrays, Floats, bulk
+from distmoo.model.arrays import Arrays, Floats, Ints, bulk
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators, nondominated
@@ -18,10 +18,9 @@ from distmoo.space.grid import Grid
 _WORTH_COMPILING = 8_000_000  # cells, above which the kernel is specialised to the dimensions
 
 
-class Survey(NamedTuple):
-    """A shard's best points, and the values of its first and last cells, which its neighbours need."""
+class Rims(NamedTuple):
+    """The values of a shard's first and last cells, which its neighbours need."""
 
-    best: Points
     head: Floats
     tail: Floats
 
@@ -60,19 +59,19 @@ class DescentShard(Stretch):
             J = forward_differences(evaluate.probe, points, self._spec)
         return J[:, : self._spec.k] * self.grid.widths
 
-    def adopt(self, arrays: Arrays) -> Survey:
+    def adopt(self, arrays: Arrays) -> tuple[Points, Rims]:
         self._values, self._gradients = arrays["values"], arrays["gradients"]
         own, k = self._values[self._own], self._spec.k
         closest = Points(arrays["X"], arrays["closest"], arrays["violation"], k)
         rows = nondominated(own, k)
         front = Points(self.grid.centres(rows + self.start), own.take(rows, 0), np.zeros(len(rows)), k)
         border = min(self.grid.reach, len(self))
-        return Survey(Points.join([front, closest]), own[:border].copy(), own[len(self) - border :].copy())
+        return Points.join([front, closest]), Rims(own[:border].copy(), own[len(self) - border :].copy())
 
     def map(
-        self, before: Floats, after: Floats, front: Dominators, near: Dominators | None
+        self, before: Floats, after: Floats, optimal: Ints, near: Dominators | None
     ) -> tuple[Doors, Floats, Floats]:
-        """Map the cells, given the neighbours' borders, and let the bulk of the values go.
+        """Map the cells, given the neighbours' rims and the cells of the front, and let the bulk of the values go.
 
         Returns the doors, and the nearly optimal centres with their values.
         """
@@ -83,9 +82,8 @@ class DescentShard(Stretch):
         sizes = form(self.grid.shape), form([0] * spec.k)
         map_cells(values, self._gradients, self._first, self.start, sizes[0], sizes[1], self._unit, image)
         doors = self._resolve(image)
-        self._fixed = values[self._own].take(self._orbits.cell[self._cycles] - self.start, 0)
-        self._optimal = np.zeros(len(self._fixed), bool)
-        self._optimal[front.survivors(self._fixed)] = True
+        fixed = self._orbits.cell[self._cycles]
+        self._fixed, self._optimal = values[self._own].take(fixed - self.start, 0), np.isin(fixed, optimal)
         rows = np.empty(0, int) if near is None else near.survivors(values[self._own])
         del self._values, self._gradients
         kept = values[self._own].take(rows, 0, out=bulk((len(rows), spec.width)), mode="clip")
@@ -99,15 +97,15 @@ class DescentShard(Stretch):
         return cells, {**groups, "globally_optimal": self._optimal, "values": fixed}
 
 
-def borders(surveys: list[Survey], i: int, reach: int) -> tuple[Floats, Floats]:
+def borders(rims: list[Rims], i: int, reach: int) -> tuple[Floats, Floats]:
     """The values of the `reach` cells before shard i and after it, from as many shards as that takes."""
-    before = after = surveys[i].head[:0]
+    before = after = rims[i].head[:0]
     for other in range(i - 1, -1, -1):
         if len(before) >= reach:
             break
-        before = np.concatenate([surveys[other].tail, before])
-    for other in range(i + 1, len(surveys)):
+        before = np.concatenate([rims[other].tail, before])
+    for other in range(i + 1, len(rims)):
         if len(after) >= reach:
             break
-        after = np.concatenate([after, surveys[other].head])
+        after = np.concatenate([after, rims[other].head])
     return before[max(len(before) - reach, 0) :], after[:reach]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Ints
+from distmoo.model.arrays import Arrays, Ints, narrow
 from distmoo.space.grid import Grid
 from distmoo.space.orbits import Orbits
 
@@ -25,11 +25,9 @@ class Doors(NamedTuple):
 class Arrivals(NamedTuple):
     """Where paths that enter a stretch go: out of a door, into a cycle, or (neither) to the sink."""
 
-    door: Ints  # rank among the stretch's doors, or -1
-    cycle: Ints  # rank among its cycles, or -1
-    lowest: Ints  # cell of that cycle
-    period: Ints
-    steps: Ints
+    end: Ints  # a door's rank; after those, a column of `cycles`; or -1
+    steps: Ints  # to that end, the step into the stretch included
+    cycles: Ints  # those that are reached. The rows are their ranks among all, lowest cells, and periods
 
 
 class Verdict(NamedTuple):
@@ -59,21 +57,22 @@ class Stretch:
         self._doors = np.flatnonzero(orbits.period == 0)
         cycles = np.flatnonzero(orbits.period[1:]) + 1
         self._cycles = cycles[np.argsort(orbits.cell[cycles], kind="stable")]
-        targets = image[orbits.cell[self._doors] - self.start].astype(np.int64)
-        return Doors(targets, orbits.size[self._doors], len(cycles))
+        return Doors(
+            image[orbits.cell[self._doors] - self.start], narrow(orbits.size[self._doors]), len(cycles)
+        )
 
     def arrivals(self, entries: Ints) -> Arrivals:
-        orbits = self._orbits
-        door, cycle = np.full((2, len(orbits.cell)), -1)
-        door[self._doors], cycle[self._cycles] = np.arange(len(self._doors)), np.arange(len(self._cycles))
-        end = orbits.end[entries - self.start]
-        return Arrivals(
-            door[end], cycle[end], orbits.cell[end], orbits.period[end], orbits.steps[entries - self.start]
-        )
+        """Here and in `close`, entries count from the stretch's start."""
+        orbits, ends = self._orbits, self._orbits.end[entries]
+        ranks = np.flatnonzero(np.isin(self._cycles, ends))
+        cycles, number = self._cycles[ranks], np.full(len(orbits.cell), -1)
+        number[np.append(self._doors, cycles)] = np.arange(len(self._doors) + len(cycles))
+        reached = np.array([ranks, orbits.cell[cycles], orbits.period[cycles]])
+        return Arrivals(narrow(number[ends]), narrow(orbits.steps[entries] + 1), reached)
 
     def close(self, entries: Ints) -> tuple[Ints, Ints]:
         """Make the paths from `entries` periodic. For each: its lowest cell, and the cycles below that."""
-        lowest = self._orbits.close(entries)
+        lowest = self._orbits.close(entries.astype(np.int64) + self.start)
         return lowest, np.searchsorted(self._orbits.cell[self._cycles], lowest)
 
     def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
