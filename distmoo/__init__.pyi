@@ -23,12 +23,12 @@ from .methods.boxes.dsbb import DSBB as DSBB
 from .methods.boxes.recover import Recover as Recover
 from .methods.boxes.refining import RefineCells as RefineCells
 from .methods.boxes.refining import RefineInCell as RefineInCell
+from .methods.boxes.sampling import Sampling as Sampling
 from .methods.boxes.short_runs import DRA as DRA
 from .methods.boxes.short_runs import DRA2 as DRA2
 from .methods.boxes.short_runs import DynamicRecover as DynamicRecover
 from .methods.boxes.short_runs import EASubdivision as EASubdivision
 from .methods.boxes.short_runs import StaticRecover as StaticRecover
-from .methods.boxes.subdivision import Sampling as Sampling
 from .methods.boxes.subdivision import Subdivision as Subdivision
 from .methods.cells.mapping import CellMapping as CellMapping
 from .methods.chain import Chain as Chain
@@ -45,7 +45,7 @@ from .methods.evolution.moead import MOEAD as MOEAD
 from .methods.evolution.nsga2 import NSGA2 as NSGA2
 from .methods.evolution.nsga2 import NearlyOptimalNSGA2 as NearlyOptimalNSGA2
 from .methods.evolution.swarm import MOPSO as MOPSO
-from .methods.evolution.swarm import PSOPS as PSOPS
+from .methods.evolution.swarm_then_poll import PSOPS as PSOPS
 from .methods.scalar.settings import NBI as NBI
 from .methods.scalar.settings import EpsilonConstraint as EpsilonConstraint
 from .methods.scalar.settings import GoalAttainment as GoalAttainment

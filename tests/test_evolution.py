@@ -14,10 +14,10 @@ from support import BOX, assert_same, command, rows, two_spheres
 import distmoo as dm
 from distmoo.methods.catalogue import METHODS
 from distmoo.methods.evolution import islands
-from distmoo.methods.evolution.decomposition import even_weights
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed
 from distmoo.model.points import Points
+from distmoo.space.spacing import even_weights
 
 get = dm.problems.get
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmoo.methods.boxes.collection import BoxMethod, bisected, described, over_boxes
-from distmoo.methods.boxes.subdivision import boxes_near
-from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
+from distmoo.space.nearby import boxes_near
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,8 @@ class AttractorCovering(BoxMethod):
         while boxes.depth < boxes.partition.at(self.depth).depth:
             boxes = bisected(boxes, boxes.depth + 1)
             pattern = self._pattern(boxes, 16 * session.spec.n, at_least=4096, reach=1.1)
-            parts = list(over_boxes(session, _images, boxes, pattern, 1))
-            for name in parts[0]:
-                boxes &= BoxSet(boxes.partition, np.concatenate([part[name] for part in parts]))
+            for keys in stacked(list(over_boxes(session, _images, boxes, pattern, 1))).values():
+                boxes &= BoxSet(boxes.partition, keys)
             session.tables["boxes"] = Covering([boxes])
             if len(boxes) == 0:
                 raise Stop(Status.EMPTY, "Every orbit leaves the bounds, so they hold no attractor.")

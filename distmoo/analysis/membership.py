@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from distmoo.methods.boxes.collection import BoxMethod, bisected, over_boxes
-from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.session import Session
@@ -54,9 +54,7 @@ class SetCovering(BoxMethod):
         )
         while len(fresh):
             parts = list(over_boxes(session, _judge, fresh, pattern, 1 + corners))
-            some, every, X = (
-                np.concatenate([part[name] for part in parts]) for name in ("some", "every", "X")
-            )
+            some, every, X = stacked(parts).values()
             mixed = (fresh[some] | (fresh & known)) - fresh[every]
             border, inner, state.witnesses = (
                 border | mixed,

@@ -5,14 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from distmoo.analysis.cell_map import SystemMapping
-from distmoo.api.request import Request
-from distmoo.api.result import Report
-from distmoo.api.running import run
+from distmoo.api.analysis import analyse, map_problem
+from distmoo.api.report import Report
 from distmoo.api.views import Cells, Groups
 from distmoo.model import checks
 from distmoo.model.outcome import Outcome
-from distmoo.model.problem import Problem
-from distmoo.model.spec import read_variables
 
 
 class CellMap(Report, Cells):
@@ -46,23 +43,6 @@ def cell_map(
     Each cell maps to the cell that holds the image of its centre. A cell whose image is outside the
     bounds, or fails, maps to the sink. The other arguments are those of `Problem` and `minimize`.
     """
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
     method = SystemMapping(cells)  # type: ignore[arg-type]
     problem = map_problem("system", system, bounds, vectorized)
-    return CellMap(run(Request(problem, method, seed=seed, **where)))
-
-
-def map_problem(
-    role: str, function: Any, bounds: Any, vectorized: bool, jacobian: Any = None, count: int = 0
-) -> Problem:
-    """A function with `count` values, or one for each variable, in the form that the runtime evaluates."""
-    size = count or len(read_variables(bounds))
-    names = [f"{role}[{i}]" for i in range(size)]
-    problem = Problem(
-        checks.function(role, function), bounds, names, jacobian=jacobian, vectorized=vectorized
-    )
-    problem._role = (
-        f"function {role}",
-        f"equations={count} are declared" if count else f"{size} are needed, one for each variable",
-    )
-    return problem
+    return CellMap(analyse(problem, method, seed, workers, cluster, run_dir, progress))

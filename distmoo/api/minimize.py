@@ -46,19 +46,8 @@ def minimize(
         run_dir: store the run here; the same call again resumes it.
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
     """
-
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return Result(
-        run(
-            Request(
-                problem,
-                method,
-                budget=budget,
-                seed=seed,
-                epsilon=epsilon,
-                initial=initial,
-                archive=archive,
-                **where,
-            )
-        )
-    )
+    request = Request(
+        problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,
+        workers=workers, cluster=cluster, run_dir=run_dir, progress=progress,
+    )  # fmt: skip
+    return Result(run(request))

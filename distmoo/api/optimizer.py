@@ -106,7 +106,7 @@ class Optimizer:
             raise InputError(
                 f"tell needs points of {spec.n} numbers, and a row of {spec.width} values for each."
             ) from None
-        waiting, places, span = calls.missing.copy(), [], np.maximum(spec.high - spec.low, 1e-300)
+        waiting, places, span = calls.missing.copy(), [], np.maximum(spec.span, 1e-300)
         for x in X:  # a point may have lost digits in a text file
             distance = np.where(waiting, (abs(calls.X - x) / span).max(axis=1), np.inf)
             places.append(int(distance.argmin()))

@@ -44,11 +44,7 @@ def find_options(outcome: Outcome, target: Any, tolerance: Any, separation: Any)
         checks.positive("tolerance", v)
         for v in checks.one_or_each("tolerance", tolerance, spec.k, "objective")
     ]
-    width = (
-        checks.number("separation", separation, 1e-9, 1)
-        / _CELLS
-        * np.where(spec.high > spec.low, spec.high - spec.low, 1)
-    )
+    width = checks.number("separation", separation, 1e-9, 1) / _CELLS * spec.scale
     table = outcome.tables.get("nearly_optimal") or outcome.tables["front"]
     distances = (abs(table["values"][:, : spec.k] - goal) / limits).max(axis=1)
     rows = np.argsort(distances, kind="stable")[: (distances <= 1).sum()]

@@ -9,10 +9,8 @@ from distmoo.analysis.attractor import AttractorCovering
 from distmoo.analysis.holomorphic.stability import Characteristic, DelaySystem
 from distmoo.analysis.manifold import ManifoldCovering
 from distmoo.analysis.membership import SetCovering
-from distmoo.api.dynamics import map_problem
-from distmoo.api.request import Request
-from distmoo.api.result import Report
-from distmoo.api.running import run
+from distmoo.api.analysis import analyse, map_problem
+from distmoo.api.report import Report
 from distmoo.api.views import Boxes
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -25,7 +23,7 @@ class Region(Report):
     @property
     def boxes(self) -> Boxes | None:
         """The covering."""
-        return self._view("boxes", Boxes, self._outcome.details.get("base"))
+        return self._boxes("boxes")
 
     @property
     def X(self) -> Floats | None:
@@ -56,8 +54,9 @@ def manifold(
     no derivative is used, not even by differences. The other arguments are those of `Problem` and `minimize`.
     """
     problem = map_problem("H", H, bounds, vectorized, jacobian, checks.whole("equations", equations))
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return Region(run(Request(problem, ManifoldCovering(depth, smooth, starts), seed=seed, **where)))
+    return Region(
+        analyse(problem, ManifoldCovering(depth, smooth, starts), seed, workers, cluster, run_dir, progress)
+    )
 
 
 @checks.suggesting
@@ -84,8 +83,9 @@ def attractor(
     problems = [map_problem("map", one, bounds, vectorized) for one in listed]
     size = problems[0]._spec.n * len(problems)
     problem = map_problem("map", Stacked(problems), bounds, True, count=size) if listed[1:] else problems[0]
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return Region(run(Request(problem, AttractorCovering(depth, count=count), seed=seed, **where)))
+    return Region(
+        analyse(problem, AttractorCovering(depth, count=count), seed, workers, cluster, run_dir, progress)
+    )
 
 
 @checks.suggesting
@@ -109,8 +109,9 @@ def cover(
     """
     problem = map_problem("test", test, bounds, vectorized, count=1)
     problem._role = ("function test", "one yes or no is needed")
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return Region(run(Request(problem, SetCovering(depth, count=count), seed=seed, **where)))
+    return Region(
+        analyse(problem, SetCovering(depth, count=count), seed, workers, cluster, run_dir, progress)
+    )
 
 
 @checks.suggesting

@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 from distmoo.analysis.adapters import Planar
 from distmoo.analysis.holomorphic.qz40 import QZ40
 from distmoo.analysis.zeros.subdivision import RootSubdivision
-from distmoo.api.dynamics import map_problem
-from distmoo.api.request import Request
-from distmoo.api.result import Report
-from distmoo.api.running import run
+from distmoo.api.analysis import analyse, map_problem
+from distmoo.api.report import Report
 from distmoo.api.views import Boxes
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -35,12 +33,12 @@ class Roots(Report):
     @property
     def boxes(self) -> Boxes | None:
         """The last boxes that hold those roots."""
-        return self._view("boxes", Boxes, self._outcome.details.get("base"))
+        return self._boxes("boxes")
 
     @property
     def curves(self) -> Boxes | None:
         """The boxes of curves or surfaces of zeros, if there are any."""
-        return self._view("curves", Boxes, self._outcome.details.get("base"))
+        return self._boxes("curves")
 
 
 class ComplexRoots(Report):
@@ -95,8 +93,17 @@ def find_roots(
             The other arguments are those of `Problem` and `minimize`.
     """
     method = RootSubdivision(algorithm, depth, effort, tolerance)
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return Roots(run(Request(map_problem("g", g, bounds, vectorized, jacobian), method, seed=seed, **where)))
+    return Roots(
+        analyse(
+            map_problem("g", g, bounds, vectorized, jacobian),
+            method,
+            seed,
+            workers,
+            cluster,
+            run_dir,
+            progress,
+        )
+    )
 
 
 @checks.suggesting
@@ -123,5 +130,4 @@ def find_complex_roots(
     problem = map_problem(
         "g", Planar(functions), {"real": real, "imag": imag}, True, count=2 * len(functions)
     )
-    where = {"workers": workers, "cluster": cluster, "run_dir": run_dir, "progress": progress}
-    return ComplexRoots(run(Request(problem, QZ40(), seed=seed, **where)))
+    return ComplexRoots(analyse(problem, QZ40(), seed, workers, cluster, run_dir, progress))

@@ -23,7 +23,7 @@ def choose(
     out: Annotated[Path | None, Option(help="Also write them to this .csv or .parquet file.")] = None,
 ) -> None:
     """Pick a few designs from a run."""
-    from distmoo.cli.results import write_table
+    from distmoo.cli.output import write_table
 
     if (target is not None) + knee + (subset is not None) != 1:
         raise InputError("Say what to choose, with one of --target, --knee and --subset.")

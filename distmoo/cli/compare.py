@@ -31,7 +31,7 @@ def compare(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Score several methods on several problems and seeds."""
-    from distmoo.cli.results import check_plot, save_plot
+    from distmoo.cli.output import check_plot, save_plot
     from distmoo.cli.sources import find_study
     from distmoo.cli.values import read_pairs
     from distmoo.methods.catalogue import make_method

@@ -2,13 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import distmoo
+from distmoo.cli.output import check_plot, save_plot, write_table
 from distmoo.model import checks
-from distmoo.model.errors import InputError
 
 RunDir = Annotated[Path, Argument(metavar="DIR", help="A run directory.")]
 
@@ -58,29 +58,3 @@ def report(
     """Write an interactive page about a run, as one HTML file that works offline."""
     distmoo.load(directory).report(out)
     print(f"Report in {out}")
-
-
-def write_table(arrow: Any, file: Path, directory: Path) -> None:
-    from distmoo.store import export
-
-    tables = distmoo.load(directory)._outcome.tables
-    if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in tables]:
-        raise InputError(f"{file} is part of the run itself; choose another name.")
-    export.export(arrow, file)
-    print(f"Wrote {arrow.num_rows:,} rows to {file}")
-
-
-def check_plot(plot: Path | None, out: Path | None) -> None:
-    if plot:
-        from distmoo.report.canvas import check_figure_path
-
-        check_figure_path(plot)
-        if not plot.parent.is_dir() and plot.parent != out:
-            raise InputError(f"--plot {plot} lies in a folder that does not exist; create it first.")
-
-
-def save_plot(result: Any, plot: Path | None, quiet: bool = False) -> None:
-    if plot:
-        result.plot(plot)
-        if not quiet:
-            print(f"Figure in {plot}")

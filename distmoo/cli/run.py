@@ -45,7 +45,7 @@ def run(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Solve a problem, and print a summary. Options given here override a study's."""
-    from distmoo.cli.results import check_plot, save_plot
+    from distmoo.cli.output import check_plot, save_plot
 
     arguments = plan(context.params)
     out = arguments["run_dir"]

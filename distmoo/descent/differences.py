@@ -20,8 +20,8 @@ def forward_differences(probe: Callable[[Floats], Points], points: Points, spec:
 
 
 def probes_around(X: Floats, spec: Spec) -> Floats:
-    free = np.flatnonzero(spec.high > spec.low)
-    x, span = X[:, free], (spec.high - spec.low)[free]
+    free = spec.free
+    x, span = X[:, free], spec.span[free]
     step = np.minimum(np.maximum(_RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
     probes = np.repeat(X[:, None, :], len(free), axis=1)
@@ -30,7 +30,7 @@ def probes_around(X: Floats, spec: Spec) -> Floats:
 
 
 def slopes_between(points: Points, probes: Points, spec: Spec) -> Floats:
-    free = np.flatnonzero(spec.high > spec.low)
+    free = spec.free
     moved = probes.X.reshape(len(points), len(free), spec.n)[:, np.arange(len(free)), free]
     values = probes.values.reshape(len(points), len(free), spec.width)
     slopes = (values - points.values[:, None, :]) / (moved - points.X[:, free])[:, :, None]

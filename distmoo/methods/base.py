@@ -4,11 +4,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.settings import Settings
 from distmoo.runtime.evaluator import Rounds, Search
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
+from distmoo.space.designs import scattered
 
 
 @dataclass(frozen=True)
@@ -66,3 +70,11 @@ class PointMethod(Method):
 
     def _run(self, session: Session) -> str:
         return session.callers.drive(self._rounds(session))
+
+
+def valid_starts(session: Session, rng: np.random.Generator, count: int) -> Search[Points]:
+    """The given points that have values; or else scattered ones, drawn until some have."""
+    starts = session.starts
+    while not starts.valid.any():
+        starts = yield scattered(session.spec, rng, count)
+    return starts[starts.valid]

@@ -8,8 +8,9 @@ from distmoo.methods.base import Method
 from distmoo.methods.boxes.dsbb import DSBB
 from distmoo.methods.boxes.recover import Recover
 from distmoo.methods.boxes.refining import RefineCells, RefineInCell
+from distmoo.methods.boxes.sampling import Sampling
 from distmoo.methods.boxes.short_runs import DRA, DRA2, DynamicRecover, EASubdivision, StaticRecover
-from distmoo.methods.boxes.subdivision import Sampling, Subdivision
+from distmoo.methods.boxes.subdivision import Subdivision
 from distmoo.methods.cells.mapping import CellMapping
 from distmoo.methods.chain import Chain
 from distmoo.methods.continuation.settings import Continuation
@@ -22,7 +23,8 @@ from distmoo.methods.evolution.differential import DEPS, MODE
 from distmoo.methods.evolution.islands import Islands
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
-from distmoo.methods.evolution.swarm import MOPSO, PSOPS
+from distmoo.methods.evolution.swarm import MOPSO
+from distmoo.methods.evolution.swarm_then_poll import PSOPS
 from distmoo.methods.scalar.settings import NBI, EpsilonConstraint, GoalAttainment, Tchebycheff, WeightedSum
 from distmoo.model import checks
 from distmoo.model.errors import InputError

@@ -21,7 +21,7 @@ class Default(Method):
 
     def _for(self, problem: Problem, budget: int | None) -> Method:
         spec, objective = problem._spec, problem.objective
-        free = int((spec.high > spec.low).sum())
+        free = len(spec.free)
         if objective is None or isinstance(objective, Command) or problem.timeout:
             small = _SMALL_FOR_A_SIMULATOR
         else:

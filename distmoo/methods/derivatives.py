@@ -15,9 +15,8 @@ from distmoo.runtime.objective import Objective
 
 
 def jacobians_at(evaluate: Evaluate, points: Points) -> Floats:
-    if evaluate.problem.jacobian:
-        return evaluate.jacobians(points.X)
-    return forward_differences(evaluate.probe, points, evaluate.spec)
+    own = own_jacobians(evaluate)
+    return own(points.X) if own else forward_differences(evaluate.probe, points, evaluate.spec)
 
 
 def own_jacobians(source: Evaluate | Objective) -> Callable[[Floats], Floats] | None:
@@ -25,7 +24,7 @@ def own_jacobians(source: Evaluate | Objective) -> Callable[[Floats], Floats] | 
 
 
 def probes_for_jacobian(problem: Problem) -> int:
-    return 0 if problem.jacobian else int((problem._spec.high > problem._spec.low).sum())
+    return 0 if problem.jacobian else len(problem._spec.free)
 
 
 def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
@@ -36,7 +35,7 @@ def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
 def check_continuous(name: str, problem: Problem, equalities: bool = False) -> None:
     """Refuse whole numbers, and equalities unless the method can follow them."""
     spec = problem._spec
-    for j in np.flatnonzero(spec.integer & (spec.high > spec.low))[:1]:
+    for j in np.flatnonzero(spec.integer & (spec.span > 0))[:1]:
         raise InputError(
             f"{name} cannot keep {spec.variable_names[j]} a whole number; use DMS, NSGA2 or CellMapping."
         )

@@ -1,8 +1,9 @@
 """Names for the kinds of array that cross between modules, and memory for large ones."""
 
 import contextlib
+import itertools
 import mmap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,3 +51,18 @@ def narrow(numbers: Ints) -> Ints:
     """The numbers in the smallest signed type that holds them, to be sent or kept but not computed with."""
     largest = max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
     return numbers.astype(np.min_scalar_type(-largest - 1), copy=False)
+
+
+def index_type(count: int) -> type[np.signedinteger]:
+    return np.int32 if count < 2**31 else np.int64
+
+
+def stacked(tables: Sequence[Table]) -> Arrays:
+    """The rows of one table after those of another, under the first one's columns."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def stacked_texts(texts: Iterable[Mapping[Any, str]], lengths: Iterable[int]) -> dict[int, str]:
+    """Texts by their row, for tables of these lengths that are stacked."""
+    starts = zip(itertools.accumulate(lengths, initial=0), texts, strict=False)
+    return {start + int(row): text for start, own in starts for row, text in own.items()}

@@ -62,6 +62,11 @@ def function(name: str, value: Any) -> Any:
     return value
 
 
+def names(name: str, value: Any) -> tuple[Any, ...]:
+    """One name or several, which only the problem can check further."""
+    return tuple(value) if is_sequence(value) else (value,)
+
+
 def one_or_each(name: str, value: Any, count: int, each: str) -> list[Any]:
     """`value` repeated `count` times, unless it is a sequence of that length already."""
     if not is_sequence(value):

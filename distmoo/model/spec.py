@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distmoo.model import checks
-from distmoo.model.arrays import Floats, Mask
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.errors import InputError
 
 
@@ -77,6 +77,20 @@ class Spec:
         return np.array([variable.high for variable in self.variables], dtype=float)
 
     @cached_property
+    def span(self) -> Floats:
+        return self.high - self.low
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The span, with 1 for a fixed variable, so that it can be divided by."""
+        return np.where(self.span > 0, self.span, 1.0)
+
+    @cached_property
+    def free(self) -> Ints:
+        """The variables that are not fixed."""
+        return np.flatnonzero(self.span)
+
+    @cached_property
     def integer(self) -> Mask:
         return np.array([variable.integer for variable in self.variables])
 
@@ -99,7 +113,7 @@ class Spec:
 
     def from_unit(self, U: Floats) -> Floats:
         """Points from the unit cube, which each value of a whole number takes an equal share of."""
-        return self.repair(self.low - 0.5 * self.integer + U * (self.high - self.low + self.integer))
+        return self.repair(self.low - 0.5 * self.integer + U * (self.span + self.integer))
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -4,6 +4,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.pareto.profiles import normalised
+from distmoo.space.spacing import farthest_first, way_along
 
 
 def knee(F: Floats) -> int:
@@ -24,14 +25,6 @@ def spread(F: Floats, size: int) -> Ints:
     chosen = F.argmin(axis=0)
     if F.shape[1] == 2:
         order = np.argsort(F[:, 0], kind="stable")
-        steps = np.linalg.norm(np.diff(F[order], axis=0, prepend=F[order[:1]]), axis=1)
-        way = np.cumsum(
-            np.minimum(steps, steps.sum() / size)
-        )  # a gap in the front takes no more than one step
+        way = way_along(F[order], size)
         chosen = order[np.rint(np.interp(np.linspace(0, way[-1], size), way, np.arange(len(F)))).astype(int)]
-    rows, distances = list(dict.fromkeys(chosen.tolist()))[:size], np.full(len(F), np.inf)
-    for turn in range(size):
-        rows += [int(distances.argmax())] if turn == len(rows) else []
-        distances = np.minimum(distances, np.linalg.norm(F - F[rows[turn]], axis=1))
-        distances[rows[turn]] = -1
-    return np.sort(rows)
+    return np.sort(farthest_first(F, np.full(len(F), np.inf), size, list(dict.fromkeys(chosen.tolist()))))

@@ -7,12 +7,12 @@ from typing import Any
 import numba
 import numpy as np
 
-from distmoo.methods.evolution.decomposition import even_weights
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.pareto.dominance import nondominated
+from distmoo.space.spacing import even_weights, farthest_first, way_along
 
 
 def reference_front(problem: Problem, size: int = 1000) -> Floats:
@@ -25,8 +25,7 @@ def reference_front(problem: Problem, size: int = 1000) -> Floats:
 def curve(F: Floats, size: int) -> Floats:
     """Points at even distances along the non-dominated pieces of a dense curve."""
     F = np.unique(F[nondominated(F, F.shape[1])], axis=0)
-    steps = np.linalg.norm(np.diff(F, axis=0), axis=1)
-    length = np.append(0, np.cumsum(np.minimum(steps, steps.sum() / size)))  # a break counts as one step
+    length = way_along(F, size)
     return F[np.unique(np.minimum(np.searchsorted(length, np.linspace(0, length[-1], size)), len(F) - 1))]
 
 
@@ -36,11 +35,7 @@ def surface(shape: Callable[[Floats], Floats], k: int, size: int) -> Floats:
         return curve(shape(np.linspace(0, 1, 50_001)[:, None]), size)
     F = shape(np.clip(np.random.default_rng(0).uniform(-0.01, 1.01, (40 * size, k - 1)), 0, 1))
     F = F[nondominated(F, k)]
-    gaps, rows = np.full(len(F), np.inf), [int(F[:, 0].argmin())]
-    while len(rows) < min(size, len(F)):
-        gaps = np.minimum(gaps, ((F - F[rows[-1]]) ** 2).sum(axis=1))
-        rows.append(int(gaps.argmax()))
-    return F[rows]
+    return F[farthest_first(F, np.full(len(F), np.inf), size, [int(F[:, 0].argmin())])]
 
 
 def simplex(k: int, size: int) -> Floats:

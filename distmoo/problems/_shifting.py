@@ -25,7 +25,7 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
     )
     if spec.integer.any() or problem.vectorized or problem.feasible or not callable(original):
         raise InputError("Only a function of one continuous point at a time can be shifted.")
-    free, turn = np.flatnonzero(spec.high > spec.low), np.eye(spec.n)
+    free, turn = spec.free, np.eye(spec.n)
     for _ in range(2 * checks.flag("rotate", rotate)):
         for pair in rng.permutation(free)[: len(free) // 2 * 2].reshape(-1, 2):
             angle = rng.uniform(0, 2 * np.pi)
@@ -34,7 +34,7 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
             )
     shift = rng.choice([-1, 1], spec.n) * rng.uniform(0.25, 1, spec.n) * _LARGEST_SHIFT
     A = turn * (abs(turn).T @ (1 + 2.5 * abs(shift)))
-    low, span = spec.low, spec.high - spec.low
+    low, span = spec.low, spec.span
 
     def objective(x: Floats) -> object:
         return original(_moved(x, A, shift, low, span))

@@ -6,11 +6,9 @@ from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Outcome
 from distmoo.space.distinct import clusters
 
-_PIXELS = 600
 
-
-def basin_image(outcome: Outcome, axes: list[int]) -> Ints:
-    """The basin of each cell in the plane of `axes`, 0 for the sink; a slice through the best point.
+def basin_image(outcome: Outcome, axes: list[int], colours: int, pixels: int = 600) -> Ints:
+    """The colour of each cell's basin in the plane of `axes`, 0 for the sink; a slice through the best point.
 
     Descent makes every cell of a Pareto set a group of its own, so groups that touch, or nearly do,
     count as one basin.
@@ -21,11 +19,11 @@ def basin_image(outcome: Outcome, axes: list[int]) -> Ints:
     if optimising and len(best := groups["cell"][groups["globally_optimal"]]):
         at = [int(index) for index in np.unravel_index(best[len(best) // 2], shape)]
     for axis in axes:
-        at[axis] = slice(None, None, -(-shape[axis] // _PIXELS))
+        at[axis] = slice(None, None, -(-shape[axis] // pixels))
     image = outcome.tables["cells"]["group"].reshape(shape)[tuple(at)]
     if optimising:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
-    image = image.reshape(len(image), -1)
+    image = np.where(image == 0, 0, 1 + (image - 1) % colours).reshape(len(image), -1)
     return image if axes == sorted(axes) else image.T
 
 

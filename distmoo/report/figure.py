@@ -12,17 +12,10 @@ from distmoo.model.outcome import Outcome
 from distmoo.report.basins import basin_image
 from distmoo.report.boxes import draw_boxes
 from distmoo.report.canvas import canvas
+from distmoo.report.layers import LAYERS, thinned
 
 _MOST_POINTS = 20_000
 _MOST_LINES = 300
-_LAYERS = {  # from the bottom up
-    "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
-    "paths": {"label": "paths", "color": "#009e73", "s": 16},
-    "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
-    "roots": {"label": "roots", "color": "#10307a", "s": 12},
-    "minimizers": {"label": "minimisers", "color": "#d55e00", "s": 30},
-    "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
-}
 _BASIN_COLOURS = [
     "#cfe2f3",
     "#d9ead3",
@@ -39,7 +32,7 @@ _BASIN_COLOURS = [
 def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
     """`variables` are those to show. By default three are shown only for boxes in three dimensions."""
     panels, spec = 2 if "front" in outcome.tables else 1, outcome.spec
-    free = np.flatnonzero(spec.high > spec.low).tolist()
+    free = spec.free.tolist()
     shown = variables or (free if len(free) == 3 and "boxes" in outcome.tables else free[:2]) or [0]
     with canvas(5.6 * panels, 5, path) as figure:
         axes = figure.add_subplot(1, panels, 1, projection="3d" if len(shown) == 3 else None)
@@ -50,27 +43,22 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
 
 
 def _layers(outcome: Outcome, key: str) -> list[tuple[Floats, dict[str, Any]]]:
-    found = [(outcome.tables[name][key], style) for name, style in _LAYERS.items() if name in outcome.tables]
-    return [(_thinned(rows, _MOST_POINTS), {"linewidths": 0, **style}) for rows, style in found if len(rows)]
+    found = [(outcome.tables[name][key], style) for name, style in LAYERS.items() if name in outcome.tables]
+    return [(_some(rows), {"linewidths": 0, **style}) for rows, style in found if len(rows)]
 
 
-def _thinned(rows: Floats, most: int) -> Floats:
-    return (
-        rows
-        if len(rows) <= most
-        else rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
-    )
+def _some(rows: Floats, most: int = _MOST_POINTS) -> Floats:
+    return rows[thinned(len(rows), most)]
 
 
 def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) -> None:
     spec = outcome.spec
     title = "Decision space" + (" (projection)" if free > len(shown) else "")
     if "cells" in outcome.tables and free and len(shown) < 3:
-        image = basin_image(outcome, shown).T
+        image = basin_image(outcome, shown, len(_BASIN_COLOURS)).T
         extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
-        colours = np.where(image == 0, 0, 1 + (image - 1) % len(_BASIN_COLOURS))
         axes.imshow(
-            colours, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
+            image, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
             cmap=ListedColormap(["#9a9a9a", *_BASIN_COLOURS]), vmin=0, vmax=len(_BASIN_COLOURS),
         )  # fmt: skip
         title += (
@@ -88,9 +76,7 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
             draw_boxes(axes, {key: table[key][~table["inner"]] for key in table}, shown, spec.low, "#10307a")
         layers = [(X, style | {"s": 1}) for X, style in layers if len(shown) < 3]  # they would hide the boxes
     if "front" not in outcome.tables and "groups" in outcome.tables:
-        layers = [
-            (_thinned(outcome.tables["groups"]["X"], _MOST_POINTS), _LAYERS["front"] | {"label": "groups"})
-        ]
+        layers = [(_some(outcome.tables["groups"]["X"]), LAYERS["front"] | {"label": "groups"})]
     for X, style in layers:
         axes.scatter(*X[:, shown].T, *np.zeros((int(len(shown) == 1), len(X))), **style)
     labels = [spec.variable_names[j] for j in shown]
@@ -117,7 +103,7 @@ def _objective_space(figure: Figure, outcome: Outcome) -> None:
         everything = np.vstack([F for F, _ in layers])[:, : spec.k]
         low, span = everything.min(axis=0), np.ptp(everything, axis=0)
         for F, style in layers:
-            scaled = (_thinned(F, _MOST_LINES)[:, : spec.k] - low) / np.where(span > 0, span, 1)
+            scaled = (_some(F, _MOST_LINES)[:, : spec.k] - low) / np.where(span > 0, span, 1)
             axes.plot(scaled.T, color=style["color"], linewidth=0.5, alpha=0.5)[0].set_label(style["label"])
         axes.set(xticks=range(spec.k), xticklabels=names, ylabel="share of each objective's range")
     axes.set_title("Objective space")

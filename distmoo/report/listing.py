@@ -1,6 +1,7 @@
 """The first rows of a table, as text or for a notebook."""
 
 import html
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,12 @@ from distmoo.report.summary import printable
 
 def as_text(table: Table, spec: Spec, most: int = 50) -> str:
     rows, rest = _cells(table, spec, most)
+    return f"{aligned(rows, str.rjust)}\n{rest}".rstrip()
+
+
+def aligned(rows: list[list[str]], justify: Callable[[str, int], str]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), rest]).rstrip()
+    return "\n".join("  ".join(map(justify, row, widths)).rstrip() for row in rows)
 
 
 def as_html(table: Table, spec: Spec, most: int = 8) -> str:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.command import Command
-from distmoo.model.points import Points
 from distmoo.model.problem import is_compiled
 from distmoo.runtime.calls import Answers
 from distmoo.runtime.dispatch import count_loss
@@ -144,20 +143,3 @@ def _call(objective: Callable[[Floats], Answers], X: Floats) -> tuple[Answers, f
 
 def _call_on(worker: Worker, X: Floats) -> tuple[Answers, float]:
     return _call(worker.objective, X)
-
-
-class CentralEvaluate:
-    """The `Evaluate` of a step that runs on the coordinator, so that each of its calls is journalled."""
-
-    batch = 2**20
-
-    def __init__(self, evaluator: Evaluator, callers: Callers) -> None:
-        self._evaluator, self._callers = evaluator, callers
-        self.problem, self.spec = evaluator.problem, evaluator.spec
-        self.jacobians, self.hessians = evaluator.objective.jacobians, evaluator.objective.hessians
-
-    def __call__(self, X: Floats) -> Points:
-        return self._callers.drive(self._evaluator.rounds(X))
-
-    def probe(self, X: Floats) -> Points:
-        return self._callers.drive(self._evaluator.rounds(X, probe=True))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, stacked_texts
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem, is_compiled
 
@@ -22,13 +22,12 @@ class Answers(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["Answers"]) -> "Answers":
-        starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
-        placed = list(zip(starts, parts, strict=False))
+        lengths = [len(part.values) for part in parts]
         return cls(
             np.vstack([part.values for part in parts]),
-            {start + row: text for start, part in placed for row, text in part.errors.items()},
+            stacked_texts((part.errors for part in parts), lengths),
             sum(part.repeated for part in parts),
-            {start + row: text for start, part in placed for row, text in part.folders.items()},
+            stacked_texts((part.folders for part in parts), lengths),
         )
 
 

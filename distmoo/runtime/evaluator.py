@@ -1,8 +1,8 @@
 """The one evaluator under every method: the cache, the barrier, retries and the budget, in that order."""
 
 import sys
-from collections.abc import Generator
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Generator
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,20 @@ Search: TypeAlias = Generator[Floats, Points, _T]  # a point method: `points = y
 _FREE_POINTS = 200_000  # in a row, all known or barred, after which a method has nothing new to offer
 
 
+def relayed(
+    search: Search[_T], answer: Callable[[Floats], Generator[Any, Any, Points]]
+) -> Generator[Any, Any, _T]:
+    """Run a search to its end, passing on whatever `answer` yields to get the values of each batch."""
+    try:
+        X = next(search)
+        while True:
+            X = search.send((yield from answer(X)))
+    except StopIteration as end:
+        return end.value
+    finally:
+        search.close()
+
+
 class Evaluator:
     def __init__(self, objective: Objective, ledger: Ledger, harvest: Harvest) -> None:
         self.objective, self.ledger, self._harvest = objective, ledger, harvest
@@ -33,16 +47,12 @@ class Evaluator:
 
     def follow(self, search: Search[_T]) -> Rounds[_T]:
         """Answer a point method until it ends."""
-        try:
-            X = next(search)
-            while True:
-                points = yield from self.rounds(X)
-                self.check_new_points_remain()
-                X = search.send(points)
-        except StopIteration as end:
-            return end.value
-        finally:
-            search.close()
+        return relayed(search, self._answer)
+
+    def _answer(self, X: Floats) -> Rounds[Points]:
+        points = yield from self.rounds(X)
+        self.check_new_points_remain()
+        return points
 
     def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
         self._probed |= probe

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from distmoo.model.errors import InputError
+from distmoo.store.files import replacing
 
 _LARGEST = 32 * 10**6  # bytes of one file; a larger one is taken to be installed on the workers
 _MOST_SIBLINGS = 200
@@ -43,9 +44,9 @@ class Luggage:
         for path, (content, mode) in self._files.items():
             if not (copy := moved(root, path)).exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                (partial := copy.with_name(f".{os.getpid()}")).write_bytes(content)
-                partial.chmod(mode)
-                partial.replace(copy)  # other workers of this machine are doing the same
+                with replacing(copy, alone=False) as file:
+                    file.write(content)
+                    os.fchmod(file.fileno(), mode)
         return root
 
 

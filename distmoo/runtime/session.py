@@ -14,7 +14,8 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem, is_compiled
 from distmoo.pareto.harvest import Harvest
 from distmoo.runtime.cache import Cache
-from distmoo.runtime.callers import Callers, CentralEvaluate
+from distmoo.runtime.callers import Callers
+from distmoo.runtime.central import CentralEvaluate
 from distmoo.runtime.evaluator import Evaluator
 from distmoo.runtime.ledger import Ledger
 from distmoo.runtime.objective import Assignment, Objective

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
-from distmoo.runtime.callers import CentralEvaluate
+from distmoo.runtime.central import CentralEvaluate
 from distmoo.runtime.dispatch import dispatch
 from distmoo.runtime.evaluate import LocalEvaluate
 from distmoo.runtime.pool import Done, Worker

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints, Mask, bulk
+from distmoo.model.arrays import Floats, Ints, Mask, bulk, index_type
 from distmoo.model.kernels import kernel
 from distmoo.model.spec import Spec
 
@@ -19,7 +19,7 @@ class Grid:
 
     def __init__(self, spec: Spec, cells: Sequence[int]) -> None:
         self.low, self.high, self._integer = spec.low, spec.high, spec.integer
-        span = spec.high - spec.low
+        span = spec.span
         self.shape = tuple(
             1 if length == 0 else min(count, int(length) + 1) if integer else count
             for count, length, integer in zip(cells, span, spec.integer, strict=True)
@@ -41,7 +41,7 @@ class Grid:
 
     @property
     def index_type(self) -> type[np.signedinteger]:
-        return np.int32 if self.size < 2**31 else np.int64
+        return index_type(self.size)
 
     def centres(self, cells: Ints) -> Floats:
         """The centres of these cells; fastest where their numbers follow one another."""

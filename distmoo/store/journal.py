@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Floats, Ints, Mask
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked_texts
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.store.frames import FrameWriter, read_frames
@@ -38,12 +38,9 @@ class Calls(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["Calls"]) -> "Calls":
-        errors: dict[int, str] = {}
-        folders, start = errors.copy(), 0
-        for part in parts:
-            errors |= {start + row: text for row, text in part.errors.items()}
-            folders |= {start + row: text for row, text in part.folders.items()}
-            start += len(part.number)
+        lengths = [len(part.number) for part in parts]
+        errors = stacked_texts((part.errors for part in parts), lengths)
+        folders = stacked_texts((part.folders for part in parts), lengths)
         number, granted, probe, X, values = map(
             np.concatenate, zip(*(part[:5] for part in parts), strict=True)
         )
@@ -167,17 +164,15 @@ class Journal(History):
 
 def _decode_calls(records: list[bytes], spec: Spec) -> Calls:
     width = 3 + spec.n + spec.width
-    errors: dict[int, str] = {}
-    pieces, folders, start = [], errors.copy(), 0
+    texts: list[Any] = []
+    pieces, lengths = [], []
     for content in records:
         count = _COUNT.unpack_from(content)[0]
         end = _COUNT.size + 8 * width * count
         pieces.append(memoryview(content)[_COUNT.size : end])
-        if end < len(content):
-            own_errors, own_folders = json.loads(content[end:])
-            errors |= {start + int(row): text for row, text in own_errors.items()}
-            folders |= {start + int(row): text for row, text in own_folders.items()}
-        start += count
+        texts.append(json.loads(content[end:]) if end < len(content) else ({}, {}))
+        lengths.append(count)
+    errors, folders = (stacked_texts((pair[kind] for pair in texts), lengths) for kind in (0, 1))
     rows = np.frombuffer(bytearray().join(pieces), "<f8").reshape(-1, width)
     number, granted = rows[:, :2].T.astype(np.int64)
     return Calls(

@@ -15,7 +15,7 @@ from distmoo.model.arrays import Arrays
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
-from distmoo.runtime.callers import CentralEvaluate
+from distmoo.runtime.central import CentralEvaluate
 from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session

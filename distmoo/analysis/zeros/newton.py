@@ -20,9 +20,7 @@ _ARMIJO = 1e-4
 
 def linearised(evaluate: Evaluate, points: Points) -> tuple[Floats, Floats]:
     """The scaled Jacobians, and the scale of each equation."""
-    J = np.nan_to_num(jacobians_at(evaluate, points), posinf=0, neginf=0) * (
-        evaluate.spec.high - evaluate.spec.low
-    )
+    J = np.nan_to_num(jacobians_at(evaluate, points), posinf=0, neginf=0) * evaluate.spec.span
     scales = np.maximum(abs(J).max(axis=2), 1e-300)
     return J / scales[:, :, None], scales
 
@@ -34,7 +32,7 @@ def fixed_steps(evaluate: Evaluate, X: Floats, length: float, count: int) -> Flo
         points = evaluate.probe(X)
         points = points[points.valid]
         J, scales = linearised(evaluate, points)
-        X = points.X - length * _solve(J, _scaled(points.values, scales)) * (spec.high - spec.low)
+        X = points.X - length * _solve(J, _scaled(points.values, scales)) * spec.span
         X = X[((spec.low <= X) & (spec.high >= X)).all(axis=1)]
     return X
 
@@ -68,7 +66,7 @@ def _armijo(
     before = np.linalg.norm(_scaled(ends.values[rows], scales), axis=1)
     length = 1 / np.maximum(abs(step).max(axis=1), 1)
     for _ in range(HALVINGS):
-        X = ends.X[rows[todo]] - length[todo, None] * step[todo] * (spec.high - spec.low)
+        X = ends.X[rows[todo]] - length[todo, None] * step[todo] * spec.span
         trial = evaluate.probe(np.clip(X, spec.low, spec.high))
         after = np.linalg.norm(_scaled(trial.values, scales[todo]), axis=1)
         good = after < (1 - _ARMIJO * length[todo]) * before[todo]

@@ -8,18 +8,19 @@ from scipy.spatial import KDTree
 from distmoo.analysis.zeros.newton import HALVINGS, converge, fixed_steps, linearised
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import bisected, check_depth, gathered, over_boxes
-from distmoo.methods.boxes.subdivision import boxes_near
 from distmoo.methods.derivatives import check_continuous, probes_for_jacobian
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.arrays import Arrays, Floats, Mask, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
+from distmoo.pareto.ordering import lexical_order
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
 from distmoo.space.distinct import distinct_rows
+from distmoo.space.nearby import boxes_near
 from distmoo.space.patterns import Pattern
 
 _STEPS = 80  # of one polishing
@@ -105,7 +106,7 @@ class RootSubdivision(Method):
         calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(session.problem))
         while len(boxes):
             parts = list(over_boxes(session, _ends, boxes, pattern, calls, self.tolerance))
-            ends = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            ends = stacked(parts)
             moving.append(ends["moving"])
             boxes = found.add(ends, boxes)
         # Points that never settle must not multiply the boxes without end.
@@ -118,7 +119,7 @@ class _Found:
 
     def __init__(self, session: Session, tolerance: float) -> None:
         self._session, self._tolerance, spec = session, tolerance, session.spec
-        self._span = spec.high - spec.low
+        self._span = spec.span
         self.X, self._residuals, self.on_curves = np.empty((0, spec.n)), np.empty(0), np.empty((0, spec.n))
         self._curves: BoxSet | None = None
         session.tables["roots"] = self._table
@@ -164,7 +165,7 @@ class _Found:
         return f"{len(self.X):,} isolated roots have been found.{curves}"
 
     def _table(self) -> Arrays:
-        order = np.lexsort(self.X.T[::-1])
+        order = lexical_order(self.X)
         return {"X": self.X[order], "residual": self._residuals[order]}
 
 
@@ -175,7 +176,7 @@ def _images(evaluate: Evaluate, boxes: BoxSet, X: Floats, length: float, count: 
 def _ends(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) -> Arrays:
     ends, zero, moving = converge(evaluate, X, _STEPS, tolerance)
     rows = np.flatnonzero(zero)
-    rows = rows[distinct_rows(ends.X[rows] / (evaluate.spec.high - evaluate.spec.low), 4 * tolerance)]
+    rows = rows[distinct_rows(ends.X[rows] / evaluate.spec.span, 4 * tolerance)]
     zeros = ends[rows]
     return {
         "X": zeros.X,
@@ -192,11 +193,11 @@ def _isolated(evaluate: Evaluate, X: Floats, J: Floats, tolerance: float) -> Mas
     rows = np.flatnonzero(abs(np.linalg.det(J)) < 1e-3)
     _, sizes, directions = np.linalg.svd(J[rows])
     singular = sizes[:, -1] <= 1e-4
-    rows, null = rows[singular], directions[singular, -1] * (spec.high - spec.low)
+    rows, null = rows[singular], directions[singular, -1] * spec.span
     for nudge in _NUDGES if len(rows) else ():
         nudged = np.clip(X[rows] + nudge * null, spec.low, spec.high)
         ends, zero, _ = converge(evaluate, nudged, _STEPS, tolerance)
-        back = np.linalg.norm((ends.X - X[rows]) / (spec.high - spec.low), axis=1) < 0.1 * abs(nudge)
+        back = np.linalg.norm((ends.X - X[rows]) / spec.span, axis=1) < 0.1 * abs(nudge)
         isolated[rows] = ~zero | back
         rows, null = rows[~zero | back], null[~zero | back]
     return isolated

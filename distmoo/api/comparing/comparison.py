@@ -8,6 +8,7 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.pareto.profiles import HIGHER_IS_BETTER, cumulative, ratios
+from distmoo.report.listing import aligned
 from distmoo.report.summary import printable
 from distmoo.store.directory import as_path
 
@@ -48,9 +49,7 @@ class Comparison:
             rows.append(
                 [printable(problem), printable(method), *(_spread(table[m][runs]) for m in HIGHER_IS_BETTER)]
             )
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*lines, "Medians over the seeds, with interquartile ranges in brackets."])
+        return f"{aligned(rows, str.ljust)}\nMedians over the seeds, with interquartile ranges in brackets."
 
     def _by_method(self, name: str) -> Floats:
         return self._table[name].reshape(-1, len(self._methods))

@@ -27,22 +27,34 @@ _POINTS_A_BOX = 4  # that the boxes around given points must hold on average
 
 
 @dataclass(frozen=True)
-class BoxMethod(Method):
-    """A method that judges boxes by test points."""
+class ToDepth(Method):
+    """A method that bisects continuous variables. A subclass makes `depth` optional by giving it a default."""
 
     depth: int | None
+
+    def __post_init__(self) -> None:
+        self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        check_continuous(type(self).__name__, problem)
+        check_depth(problem._spec, self.depth)
+
+
+@dataclass(frozen=True)
+class BoxMethod(ToDepth):
+    """A method that judges boxes by test points."""
+
     _: KW_ONLY
     points: str = "low-discrepancy"
     count: int | None = None
 
     def __post_init__(self) -> None:
-        self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
+        super().__post_init__()
         self._set("points", checks.choice, KINDS)
         self._set("count", checks.whole, optional=True)
 
     def _check(self, problem: Problem, limits: Limits) -> None:
-        check_continuous(type(self).__name__, problem)
-        check_depth(problem._spec, self.depth)
+        super()._check(problem, limits)
         if Pattern(self.points, self.count or 1).size(problem._spec.n) > 10**6:
             raise InputError(
                 f"A grid of test points in {problem._spec.n} variables is too large; use points='random'."
@@ -54,7 +66,7 @@ class BoxMethod(Method):
 
 
 def check_depth(spec: Spec, depth: int | None) -> None:
-    most = FINEST * int((spec.high > spec.low).sum())
+    most = FINEST * len(spec.free)
     if depth and 0 < most < depth:
         raise InputError(
             f"depth is {depth}, which makes boxes too small for floating point; give at most {most}."
@@ -113,6 +125,14 @@ def depths(boxes: BoxSet, depth: int, bisections: int) -> list[int]:
     """The depth of each step. Boxes that are deep enough already are judged once more."""
     depth = boxes.partition.at(depth).depth
     return [*range(boxes.depth + bisections, depth, bisections), depth]
+
+
+def subdivide(session: Session, depth: int, bisections: int, select: Callable[[BoxSet], BoxSet]) -> str:
+    """Bisect and select, step by step, from the run's starting boxes down to `depth`."""
+    boxes = keep(session, starting_boxes(session, depth))
+    for step in depths(boxes, depth, bisections):
+        boxes = keep(session, select(bisected(boxes, step)))
+    return described(boxes)
 
 
 def over_boxes(

@@ -23,6 +23,7 @@ from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.pareto.ordering import lexical_order
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
@@ -117,14 +118,14 @@ class DSBB(BoxMethod):
     def _best(self, session: Session, polished: Points) -> Points:
         points = _apart(Points.join([polished, session.harvest.kept()]), session, _APART)
         points = points[points.feasible & (points.F[:, 0] <= self._level(points))]
-        return points[np.lexsort(points.X.T[::-1])]
+        return points[lexical_order(points.X)]
 
 
 def _apart(points: Points, session: Session, radius: float) -> Points:
     """The points from best to worst, without those near a better one."""
-    span, points = session.spec.high - session.spec.low, points[points.valid]
+    points = points[points.valid]
     points = points[np.lexsort((points.F[:, 0], points.violation))]
-    return points[distinct_rows(points.X / np.where(span > 0, span, 1), radius)]
+    return points[distinct_rows(points.X / session.spec.scale, radius)]
 
 
 def _lower(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
@@ -154,7 +155,7 @@ def _descend(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
 
 def _newton_steps(evaluate: Evaluate, points: Points) -> Floats:
     """With the Hessian's eigenvalues made positive, so that maxima and saddles repel."""
-    spec, span = evaluate.spec, evaluate.spec.high - evaluate.spec.low
+    spec, span = evaluate.spec, evaluate.spec.span
     gradients = np.nan_to_num(jacobians_at(evaluate, points)[:, 0]) * span
     shifts = np.where(points.X + 1e-4 * span <= spec.high, 1e-4, -1e-4)
     beside = evaluate.probe(

@@ -16,7 +16,7 @@ from distmoo.methods.boxes.collection import (
     nearly_optimal_boxes,
     over_boxes,
 )
-from distmoo.methods.boxes.subdivision import DescentMethod, boxes_near
+from distmoo.methods.boxes.descent import DescentMethod
 from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
@@ -26,6 +26,7 @@ from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet, Partition
+from distmoo.space.nearby import boxes_near
 
 _REACH = {"around": 2.5, "inside": 1.0, "directed": 1.0}
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,19 +10,17 @@ from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.descent.flow import NEAR, Flow
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import (
-    bisected,
-    check_depth,
-    depths,
-    described,
+    ToDepth,
     given_boxes,
     keep,
     nearly_optimal_boxes,
     over_boxes,
     starting_boxes,
+    subdivide,
 )
 from distmoo.methods.derivatives import check_continuous, flow_of, probes_for_jacobian
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.arrays import Arrays, Floats, index_type, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluate import Evaluate
@@ -70,7 +69,7 @@ class RefineInCell(Method):
 
 
 @dataclass(frozen=True)
-class RefineCells(Method):
+class RefineCells(ToDepth):
     """SCM-Refine: halve the given cells along each variable, map only those, and keep the periodic ones.
 
     A cell maps to its neighbour in the direction of descent, unless the direction turns round on the
@@ -89,27 +88,25 @@ class RefineCells(Method):
     _name = "refine-cells"
 
     def __post_init__(self) -> None:
-        self._set("depth", checks.whole, 0)
+        super().__post_init__()
         self._set("direction", read_direction)
 
     def _check(self, problem: Problem, limits: Limits) -> None:
-        check_continuous("RefineCells", problem)
-        check_depth(problem._spec, self.depth)
+        super()._check(problem, limits)
         uses_unit_gradients(self.direction, problem._spec.k)
 
     def _run(self, session: Session) -> str:
-        boxes = keep(session, starting_boxes(session, self.depth))
+        sweep = max(min(len(session.spec.free), 4), 1)
+        return subdivide(session, self.depth, sweep, partial(self._selected, session))
+
+    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
+        if session.harvest.epsilon is not None or session.spec.constraints:  # centres miss a set's rim
+            boxes |= boxes.neighbours()
         calls = 2 * (1 + probes_for_jacobian(session.problem))
-        for depth in depths(boxes, self.depth, max(min(len(boxes.partition.free), 4), 1)):
-            boxes = bisected(boxes, depth)
-            if session.harvest.epsilon is not None or session.spec.constraints:  # centres miss a set's rim
-                boxes |= boxes.neighbours()
-            mapped = list(over_boxes(session, self._map, boxes, _CENTRES, calls))
-            image = boxes.find(np.concatenate([part["keys"] for part in mapped]))
-            image[~np.concatenate([part["feasible"] for part in mapped])] = -1
-            periodic = Orbits(image.astype(np.int32 if len(image) < 2**31 else np.int64), 0).steps == 0
-            boxes = keep(session, boxes[periodic] | (nearly_optimal_boxes(session, boxes.partition) & boxes))
-        return described(boxes)
+        mapped = stacked(list(over_boxes(session, self._map, boxes, _CENTRES, calls)))
+        image = np.where(mapped["feasible"], boxes.find(mapped["keys"]), -1)
+        periodic = Orbits(image.astype(index_type(len(image))), 0).steps == 0
+        return boxes[periodic] | (nearly_optimal_boxes(session, boxes.partition) & boxes)
 
     def _map(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         widths, centres = boxes.partition.widths, evaluate(X)

@@ -6,21 +6,17 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import (
-    bisected,
-    check_depth,
-    depths,
+    ToDepth,
     described,
     keep,
     nearly_optimal_boxes,
     over_boxes,
     promising,
     promising_boxes,
-    starting_boxes,
+    subdivide,
 )
 from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, grow
-from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed
@@ -30,7 +26,7 @@ from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.pareto.dominance import nondominated
-from distmoo.runtime.callers import CentralEvaluate
+from distmoo.runtime.central import CentralEvaluate
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
@@ -41,8 +37,7 @@ _ACTIVE_AT_ONCE = 64  # boxes of an archive's round, so that its gains are built
 
 
 @dataclass(frozen=True)
-class ShortRuns(Method):
-    depth: int | None
+class ShortRuns(ToDepth):
     _: KW_ONLY
     population: int = 6
     generations: int = 4
@@ -50,13 +45,9 @@ class ShortRuns(Method):
     _revision = 2
 
     def __post_init__(self) -> None:
-        self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
+        super().__post_init__()
         self._set("population", checks.whole, 2)
         self._set("generations", checks.whole, 0)
-
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        check_continuous(type(self).__name__, problem)
-        check_depth(problem._spec, self.depth)
 
     def _leaders(self, session: Session, boxes: BoxSet, reach: float, size: int = 0) -> Points:
         """The first front of each box's run. The best point known in a box is among its first members."""
@@ -102,12 +93,11 @@ class EASubdivision(ShortRuns):
     _name = "ea-subdivision"
 
     def _run(self, session: Session) -> str:
-        boxes = keep(session, starting_boxes(session, self.depth))
-        for depth in depths(boxes, self.depth, 1):
-            boxes = bisected(boxes, depth)
+        def selected(boxes: BoxSet) -> BoxSet:
             self._leaders(session, boxes, 1.0, max(self.population, 4 * self.population // len(boxes)))
-            boxes = keep(session, promising_boxes(session, boxes) & boxes)
-        return described(boxes)
+            return promising_boxes(session, boxes) & boxes
+
+        return subdivide(session, self.depth, 1, selected)
 
 
 @dataclass(frozen=True)

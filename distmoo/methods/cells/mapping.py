@@ -49,7 +49,7 @@ class CellMapping(Method):
         return "differences" if self.finite_differences else "jacobian" if problem.jacobian else "neighbours"
 
     def _calls_each(self, problem: Problem) -> int:
-        return 1 + self.finite_differences * int((problem._spec.high > problem._spec.low).sum())
+        return 1 + self.finite_differences * len(problem._spec.free)
 
     def _check(self, problem: Problem, limits: Limits) -> None:
         spec = problem._spec

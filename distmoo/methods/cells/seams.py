@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.cells.stretch import Arrivals, Doors, Stretch, Verdict
-from distmoo.model.arrays import Ints, bulk, narrow
+from distmoo.model.arrays import Ints, bulk, index_type, narrow
 from distmoo.model.kernels import kernel
 from distmoo.runtime.held import Held
 from distmoo.space.orbits import Orbits, add_up_paths
@@ -70,7 +70,7 @@ class _Hosts:
 
     def __init__(self, held: Held, edges: Ints, cells: Ints) -> None:
         self._held, self._edges, self._cells = held, edges, cells
-        order = bulk(len(cells), np.int32 if len(cells) < 2**31 else np.int64)
+        order = bulk(len(cells), index_type(len(cells)))
         self._rows = np.split(order, _sort_by_host(cells, edges, order)[:-1])
 
     def ask(self, question: Callable[..., Any]) -> Iterator[tuple[int, Ints, Any]]:
@@ -84,7 +84,7 @@ class _Hosts:
 def _door_map(hosts: _Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints, Ints, Ints]:
     """Each node's successor and the steps to it, and `Arrivals.cycles` of the nodes that follow the doors."""
     count = int(first_door[-1])
-    successor = bulk(2 * count, np.int32 if count < 2**30 else np.int64)  # no more cycles than doors
+    successor = bulk(2 * count, index_type(2 * count))  # no more cycles than doors
     steps, reached = bulk(2 * count, np.int64), []
     arrivals: Arrivals
     for i, rows, arrivals in hosts.ask(Stretch.arrivals):

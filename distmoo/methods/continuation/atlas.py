@@ -13,7 +13,7 @@ import numpy as np
 from distmoo.methods.boxes.collection import check_room
 from distmoo.methods.continuation.systems import System
 from distmoo.methods.derivatives import probes_for_jacobian
-from distmoo.model.arrays import Arrays, Floats, Ints, Mask
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked
 from distmoo.runtime.session import Session
 from distmoo.runtime.units import Unit, map_units
 from distmoo.space.boxes import BoxSet, Keys, Partition
@@ -67,7 +67,7 @@ class Atlas:
             "sensitivity": np.empty(0),
             "level": np.empty(0, int),
         }
-        points = {name: np.concatenate([part[name] for part in [empty, *self._parts]]) for name in empty}
+        points = stacked([empty, *self._parts])
         worthy = self._worthy(points["values"])
         points = {name: column[worthy] for name, column in points.items()}
         level = points.pop("level")
@@ -89,10 +89,8 @@ class Atlas:
         run = int(np.clip(len(Z) // 16, 32, 512) if session.spec.n < 100 else 16)
         parts = [Z[begin : begin + run] for begin in range(0, max(len(Z), 1), run)]
         session.begin_counting(f"Continuing, {self._count:,} points")
-        results = list(
-            map_units(session, step, [Unit((part, *args), len(part), len(part) * calls) for part in parts])
-        )
-        return {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+        units = [Unit((part, *args), len(part), len(part) * calls) for part in parts]
+        return stacked(list(map_units(session, step, units)))
 
     def _admit(self, solved: Arrays) -> Arrays:
         """Record the points whose boxes are new, and return the new pivots."""

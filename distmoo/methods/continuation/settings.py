@@ -12,7 +12,7 @@ from distmoo.methods.continuation.atlas import Atlas
 from distmoo.methods.continuation.kkt import KKT
 from distmoo.methods.derivatives import check_continuous, flow_of, jacobians_at, probes_for_jacobian
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.arrays import Arrays, Floats, Mask, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
@@ -60,7 +60,7 @@ class Continuation(Method):
         self._set("depth", checks.whole, 0)
         self._set("nondominated", checks.flag)
         self._set("tolerance", checks.positive, optional=True)
-        self._set("parameters", lambda _, names: tuple(names) if checks.is_sequence(names) else (names,))
+        self._set("parameters", checks.names)
         self._set("starts", checks.whole)
 
     def _check(self, problem: Problem, limits: Limits) -> None:
@@ -80,7 +80,7 @@ class Continuation(Method):
             points, J = self._starts(session, X, parameters)
             if len(X := points.X):
                 break
-        lengths = np.linalg.norm(J * (spec.high - spec.low), axis=2)
+        lengths = np.linalg.norm(J * spec.span, axis=2)
         scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.width)
         system = KKT(spec, np.where(scales > 0, scales, 1.0), parameters)
         partition = given.partition.at(self.depth) if given else Partition(spec.low, spec.high, self.depth)
@@ -110,8 +110,7 @@ class Continuation(Method):
             Unit((part, parameters), len(part), len(part) * calls)
             for part in np.array_split(X, -(-len(X) // 16))
         ]
-        parts = list(map_units(session, _descend, units))
-        X, values, violation, J = (np.concatenate([part[name] for part in parts]) for name in parts[0])
+        X, values, violation, J = stacked(list(map_units(session, _descend, units))).values()
         return Points(X, values, violation, spec.k), J
 
     def _worthy(self, session: Session, values: Floats) -> Mask:
@@ -130,8 +129,8 @@ def _descend(evaluate: Evaluate, X: Floats, parameters: Mask) -> Arrays:
     """Equalities are left to the corrector, which meets them on its way."""
     spec, points = evaluate.spec, evaluate(X)
     if not spec.equalities:
-        points = flow_of(evaluate, (spec.high - spec.low) * ~parameters / 64).run(points, _DESCENT_STEPS)[0]
+        points = flow_of(evaluate, spec.span * ~parameters / 64).run(points, _DESCENT_STEPS)[0]
     points = points[points.valid]
     J = jacobians_at(evaluate, points)
     points, J = points[sound := np.isfinite(J).all(axis=(1, 2))], J[sound]
-    return {"X": points.X, "values": points.values, "violation": points.violation, "J": J}
+    return points.arrays() | {"J": J}

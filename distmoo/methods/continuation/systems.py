@@ -36,13 +36,13 @@ class System(ABC):
     spacing: Floats
 
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.span = spec, spec.high - spec.low
+        self.spec, self.span = spec, spec.span
 
     def position(self, Z: Floats) -> Floats:
         return self.spec.repair(self.spec.low + Z[:, : self.spec.n] * self.span)
 
     def unit(self, X: Floats) -> Floats:
-        return (X - self.spec.low) / np.where(self.span > 0, self.span, 1.0)
+        return (X - self.spec.low) / self.spec.scale
 
     @abstractmethod
     def linearise(

@@ -41,8 +41,8 @@ class _Errand:
 
 class ModelStep:
     def __init__(self, spec: Spec, rng: np.random.Generator) -> None:
-        self._spec, self._rng, self._free = spec, rng, np.flatnonzero(spec.high > spec.low)
-        self._low, self._span = spec.low[self._free], (spec.high - spec.low)[self._free]
+        self._spec, self._rng, self._free = spec, rng, spec.free
+        self._low, self._span = spec.low[self._free], spec.span[self._free]
         self._valid, self._failed = Points.empty(spec), np.empty((0, len(self._free)))
         self._fresh: list[Points] = []
         self.pending: list[Proposal] = []

@@ -76,7 +76,7 @@ class Multisearch:
             shares = (
                 np.arange(count) / (count - 1) if settings.start == "line" and count > 1 else np.array([0.5])
             )
-            X = spec.low + shares[:, None] * (spec.high - spec.low)
+            X = spec.low + shares[:, None] * spec.span
         self._offer((yield self._mesh.snap(X)), settings.step)
 
     def begin(self) -> Search[None] | None:

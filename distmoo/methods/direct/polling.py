@@ -49,8 +49,8 @@ class Mesh:
 
     def __init__(self, spec: Spec, scaled: bool) -> None:
         self._spec, self._scaled = spec, scaled
-        self.free = np.flatnonzero(spec.high > spec.low)
-        self._span = np.where(spec.high > spec.low, spec.high - spec.low, 1.0)
+        self.free = spec.free
+        self._span = spec.scale
         self.unit = self._span if scaled else np.ones(spec.n)
         self._has_integers = bool(spec.integer.any())
 

@@ -47,7 +47,7 @@ class Control(Walk):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("target", read_vector)
-        self._set("fixed", _read_names)
+        self._set("fixed", checks.names)
         self._set("predictor", checks.choice, ("projection", "away"))
         self._set("stride", checks.number, 1e-6, 1)
         self._set("tolerance", checks.positive)
@@ -118,7 +118,3 @@ def _zigzag(
     share = np.min(-off.values[0, k:][active][rise > 0] / rise[rise > 0], initial=1.0)
     corrected = yield from terrain.trial(off, share * back, J)
     return [off, corrected] if corrected.feasible[0] else [off]
-
-
-def _read_names(name: str, value: Any) -> tuple[str, ...]:
-    return tuple(value) if checks.is_sequence(value) else (value,)

@@ -181,7 +181,7 @@ class DDS(DS):
             )
 
     def _fresh_neighbours(self, spec: Spec) -> int:
-        return min(self.neighbours or max(7, spec.k), int((spec.high > spec.low).sum()))
+        return min(self.neighbours or max(7, spec.k), len(spec.free))
 
     @property
     def _further_steps(self) -> int:

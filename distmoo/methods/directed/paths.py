@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous, own_jacobians
 from distmoo.methods.directed.terrain import Terrain
 from distmoo.methods.lockstep import together
@@ -20,7 +20,6 @@ from distmoo.model.spec import Spec
 from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
-from distmoo.space.designs import scattered
 
 
 @dataclass
@@ -49,16 +48,13 @@ class Walk(PointMethod):
         check_continuous(type(self).__name__, problem)
 
     def _search(self, session: Session) -> Search[str]:
-        spec, starts = session.spec, session.starts
+        spec = session.spec
         paths: list[Path] = []
         session.tables["paths"] = partial(_table, paths, spec)
-        rng = session.random()
-        while not starts.valid.any():
-            starts = yield scattered(spec, rng, self.starts)
-        starts = starts[starts.valid]
+        starts = yield from valid_starts(session, session.random(), self.starts)
         paths += [Path([starts[i : i + 1]]) for i in range(len(starts))]
         own = own_jacobians(session.evaluator.objective)
-        if (spec.high > spec.low).any():
+        if len(spec.free):
             yield from together(
                 [
                     self._finish(Terrain(spec, session.random(i + 1), own), path)

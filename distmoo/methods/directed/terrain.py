@@ -29,7 +29,7 @@ class Terrain:
     jacobians: Callable[[Floats], Floats] | None  # the problem's own
 
     def __post_init__(self) -> None:
-        self.span = self.spec.high - self.spec.low
+        self.span = self.spec.span
 
     def slopes(self, point: Points) -> Search[Floats]:
         """The (width, n) Jacobian, which may hold NaN."""
@@ -54,7 +54,7 @@ class Terrain:
         return solution.T if rank >= min(self.spec.k, (self.span > 0).sum()) else None
 
     def offsets(self, point: Points, others: Points) -> Floats:
-        return (others.X - point.X) / np.where(self.span > 0, self.span, 1)
+        return (others.X - point.X) / self.spec.scale
 
     def moved(self, point: Points, steps: Floats) -> Floats:
         return self.spec.repair(point.X + steps * self.span)

@@ -1,8 +1,6 @@
-"""The kernels of MOEA/D: weights, subproblems, mating and replacement."""
+"""The kernels of MOEA/D: subproblems, mating and replacement."""
 
 import functools
-import itertools
-import math
 
 import numpy as np
 
@@ -10,33 +8,12 @@ from distmoo.methods.evolution.randomness import below, uniform
 from distmoo.methods.evolution.variation import copy, cross, differ, finish, mutate
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import inner, kernel
+from distmoo.space.spacing import even_weights
 
 DECOMPOSITIONS = ("tchebycheff", "weighted-sum", "boundary-intersection")
 _LOCAL_MATING = 0.5
 _PENALTY = 5.0
 _TIE_BREAK = 1e-3
-
-
-@functools.lru_cache(maxsize=16)
-def even_weights(count: int, k: int) -> Floats:
-    """Any number of convex weights: the largest lattice that fits (Das and Dennis), then the widest gaps."""
-    if k == 1:
-        return np.ones((count, 1))
-    steps = 1
-    while math.comb(steps + k, k - 1) <= count:
-        steps += 1
-    bars = np.array(list(itertools.combinations(range(steps + k - 1), k - 1)))
-    weights = ((np.diff(bars, axis=1, prepend=-1, append=steps + k - 1) - 1) / steps)[:count]
-    if len(weights) < count:
-        from scipy.spatial import cKDTree
-
-        pool = np.random.default_rng(0).dirichlet(np.ones(k), max(20 * (count - len(weights)), 2000))
-        gaps, extra = cKDTree(weights).query(pool)[0], []
-        for _ in range(count - len(weights)):
-            extra.append(pool[gaps.argmax()])
-            gaps = np.minimum(gaps, np.linalg.norm(pool - extra[-1], axis=1))
-        weights = np.vstack([weights, extra])
-    return weights
 
 
 @functools.lru_cache(maxsize=16)

@@ -12,7 +12,7 @@ from distmoo.methods.evolution.base import Evolution, Population, check_populati
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
 from distmoo.methods.lockstep import answered, together
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays
+from distmoo.model.arrays import Arrays, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
@@ -189,7 +189,7 @@ class _Archipelago:
 
     def _population_table(self) -> Arrays:
         tables = [island.table() for island in self._islands]
-        joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        joined = stacked(tables)
         return joined | {"island": np.repeat(np.arange(len(tables)), [len(table["X"]) for table in tables])}
 
     def _migration_table(self) -> Arrays:

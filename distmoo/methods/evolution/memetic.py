@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
+from distmoo.runtime.evaluator import Search, relayed
 from distmoo.runtime.machine import Limits
 
 
@@ -64,7 +65,7 @@ class Memetic(Evolution):
         ]
         counts[0] += len(searches)
         if searches:
-            after = Points.join((yield from _counted(together(searches), counts)))
+            after = Points.join((yield from relayed(together(searches), partial(_counted, counts))))
             moved = (after.X != before.X).any(axis=1)
             counts[2] += moved.sum()
             self._adopt(population, after[moved], chosen[moved])
@@ -80,12 +81,7 @@ class Memetic(Evolution):
     def _adopt(self, population: Population, improved: Points, origin: Ints) -> None: ...
 
 
-def _counted(search: Search[list[Points]], counts: Ints) -> Search[list[Points]]:
-    try:
-        X = next(search)
-        while True:
-            points = yield X
-            counts[1] += len(X)
-            X = search.send(points)
-    except StopIteration as end:
-        return end.value
+def _counted(counts: Ints, X: Floats) -> Search[Points]:
+    points = yield X
+    counts[1] += len(X)
+    return points

@@ -6,21 +6,15 @@ import numpy as np
 
 from distmoo.methods.directed.local import Aim
 from distmoo.methods.evolution.base import Population
-from distmoo.methods.evolution.decomposition import (
-    DECOMPOSITIONS,
-    even_weights,
-    mate,
-    neighbourhoods,
-    replace,
-    scalars,
-)
+from distmoo.methods.evolution.decomposition import DECOMPOSITIONS, mate, neighbourhoods, replace, scalars
+from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
-from distmoo.methods.evolution.nsga2 import Genetic
 from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.runtime.evaluator import Search
+from distmoo.space.spacing import even_weights
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5

@@ -1,16 +1,15 @@
 """NSGA-II, and its variant for nearly optimal solutions."""
 
-import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from distmoo.methods.directed.local import Aim
-from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.base import Population
+from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.survival import survive
-from distmoo.methods.evolution.variation import breed
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
@@ -22,35 +21,6 @@ from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 
 _ARCHIVE_SIZE = 20  # populations
-_FADING = 7  # generations
-
-
-@dataclass(frozen=True)
-class Genetic(Evolution):
-    """A method that varies points by simulated binary crossover and polynomial mutation."""
-
-    _: KW_ONLY
-    crossover: float = 0.9
-    crossover_eta: float = 15.0
-    mutation: float | None = None
-    mutation_eta: float = 20.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("crossover", checks.number, 0, 1)
-        self._set("mutation", checks.number, 0, 1, optional=True)
-        for name in ("crossover_eta", "mutation_eta"):
-            self._set(name, checks.number, 0)
-
-    def _rates(self, population: Population) -> Floats:
-        mutation = min(0.7 / population.spec.n, 0.5) if self.mutation is None else self.mutation
-        # Lines find a valley's floor while the members are far apart; later single variables gain more.
-        along_lines = 0.1 + 0.9 * math.exp(-population.generation / _FADING)
-        return np.array([self.crossover, self.crossover_eta, mutation, self.mutation_eta, along_lines])
-
-    def _children(self, population: Population, parents: Points, standing: Floats) -> Floats:
-        rates = self._rates(population)
-        return breed(population.stream, parents.X, standing, population.box[None], rates, self.population)
 
 
 @dataclass(frozen=True)
@@ -129,7 +99,7 @@ class NearlyOptimalNSGA2(Genetic):
         spec, memory, both = population.spec, population.memory, Points.join([population.members, migrants])
         feasible = both[both.feasible]
         while True:
-            archive = NearlyOptimalArchive(memory["epsilon"], memory["spacing"] * (spec.high - spec.low))
+            archive = NearlyOptimalArchive(memory["epsilon"], memory["spacing"] * spec.span)
             kept = feasible[archive._select(feasible.X - spec.low, feasible.F, 0)]
             if len(kept) <= _ARCHIVE_SIZE * self.population:
                 break

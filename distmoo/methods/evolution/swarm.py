@@ -1,27 +1,17 @@
-"""Multi-objective particle swarms, alone and followed by pattern search.
+"""Multi-objective particle swarms, from §3.4.2 of the thesis on pattern search and its hybrids."""
 
-Both follow the thesis on pattern search and its hybrids for electromagnetic design, §3.4.2 and §4.4.
-"""
-
-import dataclasses
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.base import Method
-from distmoo.methods.chain import Chain
-from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.base import Evolution, Population
-from distmoo.methods.evolution.randomness import below, uniform
-from distmoo.methods.evolution.variation import copy, finish, mutate
+from distmoo.methods.evolution.randomness import uniform
+from distmoo.methods.evolution.variation import copy, finish, mutate, tournament
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import kernel
-from distmoo.model.problem import Problem
 from distmoo.pareto.dominance import dominates
-from distmoo.runtime.evaluator import Rounds, Search
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
+from distmoo.runtime.evaluator import Search
 
 _AT_BOUNDS = ("rebound", "wrap", "random")
 _MUTATED = 0.2  # of the particles, against stagnation
@@ -104,10 +94,7 @@ def _fly(
 ) -> Floats:
     moved = np.empty_like(position)
     for i in range(len(position)):
-        leader = below(stream, len(leaders))
-        for _ in range(2):
-            rival = below(stream, len(leaders))
-            leader = rival if standing[rival] < standing[leader] else leader
+        leader = tournament(stream, standing, 3)
         own, led = cognitive * uniform(stream), social * uniform(stream)
         for j in range(position.shape[1]):
             x, low, span = position[i, j], box[0, j], box[1, j] - box[0, j]
@@ -148,48 +135,3 @@ def _remember(
             copy(X[i], best[i])
             copy(values[i], best_values[i])
             best_violation[i] = violation[i]
-
-
-@dataclass(frozen=True)
-class PSOPS(Method):
-    """PSO-PS: a swarm, whose best points then start a pattern search.
-
-    Args:
-        population: the swarm's size.
-        swarm_evaluations: the swarm's share; by default half of the first budget.
-    """
-
-    population: int = 50
-    _: KW_ONLY
-    swarm_evaluations: int | None = None
-
-    _name = "psops"
-    _revision = 2
-
-    def __post_init__(self) -> None:
-        self._set("population", checks.whole, 4)
-        self._set("swarm_evaluations", checks.whole, self.population, optional=True)
-
-    def _for(self, problem: Problem, budget: int | None) -> "PSOPS":
-        share = self.swarm_evaluations or max((budget or 0) // 2, self.population)
-        return dataclasses.replace(self, swarm_evaluations=share)
-
-    def _chain(self, problem: Problem) -> Chain:
-        return Chain((MOPSO(self.population), self.swarm_evaluations), DMS(step=0.125, tolerance=1e-9))._for(
-            problem, None
-        )
-
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        self._chain(problem)._check(problem, limits)
-
-    def _ends(self) -> bool:
-        return False
-
-    def _proposes_points(self) -> bool:
-        return True
-
-    def _rounds(self, session: Session) -> Rounds[str]:
-        return self._chain(session.problem)._rounds(session)
-
-    def _run(self, session: Session) -> str:
-        return session.callers.drive(self._rounds(session))

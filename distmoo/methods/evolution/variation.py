@@ -109,8 +109,9 @@ def copy(source: Floats, target: Floats) -> None:
 def _breed(
     stream: Ints, X: Floats, standing: Floats, box: Floats, rates: Floats, children: Floats, spare: Floats
 ) -> None:
+    contestants = min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)
     for i in range(0, len(children), 2):
-        a, b = _tournament(stream, standing), _tournament(stream, standing)
+        a, b = tournament(stream, standing, contestants), tournament(stream, standing, contestants)
         first, second = children[i], children[i + 1] if i + 1 < len(children) else spare
         copy(X[a], first)
         copy(X[b], second)
@@ -128,9 +129,9 @@ def _breed(
 
 
 @inner
-def _tournament(stream: Ints, standing: Floats) -> int:
+def tournament(stream: Ints, standing: Floats, contestants: int) -> int:
     winner = below(stream, len(standing))
-    for _ in range(1, min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)):
+    for _ in range(contestants - 1):
         rival = below(stream, len(standing))
         winner = rival if standing[rival] < standing[winner] else winner
     return winner

@@ -6,11 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous, own_jacobians
 from distmoo.methods.directed.paths import check_length, read_vector
 from distmoo.methods.directed.terrain import Terrain
-from distmoo.methods.evolution.decomposition import even_weights
 from distmoo.methods.lockstep import together
 from distmoo.methods.scalar.inversion import inverted
 from distmoo.methods.scalar.subproblem import Subproblem
@@ -21,7 +20,7 @@ from distmoo.model.problem import Problem
 from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
-from distmoo.space.designs import scattered
+from distmoo.space.spacing import even_weights
 
 _TIE_BREAK = 1e-4  # the other objectives' weight, without which a solution may be only weakly optimal
 
@@ -43,12 +42,10 @@ class Scalarisation(PointMethod):
         check_continuous(type(self).__name__, problem, equalities=True)
 
     def _search(self, session: Session) -> Search[str]:
-        spec, k, rng, known = session.spec, session.spec.k, session.random(), session.starts
+        spec, k, rng = session.spec, session.spec.k, session.random()
         solved = [Points.empty(spec)]
         session.tables["population"] = lambda: Points.join(solved).table(spec)
-        while not known.valid.any():
-            known = yield scattered(spec, rng, 10 * k)
-        known = known[known.valid]
+        known = yield from valid_starts(session, rng, 10 * k)
         terrain = Terrain(spec, rng, own_jacobians(session.evaluator.objective))
         if not terrain.span.any():
             return "No variable is free."

@@ -71,7 +71,7 @@ class _Lifted:
         self._point, self._sloped, self._slopes = start, Points.empty(terrain.spec), np.empty(0)
 
     def bounds(self) -> list[tuple[float, float]]:
-        spec, span = self._terrain.spec, np.where(self._terrain.span > 0, self._terrain.span, 1)
+        spec, span = self._terrain.spec, self._terrain.spec.scale
         low, high = (spec.low - self._start.X[0]) / span, (spec.high - self._start.X[0]) / span
         return [*zip(low, high, strict=True), (-_FAILED, _FAILED)]
 

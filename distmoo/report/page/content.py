@@ -11,23 +11,20 @@ from distmoo.model.outcome import Outcome
 from distmoo.pareto.profiles import joint_front, normalised, volume
 from distmoo.report.basins import basin_image
 from distmoo.report.boxes import projected
+from distmoo.report.layers import LAYERS, thinned
 from distmoo.report.summary import summary
+from distmoo.runtime.grading import grade
 
-_LAYERS = {  # from the bottom up
-    "least_violating": "least violating",
-    "nearly_optimal": "nearly optimal",
-    "front": "Pareto optimal",
-    "roots": "roots",
-    "minimizers": "minimisers",
-}
 _MOST_POINTS, _MOST_NUMBERS, _MOST_BOXES = 3000, 60_000, 4000  # the first two for each layer
-_PIXELS, _CHECKPOINTS, _REASONS = 300, 40, 10
+_COLOURS, _PIXELS, _CHECKPOINTS, _REASONS = 9, 300, 40, 10
 
 
 def content(outcome: Outcome) -> dict[str, Any]:
     spec, tables, notes = outcome.spec, outcome.tables, list[str]()
-    plane = (np.flatnonzero(spec.high > spec.low).tolist() or [0])[:2]
-    layers = [_layer(label, tables[name], notes) for name, label in _LAYERS.items() if name in tables]
+    plane = (spec.free.tolist() or [0])[:2]
+    drawn = [name for name in LAYERS if name in tables and name != "paths"]
+    layers = [_layer(LAYERS[name]["label"], tables[name], notes) for name in drawn]
+    has_basins = "cells" in tables and len(plane) == 2
     if outcome.n_failed and "failures" in tables:
         layers.insert(0, _layer("failed", tables["failures"], notes))
     optimises = "front" in tables
@@ -40,7 +37,7 @@ def content(outcome: Outcome) -> dict[str, Any]:
         "bounds": [spec.low.tolist(), spec.high.tolist()],
         "plane": plane,
         "layers": [layer for layer in layers if layer["rows"]],
-        "basins": _basins(outcome, plane) if "cells" in tables and len(plane) == 2 else None,
+        "basins": basin_image(outcome, plane, _COLOURS, _PIXELS).T.tolist() if has_basins else None,
         "boxes": _boxes(outcome, plane, notes) if "boxes" in tables and len(plane) == 2 else None,
         "progress": _progress(outcome) if optimises else None,
         "failures": _failures(outcome) if outcome.n_failed and "failures" in tables else [],
@@ -54,18 +51,10 @@ def _layer(label: str, table: Table, notes: list[str]) -> dict[str, Any]:
         len(table["X"]),
         min(_MOST_POINTS, _MOST_NUMBERS // sum(matrix.shape[1] for matrix in matrices) + 2),
     )
-    rows = np.arange(count)
+    rows = thinned(count, most)
     if count > most:
-        rows = np.union1d(np.random.default_rng(0).choice(count, most - 2, replace=False), [0, count - 1])
         notes.append(f"Thinned: {len(rows):,} of the {count:,} {label} points are shown.")
     return {"name": label, "rows": np.hstack([matrix[rows] for matrix in matrices]).tolist()}
-
-
-def _basins(outcome: Outcome, plane: list[int]) -> list[list[int]]:
-    """0 for the sink; other basins take turns through nine colours."""
-    image = basin_image(outcome, plane)
-    image = image[:: -(-image.shape[0] // _PIXELS), :: -(-image.shape[1] // _PIXELS)]
-    return np.where(image == 0, 0, 1 + (image - 1) % 9).T.tolist()
 
 
 def _boxes(outcome: Outcome, plane: list[int], notes: list[str]) -> list[list[float]]:
@@ -81,11 +70,9 @@ def _progress(outcome: Outcome) -> list[list[float]] | None:
     spec, calls, final = outcome.spec, outcome.tables.get("evaluations"), outcome.tables["front"]["values"]
     if calls is None or len(final) == 0 or not 0 < len(calls["X"]) == outcome.n_evaluations:
         return None
-    values, k = calls["values"] * spec.signs, spec.k
-    G, H = np.hsplit(values[:, k:], [len(spec.constraints)])
-    counts = np.isfinite(values).all(axis=1) & ~calls["probe"] & (G <= 0).all(axis=1)
-    counts &= (abs(H) <= spec.equality_tolerance).all(axis=1)
-    F: Floats = normalised(values[:, :k], (final * spec.signs)[:, :k])
+    points = grade(spec, calls["X"], calls["values"].copy())
+    counts = points.feasible & ~calls["probe"]
+    F: Floats = normalised(points.F, (final * spec.signs)[:, : spec.k])
     ends, front, volumes = np.unique(np.linspace(0, len(F), _CHECKPOINTS + 1).astype(int)), F[:0], [0.0]
     for begin, end in itertools.pairwise(ends):
         front = joint_front([front, F[begin:end][counts[begin:end]]])

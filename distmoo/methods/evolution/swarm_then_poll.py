@@ -1,0 +1,59 @@
+"""PSO-PS, from §4.4 of the thesis on pattern search and its hybrids for electromagnetic design."""
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+
+from distmoo.methods.base import Method
+from distmoo.methods.chain import Chain
+from distmoo.methods.direct.dms import DMS
+from distmoo.methods.evolution.swarm import MOPSO
+from distmoo.model import checks
+from distmoo.model.problem import Problem
+from distmoo.runtime.evaluator import Rounds
+from distmoo.runtime.machine import Limits
+from distmoo.runtime.session import Session
+
+
+@dataclass(frozen=True)
+class PSOPS(Method):
+    """PSO-PS: a swarm, whose best points then start a pattern search.
+
+    Args:
+        population: the swarm's size.
+        swarm_evaluations: the swarm's share; by default half of the first budget.
+    """
+
+    population: int = 50
+    _: KW_ONLY
+    swarm_evaluations: int | None = None
+
+    _name = "psops"
+    _revision = 2
+
+    def __post_init__(self) -> None:
+        self._set("population", checks.whole, 4)
+        self._set("swarm_evaluations", checks.whole, self.population, optional=True)
+
+    def _for(self, problem: Problem, budget: int | None) -> "PSOPS":
+        share = self.swarm_evaluations or max((budget or 0) // 2, self.population)
+        return dataclasses.replace(self, swarm_evaluations=share)
+
+    def _chain(self, problem: Problem) -> Chain:
+        return Chain((MOPSO(self.population), self.swarm_evaluations), DMS(step=0.125, tolerance=1e-9))._for(
+            problem, None
+        )
+
+    def _check(self, problem: Problem, limits: Limits) -> None:
+        self._chain(problem)._check(problem, limits)
+
+    def _ends(self) -> bool:
+        return False
+
+    def _proposes_points(self) -> bool:
+        return True
+
+    def _rounds(self, session: Session) -> Rounds[str]:
+        return self._chain(session.problem)._rounds(session)
+
+    def _run(self, session: Session) -> str:
+        return session.callers.drive(self._rounds(session))

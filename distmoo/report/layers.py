@@ -1,0 +1,23 @@
+"""Which points of a run are drawn, and in what colours."""
+
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Ints
+
+LAYERS: dict[str, dict[str, Any]] = {  # by table, from the bottom up
+    "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
+    "paths": {"label": "paths", "color": "#009e73", "s": 16},
+    "nearly_optimal": {"label": "nearly optimal", "color": "#e69f00", "s": 7},
+    "roots": {"label": "roots", "color": "#10307a", "s": 12},
+    "minimizers": {"label": "minimisers", "color": "#d55e00", "s": 30},
+    "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
+}
+
+
+def thinned(count: int, most: int) -> Ints:
+    """At most `most` of `count` rows, in order, with the first and the last."""
+    if count <= most:
+        return np.arange(count)
+    return np.union1d(np.random.default_rng(0).choice(count, most - 2, replace=False), [0, count - 1])
