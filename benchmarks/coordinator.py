@@ -70,19 +70,19 @@ def cells() -> None:
     sizes, costs = [], []
     for rows, side, shards in cases:
         job = partial(cell_mapping, rows, side, shards)
-        sizes.append([shards, shards * side, rows * side, job()])
+        sizes.append([1, shards, shards * side, rows * side, job()])
         costs.append(measure(job))
         figures = "{:.2f} s, {:.0f} MB moved, {:.0f} MB peak".format(*costs[-1])
-        print(f"{rows} by {side} cells, {shards:3} shards, answer of {sizes[-1][3]}: {figures}", flush=True)
+        print(f"{rows} by {side} cells, {shards:3} shards, answer of {sizes[-1][4]}: {figures}", flush=True)
     shards = stretch.cut(SIDE**2, SIDE + 1, 1000)
-    answer = sizes[6][3] * (SIDE / 9000) ** (np.log(sizes[6][3] / sizes[5][3]) / np.log(9))
+    answer = sizes[6][4] * (SIDE / 9000) ** (np.log(sizes[6][4] / sizes[5][4]) / np.log(9))
     print(
-        f"For a shard, a border cell, a cell, a point of the answer. At 10^11: {shards} shards, {answer:.2g} points"
+        f"For a run, a shard, a border cell, a cell, a point of the answer. At 10^11: {shards} shards, {answer:.2g} points"
     )
     for name, column in zip(("s", "MB moved", "MB peak"), np.transpose(costs), strict=True):
         scale = np.max(sizes, axis=0)
         each = nnls(sizes / scale / column[:, None], np.ones(len(column)))[0] / scale  # errors are relative
-        print(f"{name}: {each}; at 10^11: {(each * [shards, shards * SIDE, SIDE**2, answer]).round()}")
+        print(f"{name}: {each}; at 10^11: {(each * [1, shards, shards * SIDE, SIDE**2, answer]).round()}")
     with mock.patch.object(Path, "touch"):  # without its token, workers take the folder for another
         more = (measure(partial(cell_mapping, 9000, 9000, 8)) - costs[6]) / 9000**2
     print(

@@ -14,6 +14,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With several processes, the long tests that start clusters go first, and never two at once."""
+    for item in items:
+        if item.path.stem in ("test_slurm", "test_hosts", "test_ray"):
+            item.add_marker(pytest.mark.xdist_group("clusters"))
+
+
 @pytest.fixture
 def calls(tmp_path):
     from support import CallLog

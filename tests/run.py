@@ -9,6 +9,6 @@ if __name__ == "__main__":
     environment = runpy.run_path(str(Path(__file__).resolve().parent.parent / ".ci" / "environment.py"))
     environment["prepare"]("test")
     os.chdir(environment["ROOT"])
-    # Two files at a time are quicker. CI goes one by one, so that clusters never start on a saturated machine.
-    usual = [] if os.environ.get("CI") else ["--numprocesses=2", "--dist=loadfile"]
+    # Two tests at a time are quicker. CI goes one by one, so that clusters never start on a saturated machine.
+    usual = [] if os.environ.get("CI") else ["--numprocesses=2", "--dist=loadgroup"]
     environment["hand_over"]("-m", "pytest", *(sys.argv[1:] or usual))

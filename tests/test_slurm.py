@@ -17,6 +17,7 @@ import pytest
 from support import assert_same, command, output_of, run_python, start_python, wait_until
 
 import distmoo as dm
+from distmoo.jobs import slurm as jobs
 
 SETTINGS = {
     "ClusterName": "distmoo", "SlurmctldHost": "localhost(127.0.0.1)", "SlurmUser": "root", "MpiDefault": "none",
@@ -160,7 +161,7 @@ def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch,
 
 def test_the_plain_example_runs_and_a_failure_is_the_exit_code(slurm, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    example = subprocess.Popen(["sbatch", "--wait", Path(__file__).parent.parent / "cluster/example.sbatch"])
+    example = ask("sbatch", "--parsable", Path(__file__).parent.parent / "cluster/example.sbatch")
     assert (
         command(
             capsys, "submit", "convex", "--cells", 5, "--slurm", "--cpus", 1, "--setup", "exit 7", "--wait"
@@ -171,7 +172,7 @@ def test_the_plain_example_runs_and_a_failure_is_the_exit_code(slurm, tmp_path, 
         "Slurm refused"
         in command(capsys, "submit", "convex", "--cells", 5, "--slurm", "--partition", "none")[2]
     )
-    assert example.wait(120) == 0 and len(dm.load("rudolph.run").nearly_optimal) == 924
+    assert jobs.wait(example) == ("COMPLETED", 0) and len(dm.load("rudolph.run").nearly_optimal) == 924
 
 
 def test_a_dry_run_prints_a_script_in_which_text_stays_text(tmp_path, monkeypatch, capsys):

@@ -83,7 +83,7 @@ def line_search(terrain: Terrain, point: Points, step: Floats, aim: Aim, trials:
 
 def slide_down(terrain: Terrain, point: Points, J: Floats, aim: Aim, trials: int) -> Search[Points]:
     """Step towards the aim with its corner rounded, on which one objective may pay a little for another."""
-    scale = abs(aim.along(point)).max() / _SHARPNESS + 1e-300
+    scale = (abs(aim.along(point)).max() or 1.0) / _SHARPNESS
 
     def height(trial: Points) -> float:
         return np.logaddexp.reduce(aim.along(trial) / scale) if trial.feasible[0] else np.inf
