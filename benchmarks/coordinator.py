@@ -77,7 +77,7 @@ def cells() -> None:
     shards = stretch.cut(SIDE**2, SIDE + 1, 1000)
     answer = sizes[6][4] * (SIDE / 9000) ** (np.log(sizes[6][4] / sizes[5][4]) / np.log(9))
     print(
-        f"For a run, a shard, a border cell, a cell, a point of the answer. At 10^11: {shards} shards, {answer:.2g} points"
+        f"For a run, shard, border cell, cell, point of the answer. At 10^11: {shards} shards, {answer:.2g} points"
     )
     for name, column in zip(("s", "MB moved", "MB peak"), np.transpose(costs), strict=True):
         scale = np.max(sizes, axis=0)

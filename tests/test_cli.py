@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import command, run_python
+from support import assert_same, command, run_python
 
 import distmoo as dm
 
@@ -32,6 +32,36 @@ def test_a_model_file_with_a_sibling_runs_on_ray(tmp_path, capsys):
     assert code == 0 and "7 points" in text
 
 
+def test_python_the_command_line_and_a_study_take_the_same_options(tmp_path, capsys):
+    method = dm.MOEAD(20, local_search=dm.DDS(interval=4))
+    expected = dm.minimize(dm.problems.get("convex"), method, 400, archive=dm.TightArchive(1, spacing=2))
+    words = "run convex --method MOEAD --population 20 --budget 400 --archive tight:epsilon=1:spacing=2"
+    words += " --set local_search.interval=4 --set local_search=DDS --run-dir"
+    (tmp_path / "study.toml").write_text(
+        'problem = "convex"\nbudget = 400\nrun_dir = "file"\narchive = { name = "tight", epsilon = 1, spacing = 2 }\n'
+        '[method]\nname = "moead"\npopulation = 20\nlocal_search = { name = "dds", interval = 4 }'
+    )
+    assert command(capsys, *words.split(), tmp_path / "line")[0] == 0
+    assert command(capsys, "run", tmp_path / "study.toml")[0] == 0
+    for name in ("line", "file"):
+        assert_same(dm.load(tmp_path / name), expected)
+    assert (
+        "Raise --tolerance"
+        in command(capsys, "choose", tmp_path / "line", "--target", "99,99", "--tolerance", 1)[1]
+    )
+
+
+def test_a_terminal_is_told_why_a_first_run_pauses(tmp_path):
+    code = """
+        import sys, distmoo as dm
+        sys.stderr = sys.stdout
+        sys.stderr.isatty = lambda: True
+        dm.minimize(dm.Problem(lambda x: x[0], [(0, 1)], 1), dm.DMS(), 3)
+    """
+    told = [run_python(code, env={"NUMBA_CACHE_DIR": str(tmp_path)}).count("first use") for _ in range(2)]
+    assert told == [1, 0]
+
+
 def test_problems_lists_every_name(capsys):
     assert [
         line.split()[0] for line in command(capsys, "problems")[1].splitlines()[1:]
@@ -43,6 +73,8 @@ def test_problems_lists_every_name(capsys):
     [
         ("run rudolf --cells 5", "mean 'rudolph'"),
         ("run convex --method cell-mapping", "--cells"),
+        ("run convex --method control", "--set target="),
+        ("run convex --method CellMapping --cells 5 --archive tight", "tight:epsilon="),
         ("run convex --cells many", "cells is 'many'"),
         ("run convex --cels 5", "--cells"),
         ("run convex --cells 5 --set directon=lara", "mean 'direction'"),

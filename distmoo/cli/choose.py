@@ -32,7 +32,8 @@ def choose(
         raise InputError(f"{directory} holds an analysis, which has no front; use export.")
     if target is not None:
         near = result.options(read_value(target), tolerance and read_value(tolerance), separation=separation)
-        print(chosen := near.representatives)
+        chosen = near.representatives
+        print(chosen or "No point is that near. Raise --tolerance, or see the front's ranges with `show`.")
     else:
         print(chosen := result.knee if subset is None else result.subset(subset))  # type: ignore[assignment]
     if out:

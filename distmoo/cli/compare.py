@@ -33,7 +33,7 @@ def compare(
     """Score several methods on several problems and seeds."""
     from distmoo.cli.output import check_plot, save_plot
     from distmoo.cli.sources import find_study
-    from distmoo.cli.values import read_pairs
+    from distmoo.cli.values import read_named
     from distmoo.methods.catalogue import make_method
 
     check_plot(plot, out)
@@ -43,9 +43,7 @@ def compare(
             raise InputError(f"--other is {text!r}; write it as SOLVER=PROBLEM=FILE.")
         solver, problem, file = text.split("=", 2)
         files.setdefault(solver, {}).setdefault(problem, []).append(file)
-    made = {
-        text: make_method(text.split(":")[0], read_pairs("--method", text.split(":")[1:])) for text in methods
-    }
+    made = {text: make_method(*read_named("--method", text)) for text in methods}
     stated = {text: find_study(text, {}).problem for text in problems}
     comparison = distmoo.compare(
         made, stated, budget, seeds=seeds, others=files, workers=workers, cluster=cluster, out=out,

@@ -46,6 +46,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"distmoo: {error}", file=sys.stderr)
         code = 2 if isinstance(error, InputError) else 1
     except typer.TyperException as error:
-        print(f"distmoo: {error.format_message()} See --help.", file=sys.stderr)
+        print(f"distmoo: {error.format_message().rstrip('.')}. See --help.", file=sys.stderr)
         code = 2
     sys.exit(code or 0)

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 import distmoo
-from distmoo.cli.values import read_pairs, read_value
+from distmoo.cli.values import read_named, read_pairs, read_value
 from distmoo.model.outcome import Status
 
 _EXIT_CODES = {Status.FAILED: 1, Status.NO_WORKERS: 1, Status.INTERRUPTED: 128 + signal.SIGINT}
@@ -36,10 +36,14 @@ def run(
     seed: Annotated[int | None, Option(help="Fixes every random choice; 0 by default.")] = None,
     epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
     initial: Annotated[Path | None, Option(help="Earlier points: a run directory, CSV or Parquet.")] = None,
+    archive: Annotated[
+        str | None, Option(help="Thin the result: front, tight:epsilon=0.1, or nearly-optimal:epsilon=0.1.")
+    ] = None,
     workers: Annotated[int | None, Option(help="The number of workers.")] = None,
     cluster: Annotated[str | None, Option(help="local, auto or host:port, to run on Ray.")] = None,
     out: Annotated[
-        Path | None, Option(help="Store the run in this directory; the same command resumes it.")
+        Path | None,
+        Option("--out", "--run-dir", help="Store the run in this directory; the same command resumes it."),
     ] = None,
     plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
@@ -77,6 +81,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `minimize`, from the options of `run` laid over a study's own."""
     from distmoo.cli.sources import find_study
     from distmoo.methods.catalogue import make_method
+    from distmoo.pareto.archives import make_archive
 
     def values(*keys: str) -> dict[str, Any]:
         return {key: read_value(options[key]) for key in keys if options[key] is not None}
@@ -91,6 +96,8 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     given = values("budget", "epsilon") | {
         key: options[key] for key in ("seed", "initial", "workers", "cluster", "out")
     }
+    if options["archive"]:
+        given["archive"] = make_archive(*read_named("--archive", options["archive"]))
     study = find_study(problem, read_pairs("--option", options["options"]))
     settings = (study.method if method in (None, study.method.get("name")) else {}) | settings
     name = settings.pop("name", None)

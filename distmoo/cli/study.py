@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from distmoo.cli.values import as_table
 from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Integer
 from distmoo.model.text import read_text
+from distmoo.pareto.archives import make_archive
 
 STUDY_LIMIT = 1  # MB
-_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "workers", "cluster", "out")
+_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "archive", "workers", "cluster", "out")
 _OF_THE_PROBLEM = (
     "variables",
     "objectives",
@@ -58,6 +60,7 @@ def _hint(text: str) -> str:
 
 
 def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
+    data = {"out" if key == "run_dir" else key: value for key, value in data.items()}
     checks.keywords("The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, "problem", "options", "method"))
     if "problem" not in data:
         problem = _simulated(data, folder)
@@ -68,6 +71,9 @@ def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
     method = data.get("method", {})
     options = {key: data[key] for key in _OF_THE_RUN if key in data}
     options |= {key: folder / _path(data[key]) for key in ("initial", "out") if key in data}
+    if "archive" in data:
+        settings = as_table(data["archive"])
+        options["archive"] = make_archive(settings.pop("name", None), settings)
     return Study(problem, {"name": method} if isinstance(method, str) else _table("method", method), options)
 
 

@@ -22,10 +22,25 @@ def read_value(text: str) -> Any:
 
 
 def read_pairs(option: str, pairs: list[str] | None) -> dict[str, Any]:
-    found = {}
+    """`a.b=1` gives the setting `a` a setting of its own, beside the name that `a=NAME` gives it."""
+    found: dict[str, Any] = {}
     for pair in pairs or []:
         key, equals, text = pair.partition("=")
         if not equals:
             raise InputError(f"{option} {pair!r} has no value; write {option} NAME=VALUE.")
-        found[key.strip().replace("-", "_")] = read_value(text.strip())
+        (key, _, inner), value = key.strip().replace("-", "_").partition("."), read_value(text.strip())
+        if inner or (isinstance(found.get(key), dict) and isinstance(value, str)):
+            value = as_table(found.get(key, {})) | {inner or "name": value}
+        found[key] = value
     return found
+
+
+def read_named(option: str, text: str) -> tuple[str, dict[str, Any]]:
+    """NAME:SETTING=VALUE:..."""
+    name, *pairs = text.split(":")
+    return name, read_pairs(option, pairs)
+
+
+def as_table(entry: Any) -> dict[str, Any]:
+    """A bare name stands for a table with only that `name`."""
+    return dict(entry) if isinstance(entry, dict) else {"name": entry}

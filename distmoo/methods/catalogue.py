@@ -62,15 +62,15 @@ def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in settings:
+            option = f"--{key}" if key in ("cells", "depth") else f"--set {key}=VALUE"
             raise InputError(
-                f"The method {name} needs its setting {key!r}; give it, for instance with --{key}."
+                f"The method {name} needs its setting {key!r}; give it, for instance with {option}."
             )
     return make(**settings)
 
 
 def _find(name: Any) -> tuple[Any, Any]:
-    name = name.strip().lower().replace("_", "-") if isinstance(name, str) else name
-    checks.choice("The method", name, METHODS | _PRESETS)
+    name = checks.spelt_loosely("The method", name, METHODS | _PRESETS)
     return _PRESETS.get(name) or (METHODS[name], METHODS[name])
 
 

@@ -4,6 +4,7 @@ import functools
 import inspect
 import math
 import numbers
+import re
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, ParamSpec, TypeVar
 
@@ -54,6 +55,12 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, known)}")
     return value
+
+
+def spelt_loosely(name: str, value: Any, known: Collection[str]) -> str:
+    """A `choice` whatever its case, hyphens and underscores, so that a class's name will do too."""
+    bare = {re.sub(r"[-_\s]", "", word): word for word in known}
+    return choice(name, bare.get(re.sub(r"[-_\s]", "", str(value).lower()), value), known)
 
 
 def function(name: str, value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Archives for use on their own, or to thin a run's result. Every objective is minimised."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -173,6 +174,23 @@ class NearlyOptimalArchive(Archive):
                 f"epsilon is {epsilon.tolist()} and the archive's is {own.tolist()}; give only the archive's."
             )
         return own
+
+
+def make_archive(name: Any, settings: Mapping[str, Any]) -> Archive:
+    """An archive as the command line and a study name it."""
+    kinds: dict[str, Any] = {
+        "front": FrontArchive,
+        "tight": TightArchive,
+        "nearly-optimal": NearlyOptimalArchive,
+    }
+    kind = kinds[checks.spelt_loosely("The archive", name, kinds)]
+    known = inspect.signature(kind).parameters
+    checks.keywords(f"The archive {name}", settings, known)
+    if "epsilon" in known and "epsilon" not in settings:
+        raise InputError(
+            f"The archive {name} needs its epsilon; give it, for instance as {name}:epsilon=0.1."
+        )
+    return kind(**settings)
 
 
 @kernel

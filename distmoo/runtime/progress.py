@@ -3,7 +3,10 @@
 import datetime
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
+
+from numba.core import event
 
 _FIRST_LINE = 10.0  # seconds; each later line waits half as long again, up to the next figure
 _LONGEST_SILENCE = 600.0
@@ -57,6 +60,26 @@ class _Lines(Progress):
             self._due = time.monotonic() + self._silence
 
 
+class _FirstUse(event.Listener):
+    """Explains the pause while kernels are compiled for the cache on disk."""
+
+    def __init__(self, say: Callable[[str], object]) -> None:
+        self._say, self._said = say, False
+
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"]
+        if (
+            not self._said
+            and str(function.py_func.__module__).startswith("distmoo.")
+            and function.stats.cache_path
+        ):
+            self._said = True
+            self._say("Compiling on first use. This takes some seconds, and later runs are spared it.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
 class _Bar(Progress):
     def __init__(self) -> None:
         from rich import progress
@@ -69,6 +92,8 @@ class _Bar(Progress):
             console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=sys.stdout.isatty(),
         )  # fmt: skip
         self._task, self._due = self._bar.add_task("", figures=""), 0.0
+        self._first_use = _FirstUse(self._bar.console.print)
+        event.register("numba:compile", self._first_use)
 
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
@@ -84,6 +109,7 @@ class _Bar(Progress):
             self._due = time.monotonic() + _REDRAW
 
     def close(self) -> None:
+        event.unregister("numba:compile", self._first_use)
         if self._due:
             self._bar.stop()
 

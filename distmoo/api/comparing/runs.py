@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import logging
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -91,6 +92,8 @@ def read_front(source: Any, spec: Spec, budget: int) -> Arrays:
     F = np.column_stack([columns[name] for name in spec.objectives]) * spec.signs[: spec.k]
     numbers = np.nan_to_num(columns.get("evaluation", np.full(len(F), budget, float)), nan=budget)
     counted = np.isfinite(F).all(axis=1) & (numbers <= budget)
+    if not counted.any():
+        logging.getLogger("distmoo").warning("%s has no row with all objectives within the budget.", path)
     F, numbers = F[counted], numbers[counted]
     best = Dominators(F).survivors(F) if len(F) else np.arange(0)
     return {"F": F[best], "numbers": numbers[best], "evaluations": np.array(int(numbers.max(initial=0)))}
