@@ -73,3 +73,14 @@ def test_runs_of_format_1_still_open_and_go_on(name, tmp_path, calls):
             == 50
             == 36 + len(calls)
         )
+
+
+def test_a_run_of_an_earlier_revision_stays_whole_and_goes_on(tmp_path, calls):
+    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/islands", tmp_path / "run")
+    job = dm.Problem(calls.around(two_spheres), BOX), dm.Islands(dm.NSGA2(6), 2, interval=2)
+    stored = dm.load(folder)
+    assert len(stored.migrations) > 0
+    assert_same(stored, dm.minimize(*job, 48, run_dir=folder))
+    longer = dm.minimize(*job, 96, run_dir=folder)
+    assert longer.n_evaluations == 96 == 48 + len(calls) and len(longer.population) == 12
+    np.testing.assert_array_equal(longer.evaluations.X[:48], stored.evaluations.X)

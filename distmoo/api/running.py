@@ -90,11 +90,13 @@ class Run:
                     "The objective's code has changed since %s was begun. Its stored values are reused; if they "
                     "are wrong now, choose another directory.", directory.path,
                 )  # fmt: skip
-            if earlier.details.get("complete") or earlier.n_evaluations > (request.budget or np.inf):
+            changed = earlier.details["revision"] != outcome.details["revision"]
+            left = (request.budget or np.inf) - earlier.n_evaluations
+            # A changed method with nothing to spend could only lose the stored population.
+            if earlier.details.get("complete") or left < 0 or (changed and left == 0):
                 with contextlib.suppress(InputError):  # a damaged table is rebuilt
                     self.stored = stored_outcome(directory.path, live=False)
                     return
-            changed = earlier.details["revision"] != outcome.details["revision"]
             outcome.seconds, outcome.setup = earlier.seconds, earlier.setup
             outcome.details |= {key: earlier.details[key] for key in ("initial",) if key in earlier.details}
         directory.save(outcome)
