@@ -87,7 +87,7 @@ def large() -> None:
         volumes = [
             np.median([moocore.hypervolume(F, ref=corner) for F in fronts]) for fronts in (default, plain)
         ]
-        ratios[name] = round(volumes[0] / volumes[1], 4)
+        ratios[name] = round(float(volumes[0] / volumes[1]), 4)
     report(
         "the default's hypervolume against NSGA2's, at worst",
         min(ratios.values()),
