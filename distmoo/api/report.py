@@ -5,10 +5,7 @@ import os
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from distmoo.api.views import (
-    Boxes,
-    Failures,
-)
+from distmoo.api.views import Boxes, Failures
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome, Status

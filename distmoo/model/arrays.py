@@ -40,10 +40,13 @@ def drain(pieces: list[NDArray[Any]]) -> NDArray[Any]:
     kind = np.result_type(*{piece.dtype for piece in pieces})
     shape = (end := sum(map(len, pieces)), *pieces[0].shape[1:])
     whole = bulk(shape, kind)
-    while pieces:
-        piece = pieces.pop()
-        whole[end - len(piece) : end] = piece
-        end -= len(piece)
+    try:
+        while pieces:
+            whole[end - len(pieces[-1]) : end] = pieces[-1]
+            end -= len(pieces.pop())
+    except KeyboardInterrupt:  # the pieces still make up the whole
+        pieces.append(whole[end:])
+        raise
     return whole
 
 

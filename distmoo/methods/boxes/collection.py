@@ -1,7 +1,9 @@
 """What the box methods share: where they start, how a step is sharded, and when a collection must stop."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,6 +65,25 @@ class BoxMethod(ToDepth):
     def _pattern(self, boxes: BoxSet, usual: int, at_least: int = 0, reach: float = 1.0) -> Pattern:
         """While there are few boxes each gets more points, since what is lost early is lost for good."""
         return Pattern(self.points, self.count or max(usual, at_least // len(boxes)), reach)
+
+
+@dataclass(frozen=True)
+class Selecting(BoxMethod):
+    """A box method that bisects and selects in turn."""
+
+    depth: int
+    _: KW_ONLY
+    bisections: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("bisections", checks.whole)
+
+    def _run(self, session: Session) -> str:
+        return subdivide(session, self.depth, self.bisections, partial(self._selected, session))
+
+    @abstractmethod
+    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet: ...
 
 
 def check_depth(spec: Spec, depth: int | None) -> None:

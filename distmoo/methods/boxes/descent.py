@@ -4,9 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.descent.flow import Flow
-from distmoo.methods.boxes.collection import (
-    BoxMethod,
-)
+from distmoo.methods.boxes.collection import BoxMethod
 from distmoo.methods.derivatives import flow_of, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.problem import Problem

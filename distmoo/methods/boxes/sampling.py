@@ -1,25 +1,17 @@
 """Subdivision by sampling (Schütze 2004, §6.3.3)."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from dataclasses import dataclass
 
-from distmoo.methods.boxes.collection import (
-    BoxMethod,
-    over_boxes,
-    promising_boxes,
-    subdivide,
-)
-from distmoo.model import checks
+from distmoo.methods.boxes.collection import Selecting, over_boxes, promising_boxes
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.nearby import FEW_VARIABLES
-from distmoo.space.patterns import Pattern
 
 
 @dataclass(frozen=True)
-class Sampling(BoxMethod):
+class Sampling(Selecting):
     """Bisect, then keep the boxes that hold a non-dominated point, or with `epsilon` a nearly optimal one.
 
     Needs only values, drops local Pareto sets, and finds optima on the bounds. Points of earlier steps
@@ -33,35 +25,18 @@ class Sampling(BoxMethod):
         bisections: how many in each step.
     """
 
-    depth: int
-    _: KW_ONLY
-    bisections: int = 1
-
     _name = "sampling"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("bisections", checks.whole)
-
-    def _run(self, session: Session) -> str:
-        return subdivide(session, self.depth, self.bisections, partial(self._selected, session))
 
     def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
         pattern, tried, fresh = self._pattern(boxes, 16, at_least=64 * session.spec.n), boxes, boxes
         while len(fresh):
-            sample(session, fresh, pattern)
+            list(over_boxes(session, _values, fresh, pattern, 1))  # for the run's harvest
             boxes = promising_boxes(session, tried) & tried
             if len(boxes.partition.free) > FEW_VARIABLES or len(boxes) == len(tried):
                 break
             fresh = (boxes & fresh).neighbours() - tried
             tried |= fresh
         return boxes
-
-
-def sample(session: Session, boxes: BoxSet, pattern: Pattern) -> None:
-    """Evaluate the test points of the boxes, for the run's harvest."""
-    for _ in over_boxes(session, _values, boxes, pattern, 1):
-        pass
 
 
 def _values(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:

@@ -1,17 +1,15 @@
 """Subdivision by descent (Schütze 2004, §6.3.1)."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from dataclasses import dataclass
 
 from distmoo.methods.boxes.collection import (
+    Selecting,
     gathered,
     nearly_optimal_boxes,
     over_boxes,
     promising_boxes,
-    subdivide,
 )
 from distmoo.methods.boxes.descent import DescentMethod
-from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.session import Session
@@ -20,7 +18,7 @@ from distmoo.space.nearby import boxes_near
 
 
 @dataclass(frozen=True)
-class Subdivision(DescentMethod):
+class Subdivision(Selecting, DescentMethod):
     """Bisect, then keep the boxes that descent leads into: Bₖ = {B : P(B') ∩ B ≠ ∅ for some box B'}.
 
     Covers all local Pareto sets. With `epsilon` it also keeps the boxes of nearly optimal points.
@@ -34,18 +32,7 @@ class Subdivision(DescentMethod):
         bisections: how many in each step.
     """
 
-    depth: int
-    _: KW_ONLY
-    bisections: int = 1
-
     _name = "subdivision"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("bisections", checks.whole)
-
-    def _run(self, session: Session) -> str:
-        return subdivide(session, self.depth, self.bisections, partial(self._selected, session))
 
     def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
         pattern = self._pattern(boxes, 4, at_least=32 * session.spec.n)

@@ -12,7 +12,7 @@ import numpy as np
 
 from distmoo.methods.cells.stretch import Arrivals, Doors, Stretch, Verdict
 from distmoo.model.arrays import Ints, bulk, index_type, narrow
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import inner, kernel
 from distmoo.runtime.held import Held
 from distmoo.space.orbits import Orbits, add_up_paths
 
@@ -100,16 +100,22 @@ def _door_map(hosts: _Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Int
 def _sort_by_host(cells: Ints, edges: Ints, order: Ints) -> Ints:
     """Fill `order` by counting, and return where each host's rows end."""
     place, host = np.zeros(len(edges), np.int64), 0
-    for filling in range(2):
-        for row in range(len(cells)):
-            if not edges[host] <= cells[row] < edges[host + 1]:  # neighbours mostly have one host
-                host, beyond = 0, len(edges) - 1
-                while beyond - host > 1:
-                    middle = (host + beyond) >> 1
-                    host, beyond = (middle, beyond) if edges[middle] <= cells[row] else (host, middle)
-            if filling:
-                order[place[host]] = row
-            place[host + 1 - filling] += 1
-        for i in range(1, len(place) * (1 - filling)):
-            place[i] += place[i - 1]
+    for cell in cells:
+        host = _host(cell, edges, host)
+        place[host + 1] += 1
+    for i in range(1, len(place)):
+        place[i] += place[i - 1]
+    for row in range(len(cells)):
+        host = _host(cells[row], edges, host)
+        order[place[host]] = row
+        place[host] += 1
     return place[:-1]
+
+
+@inner
+def _host(cell: int, edges: Ints, likely: int) -> int:
+    low, high = (likely, likely + 1) if edges[likely] <= cell < edges[likely + 1] else (0, len(edges) - 1)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if edges[middle] <= cell else (low, middle)
+    return low
