@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import distmoo
+from distmoo.cli.output import write_table
 from distmoo.cli.results import RunDir
 from distmoo.cli.values import read_value
 from distmoo.model.errors import InputError
@@ -23,8 +24,6 @@ def choose(
     out: Annotated[Path | None, Option(help="Also write them to this .csv or .parquet file.")] = None,
 ) -> None:
     """Pick a few designs from a run."""
-    from distmoo.cli.output import write_table
-
     if (target is not None) + knee + (subset is not None) != 1:
         raise InputError("Say what to choose, with one of --target, --knee and --subset.")
     result = distmoo.load(directory)

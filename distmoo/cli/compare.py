@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import distmoo
+from distmoo.cli.output import check_plot, save_plot
 from distmoo.model.errors import InputError
 
 
@@ -31,7 +32,6 @@ def compare(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Score several methods on several problems and seeds."""
-    from distmoo.cli.output import check_plot, save_plot
     from distmoo.cli.sources import find_study
     from distmoo.cli.values import read_named
     from distmoo.methods.catalogue import make_method

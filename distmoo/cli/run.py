@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 import distmoo
+from distmoo.cli.output import check_plot, save_plot
 from distmoo.cli.values import read_named, read_pairs, read_value
 from distmoo.model.outcome import Status
 
@@ -49,8 +50,6 @@ def run(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Solve a problem, and print a summary. Options given here override a study's."""
-    from distmoo.cli.output import check_plot, save_plot
-
     arguments = plan(context.params)
     out = arguments["run_dir"]
     check_plot(plot, out and Path(out))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distmoo.cli.values import as_table
 from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
@@ -72,7 +71,7 @@ def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
     options = {key: data[key] for key in _OF_THE_RUN if key in data}
     options |= {key: folder / _path(data[key]) for key in ("initial", "out") if key in data}
     if "archive" in data:
-        settings = as_table(data["archive"])
+        settings = checks.as_table(data["archive"])
         options["archive"] = make_archive(settings.pop("name", None), settings)
     return Study(problem, {"name": method} if isinstance(method, str) else _table("method", method), options)
 

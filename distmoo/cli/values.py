@@ -3,6 +3,7 @@
 import tomllib
 from typing import Any
 
+from distmoo.model import checks
 from distmoo.model.errors import InputError
 
 
@@ -30,7 +31,7 @@ def read_pairs(option: str, pairs: list[str] | None) -> dict[str, Any]:
             raise InputError(f"{option} {pair!r} has no value; write {option} NAME=VALUE.")
         (key, _, inner), value = key.strip().replace("-", "_").partition("."), read_value(text.strip())
         if inner or (isinstance(found.get(key), dict) and isinstance(value, str)):
-            value = as_table(found.get(key, {})) | {inner or "name": value}
+            value = checks.as_table(found.get(key, {})) | {inner or "name": value}
         found[key] = value
     return found
 
@@ -39,8 +40,3 @@ def read_named(option: str, text: str) -> tuple[str, dict[str, Any]]:
     """NAME:SETTING=VALUE:..."""
     name, *pairs = text.split(":")
     return name, read_pairs(option, pairs)
-
-
-def as_table(entry: Any) -> dict[str, Any]:
-    """A bare name stands for a table with only that `name`."""
-    return dict(entry) if isinstance(entry, dict) else {"name": entry}

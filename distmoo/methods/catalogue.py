@@ -75,7 +75,7 @@ def _find(name: Any) -> tuple[Any, Any]:
 
 
 def _stage(entry: Any, shared: Mapping[str, Any] | None = None) -> tuple[Method, int | None]:
-    settings = {**(shared or {}), **(entry if isinstance(entry, dict) else {"name": entry})}
+    settings = {**(shared or {}), **checks.as_table(entry)}
     name, evaluations = settings.pop("name", None), settings.pop("evaluations", None)
     return make_method(name, settings), evaluations
 

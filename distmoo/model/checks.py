@@ -74,6 +74,11 @@ def names(name: str, value: Any) -> tuple[Any, ...]:
     return tuple(value) if is_sequence(value) else (value,)
 
 
+def as_table(entry: Any) -> dict[str, Any]:
+    """A bare name stands for a table with only that `name`."""
+    return dict(entry) if isinstance(entry, dict) else {"name": entry}
+
+
 def one_or_each(name: str, value: Any, count: int, each: str) -> list[Any]:
     """`value` repeated `count` times, unless it is a sequence of that length already."""
     if not is_sequence(value):

@@ -6,9 +6,13 @@ from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Outcome
 from distmoo.space.distinct import clusters
 
+_SINK = "#9a9a9a"
+_BASINS = ["#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"]
+COLOURS = [_SINK, *_BASINS]
 
-def basin_image(outcome: Outcome, axes: list[int], colours: int, pixels: int = 600) -> Ints:
-    """The colour of each cell's basin in the plane of `axes`, 0 for the sink; a slice through the best point.
+
+def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
+    """Each cell's place in `COLOURS`, in the plane of `axes`; a slice through the best point.
 
     Descent makes every cell of a Pareto set a group of its own, so groups that touch, or nearly do,
     count as one basin.
@@ -23,7 +27,7 @@ def basin_image(outcome: Outcome, axes: list[int], colours: int, pixels: int = 6
     image = outcome.tables["cells"]["group"].reshape(shape)[tuple(at)]
     if optimising:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
-    image = np.where(image == 0, 0, 1 + (image - 1) % colours).reshape(len(image), -1)
+    image = np.where(image == 0, 0, 1 + (image - 1) % len(_BASINS)).reshape(len(image), -1)
     return image if axes == sorted(axes) else image.T
 
 

@@ -9,24 +9,13 @@ from matplotlib.figure import Figure
 
 from distmoo.model.arrays import Floats
 from distmoo.model.outcome import Outcome
-from distmoo.report.basins import basin_image
+from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import draw_boxes
 from distmoo.report.canvas import canvas
 from distmoo.report.layers import LAYERS, thinned
 
 _MOST_POINTS = 20_000
 _MOST_LINES = 300
-_BASIN_COLOURS = [
-    "#cfe2f3",
-    "#d9ead3",
-    "#ead1dc",
-    "#d0e0e3",
-    "#e4dcf5",
-    "#f4ecd0",
-    "#dde5ee",
-    "#e6f2c8",
-    "#f6dcd6",
-]
 
 
 def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
@@ -55,11 +44,11 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
     spec = outcome.spec
     title = "Decision space" + (" (projection)" if free > len(shown) else "")
     if "cells" in outcome.tables and free and len(shown) < 3:
-        image = basin_image(outcome, shown, len(_BASIN_COLOURS)).T
+        image = basin_image(outcome, shown).T
         extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
         axes.imshow(
             image, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
-            cmap=ListedColormap(["#9a9a9a", *_BASIN_COLOURS]), vmin=0, vmax=len(_BASIN_COLOURS),
+            cmap=ListedColormap(COLOURS), vmin=0, vmax=len(COLOURS) - 1,
         )  # fmt: skip
         title += (
             ", basins"

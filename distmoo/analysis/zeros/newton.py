@@ -39,8 +39,7 @@ def fixed_steps(evaluate: Evaluate, X: Floats, length: float, count: int) -> Flo
 
 def converge(evaluate: Evaluate, X: Floats, steps: int, tolerance: float) -> tuple[Points, Mask, Mask]:
     """Iterate with Armijo's step length. Returns the ends, which are zeros, and which are still under way."""
-    ends = evaluate.probe(X)
-    ends = Points.join([ends[:0], ends[np.arange(len(X))]])
+    ends = evaluate.probe(X)[np.arange(len(X))]  # a copy, since it is moved in place
     zero, rows = np.zeros(len(X), bool), np.flatnonzero(ends.valid)
     for _ in range(steps):
         if len(rows) == 0:

@@ -44,6 +44,7 @@ class ModelStep:
         self._spec, self._rng, self._free = spec, rng, spec.free
         self._low, self._span = spec.low[self._free], spec.span[self._free]
         self._valid, self._failed = Points.empty(spec), np.empty((0, len(self._free)))
+        self._known = self._unit(self._valid.X)
         self._fresh: list[Points] = []
         self.pending: list[Proposal] = []
 
@@ -55,12 +56,13 @@ class ModelStep:
         if self._fresh:
             fresh, self._fresh = Points.join(self._fresh), []
             self._valid = Points.join([self._valid, fresh[fresh.valid]])
+            self._known = self._unit(self._valid.X)
             self._failed = np.vstack([self._failed, self._unit(fresh.X[~fresh.valid])])
         if len(self._valid) <= len(self._free) + 1 or not members or len(self._free) == 0:
             return None
         if len(members) > _MOST_MEMBERS:
             members = self._some(members)
-        known, others = self._unit(self._valid.X), self._unit(np.array([member.x for member in members]))
+        known, others = self._known, self._unit(np.array([member.x for member in members]))
         errand = self._errand(members, known, others) if feasible else self._towards_feasibility(members[0])
         with np.errstate(all="ignore"):
             try:

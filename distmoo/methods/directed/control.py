@@ -72,7 +72,7 @@ class Control(Walk):
             error = target - path.end.F[0]
             if (distance := np.linalg.norm(error)) <= self.tolerance:
                 return "reached"
-            if not terrain.span.any():
+            if len(terrain.spec.free) == 0:
                 return "nearest"
             if not np.isfinite(J := (yield from terrain.slopes(path.end))).all():
                 return "no-slopes"

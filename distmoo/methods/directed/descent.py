@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch, line_search, slide_down
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
-from distmoo.methods.directed.terrain import MARGIN, Terrain, within_reach
+from distmoo.methods.directed.terrain import FIRST_LENGTH, MARGIN, Terrain, within_reach
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
@@ -17,7 +17,6 @@ from distmoo.model.spec import Spec
 from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 
-_FIRST_LENGTH = 0.1
 _SHORTEST = 1e-9
 _ACTIVE = 1e-4  # a nearer constraint is slid along
 _DEEPEST = 20  # further steps of a local search
@@ -76,7 +75,7 @@ class DS(Walk, LocalSearch):
         return status
 
     def _descend(
-        self, terrain: Terrain, path: Path, d: Floats, length: float = _FIRST_LENGTH
+        self, terrain: Terrain, path: Path, d: Floats, length: float = FIRST_LENGTH
     ) -> Search[tuple[str, Floats | None]]:
         """Step along d, or a random descent if it is empty. Returns why that ended, and the slopes there."""
         k, scale = terrain.spec.k, None
@@ -188,9 +187,9 @@ class DDS(DS):
         return min(self.interval // 2, _DEEPEST)
 
     def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
-        spec, free = terrain.spec, terrain.span > 0
+        spec, free = terrain.spec, terrain.spec.free
         directions = np.zeros((self._fresh_neighbours(spec), spec.n))
-        directions[:, free] = np.linalg.qr(terrain.rng.normal(size=(free.sum(), len(directions))))[0].T
+        directions[:, free] = np.linalg.qr(terrain.rng.normal(size=(len(free), len(directions))))[0].T
         return (yield from terrain.slopes_along(point, directions))
 
     def _most_calls(self, spec: Spec) -> int:
@@ -199,7 +198,7 @@ class DDS(DS):
     def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
         point = yield from self._step_among(terrain, point, aim, others)
         # Along the axes, one stiff variable spoils only the steps in which it takes part.
-        order = terrain.rng.permutation(np.flatnonzero(terrain.span))
+        order = terrain.rng.permutation(terrain.spec.free)
         for variables in np.resize(order, (self._further_steps, self._fresh_neighbours(terrain.spec))):
             J = yield from terrain.slopes_along(point, np.equal.outer(variables, range(terrain.spec.n)))
             if J is not None:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.directed.terrain import MARGIN, Terrain
+from distmoo.methods.directed.terrain import FIRST_LENGTH, MARGIN, Terrain
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
@@ -16,7 +16,7 @@ from distmoo.runtime.evaluator import Search
 from distmoo.runtime.machine import Limits
 
 _AMBITION = 0.2  # the share of the way to the origin that a first step aims for
-_FIRST_LENGTH, _LONGEST = 0.1, 1.0
+_LONGEST = 1.0
 _SHARPNESS = 2.0  # of a rounded corner
 
 
@@ -88,7 +88,7 @@ def slide_down(terrain: Terrain, point: Points, J: Floats, aim: Aim, trials: int
     def height(trial: Points) -> float:
         return np.logaddexp.reduce(aim.along(trial) / scale) if trial.feasible[0] else np.inf
 
-    best, start, length = point, height(point), _FIRST_LENGTH
+    best, start, length = point, height(point), FIRST_LENGTH
     weights = np.exp(aim.along(point) / scale - start) / aim.ray / scale
     step = terrain.sliding(point, J, lambda slopes: -weights @ slopes, MARGIN)[0]
     if not 0 < (slope := np.linalg.norm(step)) < np.inf:

@@ -14,6 +14,7 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.runtime.evaluator import Search
 
+FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
 CORRECTIONS = 4  # evaluations that may go into making one trial feasible
 MARGIN = 1e-7  # how far inside a constraint a correction aims
 _PROBE = 1e-7
@@ -28,15 +29,12 @@ class Terrain:
     rng: np.random.Generator
     jacobians: Callable[[Floats], Floats] | None  # the problem's own
 
-    def __post_init__(self) -> None:
-        self.span = self.spec.span
-
     def slopes(self, point: Points) -> Search[Floats]:
         """The (width, n) Jacobian, which may hold NaN."""
         if self.jacobians:
-            return self.jacobians(point.X)[0] * self.span
+            return self.jacobians(point.X)[0] * self.spec.span
         probes = yield probes_around(point.X, self.spec)
-        return slopes_between(point, probes, self.spec)[0] * self.span
+        return slopes_between(point, probes, self.spec)[0] * self.spec.span
 
     def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
         """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
@@ -51,13 +49,13 @@ class Terrain:
         lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
         changes = (neighbours.values - point.values) / lengths
         solution, _, rank, _ = np.linalg.lstsq(offsets / lengths, changes, rcond=_COLLINEAR)
-        return solution.T if rank >= min(self.spec.k, (self.span > 0).sum()) else None
+        return solution.T if rank >= min(self.spec.k, len(self.spec.free)) else None
 
     def offsets(self, point: Points, others: Points) -> Floats:
         return (others.X - point.X) / self.spec.scale
 
     def moved(self, point: Points, steps: Floats) -> Floats:
-        return self.spec.repair(point.X + steps * self.span)
+        return self.spec.repair(point.X + steps * self.spec.span)
 
     def sliding(
         self, point: Points, J: Floats, solve: Callable[[Floats], Floats], reach: float
@@ -69,7 +67,7 @@ class Terrain:
         k, x = self.spec.k, point.X[0]
         slopes, normals = J[:k], J[k:]
         near = point.values[0, k:] >= -reach * np.linalg.norm(normals, axis=1)
-        free, blocking = self.span > 0, np.zeros(len(normals), bool)
+        free, blocking = self.spec.span > 0, np.zeros(len(normals), bool)
         while True:
             remaining, walls = slopes * free, normals[blocking] * free
             if len(walls):

@@ -47,7 +47,7 @@ class Scalarisation(PointMethod):
         session.tables["population"] = lambda: Points.join(solved).table(spec)
         known = yield from valid_starts(session, rng, 10 * k)
         terrain = Terrain(spec, rng, own_jacobians(session.evaluator.objective))
-        if not terrain.span.any():
+        if len(terrain.spec.free) == 0:
             return "No variable is free."
 
         def solve(subproblem: Subproblem, start: Points, frame: Floats) -> Search[Points]:

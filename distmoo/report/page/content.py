@@ -9,14 +9,14 @@ import numpy as np
 from distmoo.model.arrays import Floats, Table
 from distmoo.model.outcome import Outcome
 from distmoo.pareto.profiles import joint_front, normalised, volume
-from distmoo.report.basins import basin_image
+from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import projected
 from distmoo.report.layers import LAYERS, thinned
 from distmoo.report.summary import summary
 from distmoo.runtime.grading import grade
 
 _MOST_POINTS, _MOST_NUMBERS, _MOST_BOXES = 3000, 60_000, 4000  # the first two for each layer
-_COLOURS, _PIXELS, _CHECKPOINTS, _REASONS = 9, 300, 40, 10
+_PIXELS, _CHECKPOINTS, _REASONS = 300, 40, 10
 
 
 def content(outcome: Outcome) -> dict[str, Any]:
@@ -37,7 +37,9 @@ def content(outcome: Outcome) -> dict[str, Any]:
         "bounds": [spec.low.tolist(), spec.high.tolist()],
         "plane": plane,
         "layers": [layer for layer in layers if layer["rows"]],
-        "basins": basin_image(outcome, plane, _COLOURS, _PIXELS).T.tolist() if has_basins else None,
+        "basins": basin_image(outcome, plane, _PIXELS).T.tolist() if has_basins else None,
+        "basin_colours": COLOURS,
+        "colours": {style["label"]: style["color"] for style in LAYERS.values()} | {"failed": "#b0b0b0"},
         "boxes": _boxes(outcome, plane, notes) if "boxes" in tables and len(plane) == 2 else None,
         "progress": _progress(outcome) if optimises else None,
         "failures": _failures(outcome) if outcome.n_failed and "failures" in tables else [],

@@ -3,8 +3,6 @@ const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("data").textContent);
 const names = [...run.variables, ...run.values];
 const n = run.variables.length, k = run.maximised.length;
-const COLOURS = { "nearly optimal": "#e69f00", "least violating": "#d55e00", minimisers: "#d55e00", failed: "#b0b0b0" };
-const BASINS = ["#9a9a9a", "#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"];
 const MOST_LINES = 300, MOST_ROWS = 200, MOST_AXES = 20;
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
 
@@ -16,7 +14,7 @@ for (const { name, rows } of [...run.layers].reverse()) {
 const points = [...unique.values()];
 const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
 const idsOf = (set) => range(0, points.length).filter((id) => points[id].set === set);
-const colour = (set) => COLOURS[set] ?? "#10307a";
+const colour = (set = "Pareto optimal") => run.colours[set];
 const short = (value) => (typeof value === "number" ? String(+value.toPrecision(6)) : (value ?? ""));
 // Plotly reads tags in labels.
 const literal = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
@@ -60,8 +58,8 @@ function backdrop(x, y) {
     const [low, high] = run.bounds;
     const dx = (high[x] - low[x]) / run.basins[0].length, dy = (high[y] - low[y]) / run.basins.length;
     const place = { x0: low[x] + dx / 2, y0: low[y] + dy / 2, dx, dy };
-    const colorscale = BASINS.map((tint, i) => [i / 9, tint]);
-    return [{ type: "heatmap", z: run.basins, ...place, zmin: 0, zmax: 9, colorscale, showscale: false, hoverinfo: "skip" }];
+    const zmax = run.basin_colours.length - 1, colorscale = run.basin_colours.map((tint, i) => [i / zmax, tint]);
+    return [{ type: "heatmap", z: run.basins, ...place, zmin: 0, zmax, colorscale, showscale: false, hoverinfo: "skip" }];
   }
   if (!run.boxes) return [];
   return [{
