@@ -1,4 +1,4 @@
-"""Map Rudolph's problem and draw it. Sets up its own environment, so plain Python can run it."""
+"""List and draw the families of Rudolph's problem. Sets up its own environment, so plain Python can run it."""
 
 import runpy
 from pathlib import Path

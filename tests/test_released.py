@@ -8,7 +8,7 @@ from surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("released/*.json"))
 # A default may give way to a better one. Each such change is listed here, with what it has become.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {("Result.options", "separation"): "None"}
 
 pytestmark = pytest.mark.parametrize(
     "released", [json.loads(path.read_text()) for path in RELEASES], ids=[path.stem for path in RELEASES]

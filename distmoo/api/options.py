@@ -10,6 +10,7 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 
+_SEPARATION = 0.05
 _CELLS = 3  # to a separation
 
 
@@ -44,12 +45,18 @@ def find_options(outcome: Outcome, target: Any, tolerance: Any, separation: Any)
         checks.positive("tolerance", v)
         for v in checks.one_or_each("tolerance", tolerance, spec.k, "objective")
     ]
-    width = checks.number("separation", separation, 1e-9, 1) / _CELLS * spec.scale
+    apart = _SEPARATION if separation is None else checks.number("separation", separation, 1e-9, 1)
     table = outcome.tables.get("nearly_optimal") or outcome.tables["front"]
     distances = (abs(table["values"][:, : spec.k] - goal) / limits).max(axis=1)
     rows = np.argsort(distances, kind="stable")[: (distances <= 1).sum()]
-    found = clusters(((table["X"][rows] - spec.low) // width).astype(np.int64), _CELLS)
-    regions = np.argsort(np.argsort(np.unique(found, return_index=True)[1]))[found]
+    by_family = separation is None and "family" in table
+    found = table["family"][rows].astype(np.int64) if by_family else np.full(len(rows), -1)
+    loose = found < 0
+    places = (table["X"][rows[loose]] - spec.low) // (apart / _CELLS * spec.scale)
+    found[loose] = -1 - clusters(places.astype(np.int64), _CELLS)
+    _, nearest, found = np.unique(found, return_index=True, return_inverse=True)
+    regions = np.argsort(np.argsort(nearest))[found]
     rows = rows[np.argsort(regions, kind="stable")]
     points = {name: table[name][rows] for name in ("X", "values")}
-    return Options(points | {"region": np.sort(regions), "distance": distances[rows]}, spec)
+    families = {"family": table["family"][rows]} if "family" in table else {}
+    return Options(points | {"region": np.sort(regions), "distance": distances[rows]} | families, spec)

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from distmoo.api.families import Families
 from distmoo.api.options import Options, find_options
 from distmoo.api.report import Report
 from distmoo.api.views import (
     Boxes,
-    Cells,
+    DescentCells,
     Evaluations,
     LocalSearches,
     Members,
@@ -41,13 +42,14 @@ class Result(Report, PointSet):
     def _repr_html_(self) -> str:
         return Report._repr_html_(self) + PointSet._repr_html_(self)
 
-    def options(self, target: Any, tolerance: Any = None, *, separation: float = 0.05) -> Options:
+    def options(self, target: Any, tolerance: Any = None, *, separation: float | None = None) -> Options:
         """The nearly optimal points, or else those of the front, that are near a target in objective space.
 
         Args:
             target: a value for each objective.
             tolerance: how far each objective may be from it; by default the run's `epsilon`.
-            separation: a gap of about this share of some variable's range parts two regions.
+            separation: a gap of about this share of some variable's range parts two regions. By default
+                each family is a region, and in a run without families it is 0.05.
         """
         return find_options(self._outcome, target, tolerance, separation)
 
@@ -66,6 +68,11 @@ class Result(Report, PointSet):
 
     def _front_rows(self, choose: Callable[[Any], Any]) -> PointSet:
         return PointSet(self._table, self._spec)._rows(choose(self.F * self._spec.signs[: self._spec.k]))
+
+    @property
+    def families(self) -> Families | None:
+        """The connected sets of locally optimal designs, best first; None where the method cannot tell."""
+        return self._view("families", Families, self._outcome.tables.get("family_points"))
 
     @property
     def nearly_optimal(self) -> PointSet | None:
@@ -121,9 +128,9 @@ class Result(Report, PointSet):
         return self._view("stationary", StationaryPoints)
 
     @property
-    def cells(self) -> Cells | None:
-        """Cell mapping: the image, group, period and steps of every cell."""
-        return self._view("cells", Cells, self._outcome.details.get("grid"))
+    def cells(self) -> DescentCells | None:
+        """Cell mapping: the family, image, group, period and steps of every cell."""
+        return self._view("cells", DescentCells, self._outcome.details.get("grid"))
 
     @property
     def groups(self) -> OptimalGroups | None:

@@ -161,6 +161,7 @@ class Run:
         }
         if self.request.archive is not None:
             outcome.tables |= self.request.archive._thinned(session.spec, outcome.tables)
+        outcome.tables |= session.families.tables(session.spec, outcome.tables, session.harvest.front().F)
         outcome.tables["failures"] = tally.table(session.spec)
         if stop.status not in _BROKEN_OFF:
             _judge(outcome, tally, len(session.starts) > 0)

@@ -17,7 +17,9 @@ def column(name: str, meaning: str) -> Any:
     return property(lambda self: self._table[name], doc=meaning)
 
 
-class _View:
+class View:
+    """A table of a result."""
+
     def __init__(self, table: Table, spec: Spec) -> None:
         self._table, self._spec = table, spec
 
@@ -43,7 +45,7 @@ class _View:
         return to_arrow(self._table, self._spec)
 
 
-class PointSet(_View):
+class PointSet(View):
     """Evaluated points, with their values in the user's own signs."""
 
     X: Floats = column("X", "The points, one in each row.")
@@ -85,7 +87,7 @@ class Paths(PointSet):
         return self._rows(np.diff(self.path, append=-1) != 0)
 
 
-class LocalSearches(_View):
+class LocalSearches(View):
     """What the local search did: a row for each island. A batch that the budget cut short is not counted."""
 
     searches: NDArray[Any] = column("searches", "How often it was tried.")
@@ -93,7 +95,7 @@ class LocalSearches(_View):
     improvements: NDArray[Any] = column("improvements", "How often it found a better point.")
 
 
-class Migrations(_View):
+class Migrations(View):
     """A row for each route of each migration."""
 
     generation: NDArray[Any] = column("generation", "After which generation it took place.")
@@ -102,7 +104,7 @@ class Migrations(_View):
     migrants: NDArray[Any] = column("migrants", "How many members went.")
 
 
-class Failures(_View):
+class Failures(View):
     """The first 10,000 failed calls."""
 
     X: Floats = column("X", "The point of each.")
@@ -118,7 +120,7 @@ class Evaluations(PointSet):
     directory: NDArray[Any] = column("directory", "The directory of a simulator's attempt.")
 
 
-class Cells(_View):
+class Cells(View):
     """Flat arrays over the cells of a grid, in C order. Group 0 is the sink, which has period 1."""
 
     image: NDArray[Any] = column("image", "The cell that each cell maps to; -1 is the sink.")
@@ -138,7 +140,16 @@ class Cells(_View):
         return self._shape
 
 
-class Boxes(_View):
+class DescentCells(Cells):
+    """The cells of a descent."""
+
+    @property
+    def family(self) -> NDArray[Any] | None:
+        """The index of the family that each cell descends to; -1 for none. None in a run of format 1."""
+        return self._table.get("family")
+
+
+class Boxes(View):
     """A covering by boxes. Adaptive methods give boxes of several depths."""
 
     centers: Floats = column("X", "The centre of each box.")
@@ -177,7 +188,7 @@ class StationaryPoints(PointSet):
     )
 
 
-class Groups(_View):
+class Groups(View):
     """The periodic groups, from group 1 on, in the order of their lowest periodic cell."""
 
     group: NDArray[Any] = column("group", "The number of each group.")
@@ -191,5 +202,5 @@ class OptimalGroups(Groups, PointSet):
     """The groups of a descent, with the values of their representative points."""
 
     globally_optimal: NDArray[Any] = column(
-        "globally_optimal", "Whether it is on the front, or only a local optimum."
+        "globally_optimal", "Whether it is on the front."
     )

@@ -18,7 +18,10 @@ def choose(
         str | None, Option(help="One design from each region near these objectives: 0.2,0.3.")
     ] = None,
     tolerance: Annotated[str | None, Option(help="How near; by default the run's epsilon.")] = None,
-    separation: Annotated[float, Option(help="The share of a range that parts two regions.")] = 0.05,
+    separation: Annotated[
+        float | None,
+        Option(help="The share of a range that parts two regions. By default families do, or else 0.05."),
+    ] = None,
     knee: Annotated[bool, Option("--knee", help="The knee of the front.")] = False,
     subset: Annotated[int | None, Option(help="This many evenly spread points of the front.")] = None,
     out: Annotated[Path | None, Option(help="Also write them to this .csv or .parquet file.")] = None,

@@ -39,7 +39,9 @@ def export(
     file: Annotated[Path, Argument(metavar="FILE", help="A .csv or .parquet file to write.")],
     table: Annotated[
         str | None,
-        Option(help="front (the default), nearly-optimal, groups, cells, failures, evaluations, …"),
+        Option(
+            help="front (the default), nearly-optimal, families, family-points, cells, failures, evaluations, …"
+        ),
     ] = None,
 ) -> None:
     """Write one table of a run as CSV or Parquet."""

@@ -105,6 +105,17 @@ class Spec:
         counts = (v.high - v.low + 1 if v.integer or v.high == v.low else math.inf for v in self.variables)
         return math.prod(counts)
 
+    def only_feasible(self, values: Floats) -> Floats:
+        """The values, with NaN first in each row that is not feasible."""
+        if self.width == self.k:
+            return values
+        masked = values.copy()
+        first_equality = self.k + len(self.constraints)
+        for j in range(self.k, self.width):
+            excess = values[:, j] if j < first_equality else abs(values[:, j]) - self.equality_tolerance
+            masked[excess > 0, 0] = np.nan
+        return masked
+
     def repair(self, X: Floats) -> Floats:
         """The nearest points within the bounds, with whole numbers where they are needed."""
         return np.clip(

@@ -4,18 +4,19 @@ import numpy as np
 
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Outcome
+from distmoo.report.families import FAMILY_COLOURS, tint
 from distmoo.space.distinct import clusters
 
 _SINK = "#9a9a9a"
-_BASINS = ["#cfe2f3", "#d9ead3", "#ead1dc", "#d0e0e3", "#e4dcf5", "#f4ecd0", "#dde5ee", "#e6f2c8", "#f6dcd6"]
+_BASINS = [tint(colour) for colour in FAMILY_COLOURS]
 COLOURS = [_SINK, *_BASINS]
 
 
 def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
     """Each cell's place in `COLOURS`, in the plane of `axes`; a slice through the best point.
 
-    Descent makes every cell of a Pareto set a group of its own, so groups that touch, or nearly do,
-    count as one basin.
+    A basin is a family's. Without families it is a group's, but since descent makes every cell of a Pareto
+    set a group of its own, groups that touch, or nearly do, then count as one.
     """
     shape, groups = tuple(outcome.details["grid"]), outcome.tables["groups"]
     optimising = "globally_optimal" in groups
@@ -24,8 +25,11 @@ def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
         at = [int(index) for index in np.unravel_index(best[len(best) // 2], shape)]
     for axis in axes:
         at[axis] = slice(None, None, -(-shape[axis] // pixels))
-    image = outcome.tables["cells"]["group"].reshape(shape)[tuple(at)]
-    if optimising:
+    by_family = "families" in outcome.tables and "family" in outcome.tables["cells"]
+    image = outcome.tables["cells"]["family" if by_family else "group"].reshape(shape)[tuple(at)]
+    if by_family:
+        image = image.astype(np.int64) + 1
+    elif optimising:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
     image = np.where(image == 0, 0, 1 + (image - 1) % len(_BASINS)).reshape(len(image), -1)
     return image if axes == sorted(axes) else image.T

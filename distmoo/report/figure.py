@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from distmoo.model.arrays import Floats
 from distmoo.model.outcome import Outcome
 from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import draw_boxes
 from distmoo.report.canvas import canvas
-from distmoo.report.layers import LAYERS, thinned
+from distmoo.report.families import FAMILY_COLOURS, drawn_families
+from distmoo.report.layers import LAYERS, layers_of, thinned
 
 _MOST_POINTS = 20_000
 _MOST_LINES = 300
@@ -23,7 +25,7 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
     panels, spec = 2 if "front" in outcome.tables else 1, outcome.spec
     free = spec.free.tolist()
     shown = variables or (free if len(free) == 3 and "boxes" in outcome.tables else free[:2]) or [0]
-    with canvas(5.6 * panels, 5, path) as figure:
+    with canvas(5.6 * panels + 1.6 * ("families" in outcome.tables), 5, path) as figure:
         axes = figure.add_subplot(1, panels, 1, projection="3d" if len(shown) == 3 else None)
         _decision_space(axes, outcome, shown, len(free))
         if panels == 2:
@@ -32,7 +34,11 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
 
 
 def _layers(outcome: Outcome, key: str) -> list[tuple[Floats, dict[str, Any]]]:
-    found = [(outcome.tables[name][key], style) for name, style in LAYERS.items() if name in outcome.tables]
+    found = [(outcome.tables[name][key], style) for name, style in layers_of(outcome.tables).items()]
+    for label, colour, rank, rows in drawn_families(outcome, _MOST_POINTS):
+        # Equally good families coincide in objective space, where they then show as rings.
+        style = {"label": label, "color": colour, "s": (4 + rank * (key == "values")) ** 2}
+        found.insert(-1, (outcome.tables["family_points"][key][rows], style))  # under the front
     return [(_some(rows), {"linewidths": 0, **style}) for rows, style in found if len(rows)]
 
 
@@ -60,10 +66,14 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
         draw_boxes(axes, outcome.tables["curves"], shown, spec.low)
     if "boxes" in outcome.tables and not {"roots", "minimizers"} & outcome.tables.keys():
         table = outcome.tables["boxes"]
-        draw_boxes(axes, table, shown, spec.low)
+        if len(shown) == 3 and "families" in outcome.tables:
+            _draw_boxes_by_family(axes, outcome, shown)
+        else:
+            draw_boxes(axes, table, shown, spec.low)
         if "inner" in table and free == len(shown) < 3:
             draw_boxes(axes, {key: table[key][~table["inner"]] for key in table}, shown, spec.low, "#10307a")
-        layers = [(X, style | {"s": 1}) for X, style in layers if len(shown) < 3]  # they would hide the boxes
+        # Large points would hide the boxes.
+        layers = [(X, style | {"s": max(style["s"] / 5, 1)}) for X, style in layers if len(shown) < 3]
     if "front" not in outcome.tables and "groups" in outcome.tables:
         layers = [(_some(outcome.tables["groups"]["X"]), LAYERS["front"] | {"label": "groups"})]
     for X, style in layers:
@@ -72,6 +82,16 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
     axes.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
     if len(shown) == 1:
         axes.set_yticks([])
+
+
+def _draw_boxes_by_family(axes: Any, outcome: Outcome, shown: list[int]) -> None:
+    """Solid boxes hide points, so each takes the colour of the nearest family."""
+    spec, table, points = outcome.spec, outcome.tables["boxes"], outcome.tables["family_points"]
+    nearest = KDTree(points["X"] / spec.scale).query(table["X"] / spec.scale)[1]
+    shade = points["family"][nearest] % len(FAMILY_COLOURS)
+    for number in np.unique(shade):
+        own = {key: table[key][shade == number] for key in ("X", "radius")}
+        draw_boxes(axes, own, shown, spec.low, FAMILY_COLOURS[number])
 
 
 def _objective_space(figure: Figure, outcome: Outcome) -> None:
@@ -96,5 +116,8 @@ def _objective_space(figure: Figure, outcome: Outcome) -> None:
             axes.plot(scaled.T, color=style["color"], linewidth=0.5, alpha=0.5)[0].set_label(style["label"])
         axes.set(xticks=range(spec.k), xticklabels=names, ylabel="share of each objective's range")
     axes.set_title("Objective space")
-    if layers:
+    if "families" in outcome.tables:
+        handles, labels = axes.get_legend_handles_labels()
+        figure.legend(handles[::-1], labels[::-1], loc="outside right upper")  # the best family first
+    elif layers:
         axes.legend(loc="upper right", markerscale=2)

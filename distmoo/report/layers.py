@@ -1,5 +1,6 @@
 """Which points of a run are drawn, and in what colours."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,14 @@ LAYERS: dict[str, dict[str, Any]] = {  # by table, from the bottom up
     "minimizers": {"label": "minimisers", "color": "#d55e00", "s": 30},
     "front": {"label": "Pareto optimal", "color": "#10307a", "s": 9},
 }
+# Where families take the colours, the other sets step back.
+_BESIDE_FAMILIES = {"nearly_optimal": {"color": "#a9adb5", "s": 5}, "front": {"color": "#000000", "s": 1.5}}
+
+
+def layers_of(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The style of each of these tables that is drawn."""
+    changes = _BESIDE_FAMILIES if "families" in tables else {}
+    return {name: style | changes.get(name, {}) for name, style in LAYERS.items() if name in tables}
 
 
 def thinned(count: int, most: int) -> Ints:

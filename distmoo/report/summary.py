@@ -4,6 +4,8 @@ from collections import Counter
 from typing import Any
 
 from distmoo.model.outcome import Outcome
+from distmoo.report.families import best_families, family_lines
+from distmoo.report.listing import printable
 
 _SIZES = {"front": "Front", "nearly_optimal": "Nearly optimal", "least_violating": "Least violating"}
 _SIZES |= {"minimizers": "Minimisers", "roots": "Roots"}
@@ -25,6 +27,10 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["ranges"] = {
             name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)
         }
+    if "families" in tables:
+        found["n_families"] = len(tables["families"]["gap"])
+        found["n_nearly_optimal_families"] = int(tables["families"]["nearly_optimal"].sum())
+        found["families"] = best_families(outcome)
     if "groups" in tables:
         found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
         if "globally_optimal" in tables["groups"]:
@@ -49,7 +55,7 @@ def summary(outcome: Outcome) -> str:
     found = facts(outcome)
     calls = [f"{outcome.n_evaluations:,} in {outcome.seconds:.1f} s"]
     calls += [f"{found[f'n_{kind}']:,} {kind}" for kind in ("failed", "repeated") if found[f"n_{kind}"]]
-    rows = [
+    rows: list[tuple[str | None, str]] = [
         ("Status", f"{outcome.status}. {outcome.message}"),
         ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
@@ -66,6 +72,12 @@ def summary(outcome: Outcome) -> str:
                 (f"  {key}", f"{low:.6g} to {high:.6g}")
                 for key, (low, high) in found.get("ranges", {}).items()
             ]
+    if "families" in found:
+        good = "on the front" if outcome.setup["epsilon"] is None else "nearly optimal"
+        rows.append(
+            ("Families", f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}")
+        )
+        rows += [(None, line) for line in family_lines(found["families"], found["n_families"])]
     if counts := found.get("local_search"):
         rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
     if len((paths := outcome.tables.get("paths", {})).get("path", ())) and paths["path"][-1] == 0:
@@ -87,8 +99,8 @@ def summary(outcome: Outcome) -> str:
         )
         rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
     rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
-    width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:{width}}  {printable(text)}" for label, text in rows)
+    width = max(len(label or "") for label, _ in rows)
+    return "\n".join(f"{label:{width}}  {printable(text)}" if label else f"  {text}" for label, text in rows)
 
 
 def _method(outcome: Outcome) -> str:
@@ -98,8 +110,3 @@ def _method(outcome: Outcome) -> str:
         + " with models" * method.get("model", False)
         + " (the default)" * (outcome.setup["method"]["name"] == "default")
     )
-
-
-def printable(text: str) -> str:
-    """An objective's error text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

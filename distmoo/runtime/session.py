@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.families.tables import RunFamilies
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.command import Command
 from distmoo.model.points import Points
@@ -52,6 +53,7 @@ class Session:
         self.harvest, self.tally = Harvest(self.spec, epsilon), Tally()
         self.tables: dict[str, Any] = {}  # a table, or a function that makes it when the run ends
         self.details: dict[str, Any] = {}
+        self.families = RunFamilies()
         self.starts = Points.empty(self.spec)  # the points that the method is given to begin with
         self._compiled = is_compiled(problem.objective) and not problem.timeout
         self.ledger = Ledger(self.spec, budget, self.tally, self.journal, listed=not self._compiled)

@@ -29,6 +29,9 @@ class Grid:
         end_to_end = spec.integer & (counts > 1)
         self.widths = span / (counts - end_to_end)
         self._offsets = np.where(end_to_end, 0.0, 0.5)
+        # The variables with several cells, and their numbers of cells. An index has an entry for each.
+        self.axes = np.flatnonzero(counts > 1) if self.size > 1 else np.array([0])
+        self.lengths = np.array(self.shape)[self.axes]
 
     @property
     def strides(self) -> Ints:
@@ -42,6 +45,18 @@ class Grid:
     @property
     def index_type(self) -> type[np.signedinteger]:
         return index_type(self.size)
+
+    def index_of(self, cells: Ints) -> Ints:
+        return np.column_stack(np.unravel_index(cells, tuple(self.lengths)))
+
+    def cells_at(self, index: Ints) -> Ints:
+        return index @ self.strides[self.axes]
+
+    def moved(self, cells: Ints, steps: Ints) -> Ints:
+        """The cells that these steps along the axes lead to, or as near as the bounds allow."""
+        targets = np.empty(len(cells), np.int64)
+        _move(cells, steps.astype(np.int32), self.lengths, targets)
+        return targets
 
     def centres(self, cells: Ints) -> Floats:
         """The centres of these cells; fastest where their numbers follow one another."""
@@ -57,6 +72,18 @@ class Grid:
         cells = np.empty(len(X), np.int64)
         _locate(X, np.array(self.shape), self.low, self.high, self.widths, self._offsets, cells)
         return cells
+
+
+@kernel
+def _move(cells: Ints, steps: Ints, lengths: Ints, targets: Ints) -> None:
+    for i in range(len(cells)):
+        rest = targets[i] = cells[i]
+        stride = 1
+        for j in range(len(lengths) - 1, -1, -1):
+            index = rest % lengths[j]
+            rest //= lengths[j]
+            targets[i] += stride * (min(max(index + steps[i, j], 0), lengths[j] - 1) - index)
+            stride *= lengths[j]
 
 
 @kernel

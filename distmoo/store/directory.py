@@ -98,9 +98,12 @@ class RunDirectory:
 
     def save(self, outcome: Outcome) -> None:
         """The record goes last, so that it names only tables that are whole."""
-        for name in outcome.tables.keys() - self._streamed:
-            with self.stream(name, outcome.spec) as sink:
-                sink.append(outcome.tables[name])
+        for name, table in outcome.tables.items():
+            if name not in self._streamed or isinstance(
+                table, dict
+            ):  # a streamed table may have been replaced
+                with self.stream(name, outcome.spec) as sink:
+                    sink.append(table)
         self._streamed.clear()
         write_record(self.path, outcome)
 

@@ -12,7 +12,7 @@ from distmoo.model.spec import Spec
 from distmoo.store.files import replacing
 from distmoo.store.journal import read_note
 
-FORMAT = 1
+FORMAT = 2
 RECORD = "run.json"
 _PLAIN = ("version", "setup", "message", "n_evaluations", "n_failed", "n_repeated", "seconds", "details")
 

@@ -8,8 +8,7 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.pareto.profiles import HIGHER_IS_BETTER, cumulative, ratios
-from distmoo.report.listing import aligned
-from distmoo.report.summary import printable
+from distmoo.report.listing import aligned, printable
 from distmoo.store.directory import as_path
 
 Profile = dict[str, tuple[Floats, Floats]]

@@ -1,7 +1,7 @@
 """What the box methods share: where they start, how a step is sharded, and when a collection must stop."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
@@ -196,7 +196,7 @@ def _with_points(
     return step(evaluate, boxes, pattern.points(boxes, np.random.default_rng(stream)), *args)
 
 
-def gathered(partition: Partition, results: Iterator[Arrays]) -> BoxSet:
+def gathered(partition: Partition, results: Iterable[Arrays]) -> BoxSet:
     """The union of the "keys" of a step's results."""
     return BoxSet(partition, np.concatenate([result["keys"] for result in results]))
 

@@ -1,17 +1,25 @@
 """What the box methods that follow descent share."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.descent.flow import Flow
+from distmoo.families.covered import covered_families
+from distmoo.families.found import FoundFamilies
 from distmoo.methods.boxes.collection import BoxMethod
 from distmoo.methods.derivatives import flow_of, probes_for_jacobian
 from distmoo.model import checks
+from distmoo.model.arrays import Arrays, Mask, stacked
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
-from distmoo.space.boxes import Partition
+from distmoo.space.boxes import BoxSet, Partition
+from distmoo.space.covering import Covering
 
 
 @dataclass(frozen=True)
@@ -36,3 +44,28 @@ class DescentMethod(BoxMethod):
 
     def _most_calls(self, session: Session) -> int:
         return Flow.most_calls(self.steps, probes_for_jacobian(session.problem))
+
+
+def one_in_each_box(partition: Partition, images: Points, settled: Mask) -> Arrays:
+    """The columns by which a step reports where descent has led: a feasible image in each box, settled if any is."""
+    rows = np.flatnonzero(images.feasible)
+    rows = rows[np.argsort(~settled[rows], kind="stable")]
+    rows = rows[np.unique(partition.keys_of(images.X[rows]), return_index=True)[1]]
+    return {"X": images.X[rows], "values": images.values[rows], "settled": settled[rows]}
+
+
+def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -> None:
+    """Make the parts of these boxes the run's families, with the settled images of a step as their points."""
+    spec = session.spec
+    reported = [result for result in results if "settled" in result]  # units of format 1 have only keys
+
+    def find() -> FoundFamilies | None:
+        if not reported:
+            return None
+        columns = stacked(reported)
+        images = Points(columns["X"], columns["values"], np.zeros(len(columns["X"])), spec.k)
+        best = one_in_each_box(boxes.partition, images, columns["settled"])
+        chosen = boxes.contains(best["X"]) & (best["settled"] | ~best["settled"].any())
+        return covered_families(spec, Covering([boxes]), best["X"][chosen], best["values"][chosen])
+
+    session.families.from_boxes(find)

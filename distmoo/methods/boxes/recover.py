@@ -16,7 +16,7 @@ from distmoo.methods.boxes.collection import (
     nearly_optimal_boxes,
     over_boxes,
 )
-from distmoo.methods.boxes.descent import DescentMethod
+from distmoo.methods.boxes.descent import DescentMethod, offer_families, one_in_each_box
 from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
@@ -64,17 +64,27 @@ class Recover(DescentMethod):
         directed = self.starts == "directed"
         calls = 2 * k * self._most_calls(session) + 1 + probes if directed else self._most_calls(session)
 
-        def reached(active: BoxSet) -> BoxSet:
-            pattern = self._pattern(active, 2 if directed else 4 * k, reach=_REACH[self.starts])
-            return gathered(active.partition, over_boxes(session, self._settle, active, pattern, calls))
+        covered = start = boxes_to_grow(session, self.depth)
+        images: list[Arrays] = []
 
-        return described(grow(session, boxes_to_grow(session, self.depth), reached))
+        def reached(active: BoxSet) -> BoxSet:
+            nonlocal covered
+            pattern = self._pattern(active, 2 if directed else 4 * k, reach=_REACH[self.starts])
+            results = list(over_boxes(session, self._settle, active, pattern, calls))
+            boxes = gathered(active.partition, results)
+            covered |= boxes
+            images.extend(results)
+            offer_families(session, covered, images)
+            return boxes
+
+        return described(grow(session, start, reached))
 
     def _settle(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         if self.starts == "directed":
             X = _along_the_front(evaluate, X, boxes.partition.widths)
         images, settled = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)
-        return {"keys": boxes_near(boxes.partition, images.X[settled])}
+        keys = boxes_near(boxes.partition, images.X[settled])
+        return {"keys": keys, **one_in_each_box(boxes.partition, images, settled)}
 
 
 def _along_the_front(evaluate: Evaluate, X: Floats, widths: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Two ways to refine the periodic cells of a cell mapping (Hernández 2013, §6.1)."""
+"""Two ways to refine the cells of a cell mapping (Hernández 2013, §6.1)."""
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
-from distmoo.descent.flow import NEAR, Flow
+from distmoo.descent.flow import Flow
+from distmoo.families.covered import without_basins
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import (
     ToDepth,
@@ -15,22 +16,24 @@ from distmoo.methods.boxes.collection import (
     keep,
     nearly_optimal_boxes,
     over_boxes,
+    promising_boxes,
     starting_boxes,
     subdivide,
 )
+from distmoo.methods.boxes.screening import CENTRES, local_optima
 from distmoo.methods.derivatives import check_continuous, flow_of, probes_for_jacobian
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Floats, index_type, stacked
+from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.machine import Limits
 from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
-from distmoo.space.orbits import Orbits
-from distmoo.space.patterns import Pattern
+from distmoo.space.covering import Covering
 
-_CENTRES = Pattern("centre", 1)
+_FEWEST_CELLS = 8  # along each variable, below which the centres tell too little to drop a cell
+_MOST_UNTESTED = 1024
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class RefineInCell(Method):
     def _run(self, session: Session) -> str:
         boxes = keep(session, given_boxes(session) or starting_boxes(session, 0))
         calls = Flow.most_calls(self.steps, probes_for_jacobian(session.problem))
-        list(over_boxes(session, self._descend, boxes, _CENTRES, calls))
+        list(over_boxes(session, self._descend, boxes, CENTRES, calls))
         return f"Each of {len(boxes):,} boxes was searched."
 
     def _descend(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
@@ -70,15 +73,15 @@ class RefineInCell(Method):
 
 @dataclass(frozen=True)
 class RefineCells(ToDepth):
-    """SCM-Refine: halve the given cells along each variable, map only those, and keep the periodic ones.
+    """Halve the given cells along each variable, and keep those that may hold a local optimum, again and again.
 
-    A cell maps to its neighbour in the direction of descent, unless the direction turns round on the
-    way there. A test of dominance would instead leave a band of periodic cells that never narrows. With
-    `epsilon` the nearly optimal cells are refined too.
+    This is SCM-Refine with the test by which `CellMapping` finds families in place of periodicity, which loses
+    the set in narrow valleys and along constraints. Where the optima run on into other cells, so does the
+    covering. With `epsilon` the nearly optimal cells are refined too.
 
     Args:
         depth: bisections of the base grid, cycling through the variables.
-        direction: as in `CellMapping`.
+        direction: checked as in `CellMapping`. Which cells hold an optimum does not depend on it.
     """
 
     depth: int
@@ -86,6 +89,7 @@ class RefineCells(ToDepth):
     direction: str = "auto"
 
     _name = "refine-cells"
+    _revision = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,24 +104,19 @@ class RefineCells(ToDepth):
         return subdivide(session, self.depth, sweep, partial(self._selected, session))
 
     def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
+        partition = boxes.partition
+        coarse = (partition.counts[partition.free] < _FEWEST_CELLS).any() and len(boxes) <= _MOST_UNTESTED
+        if coarse and partition.depth < partition.at(self.depth).depth:
+            return boxes
         if session.harvest.epsilon is not None or session.spec.constraints:  # centres miss a set's rim
             boxes |= boxes.neighbours()
-        calls = 2 * (1 + probes_for_jacobian(session.problem))
-        mapped = stacked(list(over_boxes(session, self._map, boxes, _CENTRES, calls)))
-        image = np.where(mapped["feasible"], boxes.find(mapped["keys"]), -1)
-        periodic = Orbits(image.astype(index_type(len(image))), 0).steps == 0
-        return boxes[periodic] | (nearly_optimal_boxes(session, boxes.partition) & boxes)
-
-    def _map(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
-        widths, centres = boxes.partition.widths, evaluate(X)
-        # A constraint within one cell takes part in the direction.
-        flow = flow_of(evaluate, widths / NEAR, uses_unit_gradients(self.direction, evaluate.spec.k))
-        V = np.zeros_like(X)
-        V[centres.feasible] = flow.directions(centres[centres.feasible])
-        rows = np.flatnonzero(V.any(axis=1))
-        ahead = evaluate(evaluate.spec.repair(X[rows] + V[rows] * widths))
-        rows, ahead = rows[ahead.feasible], ahead[ahead.feasible]
-        onward = (flow.directions(ahead) * V[rows]).sum(axis=1) > 0
-        target = X.copy()
-        target[rows[onward]] = ahead.X[onward]
-        return {"keys": boxes.partition.keys_of(target), "feasible": centres.feasible}
+        kept, members, grid = local_optima(session, boxes)
+        kept = kept or promising_boxes(session, boxes) & boxes
+        kept |= nearly_optimal_boxes(session, partition) & boxes
+        if len(members.indices):
+            members, estimates = members.in_order()
+            X = grid.centres(members.indices)
+            session.families.from_boxes(
+                partial(without_basins, session.spec, Covering([kept]), X, members.values, estimates)
+            )
+        return kept

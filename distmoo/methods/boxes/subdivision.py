@@ -9,7 +9,7 @@ from distmoo.methods.boxes.collection import (
     over_boxes,
     promising_boxes,
 )
-from distmoo.methods.boxes.descent import DescentMethod
+from distmoo.methods.boxes.descent import DescentMethod, offer_families, one_in_each_box
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.runtime.evaluate import Evaluate
 from distmoo.runtime.session import Session
@@ -36,12 +36,14 @@ class Subdivision(Selecting, DescentMethod):
 
     def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
         pattern = self._pattern(boxes, 4, at_least=32 * session.spec.n)
-        images = over_boxes(session, self._images, boxes, pattern, self._most_calls(session))
-        hit = gathered(boxes.partition, images) or promising_boxes(
-            session, boxes
-        )  # if nothing is feasible yet
+        images = list(over_boxes(session, self._images, boxes, pattern, self._most_calls(session)))
+        hit = gathered(boxes.partition, images)
+        if hit & boxes:
+            offer_families(session, hit & boxes, images)
+        hit = hit or promising_boxes(session, boxes)  # if nothing is feasible yet
         return (hit | nearly_optimal_boxes(session, boxes.partition)) & boxes
 
     def _images(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
-        images, _ = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)
-        return {"keys": boxes_near(boxes.partition, images.X[images.feasible])}
+        images, settled = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)
+        keys = boxes_near(boxes.partition, images.X[images.feasible])
+        return {"keys": keys, **one_in_each_box(boxes.partition, images, settled)}

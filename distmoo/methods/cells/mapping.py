@@ -7,8 +7,9 @@ import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import Method
+from distmoo.methods.cells.families import GridFamilies
 from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
-from distmoo.methods.cells.shard import DescentShard, Rims, borders
+from distmoo.methods.cells.shard import DescentShard, Rims, borders, halo
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
 from distmoo.model.points import Points
@@ -23,8 +24,8 @@ from distmoo.space.grid import Grid
 class CellMapping(Method):
     """Evaluate the centre of every cell of a grid, and follow descent from cell to cell.
 
-    Gives the front and the nearly optimal set of the centres, the periodic groups and their basins
-    (Hernández 2013, chapters 3 and 4).
+    Gives the families with their basins, the front and the nearly optimal set of the centres, and the
+    periodic groups (Hernández 2013, chapters 3 and 4).
 
     Args:
         cells: the number of cells along each variable, or one number for each.
@@ -55,7 +56,7 @@ class CellMapping(Method):
         spec = problem._spec
         uses_unit_gradients(self.direction, spec.k)
         floats = spec.width + (self._gradients(problem) != "neighbours") * spec.k * spec.n
-        check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 16)
+        check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 18)
 
     def _run(self, session: Session) -> str:
         spec, harvest = session.spec, session.harvest
@@ -70,17 +71,23 @@ class CellMapping(Method):
         for best, rim in held.evaluate(stage="Evaluating cells"):
             rims.append(rim)
             session.found(best)
-        optimal = _cells_centred_on(grid, harvest.front().X, edges)
-        mapped = held.each(
-            DescentShard.map,
-            lambda i: (*borders(rims, i, grid.reach), optimal[i]),
-            "Mapping cells",
+        optima = held.each(DescentShard.map, lambda i: borders(rims, i, halo(grid)), "Mapping cells")
+        families = GridFamilies(spec, grid, edges, list(optima))
+
+        front = harvest.front()
+        optimal = _cells_centred_on(grid, front.X, edges)
+        followed = held.each(
+            DescentShard.follow,
+            lambda i: (families.redirection(i), optimal[i], *families.perturbations(i)),
+            "Following the map",
             common=(harvest.near_test(),),
         )
-        doors, X, values = map(list, zip(*mapped, strict=True))
+        doors, ends, perturbed, X, values = map(list, zip(*followed, strict=True))
         near = drain(X), drain(values)
         harvest.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
+        mapped = families.measure(held, ends, perturbed, front.F)
         table_basins(session, held, grid, edges, doors)
+        session.families.from_cells(mapped)
         return f"All {grid.size:,} cells were mapped."
 
 

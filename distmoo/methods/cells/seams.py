@@ -22,7 +22,7 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
     first_door = np.cumsum([0] + [len(part.image) for part in doors])
     cycles_before = np.cumsum([0] + [part.cycles for part in doors])
     entry = np.concatenate([part.image for part in doors])
-    hosts = _Hosts(held, edges, entry)
+    hosts = Hosts(held, edges, entry)
     successor, steps, reached = _door_map(hosts, first_door, cycles_before)
     circuit = Orbits(successor, 0)
 
@@ -34,7 +34,7 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
     loops, loop = np.unique(circuit.end[looped], return_inverse=True)
     if len(loops):
         low, below = np.empty((2, len(looped)), np.int64)
-        for i, rows, answer in _Hosts(held, edges, entry[looped]).ask(Stretch.close):
+        for i, rows, answer in Hosts(held, edges, entry[looped]).ask(Stretch.close):
             low[rows], below[rows] = answer[0], cycles_before[i] + answer[1]
         by_loop = np.lexsort([low, loop])
         leader = by_loop[np.searchsorted(loop[by_loop], np.arange(len(loops)))]
@@ -65,7 +65,7 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
     return verdict
 
 
-class _Hosts:
+class Hosts:
     """Which stretch holds each of some cells."""
 
     def __init__(self, held: Held, edges: Ints, cells: Ints) -> None:
@@ -81,7 +81,7 @@ class _Hosts:
         return ((i, self._rows[i], answer) for i, answer in enumerate(answers))
 
 
-def _door_map(hosts: _Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints, Ints, Ints]:
+def _door_map(hosts: Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints, Ints, Ints]:
     """Each node's successor and the steps to it, and `Arrivals.cycles` of the nodes that follow the doors."""
     count = int(first_door[-1])
     successor = bulk(2 * count, index_type(2 * count))  # no more cycles than doors

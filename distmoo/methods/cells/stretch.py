@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Ints, narrow
+from distmoo.model.arrays import Arrays, Ints, Mask, narrow
 from distmoo.space.grid import Grid
 from distmoo.space.orbits import Orbits
 
@@ -51,6 +51,12 @@ class Stretch:
 
     def __len__(self) -> int:
         return self.stop - self.start
+
+    def on_border(self, cells: Ints) -> Mask:
+        """Which of its cells may touch one of another shard."""
+        before = (cells < self.start + self.grid.reach) & (self.start > 0)
+        after = (cells >= self.stop - self.grid.reach) & (self.stop < self.grid.size)
+        return before | after
 
     def _resolve(self, image: Ints) -> Doors:
         self._orbits = orbits = Orbits(image, self.start)

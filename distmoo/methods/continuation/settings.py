@@ -1,11 +1,13 @@
 """Continuation over the points that satisfy the KKT conditions."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from distmoo.descent.flow import Flow
+from distmoo.families.covered import covered_families
 from distmoo.methods.base import Method
 from distmoo.methods.boxes.collection import check_depth, given_boxes
 from distmoo.methods.continuation.atlas import Atlas
@@ -27,6 +29,7 @@ from distmoo.space.designs import scattered
 
 _DESCENT_STEPS = 30
 _DRAWS = 10  # of starts, where none of them has values
+_REACH = 2  # boxes between the points of one family, since a step may pass over a box
 _MOST_GIVEN = 256  # starting points
 
 
@@ -92,6 +95,9 @@ class Continuation(Method):
         finally:
             session.tables["boxes"], solved = atlas.found()
             session.tables["stationary"] = solved | {"values": solved["values"] * spec.signs}
+            if not self.parameters:
+                covered = session.tables["boxes"], solved["X"], solved["values"]
+                session.families.from_boxes(partial(covered_families, spec, *covered, reach=_REACH))
         if len(solved["X"]) == 0:
             raise Stop(
                 Status.EMPTY,

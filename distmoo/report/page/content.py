@@ -11,7 +11,8 @@ from distmoo.model.outcome import Outcome
 from distmoo.pareto.profiles import joint_front, normalised, volume
 from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import projected
-from distmoo.report.layers import LAYERS, thinned
+from distmoo.report.families import drawn_families
+from distmoo.report.layers import LAYERS, layers_of, thinned
 from distmoo.report.summary import summary
 from distmoo.runtime.grading import grade
 
@@ -28,6 +29,7 @@ def content(outcome: Outcome) -> dict[str, Any]:
     if outcome.n_failed and "failures" in tables:
         layers.insert(0, _layer("failed", tables["failures"], notes))
     optimises = "front" in tables
+    styles = (LAYERS | layers_of(tables)).values()
     return {
         "title": outcome.setup["problem"] or "A run of distmoo",
         "summary": summary(outcome),
@@ -37,9 +39,10 @@ def content(outcome: Outcome) -> dict[str, Any]:
         "bounds": [spec.low.tolist(), spec.high.tolist()],
         "plane": plane,
         "layers": [layer for layer in layers if layer["rows"]],
+        "families": _families(outcome, notes),
         "basins": basin_image(outcome, plane, _PIXELS).T.tolist() if has_basins else None,
         "basin_colours": COLOURS,
-        "colours": {style["label"]: style["color"] for style in LAYERS.values()} | {"failed": "#b0b0b0"},
+        "colours": {style["label"]: style["color"] for style in styles} | {"failed": "#b0b0b0"},
         "boxes": _boxes(outcome, plane, notes) if "boxes" in tables and len(plane) == 2 else None,
         "progress": _progress(outcome) if optimises else None,
         "failures": _failures(outcome) if outcome.n_failed and "failures" in tables else [],
@@ -57,6 +60,25 @@ def _layer(label: str, table: Table, notes: list[str]) -> dict[str, Any]:
     if count > most:
         notes.append(f"Thinned: {len(rows):,} of the {count:,} {label} points are shown.")
     return {"name": label, "rows": np.hstack([matrix[rows] for matrix in matrices]).tolist()}
+
+
+def _families(outcome: Outcome, notes: list[str]) -> list[dict[str, Any]]:
+    if "families" not in outcome.tables:
+        return []
+    points = outcome.tables["family_points"]
+    most = min(_MOST_POINTS, _MOST_NUMBERS // (outcome.spec.n + outcome.spec.width) + 2)
+    if len(points["X"]) > most:
+        notes.append(f"Thinned: about {most:,} of the families' {len(points['X']):,} points are shown.")
+    matrices = points["X"], points["values"]
+    return [
+        {
+            "name": label,
+            "colour": colour,
+            "rank": rank,
+            "rows": np.hstack([m[rows] for m in matrices]).tolist(),
+        }
+        for label, colour, rank, rows in drawn_families(outcome, most)
+    ]
 
 
 def _boxes(outcome: Outcome, plane: list[int], notes: list[str]) -> list[list[float]]:

@@ -31,14 +31,14 @@ function select(ids) {
 }
 
 function layout(more) {
-  const legend = { orientation: "h", y: 1.09, itemsizing: "constant" };
+  const legend = { orientation: "h", y: 1.02, yanchor: "bottom", itemsizing: "constant" };
   return { margin: { l: 60, r: 20, t: 30, b: 45 }, dragmode: "select", hovermode: "closest", legend, selections: [], ...more };
 }
 
 function link(plot, draw) {
   views.push(draw);
   draw();
-  const pick = (event) => event?.points.length && select(event.points.map((point) => point.customdata));
+  const pick = (event) => event?.points.length && select(event.points.map((point) => point.customdata).filter((id) => id !== undefined));
   plot.on("plotly_selected", pick);
   plot.on("plotly_click", pick);
   plot.on("plotly_doubleclick", () => select(null));
@@ -68,6 +68,15 @@ function backdrop(x, y) {
   }];
 }
 
+// Equally good families coincide in objective space, where they then show as rings.
+function families(x, y) {
+  return run.families.map(({ name, colour, rank, rows }) => ({
+    name, showlegend: !name.startsWith("_"), legendrank: 2000 + rank,
+    x: rows.map((row) => row[x]), y: rows.map((row) => row[y]), mode: "markers", hoverinfo: "skip",
+    marker: { color: colour, size: 8 + (y < n ? 0 : 1.5 * rank) }, unselected: { marker: { opacity: 1 } }, opacity: selected ? 0.25 : 1,
+  }));
+}
+
 function scatter(id, columns, first) {
   const plot = byId(id);
   const pickers = first.map((column) => {
@@ -83,13 +92,13 @@ function scatter(id, columns, first) {
       const ids = idsOf(name).filter((id) => points[id].row.length > Math.max(x, y));
       return {
         name, mode: "markers", customdata: ids, x: ids.map((id) => points[id].row[x]), y: ids.map((id) => points[id].row[y]),
-        marker: { color: colour(name), size: run.boxes && id === "decisions" ? 3 : 6, symbol: name === "failed" ? "x" : "circle" },
+        marker: { color: colour(name), size: run.families.length || (run.boxes && id === "decisions") ? 3 : 6, symbol: name === "failed" ? "x" : "circle" },
         selectedpoints: selected && ids.flatMap((id, i) => (selected.has(id) ? [i] : [])),
         selected: { marker: { size: 8 } }, unselected: { marker: { opacity: 0.08 } },
       };
     });
     const axis = (j) => ({ title: { text: label(j) }, zeroline: false });
-    Plotly.react(plot, [...backdrop(x, y), ...traces], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
+    Plotly.react(plot, [...backdrop(x, y), ...families(x, y), ...traces], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
   }
   link(plot, draw);
 }

@@ -1,0 +1,88 @@
+"""Which cells of a sparse set touch, and the connected parts that they form."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.families.stencil import stencil_offsets
+from distmoo.model.arrays import Ints, Mask, index_type
+from distmoo.model.kernels import inner, kernel
+
+_CORNERS_UP_TO = 4  # axes; with more, only cells that share a face or an edge count as touching
+
+
+class Adjacency(NamedTuple):
+    """Cell i touches `neighbours[first[i] : first[i + 1]]`."""
+
+    first: Ints
+    neighbours: Ints
+
+
+def touching_offsets(n: int) -> Ints:
+    if n <= _CORNERS_UP_TO:
+        offsets = np.array(list(itertools.product((-1, 0, 1), repeat=n)), np.int64)
+    else:
+        offsets = stencil_offsets(n)
+    return offsets[abs(offsets).max(axis=1, initial=0) == 1]
+
+
+def adjacency_of(index: Ints) -> Adjacency:
+    """The cells' indices are in lexicographic order."""
+    offsets = touching_offsets(index.shape[1])
+    # Room for the worst case costs nothing: pages that are never touched are never mapped.
+    room = len(index) * min(len(offsets), len(index))
+    adjacency = Adjacency(np.zeros(len(index) + 1, np.int64), np.empty(room, index_type(len(index))))
+    _find_neighbours(np.ascontiguousarray(index, np.int64), offsets, *adjacency)
+    return adjacency
+
+
+@kernel
+def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints) -> None:
+    """Moving all cells by one offset keeps their order, so each offset's search goes on where it has stopped."""
+    cursors = np.zeros(len(offsets), np.int64)
+    count = 0
+    for cell in range(len(index)):
+        for way in range(len(offsets)):
+            while cursors[way] < len(index):
+                order = _compare(index, cursors[way], cell, offsets, way)
+                if order == 0:
+                    neighbours[count] = cursors[way]
+                    count += 1
+                if order >= 0:
+                    break
+                cursors[way] += 1
+        first[cell + 1] = count
+
+
+@inner
+def _compare(index: Ints, other: int, cell: int, offsets: Ints, way: int) -> int:
+    for j in range(index.shape[1]):
+        difference = index[other, j] - index[cell, j] - offsets[way, j]
+        if difference:
+            return difference
+    return 0
+
+
+@kernel
+def connected_parts(first: Ints, neighbours: Ints, included: Mask) -> Ints:
+    """For each included cell the first cell of its connected part, and -1 for the others."""
+    part = np.empty(len(included), np.int64)
+    stack = np.empty(len(included), np.int64)
+    for cell in range(len(included)):
+        part[cell] = -1
+    for seed in range(len(included)):
+        if not included[seed] or part[seed] >= 0:
+            continue
+        part[seed] = stack[0] = seed
+        height = 1
+        while height:
+            height -= 1
+            cell = stack[height]
+            for edge in range(first[cell], first[cell + 1]):
+                other = neighbours[edge]
+                if included[other] and part[other] < 0:
+                    part[other] = seed
+                    stack[height] = other
+                    height += 1
+    return part

@@ -1,0 +1,92 @@
+"""Families as a method hands them in, whichever way it found them."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from distmoo.families.measures import Estimates, JointFront
+from distmoo.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class FoundFamilies:
+    """Evaluated points along each family, sorted by family and then along it.
+
+    A family keeps the number that it was found under. Only `ranking` says where it stands in the result.
+    """
+
+    X: Floats
+    values: Floats  # minimised
+    estimates: Estimates
+    widths: Floats  # of the cells or boxes that resolved them
+    basin_share: Floats
+    tolerance_loss: Floats
+    # The family that each of any points belongs to, given the nearest one; -1 for none.
+    assign: Callable[[Floats, "FoundFamilies"], Ints]
+
+    @property
+    def count(self) -> int:
+        return len(self.basin_share)
+
+    def nearest(self, X: Floats) -> tuple[Ints, Floats]:
+        """The row of the nearest point of any family, and its distance in widths."""
+        scale = np.where(self.widths > 0, self.widths, 1.0)
+        origin = self.X[0]
+        # Rounded, so that which of two equally near points wins does not depend on the units.
+        tree = KDTree(np.round((self.X - origin) / scale, 6))
+        distances, rows = tree.query(np.round((X - origin) / scale, 6))
+        return rows, distances
+
+    def ranking(self, front: Floats) -> "Ranking":
+        """By gap, and then by the size of the basin."""
+        gap = _rounded(JointFront(self.estimates, front).gaps())
+        return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), gap]), gap, front)
+
+    def inheriting(self, earlier: "FoundFamilies") -> tuple["FoundFamilies", Ints]:
+        """These families with the basins of those that they refine, and the successor of each of those, or -1."""
+        rows, distances = dataclasses.replace(self, widths=np.maximum(self.widths, earlier.widths)).nearest(
+            earlier.X
+        )
+        closest = np.lexsort([distances, earlier.estimates.family])[earlier.estimates.first]
+        near = distances[closest] <= 1.5 * np.sqrt(self.X.shape[1])
+        successor = np.where(near, self.estimates.family[rows[closest]], -1)
+        heirs = np.bincount(successor[near], minlength=self.count)
+        share = np.bincount(successor[near], earlier.basin_share[near], self.count)
+        loss = np.full(self.count, np.nan)
+        np.fmax.at(loss, successor[near], earlier.tolerance_loss[near])
+        inherited = dataclasses.replace(self, basin_share=np.where(heirs, share, np.nan), tolerance_loss=loss)
+        return inherited, successor
+
+
+@dataclass(frozen=True)
+class Ranking:
+    order: Ints  # the families, best first
+    gap: Floats  # by their numbers
+    front: Floats  # the evaluated front that they were measured against
+
+    def places(self, family: Ints) -> Ints:
+        """The place of each of these families; -1 stays."""
+        kind = np.int16 if len(self.order) < 2**15 else np.int32
+        return np.append(np.argsort(self.order), -1).astype(kind)[family]
+
+
+def order_along(F: Floats, family: Ints) -> Ints:
+    """Rows by family, and then from the first objective's best end to the others'. Ties keep their order."""
+    by_family = np.argsort(family, kind="stable")
+    F, family = F[by_family], family[by_family]
+    first = np.flatnonzero(np.diff(family, prepend=-1))
+    origin = np.minimum.reduceat(F, first)
+    extent = np.maximum.reduceat(F, first) - origin
+    extent[extent <= 1e-13 * abs(origin)] = np.inf
+    shares = (F - origin[family]) / extent[family]
+    progress = shares[:, 0] - shares[:, -1]
+    return by_family[np.lexsort([np.round(progress, 6), family])]
+
+
+def _rounded(gap: Floats) -> Floats:
+    """To five digits, so that equal gaps tie whatever the rounding."""
+    unit = 10.0 ** np.floor(np.log10(np.where(gap > 0, gap, 1.0)) - 4)
+    return np.rint(gap / unit) * unit

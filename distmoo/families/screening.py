@@ -1,0 +1,290 @@
+"""Telling the cells that may hold a local optimum from those that descent passes through."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmoo.descent.hull import shortest_combination
+from distmoo.families.optimality import (
+    AT_WALL,
+    HALF_WIDTH,
+    NEARLY,
+    OPTIMUM,
+    Conditions,
+    empty_conditions,
+    find_limits,
+    find_optimum,
+    is_at_wall,
+    is_in_corner,
+)
+from distmoo.families.quadratic import Model, deepest_drop, empty_model, falls_throughout, fit, rise_at
+from distmoo.families.stencil import FAILED, FEASIBLE, Stencil, empty_stencil, gather, is_blocked, touches
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import helper, inner, kernel
+from distmoo.model.spec import Spec
+
+# The kinds of cell. By its models, a PASSED cell holds no optimum. Nor does a PASSAGE, but it lies near a kink,
+# a jump or a failure, where a search may have to pass. A DOUBTFUL cell lies on one, so that its models prove
+# nothing. A CANDIDATE holds an optimum of its models, and a LEVEL cell is as good as all its stencil.
+PASSED, PASSAGE, DOUBTFUL, CANDIDATE, LEVEL = range(5)
+_UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
+_STRIDE = 3  # cells; a shorter step along a narrow valley may slide back to where it began
+
+
+class Candidates(NamedTuple):
+    """Cells that may hold a local optimum. From `best` on, each array has a column for each objective."""
+
+    indices: Ints  # along each axis
+    kind: Ints
+    onward: Ints  # a step by which its models' descent goes on
+    to_witness: Ints
+    shift: Floats  # of the optimum from the centre, in cells
+    values: Floats  # at the centre
+    best: Floats  # the cell holds nothing better than this
+    optimum: Floats  # its optimum is at least this good
+    witness: Floats  # of a neighbour that dominates that optimum, or else of the cell itself
+    estimate: Floats  # of a point near the optimum: from the model where that is good, or else the centre
+    doubt: Floats  # how much better than the estimate the optimum may be
+
+    def rows(self, rows: Any) -> "Candidates":
+        return Candidates(*(column[rows] for column in self))
+
+    @staticmethod
+    def join(parts: Sequence["Candidates"]) -> "Candidates":
+        return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Verdicts(NamedTuple):
+    """As in `Candidates`, with a row for every cell that is screened."""
+
+    kind: Ints
+    onward: Ints
+    to_witness: Ints
+    shift: Floats
+    best: Floats
+    optimum: Floats
+    witness: Floats
+    estimate: Floats
+    doubt: Floats
+
+
+class Screened(NamedTuple):
+    rows: Ints  # of the candidates, among the cells that were screened
+    onward: Ints  # for every cell: a step by which descent goes on, or zeros
+    verdicts: _Verdicts
+    values: Floats
+
+    def candidates(self, index: Ints) -> Candidates:
+        """Given their indices."""
+        columns = {name: column[self.rows] for name, column in self.verdicts._asdict().items()}
+        return Candidates(indices=index, values=self.values, **columns)
+
+
+def screen(spec: Spec, n: int, values: Floats, feasible: Floats, rows: Ints) -> Screened:
+    """Screen feasible cells on n axes. The other arguments are those of `gather`."""
+    k, count, modelled = spec.k, len(rows), spec.k + len(spec.constraints)
+    stencil = empty_stencil(n, modelled)
+    conditions = empty_conditions(n, k, len(spec.constraints), len(stencil.offsets))
+    verdicts = _Verdicts(
+        kind=np.zeros(count, np.int8),
+        onward=np.zeros((count, n), np.int8),
+        to_witness=np.zeros((count, n), np.int8),
+        shift=np.empty((count, n)),
+        best=np.empty((count, k)),
+        optimum=np.empty((count, k)),
+        witness=np.empty((count, k)),
+        estimate=np.empty((count, k)),
+        doubt=np.empty((count, k)),
+    )
+    _screen(values, feasible, rows, stencil, empty_model(n, modelled), conditions, verdicts)
+    found = np.flatnonzero(verdicts.kind)
+    return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
+
+
+@kernel
+def _screen(
+    values: Floats,
+    feasible: Floats,
+    rows: Ints,
+    stencil: Stencil,
+    model: Model,
+    conditions: Conditions,
+    verdicts: _Verdicts,
+) -> None:
+    k, n = verdicts.best.shape[1], len(conditions.shift)
+    gradients, ones, work = np.empty((k, n)), np.ones(n), np.empty((2 * k + 4, k + 1))
+    direction = conditions.system.residual
+    for cell in range(len(rows)):
+        row = rows[cell, 0]
+        gather(stencil, values, feasible, rows, cell)
+        complete = fit(model, stencil, values, row)
+        roughness = 0.0
+        for i in range(k):
+            roughness = max(roughness, model.roughness[i])
+        worst = FEASIBLE
+        failures = False
+        for state in stencil.state:
+            worst = min(worst, state)
+            failures |= state == FAILED
+        if worst == FEASIBLE and roughness < _UNEVEN:
+            _steepest_descent(model, gradients, ones, work, direction)
+            if falls_throughout(model, k, direction, HALF_WIDTH):
+                _step_along(direction, verdicts.onward, cell)
+                continue
+        limits = find_limits(conditions, model, stencil, values, row, k)
+        found = find_optimum(conditions, model, stencil, k, limits)
+        modelled = found == OPTIMUM and complete
+        for j in range(n):
+            modelled &= abs(conditions.shift[j]) < 2 * HALF_WIDTH
+        if modelled or found == AT_WALL:
+            verdicts.kind[cell] = CANDIDATE
+        elif found == OPTIMUM or roughness > _ROUGH or is_at_wall(conditions, limits):
+            verdicts.kind[cell] = DOUBTFUL
+        elif found == NEARLY or roughness > _UNEVEN or failures or is_in_corner(conditions, limits):
+            verdicts.kind[cell] = PASSAGE
+        if not modelled:
+            _step_past_limits(stencil, direction, verdicts.onward, cell)
+            for j in range(n):
+                conditions.shift[j] = 0.0
+        if verdicts.kind[cell] != PASSED:
+            _describe(verdicts, cell, model, stencil, conditions.shift, values, row, modelled)
+
+
+@inner
+def _steepest_descent(model: Model, gradients: Floats, ones: Floats, work: Floats, direction: Floats) -> None:
+    """At the centre, on gradients of unit length."""
+    k, n = gradients.shape
+    for i in range(k):
+        length = 1e-300
+        for j in range(n):
+            length += model.gradient[i, j] ** 2
+        factor = 1 / np.sqrt(length)
+        for j in range(n):
+            gradients[i, j] = model.gradient[i, j] * factor
+    shortest_combination(gradients, ones, work)
+    for j in range(n):
+        direction[j] = 0.0
+        for i in range(k):
+            direction[j] -= work[1, i] * gradients[i, j]
+
+
+@inner
+def _step_along(direction: Floats, onward: Ints, cell: int) -> None:
+    longest = 1e-300
+    for j in range(onward.shape[1]):
+        longest = max(longest, abs(direction[j]))
+    for j in range(onward.shape[1]):
+        onward[cell, j] = np.rint(_STRIDE * direction[j] / longest)
+
+
+@helper
+def _step_past_limits(stencil: Stencil, direction: Floats, onward: Ints, cell: int) -> None:
+    """Beside blocked cells, take the feasible place that lies most nearly in the direction."""
+    n = onward.shape[1]
+    chosen = 0
+    best = 0.0
+    blocked = False
+    for place in range(1, len(stencil.state)):
+        blocked |= is_blocked(stencil.state[place])
+        along = length = 0.0
+        for j in range(n):
+            along += stencil.offsets[place, j] * direction[j]
+            length += stencil.offsets[place, j] ** 2
+        if stencil.state[place] == FEASIBLE and along / np.sqrt(length) >= best:
+            chosen = place
+            best = along / np.sqrt(length)
+    if blocked:
+        for j in range(n):
+            onward[cell, j] = stencil.offsets[chosen, j]
+    else:
+        _step_along(direction, onward, cell)
+
+
+@helper
+def _describe(
+    verdicts: _Verdicts,
+    cell: int,
+    model: Model,
+    stencil: Stencil,
+    shift: Floats,
+    values: Floats,
+    row: int,
+    modelled: bool,
+) -> None:
+    """Fill a candidate's row. Its bounds are widened by the noise, so that rounding decides nothing."""
+    k, n = verdicts.best.shape[1], len(shift)
+    level = True
+    for i in range(k):
+        drop = deepest_drop(stencil, i)
+        rise = rise_at(model, i, shift) * model.scale[i]
+        error = worst = 0.0
+        for j in range(n):
+            error += abs(shift[j]) * model.error[i, j] * model.scale[i]
+            worst += model.error[i, j]
+        modelled &= worst < 0.1
+        level &= model.scale[i] <= max(model.noise[i], 1e-300)
+        verdicts.optimum[cell, i] = values[row, i] + min(rise + error, 0.0)
+        verdicts.best[cell, i] = min(values[row, i] - drop, verdicts.optimum[cell, i]) - model.noise[i]
+        verdicts.estimate[cell, i] = values[row, i] + rise + error
+        verdicts.doubt[cell, i] = min(worst * model.scale[i], drop + error) + model.noise[i]
+    if level:
+        verdicts.kind[cell] = LEVEL
+    for j in range(n):
+        verdicts.shift[cell, j] = shift[j] if modelled else 0.0
+    witness = _best_witness(verdicts, cell, model, stencil, values, row)
+    for j in range(n):
+        verdicts.to_witness[cell, j] = stencil.offsets[witness, j]
+    for i in range(k):
+        verdicts.witness[cell, i] = values[row, i] + stencil.rise[witness, i]
+        if not modelled:
+            verdicts.estimate[cell, i] = values[row, i]
+            verdicts.doubt[cell, i] = values[row, i] - verdicts.best[cell, i]
+
+
+@inner
+def _best_witness(
+    verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, values: Floats, row: int
+) -> int:
+    """The place of the neighbour that dominates the cell's optimum by most; 0 if none does."""
+    chosen = 0
+    largest = 0.0
+    for place in range(len(stencil.state)):
+        # A place at a distance of two counts where the cell between has failed.
+        visible = place > 0 and (
+            touches(place, stencil.offsets.shape[1]) or stencil.state[place - 2] == FAILED
+        )
+        if stencil.state[place] != FEASIBLE or not visible:
+            continue
+        gain = 0.0
+        for i in range(verdicts.best.shape[1]):
+            better = verdicts.optimum[cell, i] - values[row, i] - stencil.rise[place, i]
+            if better < -model.noise[i]:
+                gain = -np.inf
+            elif better > model.noise[i]:
+                gain += better / max(model.scale[i], better / 100)
+        if gain > largest * (1 + 1e-6):
+            chosen = place
+            largest = gain
+    return chosen
+
+
+def interpolate(spec: Spec, values: Floats, feasible: Floats, rows: Ints, shifts: Floats) -> Floats:
+    """The objectives at shifts from the centres of these cells; NaN where a cell is not feasible."""
+    n = shifts.shape[1]
+    F = np.full((len(rows), spec.k), np.nan)
+    _interpolate(values, feasible, rows, shifts, empty_stencil(n, spec.k), empty_model(n, spec.k), F)
+    return F
+
+
+@kernel
+def _interpolate(
+    values: Floats, feasible: Floats, rows: Ints, shifts: Floats, stencil: Stencil, model: Model, F: Floats
+) -> None:
+    for cell in range(len(rows)):
+        row = rows[cell, 0]
+        if not np.isnan(feasible[row, 0]):
+            gather(stencil, values, feasible, rows, cell)
+            fit(model, stencil, values, row)
+            for i in range(F.shape[1]):
+                F[cell, i] = values[row, i] + rise_at(model, i, shifts[cell]) * model.scale[i]

@@ -1,0 +1,101 @@
+"""The cells around a cell whose values tell whether it holds an optimum.
+
+Place 0 is the cell itself. Then come four places for each axis, at −1, +1, −2 and +2, and four for each pair
+of axes, at the corners of their plane. Axes with a single cell are left out.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.kernels import inner, kernel
+
+RADIUS = 2
+OUTSIDE, FAILED, INFEASIBLE, FEASIBLE = range(4)  # from INFEASIBLE on, a place has values
+
+
+class Stencil(NamedTuple):
+    """One cell's surroundings. `rise` is each place's values less the cell's own."""
+
+    offsets: Ints
+    state: Ints
+    rise: Floats
+
+
+def stencil_offsets(n: int) -> Ints:
+    axes = np.eye(n, dtype=np.int64)
+    along = [step * axis for axis in axes for step in (-1, 1, -2, 2)]
+    corners = [a * u + b * v for u, v in itertools.combinations(axes, 2) for a in (-1, 1) for b in (-1, 1)]
+    return np.array([np.zeros(n, np.int64), *along, *corners])
+
+
+def empty_stencil(n: int, values: int) -> Stencil:
+    offsets = stencil_offsets(n)
+    return Stencil(offsets, np.zeros(len(offsets), np.int64), np.zeros((len(offsets), values)))
+
+
+@inner
+def near(axis: int, side: int) -> int:
+    """The place of the neighbour below (side 0) or above (side 1)."""
+    return 1 + 4 * axis + side
+
+
+@inner
+def far(axis: int, side: int) -> int:
+    """The place beyond that neighbour."""
+    return 3 + 4 * axis + side
+
+
+@inner
+def touches(place: int, n: int) -> bool:
+    """Whether a place shares a face or an edge with the cell."""
+    return place > 4 * n or (place > 0 and (place - 1) % 4 < 2)
+
+
+@inner
+def is_blocked(state: int) -> bool:
+    return OUTSIDE < state < FEASIBLE
+
+
+@inner
+def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell: int) -> None:
+    """Fill the stencil from `values[rows[cell]]`. `feasible` is `values`, with NaN first in infeasible rows."""
+    for place in range(rows.shape[1]):
+        row = rows[cell, place]
+        if row < 0:
+            stencil.state[place] = OUTSIDE
+        elif np.isnan(values[row, 0]):
+            stencil.state[place] = FAILED
+        else:
+            stencil.state[place] = INFEASIBLE if np.isnan(feasible[row, 0]) else FEASIBLE
+            for i in range(stencil.rise.shape[1]):
+                stencil.rise[place, i] = values[row, i] - values[rows[cell, 0], i]
+
+
+def rows_around(cells: Ints, shape: Ints, first: int) -> Ints:
+    """For cells of a full grid whose values begin with cell `first`: each place's row, or -1 outside."""
+    offsets = stencil_offsets(len(shape))
+    rows = np.empty((len(cells), len(offsets)), np.int64)
+    _rows_around(cells.astype(np.int64, copy=False), shape, offsets, first, rows)
+    return rows
+
+
+@kernel
+def _rows_around(cells: Ints, shape: Ints, offsets: Ints, first: int, rows: Ints) -> None:
+    moves = np.zeros(len(offsets), np.int64)
+    for place in range(len(offsets)):
+        for j in range(len(shape)):
+            moves[place] = moves[place] * shape[j] + offsets[place, j]
+    for i in range(len(cells)):
+        for place in range(len(offsets)):
+            rows[i, place] = cells[i] - first + moves[place]
+        rest = cells[i]
+        for j in range(len(shape) - 1, -1, -1):
+            index = rest % shape[j]
+            rest //= shape[j]
+            if not RADIUS <= index < shape[j] - RADIUS:
+                for place in range(len(offsets)):
+                    if not 0 <= index + offsets[place, j] < shape[j]:
+                        rows[i, place] = -1

@@ -1,0 +1,100 @@
+"""The coordinator's part in finding the families of a full grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from distmoo.families.found import FoundFamilies
+from distmoo.families.measures import JointFront
+from distmoo.families.members import TOLERANCE, Members, Perturbations
+from distmoo.families.screening import Candidates
+from distmoo.families.tables import MappedFamilies
+from distmoo.methods.cells.basins import PathEnds, join_paths
+from distmoo.methods.cells.optima import Redirection, group_cells
+from distmoo.methods.cells.shard import DescentShard
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.spec import Spec
+from distmoo.runtime.held import Held
+from distmoo.space.grid import Grid
+
+
+class GridFamilies:
+    """Joins what the shards have found, and then measures it with what they send after following the map."""
+
+    def __init__(
+        self, spec: Spec, grid: Grid, edges: Ints, found: Sequence[tuple[Members, Candidates]]
+    ) -> None:
+        self._grid, self._edges = grid, edges
+        own, crossing = zip(*found, strict=True)
+        shared, self._redirection = group_cells(grid, Candidates.join(crossing))
+        self._members, self._estimates = Members.join([*own, shared]).in_order()
+
+        tolerance = np.where(spec.integer, np.floor(TOLERANCE * spec.span), TOLERANCE * spec.span)
+        in_cells = (tolerance / np.where(grid.widths > 0, grid.widths, 1.0))[grid.axes]
+        self._perturbations = Perturbations.around(self._members, self._estimates, grid.lengths, in_cells)
+        self._perturbed_cells = grid.cells_at(self._perturbations.indices)
+        by_cell = np.argsort(self._perturbed_cells, kind="stable")
+        self._asked = np.split(by_cell, np.searchsorted(self._perturbed_cells[by_cell], edges[1:-1]))
+
+    def redirection(self, shard: int) -> Redirection:
+        return self._redirection.between(*self._edges[shard : shard + 2])
+
+    def perturbations(self, shard: int) -> tuple[Ints, Floats]:
+        """The cells, and the shifts from them, at which a shard is to give the objectives."""
+        rows = self._asked[shard]
+        return self._perturbed_cells[rows], self._perturbations.shift[rows]
+
+    def measure(
+        self, held: Held, ends: Sequence[PathEnds], perturbed: Sequence[Floats], front: Floats
+    ) -> MappedFamilies | None:
+        """Rank the families, and tell the shards which one each of their paths leads to."""
+        grid, members, estimates = self._grid, self._members, self._estimates
+        first_end = np.cumsum([0] + [len(part.cell) for part in ends])
+        if len(members.indices) == 0:
+            list(held.each(DescentShard.label, lambda i: (np.full(len(ends[i].cell), -1, np.int16),)))
+            return None
+        destinations, reached = join_paths(
+            held, self._edges, ends, DescentShard.path_ends, DescentShard.lowest_on_paths
+        )
+        family = estimates.family[KDTree(members.indices).query(grid.index_of(destinations))[1]][reached]
+        sizes = np.bincount(family, np.concatenate([part.size for part in ends]), len(estimates.first))
+
+        F = np.empty((len(self._perturbed_cells), front.shape[1]))
+        F[np.concatenate(self._asked)] = np.concatenate(perturbed)
+        losses = self._perturbations.losses(F, estimates, JointFront(estimates, front).extent)
+        best = _BestCells(grid)
+        X = grid.centres(grid.cells_at(members.indices))
+        found = FoundFamilies(
+            X, members.values, estimates, grid.widths, sizes / sizes.sum(), losses, best.assign
+        )
+        ranking = found.ranking(front)
+
+        places = np.split(ranking.places(family), first_end[1:-1])
+        cells, labels = zip(*held.each(DescentShard.label, lambda i: (places[i],)), strict=True)
+        starts = self._edges.astype(grid.index_type)
+        best.cell = np.concatenate([part + start for part, start in zip(cells, starts, strict=False)])
+        best.family = ranking.order.astype(labels[0].dtype).take(np.concatenate(labels))
+        return MappedFamilies(found, ranking)
+
+
+@dataclass
+class _BestCells:
+    """The cells of the front or of the nearly optimal set, in order, with the family that each descends to."""
+
+    grid: Grid
+    cell: Ints = None  # type: ignore[assignment]
+    family: Ints = None  # type: ignore[assignment]
+
+    def assign(self, X: Floats, found: FoundFamilies) -> Ints:
+        """A point in another cell, from another stage or given, takes the nearest family."""
+        cells = self.grid.locate(X)
+        if np.array_equal(cells, self.cell):
+            return self.family
+        rows = np.searchsorted(self.cell, cells)
+        family = np.append(self.family, -1)[rows]
+        others = np.append(self.cell, -1)[rows] != cells
+        if others.any():
+            family[others] = found.estimates.family[found.nearest(X[others])[0]]
+        return family

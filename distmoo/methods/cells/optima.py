@@ -1,0 +1,67 @@
+"""The local optima of a full grid. A shard groups those that touch no border, and the coordinator the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.families.adjacency import adjacency_of, connected_parts
+from distmoo.families.grouping import group
+from distmoo.families.members import Members
+from distmoo.families.screening import Candidates, screen
+from distmoo.families.stencil import rows_around
+from distmoo.methods.cells.basins import Onward
+from distmoo.methods.cells.stretch import Stretch
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.spec import Spec
+from distmoo.space.grid import Grid
+
+_STENCIL_PLACES = 2**18  # at once
+
+
+class Redirection(NamedTuple):
+    """As `Onward`, for candidates: where descent goes on from each once they are grouped."""
+
+    cell: Ints
+    target: Ints
+    arrived: Mask
+
+    def between(self, start: int, stop: int) -> "Redirection":
+        rows = slice(*np.searchsorted(self.cell, [start, stop]))
+        return Redirection(*(column[rows] for column in self))
+
+    def applied_to(self, onward: Onward) -> Onward:
+        rows = np.searchsorted(onward.cell, self.cell)
+        stalled = np.append(onward.cell, -1)[rows] == self.cell
+        onward.target[rows[stalled]] = self.target[stalled]
+        onward.arrived[rows[stalled]] = self.arrived[stalled]
+        return onward
+
+
+def group_cells(grid: Grid, candidates: Candidates) -> tuple[Members, Redirection]:
+    grouping = group(candidates, adjacency_of(candidates.indices))
+    cells = grid.cells_at(candidates.indices)
+    arrived = grouping.leader >= 0
+    target = np.where(arrived, cells[grouping.leader], grid.moved(cells, grouping.onward))
+    return Members.among(candidates, grouping), Redirection(cells, target, arrived)
+
+
+def screen_shard(
+    shard: Stretch, spec: Spec, values: Floats, feasible: Floats, first: int, suspects: Ints, stalled: Mask
+) -> tuple[Onward, Members, Candidates]:
+    """The stalled suspects' onward cells, the members of the shard's own families, and the other candidates."""
+    grid, n = shard.grid, len(shard.grid.axes)
+    parts, targets = [], []
+    step = max(_STENCIL_PLACES // (2 * n * n + 2 * n + 1), 1)
+    for begin in range(0, max(len(suspects), 1), step):
+        cells = suspects[begin : begin + step]
+        screened = screen(spec, n, values, feasible, rows_around(cells, grid.lengths, first))
+        parts.append(screened.candidates(grid.index_of(cells[screened.rows])))
+        stays = stalled[begin : begin + step]
+        targets.append(grid.moved(cells[stays], screened.onward[stays]))
+    onward = Onward(suspects[stalled], np.concatenate(targets), np.zeros(stalled.sum(), bool))
+
+    candidates = Candidates.join(parts)
+    part = connected_parts(*adjacency_of(candidates.indices), np.ones(len(candidates.kind), bool))
+    crossing = np.isin(part, part[shard.on_border(grid.cells_at(candidates.indices))])
+    members, redirection = group_cells(grid, candidates.rows(~crossing))
+    return redirection.applied_to(onward), members, candidates.rows(crossing)

@@ -1,0 +1,83 @@
+"""Families in a summary and in pictures."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Ints
+from distmoo.model.outcome import Outcome
+from distmoo.report.layers import thinned
+from distmoo.report.listing import aligned, printable
+
+FAMILY_COLOURS = [
+    *("#1f6fc0", "#ee7f0e", "#2ca02c", "#d62728", "#9150c8"),
+    *("#8c564b", "#e060b8", "#b0a800", "#10b0c4", "#00806a"),
+]
+_LISTED = len(FAMILY_COLOURS)
+_VARIABLES = 3  # whose ranges a summary has room for
+
+
+def tint(colour: str) -> str:
+    """A pale shade for a basin."""
+    return "#" + "".join(f"{round(255 - 0.2 * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
+
+
+def best_families(outcome: Outcome) -> list[dict[str, Any]]:
+    """The first rows of their table, with each variable's range, and None for what is unknown."""
+    spec, table = outcome.spec, outcome.tables["families"]
+    found = []
+    begin = 0
+    for i in range(min(len(table["gap"]), _LISTED)):
+        row = {name: table[name][i].item() for name in table}
+        row |= {name: None for name, value in row.items() if math.isnan(value)}
+        X = outcome.tables["family_points"]["X"][begin : begin + row["points"]]
+        row["ranges"] = {
+            spec.variable_names[j]: [X[:, j].min().item(), X[:, j].max().item()] for j in spec.free
+        }
+        found.append(row)
+        begin += len(X)
+    return found
+
+
+def family_lines(best: list[dict[str, Any]], count: int) -> list[str]:
+    columns = {"family": [str(row["family"]) for row in best], "gap": [f"{row['gap']:.3g}" for row in best]}
+    for title, name, form in (("basin", "basin_share", ".1%"), ("tolerance loss", "tolerance_loss", ".2g")):
+        if any(row[name] is not None for row in best):
+            columns[title] = ["?" if row[name] is None else format(row[name], form) for row in best]
+    table = [[title, *cells] for title, cells in columns.items()]
+    for name in list(best[0]["ranges"])[:_VARIABLES]:
+        table.append([printable(name), *(_range(*row["ranges"][name]) for row in best)])
+    lines = aligned([list(row) for row in zip(*table, strict=True)], str.rjust).split("\n")
+    return lines + [f"… and {count - len(best):,} more"] * (count > len(best))
+
+
+def _range(low: float, high: float) -> str:
+    """With as many digits as tell the ends apart."""
+    if low == high:
+        return f"{low:.6g}"
+    digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 4), 15)
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
+def drawn_families(outcome: Outcome, most: int) -> list[tuple[str, str, int, Ints]]:
+    """Label, colour, rank and rows of `family_points`, with the best family last, so that it lies on top.
+
+    The colours recur. The families beyond their first round share one entry for each colour, whose label
+    starts with an underscore to keep it out of a legend, and whose rank is 0.
+    """
+    if "families" not in outcome.tables:
+        return []
+    family = outcome.tables["family_points"]["family"]
+    firsts = np.flatnonzero(np.diff(family, prepend=-1))[: most // 2]  # thinning must not lose a small family
+    rows = np.union1d(thinned(len(family), most), firsts)
+    entry = np.where(family[rows] < _LISTED, family[rows], _LISTED + family[rows] % _LISTED)
+    return [
+        (
+            f"family {i}" if i < _LISTED else "_others",
+            FAMILY_COLOURS[i % _LISTED],
+            i * (i < _LISTED),
+            rows[entry == i],
+        )
+        for i in np.unique(entry)[::-1].tolist()
+    ]
