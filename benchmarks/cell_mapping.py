@@ -2,25 +2,38 @@
 
 import multiprocessing
 import resource
+import subprocess
 import sys
+import tempfile
 from functools import partial
+from multiprocessing.pool import Pool
+from pathlib import Path
+from unittest import mock
 
 import moocore
 import numba
 import numpy as np
 import psutil
-from timing import medians, report
+from timing import medians, report, seconds
 
 import distmoo as dm
 
 CONVEX = dm.problems.get("convex")
+WITHOUT_FAMILIES = "bd51cdd"
 
 
 def whole_job(cells: float, problem: dm.Problem = CONVEX, **where: object) -> None:
     result = dm.minimize(problem, dm.CellMapping(round(cells**0.5)), epsilon=0.5, progress=False, **where)
     table, groups = result.cells, result.groups
     # Columns are joined on first use, and that belongs to the job.
-    _ = table.image, table.group, table.period, table.steps, result.nearly_optimal.X
+    _ = (
+        table.image,
+        table.group,
+        table.period,
+        table.steps,
+        getattr(table, "family", None),
+        result.nearly_optimal.X,
+    )
     _ = groups.X, groups.F, groups.basin_size, groups.period, groups.globally_optimal
 
 
@@ -54,6 +67,58 @@ def size() -> None:
     report("10^8 cells, peak bytes a cell", each, at_most=32)
 
 
+def _peak_of_job() -> float:
+    whole_job(1e5)
+    before = psutil.Process().memory_info().rss
+    whole_job(1e7)
+    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before) / 1e7
+
+
+def _time_of_job() -> float:
+    return seconds(partial(whole_job, 1e7, workers=1))
+
+
+def families() -> None:
+    """Against the last release without them, which git provides."""
+    with tempfile.TemporaryDirectory() as release:
+        root = Path(__file__).parent.parent
+        archive = subprocess.run(
+            ["git", "archive", WITHOUT_FAMILIES, "distmoo"], cwd=root, stdout=subprocess.PIPE, check=True
+        )
+        subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
+        with _process_of(root) as ours, _process_of(release) as theirs:
+            times = [[process.apply(_time_of_job) for process in (ours, theirs)] for _ in range(16)]
+        peaks = []
+        for folder in (root, release):
+            with _process_of(folder) as fresh_process:
+                peaks.append(fresh_process.apply(_peak_of_job))
+    now, before = np.median(times[1:], axis=0)  # the first turn compiles
+    report(
+        "10^7 cells, time that families add",
+        now / before - 1,
+        at_most=0.25,
+        note=f"{now:.2f} s, {before:.2f} s",
+    )
+    report(
+        "10^7 cells, bytes a cell that they add", peaks[0] - peaks[1], at_most=4, note=f"to {peaks[1]:.1f}"
+    )
+
+
+def _process_of(folder: Path | str) -> Pool:
+    """A fresh process that imports the distmoo in this folder."""
+    with mock.patch.object(sys, "path", [str(folder), *sys.path]):
+        return multiprocessing.get_context("spawn").Pool(1)
+
+
+def rough() -> None:
+    """Pure noise, in which most cells are candidates."""
+    noise = dm.Problem(lambda X: np.random.default_rng().random((len(X), 2)), [(0, 1)] * 2, vectorized=True)
+    small, large = (partial(dm.minimize, noise, dm.CellMapping(side), progress=False) for side in (316, 1000))
+    count = len(large().families)
+    few, many = medians(small, large, rounds=3)
+    report("noise, 10^6 cells against 10^5", many / few, at_most=13, note=f"{many:.1f} s, {count:,} families")
+
+
 @numba.njit
 def slow_convex(x: np.ndarray) -> tuple[float, float]:
     burden = x[0]
@@ -78,5 +143,5 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["size", "speed", "scaling"]:
+    for part in sys.argv[1:] or ["size", "speed", "families", "rough", "scaling"]:
         globals()[part]()

@@ -3,10 +3,11 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
-from support import BOX, assert_same, two_spheres
+from support import BOX, assert_same, compiled_spheres, two_spheres
 
 import distmoo as dm
 
@@ -19,9 +20,9 @@ def test_a_stored_run_opens_in_distmoo_and_in_pandas(tmp_path):
     front, groups, cells = (
         pd.read_parquet(tmp_path / f"run/{name}.parquet") for name in ("front", "groups", "cells")
     )
-    assert list(front) == ["period", "a.b", "$cost$", "size"] == result.to_arrow().column_names
-    np.testing.assert_array_equal(front, np.hstack([result.X, result.F]))
-    assert (groups["period_"] == 1).all() and list(cells) == ["image", "group", "period", "steps"]
+    assert list(front) == ["period", "a.b", "$cost$", "size", "family"] == result.to_arrow().column_names
+    np.testing.assert_array_equal(front.iloc[:, :-1], np.hstack([result.X, result.F]))
+    assert (groups["period_"] == 1).all() and list(cells) == ["image", "group", "period", "steps", "family"]
     loaded = dm.load(tmp_path / "run")
     assert not loaded.cells._table._arrays
     shutil.rmtree(tmp_path / "run")
@@ -66,6 +67,9 @@ def test_runs_of_format_1_still_open_and_go_on(name, tmp_path, calls):
     assert set(result.failures.reason) == {"returned None"}
     if name == "cells":
         assert result.groups.basin_size.sum() == (result.cells.group > 0).sum() == 30
+        assert result.families is None and result.cells.family is None
+        result.plot(tmp_path / "figure.png")
+        result.report(tmp_path / "report.html")
     else:
         problem = dm.Problem(calls.around(two_spheres), BOX)
         assert (
@@ -73,6 +77,23 @@ def test_runs_of_format_1_still_open_and_go_on(name, tmp_path, calls):
             == 50
             == 36 + len(calls)
         )
+
+
+def test_an_interrupted_cell_map_of_format_1_goes_on_from_its_shards(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/interrupted-cells", tmp_path / "run")
+    useless = dm.Problem(numba.njit(lambda x: (np.nan, np.nan)), BOX)
+    resumed = dm.minimize(useless, dm.CellMapping(12), epsilon=1, run_dir=folder)
+    assert_same(resumed, dm.minimize(dm.Problem(compiled_spheres, BOX), dm.CellMapping(12), epsilon=1))
+    assert len(resumed.families) == 1 and json.loads((folder / "run.json").read_text())["format"] == 2
+
+
+def test_a_run_of_format_2_opens_whole():
+    """Two wells, of which the second is worse by 0.1."""
+    result = dm.load(Path(__file__).parent / "stored/format-2/cells")
+    assert [family.gap for family in result.families] == [0, pytest.approx(0.1 / 4, rel=0.1)]
+    assert [np.sign(family.X[:, 1]).mean() for family in result.families] == [-1, 1]
+    assert np.bincount(result.cells.family).tolist() == [128, 128]
+    assert set(result.nearly_optimal.to_arrow()["family"].to_pylist()) == {0, 1}
 
 
 def test_a_run_of_an_earlier_revision_stays_whole_and_goes_on(tmp_path, calls):

@@ -201,6 +201,4 @@ class Groups(View):
 class OptimalGroups(Groups, PointSet):
     """The groups of a descent, with the values of their representative points."""
 
-    globally_optimal: NDArray[Any] = column(
-        "globally_optimal", "Whether it is on the front."
-    )
+    globally_optimal: NDArray[Any] = column("globally_optimal", "Whether it is on the front.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from distmoo.families.measures import Estimates, JointFront
+from distmoo.families.measures import Estimates, JointFront, first_rows
 from distmoo.model.arrays import Floats, Ints
 
 
@@ -42,8 +42,8 @@ class FoundFamilies:
 
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
-        gap = _rounded(JointFront(self.estimates, front).gaps())
-        return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), gap]), gap, front)
+        gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
+        return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), likely, gap]), gap, front)
 
     def inheriting(self, earlier: "FoundFamilies") -> tuple["FoundFamilies", Ints]:
         """These families with the basins of those that they refine, and the successor of each of those, or -1."""
@@ -77,7 +77,7 @@ def order_along(F: Floats, family: Ints) -> Ints:
     """Rows by family, and then from the first objective's best end to the others'. Ties keep their order."""
     by_family = np.argsort(family, kind="stable")
     F, family = F[by_family], family[by_family]
-    first = np.flatnonzero(np.diff(family, prepend=-1))
+    first = first_rows(family)
     origin = np.minimum.reduceat(F, first)
     extent = np.maximum.reduceat(F, first) - origin
     extent[extent <= 1e-13 * abs(origin)] = np.inf
@@ -88,5 +88,4 @@ def order_along(F: Floats, family: Ints) -> Ints:
 
 def _rounded(gap: Floats) -> Floats:
     """To five digits, so that equal gaps tie whatever the rounding."""
-    unit = 10.0 ** np.floor(np.log10(np.where(gap > 0, gap, 1.0)) - 4)
-    return np.rint(gap / unit) * unit
+    return np.array([float(f"{value:.5g}") for value in gap.tolist()])

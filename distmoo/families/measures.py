@@ -31,7 +31,12 @@ class Estimates(NamedTuple):
     @property
     def first(self) -> Ints:
         """Each family's first row."""
-        return np.flatnonzero(np.diff(self.family, prepend=-1))
+        return first_rows(self.family)
+
+
+def first_rows(family: Ints) -> Ints:
+    """Where each run of equal numbers begins."""
+    return np.flatnonzero(np.diff(family, prepend=-1))
 
 
 def evenly(first: Ints, count: int, shares: Floats) -> Ints:
@@ -65,13 +70,11 @@ class JointFront:
     def _scaled_doubt(self, rows: Ints) -> Floats:
         return (self._estimates.doubt[rows] / self.extent).max(axis=1)
 
-    def gaps(self) -> Floats:
-        """How far each family's best point is behind; 0 if that is within the doubt."""
+    def gaps(self) -> tuple[Floats, Floats]:
+        """How far each family's best point is behind: 0 if that is within the doubt, and the likeliest figure."""
         F, _, family = estimates = self._estimates
         shares = np.linspace(0, 1, _SAMPLES)
-        leading = self._rows[
-            evenly(np.flatnonzero(np.diff(family[self._rows], prepend=-1)), len(self._rows), shares)
-        ]
+        leading = self._rows[evenly(first_rows(family[self._rows]), len(self._rows), shares)]
         rows = np.union1d(evenly(estimates.first, len(F), shares), leading)
         P = self._scaled(F[rows])
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
@@ -89,8 +92,10 @@ class JointFront:
         behind[asked[higher]] = height[higher]
         doubt[asked[higher]] += misfit[higher]
 
-        behind[behind <= doubt + 1e-9] = 0.0
-        return np.minimum.reduceat(behind, np.flatnonzero(np.diff(family[rows], prepend=-1)))
+        first = first_rows(family[rows])
+        certain = np.where(behind > doubt + 1e-9, behind, 0.0)
+        likely = np.where(behind > doubt / 10 + 1e-9, behind, 0.0)
+        return np.minimum.reduceat(certain, first), np.minimum.reduceat(likely, first)
 
 
 def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: Ints) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmoo.families.found import order_along
 from distmoo.families.grouping import Grouping
-from distmoo.families.measures import Estimates, behind_own_front, evenly
+from distmoo.families.measures import Estimates, behind_own_front, evenly, first_rows
 from distmoo.families.screening import Candidates
 from distmoo.model.arrays import Floats, Ints
 
@@ -75,6 +75,6 @@ class Perturbations(NamedTuple):
         behind = np.full(len(F), np.nan)
         behind[known] = behind_own_front(estimates, extent, F[known], self.family.repeat(corners)[known])
         worst = np.fmax.reduce(behind.reshape(-1, corners), axis=1)
-        first = np.flatnonzero(np.diff(self.family, prepend=-1))
+        first = first_rows(self.family)
         counts = np.add.reduceat(~np.isnan(worst), first)
         return worst[np.lexsort([worst, self.family])][first + counts // 2]

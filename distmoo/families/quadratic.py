@@ -88,7 +88,7 @@ def _fit_axis(model: Model, stencil: Stencil, j: int) -> bool:
                 most = max(most, third)
         model.roughness[i] = max(model.roughness[i], most)
         # A kink or a jump beyond the neighbours shows on one side only, and spoils nothing within the cell.
-        model.error[i, j] = _ALONG_AXIS * min(most, 2 * (least + abs(bend)))
+        model.error[i, j] = _ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
     return second >= 0 or not failures
 
 

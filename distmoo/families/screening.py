@@ -215,8 +215,9 @@ def _describe(
     """Fill a candidate's row. Its bounds are widened by the noise, so that rounding decides nothing."""
     k, n = verdicts.best.shape[1], len(shift)
     level = True
+    on_ridge = _is_on_ridge(model, k)
     for i in range(k):
-        drop = deepest_drop(stencil, i)
+        drop = 0.0 if on_ridge else deepest_drop(stencil, i)
         rise = rise_at(model, i, shift) * model.scale[i]
         error = worst = 0.0
         for j in range(n):
@@ -227,7 +228,8 @@ def _describe(
         verdicts.optimum[cell, i] = values[row, i] + min(rise + error, 0.0)
         verdicts.best[cell, i] = min(values[row, i] - drop, verdicts.optimum[cell, i]) - model.noise[i]
         verdicts.estimate[cell, i] = values[row, i] + rise + error
-        verdicts.doubt[cell, i] = min(worst * model.scale[i], drop + error) + model.noise[i]
+        doubt = 2 * error + 0.25 * worst * model.scale[i]
+        verdicts.doubt[cell, i] = min(doubt, drop + error) + model.noise[i]
     if level:
         verdicts.kind[cell] = LEVEL
     for j in range(n):
@@ -240,6 +242,18 @@ def _describe(
         if not modelled:
             verdicts.estimate[cell, i] = values[row, i]
             verdicts.doubt[cell, i] = values[row, i] - verdicts.best[cell, i]
+
+
+@inner
+def _is_on_ridge(model: Model, k: int) -> bool:
+    """Whether all objectives bend down sharply along some axis. Such a cell must join no two families."""
+    for j in range(model.gradient.shape[1]):
+        bend = -np.inf
+        for i in range(k):
+            bend = max(bend, model.hessian[i, j, j])
+        if bend < -_ROUGH:
+            return True
+    return False
 
 
 @inner

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.families.measures import first_rows
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Outcome
 from distmoo.report.layers import thinned
@@ -69,7 +70,7 @@ def drawn_families(outcome: Outcome, most: int) -> list[tuple[str, str, int, Int
     if "families" not in outcome.tables:
         return []
     family = outcome.tables["family_points"]["family"]
-    firsts = np.flatnonzero(np.diff(family, prepend=-1))[: most // 2]  # thinning must not lose a small family
+    firsts = first_rows(family)[: most // 2]  # thinning must not lose a small family
     rows = np.union1d(thinned(len(family), most), firsts)
     entry = np.where(family[rows] < _LISTED, family[rows], _LISTED + family[rows] % _LISTED)
     return [
