@@ -128,6 +128,28 @@ def test_saddles_and_ridges_are_no_families():
         assert [family.gap for family in families(twins, 90)] == [0, 0]
 
 
+@pytest.mark.parametrize("cells", [270, 340, 400])
+def test_the_edge_of_doubt_in_a_curved_valley_does_not_fray(cells):
+    rosenbrock = stated(lambda x, y: [(1 - x) ** 2 + 100 * (y - x * x) ** 2], [(-2, 2)] * 2, 1)
+    assert len(families(rosenbrock, cells)) == 1
+
+
+def test_a_shallow_saddle_is_none_either():
+    problem = stated(lambda x, y: [(x * x - 1) ** 2 + 0.2 * x + y * (3 + 2 * x)], [(-2, 2), (0, 4)], 1)
+    assert len(families(problem, 200)) == 3
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12])
+def test_gaps_between_whole_numbers_and_in_small_units(unit):
+    depth = lambda y: (y * y - 1) ** 2 + 0.2 * y
+    whole = stated(
+        lambda x, k: unit * np.array([x**2, (x - 1) ** 2]) + unit * depth(k / 2), [(-2, 2), dm.Integer(-4, 4)]
+    )
+    assert [family.gap for family in families(whole, 400)] == [0, pytest.approx(0.4, abs=0.01)]
+    single = stated(lambda x, y: [unit * (x * x + depth(y))], SQUARE, 1)
+    assert [family.gap / unit for family in families(single, 100)] == [0, pytest.approx(0.4, abs=0.01)]
+
+
 def test_two_minima_in_one_kinked_valley_stay_apart():
     problem = stated(slanted(lambda u, v: [(u * u - 1) ** 2 + 0.2 * u + 2 * abs(v)]), SQUARE, 1)
     assert [family.gap for family in families(problem, 150)] == [0, pytest.approx(0.4, abs=0.05)]

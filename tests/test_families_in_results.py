@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from landscapes import WELL_GAPS, disc, distances, valleys, wells
+from landscapes import WELL_GAPS, disc, distances, stated, valleys, wells
 from support import BOX, assert_same, command, two_spheres
 
 import distmoo as dm
@@ -44,6 +44,19 @@ def test_a_covering_has_a_family_for_each_part(method):
         assert np.ptp(family.X[:, 0]) > 0.8 and (np.diff(family.X[:, 0]) > -0.13).all()
         assert family.nearly_optimal and np.isnan([family.basin_share, family.tolerance_loss]).all()
     assert len(result.options((0.3, 0.3)).representatives) == 9
+
+
+@pytest.mark.parametrize(("cells", "depth"), [(100, 4), (50, 8)])
+def test_refining_follows_optima_along_a_bound(cells, depth):
+    problem = stated(lambda x, y: [np.sin(3 * x + 4 * y) + 5 * y + 0.1 * x], [(-2, 2), (0, 4)], 1)
+    found = dm.minimize(problem, dm.Chain(dm.CellMapping(cells), dm.RefineCells(depth))).families
+    np.testing.assert_allclose([family.X[0, 0] for family in found], [-0.53, 1.56, -2], atol=0.02)
+
+
+def test_a_part_in_which_descent_has_not_settled_is_a_family_too():
+    problem = stated(lambda x, y: (x * x + 2 * y * y, 1 - x * x - y * y), [(-2, 2)] * 2, 1, constraints=1)
+    found = dm.minimize(problem, dm.Subdivision(12)).families
+    assert sorted(round(family.X[0, 0]) for family in found) == [-1, 1]
 
 
 def test_cells_count_in_the_families_of_a_later_stage(tmp_path):

@@ -95,5 +95,8 @@ def test_exported_text_is_no_formula_and_reads_back(tmp_path, capsys):
     problem = dm.Problem(lambda x: (x[0], -x[0]), {"=1+1": (-1, 1)}, ["@sum", "-b"])
     result = dm.minimize(problem, dm.CellMapping(4), run_dir=tmp_path / "run")
     command(capsys, "export", tmp_path / "run", tmp_path / "front.csv")
-    assert (tmp_path / "front.csv").read_text().splitlines()[:2] == ["'=1+1,'@sum,'-b", "-0.75,-0.75,0.75"]
+    assert (tmp_path / "front.csv").read_text().splitlines()[:2] == [
+        "'=1+1,'@sum,'-b,family",
+        "-0.75,-0.75,0.75,0",
+    ]
     np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem._spec).values, result.F)

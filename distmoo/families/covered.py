@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from distmoo.families.found import FoundFamilies, order_along
 from distmoo.families.measures import Estimates
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.spec import Spec
 from distmoo.space.covering import Covering
 
@@ -17,9 +17,12 @@ _RESOLUTION = 0.1  # of the change in the objectives from one point to the next
 
 
 def covered_families(
-    spec: Spec, covering: Covering, X: Floats, values: Floats, reach: int = 1
+    spec: Spec, covering: Covering, X: Floats, values: Floats, preferred: Mask = True, reach: int = 1
 ) -> FoundFamilies | None:
-    """A family for each part that holds any of these points. Boxes within `reach` of each other are connected."""
+    """A family for each part that holds any of these points. Boxes within `reach` of each other are connected.
+
+    A part's points are its `preferred` ones, if it has any.
+    """
     if len(X) == 0:
         return None
     widths = 2 * covering["radius"].min(axis=0)
@@ -27,11 +30,13 @@ def covered_families(
     boxes = KDTree((covering["X"] - spec.low) / scale)
     places = (X - spec.low) / scale
     parts = _connected_parts(boxes, covering, scale, reach)[boxes.query(places, p=np.inf)[1]]
-    family = np.unique(parts, return_inverse=True)[1]
+    preferred = np.broadcast_to(preferred, len(X))
+    chosen = preferred | ~np.isin(parts, parts[preferred])
+    doubt = _doubt(places, values[:, : spec.k], parts)[chosen]
+    X, values = X[chosen], values[chosen]
+    family = np.unique(parts[chosen], return_inverse=True)[1]
 
     F = values[:, : spec.k]
-    nearest = np.minimum(KDTree(places).query(places, [2], p=np.inf)[1][:, 0], len(X) - 1)
-    doubt = _RESOLUTION * abs(F - F[nearest]) * (family == family[nearest])[:, None]
     order = order_along(F, family)
     estimates = Estimates(F[order], doubt[order], family[order])
     return without_basins(spec, covering, X[order], values[order], estimates)
@@ -45,6 +50,16 @@ def without_basins(
     return FoundFamilies(
         X, values, estimates, widths, unknown, unknown, partial(_nearest_family, spec, covering)
     )
+
+
+def _doubt(places: Floats, F: Floats, parts: Ints) -> Floats:
+    """A share of the change to the next point of the same part. With one objective, all of it."""
+    nearest = np.minimum(KDTree(places).query(places, [2], p=np.inf)[1][:, 0], len(F) - 1)
+    share = _RESOLUTION if F.shape[1] > 1 else 1.0
+    doubt = share * abs(F - F[nearest])
+    alone = (parts != parts[nearest]) | (nearest == np.arange(len(F)))
+    doubt[alone] = 0.0 if alone.all() else np.median(doubt[~alone], axis=0)
+    return doubt
 
 
 def _connected_parts(boxes: KDTree, covering: Covering, scale: Floats, reach: int) -> Ints:

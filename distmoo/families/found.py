@@ -43,6 +43,10 @@ class FoundFamilies:
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
         gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
+        if (
+            np.nansum(self.basin_share) > 1 - 1e-9
+        ):  # all designs descend to these, so one of them has the front
+            gap[gap == gap.min()] = 0.0
         return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), likely, gap]), gap, front)
 
     def inheriting(self, earlier: "FoundFamilies") -> tuple["FoundFamilies", Ints]:

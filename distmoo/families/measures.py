@@ -62,13 +62,10 @@ class JointFront:
         self._F = self._scaled(F[rows])
         unowned = np.full(len(rows) - len(self._rows), -1)
         self._owner = np.append(estimates.family[self._rows], unowned)
-        self._doubt = np.append(self._scaled_doubt(self._rows), np.zeros(len(unowned)))
+        self._rounding = (1e-9 * (extent > doubt) + 1e-13 * abs(self._origin) / self.extent).max()
 
     def _scaled(self, F: Floats) -> Floats:
         return (F - self._origin) / self.extent
-
-    def _scaled_doubt(self, rows: Ints) -> Floats:
-        return (self._estimates.doubt[rows] / self.extent).max(axis=1)
 
     def gaps(self) -> tuple[Floats, Floats]:
         """How far each family's best point is behind: 0 if that is within the doubt, and the likeliest figure."""
@@ -79,7 +76,7 @@ class JointFront:
         P = self._scaled(F[rows])
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
         behind = np.maximum(margins[:, 0], 0.0)
-        doubt = self._scaled_doubt(rows) + self._doubt[rivals[:, 0]]
+        doubt = (estimates.doubt[rows] / self.extent).max(axis=1)
 
         # Between its samples, another family's front may be further ahead.
         owners = self._owner[rivals]
@@ -92,10 +89,9 @@ class JointFront:
         behind[asked[higher]] = height[higher]
         doubt[asked[higher]] += misfit[higher]
 
-        first = first_rows(family[rows])
-        certain = np.where(behind > doubt + 1e-9, behind, 0.0)
-        likely = np.where(behind > doubt / 10 + 1e-9, behind, 0.0)
-        return np.minimum.reduceat(certain, first), np.minimum.reduceat(likely, first)
+        best = np.lexsort([behind, family[rows]])[first_rows(family[rows])]
+        gap = behind[best] * (behind[best] > self._rounding)
+        return gap * (gap > doubt[best]), gap * (gap > doubt[best] / 10)
 
 
 def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: Ints) -> Floats:

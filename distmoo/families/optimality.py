@@ -29,6 +29,7 @@ _CONSTRAINT, _BOUND, _WALL = range(3)
 _OFF, _ACTIVE, _EITHER = range(3)  # λ = 0; g = 0; neither is required
 _LEAST_WEIGHT = 1e-5  # keeps out points that are only weakly optimal
 _SMOOTH = 0.1  # a constraint with a larger error is no better than a yes or a no
+_CURVATURE_ERROR = 3.5  # within a cell, as a multiple of the gradient's
 _STEPS = 12
 _NEARLY = 0.02  # the steps may stall just short of a solution in a corner of the cell
 
@@ -207,8 +208,11 @@ def find_optimum(conditions: Conditions, model: Model, stencil: Stencil, k: int,
                     return AT_WALL
             if pushing:
                 continue
-        if solved and _curves_upwards(conditions, model, stencil, k, limits):
-            return OPTIMUM
+        for lenient in range(2 if solved else 0):
+            if _curves_upwards(conditions, model, stencil, k, limits, _CURVATURE_ERROR * (1 + 3 * lenient)):
+                if not lenient:
+                    return OPTIMUM
+                nearly = True
         if attempt == -2:
             break
     return NEARLY if nearly else NO_OPTIMUM
@@ -342,17 +346,18 @@ def _combine(conditions: Conditions, model: Model, k: int, limits: int) -> None:
 
 
 @helper
-def _curves_upwards(conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int) -> bool:
+def _curves_upwards(
+    conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int, slack: float
+) -> bool:
     """The second-order condition, in the directions that keep the limits and trade no objective for another."""
     n, matrix, normals = len(conditions.shift), conditions.curvature, conditions.normals
     _combine(conditions, model, k, limits)
+    for j in range(n):
+        matrix[j, j] += slack * conditions.error[j]
     for a in range(_span_normals(conditions, model, stencil, k, limits)):
         _project_out(matrix, normals, a)
-    tolerance = 0.0
     for j in range(n):
-        tolerance += conditions.error[j] ** 2
-    for j in range(n):
-        matrix[j, j] += 1.5 * np.sqrt(tolerance) + SOLVED
+        matrix[j, j] += SOLVED
     for j in range(n):  # Gauss elimination meets only positive pivots in a positive definite matrix
         if not matrix[j, j] > 0:
             return False

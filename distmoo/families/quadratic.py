@@ -149,7 +149,10 @@ def slope_at(model: Model, i: int, j: int, shift: Floats) -> float:
 
 @inner
 def falls_throughout(model: Model, k: int, direction: Floats, half_width: float) -> bool:
-    """Whether no objective rises in this direction, and one falls, anywhere within `half_width` of the centre."""
+    """Whether no objective rises in this direction, and one falls, anywhere within `half_width` of the centre.
+
+    It must hold for twice the error, so that the cells at the edge of doubt get the full test.
+    """
     n = model.gradient.shape[1]
     steepest = 0.0
     for i in range(k):
@@ -159,7 +162,7 @@ def falls_throughout(model: Model, k: int, direction: Floats, half_width: float)
             for other in range(n):
                 turn += model.hessian[i, j, other] * direction[other]
             slope += model.gradient[i, j] * direction[j]
-            slope += half_width * abs(turn) + model.error[i, j] * abs(direction[j])
+            slope += half_width * abs(turn) + 2 * model.error[i, j] * abs(direction[j])
         if slope > 0:
             return False
         steepest = min(steepest, slope)
@@ -173,6 +176,15 @@ def rise_at(model: Model, i: int, shift: Floats) -> float:
     for j in range(model.gradient.shape[1]):
         rise += shift[j] * (model.gradient[i, j] + slope_at(model, i, j, shift)) / 2
     return rise
+
+
+@inner
+def error_at(model: Model, i: int, shift: Floats) -> float:
+    """Of `rise_at`."""
+    error = 0.0
+    for j in range(model.gradient.shape[1]):
+        error += abs(shift[j]) * model.error[i, j]
+    return error
 
 
 @helper

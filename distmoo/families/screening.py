@@ -18,9 +18,17 @@ from distmoo.families.optimality import (
     is_at_wall,
     is_in_corner,
 )
-from distmoo.families.quadratic import Model, deepest_drop, empty_model, falls_throughout, fit, rise_at
+from distmoo.families.quadratic import (
+    Model,
+    deepest_drop,
+    empty_model,
+    error_at,
+    falls_throughout,
+    fit,
+    rise_at,
+)
 from distmoo.families.stencil import FAILED, FEASIBLE, Stencil, empty_stencil, gather, is_blocked, touches
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.kernels import helper, inner, kernel
 from distmoo.model.spec import Spec
 
@@ -29,6 +37,9 @@ from distmoo.model.spec import Spec
 # nothing. A CANDIDATE holds an optimum of its models, and a LEVEL cell is as good as all its stencil.
 PASSED, PASSAGE, DOUBTFUL, CANDIDATE, LEVEL = range(5)
 _UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
+_GOOD_MODEL = (
+    0.25  # the largest error of a gradient, as such a share, at which values are taken from the model
+)
 _STRIDE = 3  # cells; a shorter step along a narrow valley may slide back to where it began
 
 
@@ -81,8 +92,9 @@ class Screened(NamedTuple):
         return Candidates(indices=index, values=self.values, **columns)
 
 
-def screen(spec: Spec, n: int, values: Floats, feasible: Floats, rows: Ints) -> Screened:
-    """Screen feasible cells on n axes. The other arguments are those of `gather`."""
+def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints) -> Screened:
+    """Screen feasible cells. `whole` marks the axes with a cell for each whole number. The rest is as in `gather`."""
+    n = len(whole)
     k, count, modelled = spec.k, len(rows), spec.k + len(spec.constraints)
     stencil = empty_stencil(n, modelled)
     conditions = empty_conditions(n, k, len(spec.constraints), len(stencil.offsets))
@@ -97,7 +109,7 @@ def screen(spec: Spec, n: int, values: Floats, feasible: Floats, rows: Ints) -> 
         estimate=np.empty((count, k)),
         doubt=np.empty((count, k)),
     )
-    _screen(values, feasible, rows, stencil, empty_model(n, modelled), conditions, verdicts)
+    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts)
     found = np.flatnonzero(verdicts.kind)
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
 
@@ -107,6 +119,7 @@ def _screen(
     values: Floats,
     feasible: Floats,
     rows: Ints,
+    whole: Mask,
     stencil: Stencil,
     model: Model,
     conditions: Conditions,
@@ -148,7 +161,8 @@ def _screen(
             for j in range(n):
                 conditions.shift[j] = 0.0
         if verdicts.kind[cell] != PASSED:
-            _describe(verdicts, cell, model, stencil, conditions.shift, values, row, modelled)
+            _set_bounds(verdicts, cell, model, stencil, conditions.shift, values, row)
+            _set_estimate(verdicts, cell, model, conditions.shift, whole, values, row, modelled)
 
 
 @inner
@@ -202,46 +216,59 @@ def _step_past_limits(stencil: Stencil, direction: Floats, onward: Ints, cell: i
 
 
 @helper
-def _describe(
-    verdicts: _Verdicts,
-    cell: int,
-    model: Model,
-    stencil: Stencil,
-    shift: Floats,
-    values: Floats,
-    row: int,
-    modelled: bool,
+def _set_bounds(
+    verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, shift: Floats, values: Floats, row: int
 ) -> None:
-    """Fill a candidate's row. Its bounds are widened by the noise, so that rounding decides nothing."""
+    """What `group` judges a candidate by. `best` is widened by the noise, so that rounding decides nothing."""
     k, n = verdicts.best.shape[1], len(shift)
     level = True
     on_ridge = _is_on_ridge(model, k)
     for i in range(k):
         drop = 0.0 if on_ridge else deepest_drop(stencil, i)
-        rise = rise_at(model, i, shift) * model.scale[i]
-        error = worst = 0.0
-        for j in range(n):
-            error += abs(shift[j]) * model.error[i, j] * model.scale[i]
-            worst += model.error[i, j]
-        modelled &= worst < 0.1
-        level &= model.scale[i] <= max(model.noise[i], 1e-300)
-        verdicts.optimum[cell, i] = values[row, i] + min(rise + error, 0.0)
+        rise = (rise_at(model, i, shift) + error_at(model, i, shift)) * model.scale[i]
+        verdicts.optimum[cell, i] = values[row, i] + min(rise, 0.0)
         verdicts.best[cell, i] = min(values[row, i] - drop, verdicts.optimum[cell, i]) - model.noise[i]
-        verdicts.estimate[cell, i] = values[row, i] + rise + error
-        doubt = 2 * error + 0.25 * worst * model.scale[i]
-        verdicts.doubt[cell, i] = min(doubt, drop + error) + model.noise[i]
+        level &= model.scale[i] <= max(model.noise[i], 1e-300)
     if level:
         verdicts.kind[cell] = LEVEL
-    for j in range(n):
-        verdicts.shift[cell, j] = shift[j] if modelled else 0.0
     witness = _best_witness(verdicts, cell, model, stencil, values, row)
     for j in range(n):
         verdicts.to_witness[cell, j] = stencil.offsets[witness, j]
     for i in range(k):
         verdicts.witness[cell, i] = values[row, i] + stencil.rise[witness, i]
-        if not modelled:
-            verdicts.estimate[cell, i] = values[row, i]
-            verdicts.doubt[cell, i] = values[row, i] - verdicts.best[cell, i]
+
+
+@helper
+def _set_estimate(
+    verdicts: _Verdicts,
+    cell: int,
+    model: Model,
+    shift: Floats,
+    whole: Mask,
+    values: Floats,
+    row: int,
+    modelled: bool,
+) -> None:
+    """What gaps and losses are measured on. Between whole numbers there is nothing to gain, and nothing to doubt."""
+    k, n = verdicts.best.shape[1], len(shift)
+    for i in range(k):
+        doubt = 0.0
+        for j in range(n):
+            if not whole[j]:
+                doubt += model.error[i, j]
+        modelled &= doubt < _GOOD_MODEL
+        verdicts.doubt[cell, i] = doubt / 4
+    for j in range(n):
+        shift[j] *= modelled and not whole[j]
+        verdicts.shift[cell, j] = shift[j]
+    for i in range(k):
+        error = error_at(model, i, shift) * model.scale[i]
+        verdicts.estimate[cell, i] = values[row, i] + rise_at(model, i, shift) * model.scale[i] + error
+        typical_drop = (values[row, i] - verdicts.best[cell, i]) / 2
+        doubt = (
+            min(verdicts.doubt[cell, i] * model.scale[i] + error, typical_drop) if modelled else typical_drop
+        )
+        verdicts.doubt[cell, i] = doubt + error + model.noise[i]
 
 
 @inner

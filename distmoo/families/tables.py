@@ -29,6 +29,10 @@ class RunFamilies:
         self._mapped = mapped
         self._find = None
 
+    def mapped_points(self) -> Floats | None:
+        """The points of the families, if the latest are those of a full grid."""
+        return self._mapped.found.X if self._mapped and not self._find else None
+
     def from_boxes(self, find: Callable[[], FoundFamilies | None]) -> None:
         """`find` is called when the run ends, unless a later step has replaced it."""
         self._find = find

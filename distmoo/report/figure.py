@@ -59,7 +59,11 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
         title += (
             ", basins"
             + (" of a slice" if free > 2 else "")
-            + (", sink in grey" if (image == 0).any() else "")
+            + (
+                f", {'none' if 'families' in outcome.tables else 'sink'} in grey"
+                if (image == 0).any()
+                else ""
+            )
         )
     layers = _layers(outcome, "X")
     if "curves" in outcome.tables:
@@ -77,7 +81,7 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
     if "front" not in outcome.tables and "groups" in outcome.tables:
         layers = [(_some(outcome.tables["groups"]["X"]), LAYERS["front"] | {"label": "groups"})]
     for X, style in layers:
-        axes.scatter(*X[:, shown].T, *np.zeros((int(len(shown) == 1), len(X))), **style)
+        axes.scatter(*X[:, shown].T, *np.zeros((int(len(shown) == 1), len(X))), clip_on=False, **style)
     labels = [spec.variable_names[j] for j in shown]
     axes.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
     if len(shown) == 1:

@@ -32,6 +32,7 @@ class Grid:
         # The variables with several cells, and their numbers of cells. An index has an entry for each.
         self.axes = np.flatnonzero(counts > 1) if self.size > 1 else np.array([0])
         self.lengths = np.array(self.shape)[self.axes]
+        self.whole = (spec.integer & (self.widths == 1))[self.axes]  # every whole number has its cell
 
     @property
     def strides(self) -> Ints:

@@ -55,7 +55,7 @@ def one_in_each_box(partition: Partition, images: Points, settled: Mask) -> Arra
 
 
 def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -> None:
-    """Make the parts of these boxes the run's families, with the settled images of a step as their points."""
+    """Make the parts of these boxes the run's families, with the images in a step's results as their points."""
     spec = session.spec
     reported = [result for result in results if "settled" in result]  # units of format 1 have only keys
 
@@ -65,7 +65,7 @@ def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -
         columns = stacked(reported)
         images = Points(columns["X"], columns["values"], np.zeros(len(columns["X"])), spec.k)
         best = one_in_each_box(boxes.partition, images, columns["settled"])
-        chosen = boxes.contains(best["X"]) & (best["settled"] | ~best["settled"].any())
-        return covered_families(spec, Covering([boxes]), best["X"][chosen], best["values"][chosen])
+        chosen = boxes.contains(best["X"])
+        return covered_families(spec, Covering([boxes]), *(column[chosen] for column in best.values()))
 
     session.families.from_boxes(find)

@@ -84,7 +84,7 @@ class Recover(DescentMethod):
             X = _along_the_front(evaluate, X, boxes.partition.widths)
         images, settled = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)
         keys = boxes_near(boxes.partition, images.X[settled])
-        return {"keys": keys, **one_in_each_box(boxes.partition, images, settled)}
+        return {"keys": keys, **one_in_each_box(boxes.partition, images[settled], settled[settled])}
 
 
 def _along_the_front(evaluate: Evaluate, X: Floats, widths: Floats) -> Floats:

@@ -101,6 +101,10 @@ class RefineCells(ToDepth):
 
     def _run(self, session: Session) -> str:
         sweep = max(min(len(session.spec.free), 4), 1)
+        X = session.families.mapped_points()
+        if session.given and X is not None and not session.tables.get("boxes"):
+            # Most periodic cells are far from any optimum, and the families are known.
+            session.given = Covering([BoxSet.around(session.given.flat().partition, X)])
         return subdivide(session, self.depth, sweep, partial(self._selected, session))
 
     def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:

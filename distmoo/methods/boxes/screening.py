@@ -31,7 +31,7 @@ class SparseGrid:
     def index_of(self, boxes: BoxSet) -> Ints:
         return self._partition.decode(boxes.keys)[:, self.axes]
 
-    def _keys(self, index: Ints) -> Ints:
+    def keys(self, index: Ints) -> Ints:
         """Of the nearest cells within the bounds."""
         indices = np.zeros((len(index), len(self._partition.counts)), np.int64)
         indices[:, self.axes] = np.clip(index, 0, self._partition.counts[self.axes] - 1)
@@ -39,10 +39,10 @@ class SparseGrid:
 
     def boxes_at(self, index: Ints, offsets: Ints | None = None) -> BoxSet:
         moved = index if offsets is None else (index[:, None] + offsets).reshape(-1, len(self.axes))
-        return BoxSet(self._partition, self._keys(moved))
+        return BoxSet(self._partition, self.keys(moved))
 
     def centres(self, index: Ints) -> Floats:
-        return self._partition.centres(self._keys(index))
+        return self._partition.centres(self.keys(index))
 
     def feasible(self, boxes: BoxSet) -> BoxSet:
         """Those of the boxes whose centres are feasible."""
@@ -58,8 +58,10 @@ class SparseGrid:
         self._evaluate(self.boxes_at(index, offsets))
         places = (index[:, None] + offsets).reshape(-1, len(self.axes))
         inside = ((places >= 0) & (places < self._partition.counts[self.axes])).all(axis=1)
-        rows = np.where(inside, self._known.find(self._keys(places)), -1).reshape(len(index), len(offsets))
-        screened = screen(spec, len(self.axes), self._values, spec.only_feasible(self._values), rows)
+        rows = np.where(inside, self._known.find(self.keys(places)), -1).reshape(len(index), len(offsets))
+        screened = screen(
+            spec, np.zeros(len(self.axes), bool), self._values, spec.only_feasible(self._values), rows
+        )
         passed = np.delete(np.arange(len(index)), screened.rows)
         return screened.candidates(index[screened.rows]), index[passed], screened.onward[passed]
 
@@ -90,21 +92,34 @@ def local_optima(session: Session, boxes: BoxSet) -> tuple[BoxSet, Members, Spar
 
 
 def _candidates(grid: SparseGrid, boxes: BoxSet) -> Candidates:
-    """Spread to the neighbours of candidates, and let descent go on from cells that have no candidate near."""
+    """Spread to the neighbours of cells that may hold an optimum. From cells with none near, descend."""
     offsets = touching_offsets(len(grid.axes))
     parts = []
     tested = fresh = boxes
-    while True:
+    standing: list[Candidates] = []
+    while len(fresh):
         candidates, passed, onward = grid.screen(fresh)
         parts.append(candidates)
-        beaten = (candidates.witness < candidates.best).all(axis=1)
-        passed = np.vstack([passed, candidates.indices[beaten]])
-        onward = np.vstack([onward, candidates.to_witness[beaten]])
-        standing = np.vstack([part.indices[~(part.witness < part.best).all(axis=1)] for part in parts[-2:]])
-        lonely = KDTree(standing).query(passed, p=np.inf)[0] > RADIUS
-        fresh = grid.boxes_at(candidates.indices[~beaten], offsets) | grid.boxes_at((passed + onward)[lonely])
+        standing.append(candidates.rows((candidates.kind > PASSAGE) & ~candidates.to_witness.any(axis=1)))
+        optima = Candidates.join(standing)
+        tree = KDTree(optima.indices)
+        # As in `group`: a cell that may hold something as good as the nearest optimum may lead to a better one.
+        levels = np.vstack([optima.values, np.full(optima.values.shape[1], -np.inf)])
+        spreads = (candidates.best <= levels[tree.query(candidates.indices)[1], : optima.best.shape[1]]).all(
+            axis=1
+        )
+        others = candidates.rows(~spreads)
+        passed = np.vstack([passed, others.indices])
+        dominated = others.to_witness.any(axis=1, keepdims=True)
+        onward = np.vstack([onward, np.where(dominated, others.to_witness, others.onward)])
+        lonely = np.isinf(tree.query(passed, p=np.inf, distance_upper_bound=RADIUS + 0.5)[0])
+        fresh = grid.boxes_at(candidates.indices[spreads], offsets)
+        fresh |= grid.boxes_at(passed[lonely] + onward[lonely])
+        # Where descent runs in a circle, it has stepped over the optimum.
+        circling = lonely & (tested.find(grid.keys(passed + onward)) >= 0)
+        for share in (1 / 3, 2 / 3):
+            fresh |= grid.boxes_at(passed[circling] + np.rint(share * onward[circling]).astype(np.int64))
         fresh -= tested
-        if len(fresh) == 0:
-            found = Candidates.join(parts)
-            return found.rows(np.lexsort(found.indices.T[::-1]))
         tested |= fresh
+    found = Candidates.join(parts)
+    return found.rows(np.lexsort(found.indices.T[::-1]))

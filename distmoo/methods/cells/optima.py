@@ -54,7 +54,7 @@ def screen_shard(
     step = max(_STENCIL_PLACES // (2 * n * n + 2 * n + 1), 1)
     for begin in range(0, max(len(suspects), 1), step):
         cells = suspects[begin : begin + step]
-        screened = screen(spec, n, values, feasible, rows_around(cells, grid.lengths, first))
+        screened = screen(spec, grid.whole, values, feasible, rows_around(cells, grid.lengths, first))
         parts.append(screened.candidates(grid.index_of(cells[screened.rows])))
         stays = stalled[begin : begin + step]
         targets.append(grid.moved(cells[stays], screened.onward[stays]))
