@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
-from multiprocessing.pool import Pool
 from pathlib import Path
 from unittest import mock
 
@@ -67,15 +66,12 @@ def size() -> None:
     report("10^8 cells, peak bytes a cell", each, at_most=32)
 
 
-def _peak_of_job() -> float:
+def _cost_of_job() -> tuple[float, float]:
+    """Seconds on one worker and peak bytes a cell, once the libraries and kernels are loaded."""
     whole_job(1e5)
     before = psutil.Process().memory_info().rss
-    whole_job(1e7)
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before) / 1e7
-
-
-def _time_of_job() -> float:
-    return seconds(partial(whole_job, 1e7, workers=1))
+    time = seconds(partial(whole_job, 1e7, workers=1))
+    return time, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before) / 1e7
 
 
 def families() -> None:
@@ -86,28 +82,24 @@ def families() -> None:
             ["git", "archive", WITHOUT_FAMILIES, "distmoo"], cwd=root, stdout=subprocess.PIPE, check=True
         )
         subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
-        with _process_of(root) as ours, _process_of(release) as theirs:
-            times = [[process.apply(_time_of_job) for process in (ours, theirs)] for _ in range(16)]
-        peaks = []
-        for folder in (root, release):
-            with _process_of(folder) as fresh_process:
-                peaks.append(fresh_process.apply(_peak_of_job))
-    now, before = np.median(times[1:], axis=0)  # the first turn compiles
+        turns = [[_in_fresh_process(folder) for folder in (root, release)] for _ in range(10)]
+    (now, peak), (before, old_peak) = np.median(turns[1:], axis=0)  # the first turn compiles
     report(
-        "10^7 cells, time that families add",
+        "10^7 cells, time beyond the release without families",
         now / before - 1,
         at_most=0.25,
         note=f"{now:.2f} s, {before:.2f} s",
     )
-    report(
-        "10^7 cells, bytes a cell that they add", peaks[0] - peaks[1], at_most=4, note=f"to {peaks[1]:.1f}"
-    )
+    report("10^7 cells, bytes a cell beyond it", peak - old_peak, at_most=4, note=f"to {old_peak:.1f}")
 
 
-def _process_of(folder: Path | str) -> Pool:
-    """A fresh process that imports the distmoo in this folder."""
-    with mock.patch.object(sys, "path", [str(folder), *sys.path]):
-        return multiprocessing.get_context("spawn").Pool(1)
+def _in_fresh_process(folder: Path | str) -> tuple[float, float]:
+    """With the distmoo in this folder. A second job would reuse memory that the first has left to malloc."""
+    with (
+        mock.patch.object(sys, "path", [str(folder), *sys.path]),
+        multiprocessing.get_context("spawn").Pool(1) as process,
+    ):
+        return process.apply(_cost_of_job)
 
 
 def rough() -> None:

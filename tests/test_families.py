@@ -19,7 +19,7 @@ from landscapes import (
     wells,
 )
 from scipy.optimize import lsq_linear
-from support import BOX, assert_same, centres, two_spheres
+from support import BOX, assert_same, centres, start_python, two_spheres
 
 import distmoo as dm
 from distmoo.descent import least_squares
@@ -228,6 +228,23 @@ def test_families_do_not_depend_on_the_shards(seed, n, k):
         assert_same(results[0], result)
     cells = results[0].cells
     np.testing.assert_array_equal(np.append(cells.family, -1)[cells.image], cells.family)
+
+
+def test_a_killed_run_resumes_to_the_same_families(tmp_path):
+    code = """
+        import os, signal, sys, distmoo as dm, landscapes
+        wells, batches = landscapes.wells(3), []
+        def objective(X):
+            batches.append(len(X))
+            if len(batches) == 6:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return wells.objective(X)
+        problem = dm.Problem(objective, wells.bounds, vectorized=True)
+        dm.minimize(problem, dm.CellMapping(48), epsilon=0.1, run_dir=sys.argv[1])
+    """
+    assert start_python(code, tmp_path).wait() == -9 and 0 < dm.load(tmp_path).n_evaluations < 48**3
+    job = wells(3), dm.CellMapping(48)
+    assert_same(dm.minimize(*job, epsilon=0.1, run_dir=tmp_path), dm.minimize(*job, epsilon=0.1))
 
 
 def test_thousands_of_families_are_counted_and_not_listed(tmp_path):

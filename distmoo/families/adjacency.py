@@ -1,5 +1,6 @@
 """Which cells of a sparse set touch, and the connected parts that they form."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ class Adjacency(NamedTuple):
     neighbours: Ints
 
 
+@functools.cache
 def touching_offsets(n: int) -> Ints:
     if n <= _CORNERS_UP_TO:
         offsets = np.array(list(itertools.product((-1, 0, 1), repeat=n)), np.int64)

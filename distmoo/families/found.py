@@ -42,10 +42,13 @@ class FoundFamilies:
 
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
-        gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
-        if (
+        complete = (
             np.nansum(self.basin_share) > 1 - 1e-9
-        ):  # all designs descend to these, so one of them has the front
+        )  # all designs descend to these, so one has the front
+        if complete and self.count == 1:
+            return Ranking(np.zeros(1, np.int64), np.zeros(1), front)
+        gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
+        if complete:
             gap[gap == gap.min()] = 0.0
         return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), likely, gap]), gap, front)
 

@@ -31,6 +31,8 @@ class Grouping(NamedTuple):
 
 def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
     count = len(candidates.kind)
+    if count == 0:  # as in most shards
+        return Grouping(np.zeros(0, bool), np.zeros(0, np.int64), candidates.onward)
     refuter = np.full(count, -1)
     ruled_out = np.zeros(count, bool)
     centres = np.ascontiguousarray(candidates.values[:, : candidates.best.shape[1]])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.families.stencil import FAILED, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near
+from distmoo.families.stencil import FAILED, FEASIBLE, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near
 from distmoo.model.arrays import Floats
 from distmoo.model.kernels import helper, inner
 
@@ -48,7 +48,13 @@ def fit(model: Model, stencil: Stencil, values: Floats, row: int) -> bool:
     for i in range(len(model.scale)):
         model.roughness[i] = 0.0
     for j in range(n):
-        complete &= _fit_axis(model, stencil, j)
+        known = FEASIBLE
+        for place in range(near(j, 0), far(j, 1) + 1):
+            known = min(known, stencil.state[place])
+        if known >= INFEASIBLE:
+            _fit_centrally(model, stencil, j)
+        else:
+            complete &= _fit_axis(model, stencil, j)
     for j in range(n):
         for other in range(j + 1, n):
             complete &= _fit_plane(model, stencil, j, other, corner)
@@ -59,6 +65,28 @@ def fit(model: Model, stencil: Stencil, values: Floats, row: int) -> bool:
 
 
 @inner
+def _fit_centrally(model: Model, stencil: Stencil, j: int) -> None:
+    """What `_fit_axis` gives where all places have values, without its divisions."""
+    for i in range(len(model.scale)):
+        below = stencil.rise[near(j, 0), i]
+        above = stencil.rise[near(j, 1), i]
+        third_below = abs(stencil.rise[far(j, 0), i] - 3 * below - above)
+        third_above = abs(stencil.rise[far(j, 1), i] - 3 * above - below)
+        least, most = min(third_below, third_above), max(third_below, third_above)
+        _set_axis(model, i, j, (above - below) / 2, above + below, least, most)
+
+
+@inner
+def _set_axis(model: Model, i: int, j: int, slope: float, bend: float, least: float, most: float) -> None:
+    """`least` and `most` are third differences."""
+    model.gradient[i, j] = slope
+    model.hessian[i, j, j] = bend
+    model.roughness[i] = max(model.roughness[i], most)
+    # A kink or a jump beyond the neighbours shows on one side only, and spoils nothing within the cell.
+    model.error[i, j] = _ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
+
+
+@helper
 def _fit_axis(model: Model, stencil: Stencil, j: int) -> bool:
     """A parabola through the two nearest places with values. The others show its error."""
     first = second = -1
@@ -76,8 +104,6 @@ def _fit_axis(model: Model, stencil: Stencil, j: int) -> bool:
         slope = stencil.rise[first, i] / p if first >= 0 else 0.0
         bend = 2 * (stencil.rise[second, i] / q - slope) / (q - p) if second >= 0 else 0.0
         slope -= bend * p / 2
-        model.gradient[i, j] = slope
-        model.hessian[i, j, j] = bend
         least = np.inf
         most = 0.0
         for place in range(max(second + 1, far(j, 0)), far(j, 1) + 1):
@@ -86,9 +112,7 @@ def _fit_axis(model: Model, stencil: Stencil, j: int) -> bool:
                 third = abs(6 * (stencil.rise[place, i] / r - slope - bend * r / 2) / ((r - p) * (r - q)))
                 least = min(least, third)
                 most = max(most, third)
-        model.roughness[i] = max(model.roughness[i], most)
-        # A kink or a jump beyond the neighbours shows on one side only, and spoils nothing within the cell.
-        model.error[i, j] = _ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
+        _set_axis(model, i, j, slope, bend, least, most)
     return second >= 0 or not failures
 
 
@@ -128,12 +152,12 @@ def _normalise(model: Model, i: int, value: float) -> None:
     model.noise[i] = _ROUNDING * abs(value) + 1e-9 * scale
     model.scale[i] = scale = max(scale, 1e-300)
     # A value that is level to the last bit has no error, or it would excuse any slope of the others.
-    rounding = model.noise[i] / scale if scale > model.noise[i] else 0.0
     factor = 1 / scale if scale > max(model.noise[i], 1e-300) else 0.0
+    rounding = model.noise[i] * factor
     model.roughness[i] *= factor
     for j in range(n):
         model.gradient[i, j] *= factor
-        model.roughness[i] = max(model.roughness[i], model.error[i, j] * factor / _ALONG_AXIS)
+        model.roughness[i] = max(model.roughness[i], model.error[i, j] * factor * (1 / _ALONG_AXIS))
         model.error[i, j] = model.error[i, j] * factor + rounding
         for other in range(n):
             model.hessian[i, j, other] *= factor

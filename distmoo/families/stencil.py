@@ -4,6 +4,7 @@ Place 0 is the cell itself. Then come four places for each axis, at âˆ’1, +1, âˆ
 of axes, at the corners of their plane. Axes with a single cell are left out.
 """
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Stencil(NamedTuple):
     rise: Floats
 
 
+@functools.cache
 def stencil_offsets(n: int) -> Ints:
     axes = np.eye(n, dtype=np.int64)
     along = [step * axis for axis in axes for step in (-1, 1, -2, 2)]

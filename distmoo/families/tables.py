@@ -63,12 +63,14 @@ def _tables(
         if name in tables:
             added[name] = {**tables[name], "family": ranking.places(found.assign(tables[name]["X"], found))}
     labels = added.get("nearly_optimal", added["front"])["family"]
+    holds = np.zeros(found.count + 1, bool)
+    holds[labels] = True
     family = ranking.places(found.estimates.family)
     order = ranking.order
     added["families"] = {
         "family": ranking.places(order),
         "gap": ranking.gap[order],
-        "nearly_optimal": np.bincount(labels + 1, minlength=found.count + 1)[1:] > 0,
+        "nearly_optimal": holds[:-1],
         "basin_share": found.basin_share[order],
         "tolerance_loss": found.tolerance_loss[order],
         "points": np.bincount(family),

@@ -66,6 +66,8 @@ def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -
         images = Points(columns["X"], columns["values"], np.zeros(len(columns["X"])), spec.k)
         best = one_in_each_box(boxes.partition, images, columns["settled"])
         chosen = boxes.contains(best["X"])
-        return covered_families(spec, Covering([boxes]), *(column[chosen] for column in best.values()))
+        return covered_families(
+            spec, Covering([boxes]), best["X"][chosen], best["values"][chosen], best["settled"][chosen]
+        )
 
     session.families.from_boxes(find)

@@ -89,6 +89,8 @@ class _BestCells:
 
     def assign(self, X: Floats, found: FoundFamilies) -> Ints:
         """A point in another cell, from another stage or given, takes the nearest family."""
+        if found.count == 1:
+            return np.zeros(len(X), np.int16)
         cells = self.grid.locate(X)
         if np.array_equal(cells, self.cell):
             return self.family

@@ -57,7 +57,7 @@ def screen_shard(
         screened = screen(spec, grid.whole, values, feasible, rows_around(cells, grid.lengths, first))
         parts.append(screened.candidates(grid.index_of(cells[screened.rows])))
         stays = stalled[begin : begin + step]
-        targets.append(grid.moved(cells[stays], screened.onward[stays]))
+        targets.append(grid.moved(cells[stays], screened.onward.compress(stays, axis=0)))
     onward = Onward(suspects[stalled], np.concatenate(targets), np.zeros(stalled.sum(), bool))
 
     candidates = Candidates.join(parts)

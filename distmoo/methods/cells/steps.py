@@ -4,7 +4,7 @@ import numpy as np
 
 from distmoo.descent.directions import descend
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import inner, kernel
 from distmoo.pareto.dominance import dominates
 
 
@@ -33,6 +33,7 @@ def map_cells(
     n, k = len(shape), len(objectives)
     J, v, work = np.empty((k, n)), np.empty(n), np.empty((2 * k + 4, k + 1))
     bend = np.empty(k)
+    plain = k == 2 and unit and len(gradients) == 0
     open_ways = np.empty((n, 2), np.bool_)
     index, strides = np.empty(n, np.int64), np.empty(n, np.int64)
     stride = 1
@@ -42,7 +43,16 @@ def map_cells(
 
     for cell in range(len(image)):
         row = start + cell - first
-        if np.isnan(values[row, 0]):
+        inside = plain
+        for j in range(n):
+            inside &= 0 < index[j] < shape[j] - 1
+        steep_move = 0
+        if inside:
+            steep_move = _steep_move(values, row, strides, n)
+        if steep_move != 0:
+            image[cell] = start + cell + steep_move
+            suspect[cell] = False
+        elif np.isnan(values[row, 0]):
             image[cell] = -1
             suspect[cell] = False
         else:
@@ -84,3 +94,42 @@ def map_cells(
         while j > 0 and index[j] + 1 == shape[j]:
             index[j], j = 0, j - 1
         index[j] += 1
+
+
+@inner
+def _steep_move(values: Floats, row: int, strides: Ints, n: int) -> int:
+    """The step of most cells: two objectives, Lara's direction, all neighbours there, and no suspect. Else 0.
+
+    It rounds exactly as the general case does, and is faster since it writes to no array.
+    """
+    squares0 = squares1 = bend0 = bend1 = 0.0
+    for j in range(n):
+        below = np.uint64(row - strides[j])
+        above = np.uint64(row + strides[j])
+        squares0 += ((values[above, 0] - values[below, 0]) * 0.5) ** 2
+        squares1 += ((values[above, 1] - values[below, 1]) * 0.5) ** 2
+        bend0 += abs(values[below, 0] + values[above, 0] - 2 * values[row, 0])
+        bend1 += abs(values[below, 1] + values[above, 1] - 2 * values[row, 1])
+    if not (1e-150 < squares0 < 1e150 and 1e-150 < squares1 < 1e150):
+        return 0
+    weight0 = 0.5 / np.sqrt(squares0)
+    weight1 = 0.5 / np.sqrt(squares1)
+    longest = 0.0
+    for j in range(n):
+        longest = max(longest, abs(_lara(values, row, strides[j], weight0, weight1)))
+    move = 0
+    for j in range(n):
+        component = _lara(values, row, strides[j], weight0, weight1)
+        move += strides[j] * (int(2 * component > longest) - int(2 * component < -longest))
+    gain0 = values[row, 0] - values[row + move, 0]
+    gain1 = values[row, 1] - values[row + move, 1]
+    return move if longest > 1e-10 and gain0 > bend0 and gain1 > bend1 else 0
+
+
+@inner
+def _lara(values: Floats, row: int, stride: int, weight0: float, weight1: float) -> float:
+    below = np.uint64(row - stride)
+    above = np.uint64(row + stride)
+    slope0 = (values[above, 0] - values[below, 0]) * 0.5
+    slope1 = (values[above, 1] - values[below, 1]) * 0.5
+    return -(weight0 * slope0 + weight1 * slope1)
