@@ -1,4 +1,4 @@
-"""What the runtime adds to dear evaluations: idle workers, time for each call, and time to resume."""
+"""What the runtime adds to expensive evaluations: idle workers, time for each call, and time to resume."""
 
 import random
 import sys

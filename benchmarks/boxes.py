@@ -47,7 +47,7 @@ def scaling() -> None:
             job = partial(dm.minimize, problem, method, cluster=cluster, progress=False)
             job(workers=2)
             one, two = medians(*(partial(job, workers=n) for n in (1, 2)), rounds=3)
-            what = f"{method._name} of {'11 µs' if problem is slow else 'a free objective'}, {name}"
+            what = f"{method.method_name} of {'11 µs' if problem is slow else 'a free objective'}, {name}"
             report(f"two workers against one, {what}", one / two, at_least=1.6, note=f"{one:.1f} s on one")
 
 

@@ -15,7 +15,8 @@ from timing import seconds
 
 import distmoo as dm
 from distmoo.methods.cells import grids, stretch
-from distmoo.runtime import ray_pool
+from distmoo.runtime.sharding import resident
+from distmoo.runtime.workers.ray import pool as ray_pool
 
 COUNTS = (2, 8, 32, 128, 256)
 SIDE = round(1e11**0.5)
@@ -104,6 +105,6 @@ def islands() -> None:
 
 
 if __name__ == "__main__":
-    with mock.patch.object(grids, "_IN_ONE_FILE", 0):
+    with mock.patch.object(resident, "_IN_ONE_FILE", 0):
         cells()
     islands()

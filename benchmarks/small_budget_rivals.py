@@ -11,7 +11,7 @@ class Recorded:
     def __init__(self, problem: dm.Problem, budget: int) -> None:
         self.problem, self.budget, self.rows = problem, budget, []
         self.low, self.high = np.transpose(problem.bounds).astype(float)
-        self.k = problem._spec.k
+        self.k = problem.spec.k
         self.constraints = len(self(0.6 * self.low + 0.4 * self.high)) - self.k
         self.rows.clear()
 

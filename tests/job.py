@@ -17,5 +17,4 @@ if __name__ == "__main__":
         return two_spheres(x)
 
     problem = dm.Problem(CallLog(Path(folder, "calls.log")).around(objective), BOX)
-    result = CASES[name].solve(problem, budget=int(budget), run_dir=Path(folder, "run"))
-    print(result.status)
+    CASES[name].solve(problem, budget=int(budget), run_dir=Path(folder, "run"))

@@ -74,7 +74,7 @@ CASES = {
     "dra2": Case(dm.DRA2(8, explorers=10), continuous=True),
 }
 LEADING = [name for name, case in CASES.items() if case.leads]
-POINTWISE = [name for name, case in CASES.items() if case.method._proposes_points()]
+POINTWISE = [name for name, case in CASES.items() if case.method.proposes_points()]
 
 every_method = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 every_family = pytest.mark.parametrize("name", LEADING)

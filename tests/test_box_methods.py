@@ -38,7 +38,6 @@ def test_subdivision_and_recovering_cover_the_pareto_set_tightly(name, depths, t
     )
     left = np.random.default_rng(0).permutation(boxes.centers)[: 2 * len(boxes) // 3]
     healed = dm.minimize(problem, dm.Recover(depths[-1]), initial=left).boxes
-    print(name, boxes.contains(true).mean(), excess, distances, healed.contains(true).mean())
     assert healed.contains(true).mean() >= 0.99
 
 
@@ -110,7 +109,6 @@ def test_refinement_beats_the_thesis_on_its_budget(refinement):
         hausdorff(result.X, true),
         hausdorff(result.F, np.transpose(problem.objective.py_func(true.T))),
     )
-    print(refinement, distances)
     assert distances[0] < 0.1328 and distances[1] < 1.6355
 
 
@@ -121,7 +119,6 @@ def test_refining_in_a_cell_stays_in_it_and_beats_its_own_row_of_the_thesis():
         hausdorff(result.X, true),
         hausdorff(result.F, np.transpose(problem.objective.py_func(true.T))),
     )
-    print(distances)
     assert distances[0] < 0.1869 and distances[1] < 1.6355 and result.boxes.contains(result.X).mean() > 0.9
 
 

@@ -139,7 +139,6 @@ def test_the_nearly_optimal_set_beats_the_thesis_on_its_budget(name, budget, eps
     fine = dm.minimize(problem, dm.CellMapping(10 * cells), epsilon=epsilon).nearly_optimal
     for A, B, bound in zip((ours.X, ours.F), (fine.X, fine.F), published, strict=True):
         delta = max(np.sqrt(np.mean(cKDTree(P).query(Q)[0] ** 2)) for P, Q in ((A, B), (B, A)))
-        print(name, delta)
         assert delta < bound
 
 

@@ -152,7 +152,7 @@ def test_a_changed_method_goes_on_from_the_stored_evaluations(calls, tmp_path, m
     problem = dm.Problem(calls.around(two_spheres), BOX)
     dm.minimize(problem, dm.DMS(), 100, run_dir=tmp_path / "run")
     if change == "revision":
-        monkeypatch.setattr(dm.DMS, "_revision", 99)
+        monkeypatch.setattr(dm.DMS, "revision", 99)
     else:
         monkeypatch.setattr(iterates, "_RANKED_SHARE", 1)
     for budget in (200, 300):
@@ -162,9 +162,9 @@ def test_a_changed_method_goes_on_from_the_stored_evaluations(calls, tmp_path, m
 
 
 def test_memory_does_not_grow_with_cheap_evaluations(monkeypatch):
-    from distmoo.runtime import session
+    from distmoo.runtime.evaluation import evaluator
 
-    monkeypatch.setattr(session, "_CACHED", 2000)
+    monkeypatch.setattr(evaluator, "_CACHED", 2000)
     problem, peaks = dm.problems.get("zdt1", n=100), []
     for budget in (1000, 30_000, 120_000):
         tracemalloc.start()

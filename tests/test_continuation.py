@@ -14,7 +14,6 @@ get = dm.problems.get
 )
 def test_many_variables_are_covered(name, n, k, sweeps):
     boxes, true = dm.minimize(get(name, n=n), dm.Continuation(sweeps * n)).boxes, bowls_set(n, k, 1000)
-    print(name, n, len(boxes), boxes.contains(true).mean())
     assert boxes.contains(true).mean() > 0.9
     assert cKDTree(boxes.centers).query(true, p=np.inf)[0].max() <= 3 * boxes.radii.max()
 

@@ -8,9 +8,9 @@ from support import command
 
 import distmoo as dm
 from distmoo.methods.directed.descent import greedy
-from distmoo.methods.directed.terrain import Terrain
-from distmoo.methods.lockstep import answered
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.model.points import Points
+from distmoo.stage.search import answered
 
 
 def spheres(n, **options):
@@ -51,12 +51,12 @@ def test_descent_reaches_the_front_along_its_direction(method):
 def test_n_orthogonal_neighbours_give_the_direction_of_the_jacobian():
     problem, x, d = spheres(12), np.random.default_rng(1).uniform(-4, 4, (1, 12)), np.array([-1.0, -2.0])
     evaluate = lambda X: Points(X, problem.objective(X), np.zeros(len(X)), 2)
-    terrain = Terrain(problem._spec, np.random.default_rng(2), None)
-    J = answered(dm.DDS(neighbours=12)._slopes(terrain, evaluate(x)), evaluate)
+    stepper = Stepper(problem.spec, np.random.default_rng(2), None)
+    J = answered(dm.DDS(neighbours=12)._slopes(stepper, evaluate(x)), evaluate)
     np.testing.assert_allclose(
         greedy(J, d) * 10, np.linalg.pinv(2 * np.vstack([x - 1, x + 1])) @ d, atol=1e-6
     )
-    assert terrain.slopes_towards(evaluate(x), evaluate(x + np.outer([0.1, 0.2, -0.1], np.ones(12)))) is None
+    assert stepper.slopes_towards(evaluate(x), evaluate(x + np.outer([0.1, 0.2, -0.1], np.ones(12)))) is None
 
 
 def test_descent_slides_along_bounds():

@@ -9,12 +9,12 @@ from support import BOX, rows, two_spheres, undominated
 import distmoo as dm
 from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.pareto.dynamic import dynamic_front
-from distmoo.runtime.grading import grade
+from distmoo.runtime.objective.grading import grade
 
 
 def iterations(problem, start):
     """After each iteration of the published method: the points polled, and the list as {point: step}."""
-    spec = problem._spec
+    spec = problem.spec
     evaluate = lambda X: grade(spec, X, np.array([problem.objective(x) for x in X], dtype=float))
     search = Multisearch(dm.DMS.paper(), spec, None)
     search.iterates.offer(evaluate(np.array([start])), 1.0)

@@ -93,7 +93,7 @@ def test_there_are_weights_for_any_population(count, k):
         dm.MOEAD(variation="de"), dm.MOEAD(variation="sbx", allocation=True),
         dm.EASubdivision(25), dm.DRA2(25),
     ],
-    ids=lambda method: method._name,
+    ids=lambda method: method.method_name,
 )  # fmt: skip
 def test_every_method_solves_a_shifted_problem(method):
     problem = dm.problems.shifted(get("zdt1", n=5), seed=2)
@@ -144,7 +144,7 @@ def test_islands_are_the_same_anywhere_and_when_an_actor_dies(monkeypatch):
 
     def kill_an_actor(self, generations):
         if self.generation == 8:
-            ray.kill(next(iter(self._session.pool._actors.values())))
+            ray.kill(next(iter(self._stage._steps.workers.pool._actors.values())))
         advance(self, generations)
 
     monkeypatch.setattr(islands._Archipelago, "_advance", kill_an_actor)
@@ -184,7 +184,6 @@ def test_dynamic_recovering_improves_a_short_run(name, depth, reference):
     short = dm.minimize(get(name), dm.NSGA2(), 2000)
     better = dm.minimize(get(name), dm.DynamicRecover(depth), initial=short)
     before, after = (moocore.hypervolume(result.F, ref=reference) for result in (short, better))
-    print(name, before, after, better.n_evaluations)
     assert after > 1.01 * before
 
 
@@ -221,5 +220,5 @@ def test_every_method_runs_from_the_command_line_and_from_a_study(name, tmp_path
 
 
 def test_every_method_is_in_the_conformance_suite():
-    listed = str([case.method._to_json() for case in CASES.values()])
+    listed = str([case.method.to_json() for case in CASES.values()])
     assert [name for name in SEVERAL_OBJECTIVES if f"'{name}'" not in listed] == []

@@ -222,7 +222,7 @@ def test_families_do_not_depend_on_the_shards(seed, n, k):
     for shards in (1, 2, 5, 17):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(grids, "cut", lambda *_, shards=shards: shards)
-            patch.setattr("distmoo.runtime.session._FEW", 0)
+            patch.setattr("distmoo.runtime.sharding.steps._FEW", 0)
             results.append(dm.minimize(*job, epsilon=0.1))
     for result in results[1:]:
         assert_same(results[0], result)

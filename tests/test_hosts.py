@@ -25,10 +25,11 @@ from support import (
 
 import distmoo as dm
 from distmoo.jobs.node import _free_port
-from distmoo.methods.cells import grids
-from distmoo.runtime import machine, ray_pool
-from distmoo.runtime.environment import short_private_directory, silent_ray
-from distmoo.runtime.programs.reaper import Child
+from distmoo.model import machine
+from distmoo.runtime.objective.environment import short_private_directory, silent_ray
+from distmoo.runtime.objective.programs.reaper import Child
+from distmoo.runtime.sharding import resident
+from distmoo.runtime.workers.ray import pool as ray_pool
 from distmoo.store.parts import PartsSink
 
 ROOT = Path(__file__).parent.parent
@@ -112,7 +113,7 @@ def test_a_worker_with_another_version_or_without_a_module_is_reported(calls, mo
 @pytest.mark.parametrize("shared", [True, False])
 def test_workers_write_the_parts_of_a_large_table_if_they_see_its_folder(shared, tmp_path, monkeypatch):
     relayed, append = [], PartsSink.append
-    monkeypatch.setattr(grids, "_IN_ONE_FILE", 100)
+    monkeypatch.setattr(resident, "_IN_ONE_FILE", 100)
     monkeypatch.setattr(PartsSink, "append", lambda sink, part: (relayed.append(part), append(sink, part)))
     if not shared:  # the workers find a folder of that name, but not the token
         monkeypatch.setattr(Path, "touch", lambda path: None)

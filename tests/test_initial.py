@@ -9,9 +9,9 @@ from methods import every_method
 from support import BOX, command, rows, two_spheres
 
 import distmoo as dm
-from distmoo.api.initial import read_initial
+from distmoo.api.run.initial import read_initial
 
-SPEC = dm.Problem(None, {"Länge": (-5000, 5000), "x 1": (-5, 5)}, ["cost"])._spec
+SPEC = dm.Problem(None, {"Länge": (-5000, 5000), "x 1": (-5, 5)}, ["cost"]).spec
 CLEAN = "Länge,x 1,cost\n1234.5,-0.25,1e-3\n2,3,\n"
 
 
@@ -41,7 +41,7 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
             dm.minimize(problem, dm.DMS(tolerance=1, explore=False), initial=initial).X.tolist()
             == first.X.tolist()
         )
-    assert len(read_initial(tmp_path / "run/front.parquet", problem._spec).X) == len(first.X)
+    assert len(read_initial(tmp_path / "run/front.parquet", problem.spec).X) == len(first.X)
     narrower = dm.Problem(calls.around(two_spheres), [(0, 5), (-5, 5)])
     assert "out of bounds" in str(dm.minimize(narrower, dm.DMS(), 50, initial=tmp_path / "run"))
     assert len(calls) == len(set(rows(calls.X))) == 150
@@ -99,4 +99,4 @@ def test_exported_text_is_no_formula_and_reads_back(tmp_path, capsys):
         "'=1+1,'@sum,'-b,family",
         "-0.75,-0.75,0.75,0",
     ]
-    np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem._spec).values, result.F)
+    np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem.spec).values, result.F)

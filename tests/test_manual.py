@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import distmoo as dm
-from distmoo.api import options, views
+from distmoo.api.results import options, views
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

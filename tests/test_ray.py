@@ -12,7 +12,7 @@ from support import BOX, assert_same, has_ended, run_python, two_spheres, wait_u
 
 import distmoo as dm
 from distmoo.methods.cells.shard import DescentShard
-from distmoo.runtime.held import Held
+from distmoo.runtime.sharding.resident import ResidentShards
 
 
 def test_a_shard_is_redone_when_its_actor_dies_while_evaluating(tmp_path):
@@ -32,17 +32,17 @@ def test_a_shard_is_redone_when_its_actor_dies_while_evaluating(tmp_path):
 def test_shards_are_rebuilt_when_their_actor_dies_between_steps(monkeypatch, noisy):
     import ray
 
-    each = Held.each
+    each = ResidentShards.each
 
     def kill_after_mapping(held, step, *args, **options):
-        if held._steps and held._steps[-1][0] is DescentShard.map:
+        if held._history and held._history[-1][0] in (DescentShard.map, DescentShard.label):
             ray.kill(held._pool._actors[held._homes[0]])
         return each(held, step, *args, **options)
 
     job = dm.problems.get("rudolph"), dm.CellMapping(120)
     job[0].noisy = noisy
     expected = dm.minimize(*job, epsilon=0.2)
-    monkeypatch.setattr(Held, "each", kill_after_mapping)
+    monkeypatch.setattr(ResidentShards, "each", kill_after_mapping)
     result = dm.minimize(*job, epsilon=0.2, cluster="local", workers=2)
     assert (result.n_repeated == 0) == noisy
     assert_same(result, expected)

@@ -45,7 +45,7 @@ def test_errors_none_mixed_types_and_writing_to_x(objective):
     assert set(result.failures.reason) == {"ValueError: too far", "returned None"} and result.n_failed == 21
 
 
-def test_only_the_guilty_rows_of_a_vectorized_batch_fail():
+def test_only_the_failing_rows_of_a_vectorized_batch_fail():
     def objective(X):
         assert (X[:, 0] < 4).all()
         return np.column_stack(two_spheres(X.T))

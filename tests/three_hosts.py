@@ -19,9 +19,9 @@ from support import BOX, assert_same, wait_until
 
 import distmoo as dm
 from distmoo.jobs.node import head_address, ray_node
-from distmoo.runtime import session
-from distmoo.runtime.environment import short_private_directory
-from distmoo.runtime.programs.reaper import Child
+from distmoo.runtime.objective.environment import short_private_directory
+from distmoo.runtime.objective.programs.reaper import Child
+from distmoo.runtime.sharding import steps
 
 scratch = Path(sys.argv[1])
 os.environ |= {"RAY_AUTH_TOKEN": os.urandom(16).hex(), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"}
@@ -73,7 +73,7 @@ JOBS = {
     "islands": (dm.Islands(dm.NSGA2(12), 3), 900),
     "dms": (dm.DMS(), 150),
 }
-session._FEW = 0  # shard even these small steps
+steps._FEW = 0  # shard even these small steps
 
 with contextlib.ExitStack() as stack:
     for words in ("link set lo up", "link add name hub up type bridge", "address add 10.77.0.1/24 dev hub"):
@@ -84,9 +84,10 @@ with contextlib.ExitStack() as stack:
     address = head_address(folder)
     hosts = {name: start_host(name, number, 4) for number, name in enumerate("abc", 2)}
 
-    from distmoo.runtime import ray_link, ray_pool
+    from distmoo.runtime.workers.ray import connection
+    from distmoo.runtime.workers.ray import pool as ray_pool
 
-    assert 3 in ray_link.nodes_joining(address, 60)
+    assert 3 in connection.nodes_joining(address, 60)
     ray_pool._GATHERING = 60
     pools, start_pool = threading.Lock(), ray_pool.RayPool.__init__
 
@@ -115,10 +116,10 @@ with contextlib.ExitStack() as stack:
         dm.minimize(dm.Problem(dm.Command("no-such-program {x}"), BOX), dm.DMS(), cluster=address, workers=1)
 
     hosts["a"].end()
-    wait_until(lambda: 0 in [next(ray_link.nodes_joining(address, 0))])
+    wait_until(lambda: 0 in [next(connection.nodes_joining(address, 0))])
     ray_pool._PATIENCE, job = 1, (problem("late"), dm.DMS(), 30)
     assert dm.minimize(*job, cluster=address, run_dir=scratch / "run").status == "no_workers"
     ray_pool._PATIENCE = 60
     threading.Timer(1, start_host, ("d", 5, 1)).start()
     assert dm.minimize(*job, cluster=address, run_dir=scratch / "run").n_evaluations == 30
-    ray_link.disconnect()
+    connection.disconnect()

@@ -6,7 +6,7 @@ import threading
 import time
 from pathlib import Path
 
-from distmoo.runtime.environment import silent_ray
+from distmoo.runtime.objective.environment import silent_ray
 
 scratch = Path(sys.argv[1])
 os.environ.update(silent_ray(scratch), RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")

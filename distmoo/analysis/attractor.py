@@ -7,11 +7,10 @@ import numpy as np
 from distmoo.methods.boxes.collection import BoxMethod, bisected, described, over_boxes
 from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
 from distmoo.space.nearby import boxes_near
+from distmoo.stage.sets import Evaluate, SetStage
 
 
 @dataclass(frozen=True)
@@ -20,21 +19,21 @@ class AttractorCovering(BoxMethod):
 
     depth: int
 
-    _name = "attractor"
-    _optimises = False
+    method_name = "attractor"
+    optimises = False
 
-    def _wants_cache(self) -> bool:
+    def wants_cache(self) -> bool:
         return False
 
-    def _run(self, session: Session) -> str:
-        boxes = BoxSet.whole(session.spec.low, session.spec.high)
-        session.tables["boxes"] = Covering([boxes])
+    def solve(self, stage: SetStage) -> str:
+        boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
+        stage.findings.cover(Covering([boxes]))
         while boxes.depth < boxes.partition.at(self.depth).depth:
             boxes = bisected(boxes, boxes.depth + 1)
-            pattern = self._pattern(boxes, 16 * session.spec.n, at_least=4096, reach=1.1)
-            for keys in stacked(list(over_boxes(session, _images, boxes, pattern, 1))).values():
+            pattern = self._pattern(boxes, 16 * stage.spec.n, at_least=4096, reach=1.1)
+            for keys in stacked(list(over_boxes(stage, _images, boxes, pattern, 1))).values():
                 boxes &= BoxSet(boxes.partition, keys)
-            session.tables["boxes"] = Covering([boxes])
+            stage.findings.cover(Covering([boxes]))
             if len(boxes) == 0:
                 raise Stop(Status.EMPTY, "Every orbit leaves the bounds, so they hold no attractor.")
         return described(boxes)

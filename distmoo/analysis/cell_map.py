@@ -1,19 +1,17 @@
 """Simple cell mapping of any dynamical system (Hsu 1987; Hernández 2013, §3.1)."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
-from distmoo.methods.base import Method
-from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
+from distmoo.methods.base import SetMethod
+from distmoo.methods.cells.grids import check_fits, hold_stretches, make_grid, read_cells, table_basins
 from distmoo.methods.cells.stretch import Doors, Stretch
 from distmoo.model.arrays import Arrays
+from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.held import Held
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
+from distmoo.stage.sets import Evaluate, SetStage
 
 _BYTES_EACH = 160  # with long jumps nearly every cell is a door, which the coordinator has to follow
 
@@ -33,23 +31,22 @@ class _SystemShard(Stretch):
 
 
 @dataclass(frozen=True)
-class SystemMapping(Method):
+class SystemMapping(SetMethod):
     """Map each cell to the cell that holds the image of its centre."""
 
     cells: int | tuple[int, ...]
 
-    _name = "cell-map"
-    _optimises = False
+    method_name = "cell-map"
+    optimises = False
 
     def __post_init__(self) -> None:
         self._set("cells", read_cells)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        check_fits(problem._spec, make_grid(problem._spec, self.cells), limits, 1, _BYTES_EACH)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        check_fits(problem.spec, make_grid(problem.spec, self.cells), limits, 1, _BYTES_EACH)
 
-    def _run(self, session: Session) -> str:
-        grid = make_grid(session.spec, self.cells)
-        edges = stretch_edges(session, grid)
-        held = Held(session, [_SystemShard(grid, start, stop) for start, stop in pairwise(edges.tolist())])
-        table_basins(session, held, grid, edges, list(held.evaluate(stage="Mapping cells")))
+    def solve(self, stage: SetStage) -> str:
+        grid = make_grid(stage.spec, self.cells)
+        shards, edges = hold_stretches(stage, grid, 0, partial(_SystemShard, grid))
+        table_basins(stage.findings, shards, grid, edges, list(shards.evaluate("Mapping cells")))
         return f"All {grid.size:,} cells were mapped."

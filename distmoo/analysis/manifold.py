@@ -4,48 +4,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.methods.base import Method
+from distmoo.methods.base import SetMethod
 from distmoo.methods.boxes.collection import check_depth
 from distmoo.methods.continuation.atlas import Atlas
 from distmoo.methods.continuation.systems import RoughZeros, Zeros
 from distmoo.methods.derivatives import check_continuous
 from distmoo.model import checks
+from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import Partition
 from distmoo.space.designs import scattered
+from distmoo.stage.sets import SetStage
 
 
 @dataclass(frozen=True)
-class ManifoldCovering(Method):
+class ManifoldCovering(SetMethod):
     depth: int
     smooth: bool
     starts: int
 
-    _name = "manifold"
-    _optimises = False
+    method_name = "manifold"
+    optimises = False
 
     def __post_init__(self) -> None:
         self._set("depth", checks.whole, 0)
         self._set("smooth", checks.flag)
         self._set("starts", checks.whole)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         check_continuous("manifold", problem)
-        check_depth(problem._spec, self.depth)
+        check_depth(problem.spec, self.depth)
 
-    def _run(self, session: Session) -> str:
-        spec = session.spec
+    def solve(self, stage: SetStage) -> str:
+        spec = stage.spec
         partition = Partition(spec.low, spec.high, self.depth)
         system = Zeros(spec) if self.smooth else RoughZeros(spec, 1 / partition.counts.max())
-        atlas = Atlas(session, system, partition, None, lambda values: np.ones(len(values), bool))
+        atlas = Atlas(stage, system, partition, None, lambda values: np.ones(len(values), bool))
         try:
-            atlas.run(system.unit(scattered(spec, session.random(), self.starts)))
+            atlas.run(system.unit(scattered(spec, stage.random(), self.starts)))
         finally:
-            session.tables["boxes"], solved = atlas.found()
-            session.tables["points"] = {
+            covering, solved = atlas.found()
+            stage.findings.cover(covering)
+            stage.findings.tables.points = {
                 "X": solved["X"],
                 "residual": np.linalg.norm(solved["values"], axis=1),
             }

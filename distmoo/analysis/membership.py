@@ -9,11 +9,10 @@ import numpy as np
 from distmoo.methods.boxes.collection import BoxMethod, bisected, over_boxes
 from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
 from distmoo.space.patterns import Pattern
+from distmoo.stage.sets import Evaluate, SetStage
 
 _FIRST_DEPTH = 9  # all boxes are tested at this depth
 _CORNERS_UP_TO = 4  # variables
@@ -25,17 +24,17 @@ class SetCovering(BoxMethod):
 
     depth: int
 
-    _name = "set"
-    _optimises = False
+    method_name = "set"
+    optimises = False
 
-    def _run(self, session: Session) -> str:
-        whole = BoxSet.whole(session.spec.low, session.spec.high)
-        state = _State([], whole, np.empty((0, session.spec.n)))
-        session.details["base"] = Covering([whole]).base
-        session.tables["boxes"] = state.table
+    def solve(self, stage: SetStage) -> str:
+        whole = BoxSet.whole(stage.spec.low, stage.spec.high)
+        state = _State([], whole, np.empty((0, stage.spec.n)))
+        stage.findings.base = Covering([whole]).base
+        stage.findings.tables.boxes = state.table
         last = whole.partition.at(self.depth).depth
         for depth in range(min(_FIRST_DEPTH, last), last + 1):
-            self._refine(session, state, bisected(state.border, depth))
+            self._refine(stage, state, bisected(state.border, depth))
             if len(state.border) == 0:
                 break
         if not (inner := sum(map(len, state.inner))) and len(state.border) == 0:
@@ -44,16 +43,16 @@ class SetCovering(BoxMethod):
             )
         return f"The covering has {inner:,} inner boxes and {len(state.border):,} on the border."
 
-    def _refine(self, session: Session, state: "_State", fresh: BoxSet) -> None:
+    def _refine(self, stage: SetStage, state: "_State", fresh: BoxSet) -> None:
         """Sort the boxes, and follow the border into neighbours that a coarser step has misjudged."""
         tried, border, inner = fresh, fresh[:0], fresh[:0]
         pattern = Pattern(self.points, self.count or (8 if fresh.depth <= _FIRST_DEPTH else 3))
         known, corners = (
             BoxSet.around(fresh.partition, state.witnesses),
-            2 ** min(session.spec.n, _CORNERS_UP_TO),
+            2 ** min(stage.spec.n, _CORNERS_UP_TO),
         )
         while len(fresh):
-            parts = list(over_boxes(session, _judge, fresh, pattern, 1 + corners))
+            parts = list(over_boxes(stage, _judge, fresh, pattern, 1 + corners))
             some, every, X = stacked(parts).values()
             mixed = (fresh[some] | (fresh & known)) - fresh[every]
             border, inner, state.witnesses = (

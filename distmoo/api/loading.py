@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from distmoo.api.dynamics import CellMap
-from distmoo.api.history import stored_outcome
-from distmoo.api.regions import Region
-from distmoo.api.result import Result
-from distmoo.api.roots import ComplexRoots, Roots
+from distmoo.api.analysis.dynamics import CellMap
+from distmoo.api.analysis.regions import Region
+from distmoo.api.analysis.roots import ComplexRoots, Roots
+from distmoo.api.results.result import Result
+from distmoo.api.run.history import stored_outcome
 from distmoo.store.directory import as_path
 
 _KINDS: dict[str, Any] = {
@@ -25,4 +25,4 @@ def load(run_dir: str | os.PathLike[str]) -> Any:
     way, or was killed, gives its result so far.
     """
     outcome = stored_outcome(as_path("run_dir", run_dir))
-    return _KINDS.get(outcome.setup["method"]["name"], Result)(outcome)
+    return _KINDS.get(outcome.setup.method["name"], Result)(outcome)

@@ -9,5 +9,5 @@ def problems() -> None:
 
     print(f"{'name':18} variables objectives")
     for name, make in MAKERS.items():
-        spec = make()._spec
+        spec = make().spec
         print(f"{name:18} {spec.n:9} {spec.k:10}  {(inspect.getdoc(make) or '').splitlines()[0]}")

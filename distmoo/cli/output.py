@@ -8,10 +8,11 @@ from distmoo.model.errors import InputError
 
 
 def write_table(arrow: Any, file: Path, directory: Path) -> None:
+    from distmoo.api.results.report import outcome_of
     from distmoo.store import export
 
-    tables = distmoo.load(directory)._outcome.tables
-    if file.resolve() in [(directory / f"{name}.parquet").resolve() for name in tables]:
+    tables = outcome_of(distmoo.load(directory)).tables
+    if file.resolve() in [(directory / f"{kind.name}.parquet").resolve() for kind, _ in tables.items()]:
         raise InputError(f"{file} is part of the run itself; choose another name.")
     export.export(arrow, file)
     print(f"Wrote {arrow.num_rows:,} rows to {file}")

@@ -19,6 +19,7 @@ def show(
     plot: Annotated[Path | None, Option(help="Save the figure to this file.")] = None,
 ) -> None:
     """Print the summary of a run."""
+    from distmoo.api.results.report import outcome_of
     from distmoo.jobs.notes import job_state
     from distmoo.report.summary import facts
     from distmoo.store.record import RECORD
@@ -30,7 +31,7 @@ def show(
         print(json.dumps({"job": job}, indent=2) if as_json else f"{line}Its run has not begun.")
         return
     result = distmoo.load(directory)
-    print(json.dumps(facts(result._outcome) | {"job": job}, indent=2) if as_json else f"{line}{result}")
+    print(json.dumps(facts(outcome_of(result)) | {"job": job}, indent=2) if as_json else f"{line}{result}")
     save_plot(result, plot, quiet=as_json)
 
 
@@ -45,10 +46,11 @@ def export(
     ] = None,
 ) -> None:
     """Write one table of a run as CSV or Parquet."""
+    from distmoo.api.results.report import outcome_of
     from distmoo.store import parquet
 
-    outcome = distmoo.load(directory)._outcome
-    tables = {name.replace("_", "-"): rows for name, rows in outcome.tables.items()}
+    outcome = outcome_of(distmoo.load(directory))
+    tables = {kind.name.replace("_", "-"): rows for kind, rows in outcome.tables.items()}
     name = checks.choice("For this run, --table", (table or next(iter(tables))).replace("_", "-"), tables)
     write_table(parquet.to_arrow(tables[name], outcome.spec), file, directory)
 

@@ -21,7 +21,7 @@ def run(
         str, Argument(metavar="PROBLEM", help="A built-in name, model.py:problem, or study.toml.")
     ],
     method: Annotated[
-        str | None, Option(help="The method's name; several, with commas, make a chain.")
+        str | None, Option(help="The method's name, or file.py:Name; several, with commas, make a chain.")
     ] = None,
     cells: Annotated[str | None, Option(help="Cells along each variable: 200, or 200,50.")] = None,
     depth: Annotated[str | None, Option(help="Bisections of a box method.")] = None,
@@ -107,7 +107,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
         or next((implied[key] for key in implied if key in settings), "dms" if settings else None)
     )
     options = study.options | {key: value for key, value in given.items() if value is not None}
-    # A simulator's evaluations are too dear to leave unstored.
+    # A simulator's evaluations are too expensive to leave unstored.
     simulated = problem.lower().endswith(".toml") and isinstance(study.problem.objective, distmoo.Command)
     run_dir = options.pop("out", Path(problem).with_suffix(".run") if simulated else None)
     return {

@@ -67,13 +67,24 @@ def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
         raise InputError(f"`problem` names a whole problem, so leave out `{clash[0]}`.")
     else:
         problem = find_problem(_path(data["problem"]), _table("options", data.get("options", {})), folder)
-    method = data.get("method", {})
+    method = _beside(folder, data.get("method", {}))
     options = {key: data[key] for key in _OF_THE_RUN if key in data}
     options |= {key: folder / _path(data[key]) for key in ("initial", "out") if key in data}
     if "archive" in data:
         settings = checks.as_table(data["archive"])
         options["archive"] = make_archive(settings.pop("name", None), settings)
     return Study(problem, {"name": method} if isinstance(method, str) else _table("method", method), options)
+
+
+def _beside(folder: Path, method: Any) -> Any:
+    """A method, or a part of one, with the files of the user's own methods in the study's folder."""
+    if isinstance(method, list):
+        return [_beside(folder, entry) for entry in method]
+    if isinstance(method, dict):
+        return method | {key: _beside(folder, method[key]) for key in ("name", "stages") if key in method}
+    if isinstance(method, str):
+        return ",".join(str(folder / _path(word)) if ".py:" in word else word for word in method.split(","))
+    return method
 
 
 def _simulated(data: dict[str, Any], folder: Path) -> Problem:

@@ -65,6 +65,7 @@ class _Job:
         self.file = Path(problem.rpartition(":")[0] or problem)
         self.out: Path | None = None
         self.initial: Path | None = None
+        self.method = ""
         if problem.startswith("-"):
             raise InputError(f"{problem} stands where the problem belongs; name the problem first.")
         if self.is_script:
@@ -78,6 +79,7 @@ class _Job:
                 f"--cluster {given['cluster']} does not apply: a job runs on the cluster that it is sent to."
             )
         self.initial, self.out = (given[key] and Path(given[key]) for key in ("initial", "out"))
+        self.method = given["method"] or ""
         if check:
             self.out = _checked_run_dir(given)
         self.out = (self.out or Path(f"{self.file.stem}.run")).absolute()
@@ -100,7 +102,7 @@ class _Job:
 
 
 def _checked_run_dir(given: dict[str, Any]) -> Path | None:
-    from distmoo.api.request import Request
+    from distmoo.api.run.request import Request
     from distmoo.cli.run import plan
 
     arguments = plan(given)
@@ -142,7 +144,7 @@ def _to_slurm(job: _Job, allocation: Any, python: str, wait: bool, dry_run: bool
 
 
 def _to_ray(job: _Job, url: str, python: str, wait: bool, dry_run: bool) -> int:
-    from distmoo.jobs.shipment import INITIAL, staged
+    from distmoo.jobs.staging import INITIAL, staged
 
     has_file = job.file.is_file()
     command = job.command(
@@ -151,12 +153,16 @@ def _to_ray(job: _Job, url: str, python: str, wait: bool, dry_run: bool) -> int:
     command += (
         ["--initial", INITIAL + ("" if job.initial.is_dir() else job.initial.suffix)] if job.initial else []
     )
+    # The files of the user's own methods go to the top of the job's folder.
+    own_files = [Path(word.partition(".py:")[0] + ".py") for word in job.method.split(",") if ".py:" in word]
+    if own_files:
+        command += ["--method", ",".join(Path(word).name for word in job.method.split(","))]
     if dry_run:
         print(shlex.join(command))
         return 0
-    from distmoo.runtime.ray_jobs import RayJob
+    from distmoo.runtime.workers.ray.jobs import RayJob
 
-    with staged(job.file.absolute().parent if has_file else None, job.initial) as files:
+    with staged(job.file.absolute().parent if has_file else None, job.initial, own_files) as files:
         sent = RayJob(url, shlex.join(command), files)
     print(
         f"Submitted job {sent.id}." + (f" The run goes to {job.out} on the head node." if job.out else ""),

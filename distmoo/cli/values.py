@@ -38,5 +38,7 @@ def read_pairs(option: str, pairs: list[str] | None) -> dict[str, Any]:
 
 def read_named(option: str, text: str) -> tuple[str, dict[str, Any]]:
     """NAME:SETTING=VALUE:..."""
-    name, *pairs = text.split(":")
+    from distmoo.methods.catalogue import split_name
+
+    name, pairs = split_name(text)
     return name, read_pairs(option, pairs)

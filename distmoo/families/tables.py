@@ -1,6 +1,6 @@
 """The tables that families add to a result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from distmoo.families.found import FoundFamilies, Ranking
 from distmoo.model.arrays import Floats, Table
 from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -37,53 +38,52 @@ class RunFamilies:
         """`find` is called when the run ends, unless a later step has replaced it."""
         self._find = find
 
-    def tables(self, spec: Spec, tables: Mapping[str, Table], front: Floats) -> dict[str, Table]:
-        """The tables to add or replace, given the others and the front's objectives."""
+    def add_tables(self, spec: Spec, tables: Tables[Table], front: Floats) -> None:
+        """Add their tables, and their column to the others. `front` has the minimised objectives."""
+        mapped = self._mapped
         found = self._find() if self._find else None
-        if found is None and self._mapped:
-            found = self._mapped.found
-        return _tables(spec, tables, front, found, self._mapped) if found else {}
+        if found and mapped:
+            found, successor = found.inheriting(mapped.found)
+            ranking = found.ranking(front)
+        elif mapped:
+            found = mapped.found
+            successor = np.arange(found.count)
+            ranking = mapped.ranking if np.array_equal(front, mapped.ranking.front) else found.ranking(front)
+        elif found:
+            ranking = found.ranking(front)
+        else:
+            return
+        _add_tables(spec, tables, found, ranking)
+        if mapped and tables.cells is not None:
+            renumbered = ranking.places(np.append(successor[mapped.ranking.order], -1))
+            if (renumbered[:-1] != np.arange(mapped.found.count)).any():
+                tables.cells = {**tables.cells, "family": renumbered[tables.cells["family"]]}
 
 
-def _tables(
-    spec: Spec,
-    tables: Mapping[str, Table],
-    front: Floats,
-    found: FoundFamilies,
-    mapped: MappedFamilies | None,
-) -> dict[str, Table]:
-    successor = np.arange(found.count)
-    if mapped and found is not mapped.found:
-        found, successor = found.inheriting(mapped.found)
-    unchanged = mapped and found is mapped.found and np.array_equal(front, mapped.ranking.front)
-    ranking = mapped.ranking if mapped and unchanged else found.ranking(front)
+def _add_tables(spec: Spec, tables: Tables[Table], found: FoundFamilies, ranking: Ranking) -> None:
+    def labelled(table: Table) -> Table:
+        return {**table, "family": ranking.places(found.assign(table["X"], found))}
 
-    added: dict[str, Table] = {}
-    for name in ("front", "nearly_optimal"):
-        if name in tables:
-            added[name] = {**tables[name], "family": ranking.places(found.assign(tables[name]["X"], found))}
-    labels = added.get("nearly_optimal", added["front"])["family"]
-    holds = np.zeros(found.count + 1, bool)
-    holds[labels] = True
+    assert tables.front is not None
+    best = tables.front = labelled(tables.front)
+    if tables.nearly_optimal is not None:
+        best = tables.nearly_optimal = labelled(tables.nearly_optimal)
+    holds_best = np.zeros(found.count + 1, bool)  # the last entry takes the points of no family
+    holds_best[best["family"]] = True
+
     family = ranking.places(found.estimates.family)
     order = ranking.order
-    added["families"] = {
+    tables.families = {
         "family": ranking.places(order),
         "gap": ranking.gap[order],
-        "nearly_optimal": holds[:-1],
+        "nearly_optimal": holds_best[:-1],
         "basin_share": found.basin_share[order],
         "tolerance_loss": found.tolerance_loss[order],
         "points": np.bincount(family),
     }
     rows = np.argsort(family, kind="stable")
-    added["family_points"] = {
+    tables.family_points = {
         "X": found.X[rows],
         "values": found.values[rows] * spec.signs,
         "family": family[rows],
     }
-
-    if mapped:
-        renumbered = ranking.places(np.append(successor[mapped.ranking.order], -1))
-        if (renumbered[:-1] != np.arange(mapped.found.count)).any():
-            added["cells"] = {**tables["cells"], "family": renumbered[tables["cells"]["family"]]}
-    return added

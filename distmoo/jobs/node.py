@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from distmoo.model.errors import RunError
-from distmoo.runtime.environment import silent_ray
-from distmoo.runtime.machine import allowed_cpus, available_memory, object_store_bytes
-from distmoo.runtime.programs.reaper import Child
+from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
+from distmoo.runtime.objective.environment import silent_ray
+from distmoo.runtime.objective.programs.reaper import Child
 
 START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))
 _ATTEMPTS = 3  # another job may take a port between its choice and its use

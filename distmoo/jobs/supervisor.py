@@ -19,7 +19,7 @@ from pathlib import Path
 
 from distmoo.jobs.node import START_LIMIT, head_address, ray_node
 from distmoo.model.errors import RunError
-from distmoo.runtime.environment import short_private_directory
+from distmoo.runtime.objective.environment import short_private_directory
 
 _MOST_REQUEUES = 100
 
@@ -69,7 +69,9 @@ def _cluster(check: Callable[[], None]) -> Iterator[str]:
         stack.enter_context(ray_node(folder, None, host))
         address = head_address(folder)
         workers = stack.enter_context(_workers(nodes, address, folder))
-        from distmoo.runtime.ray_link import nodes_joining  # Ray reads the environment when it is imported
+        from distmoo.runtime.workers.ray.connection import (
+            nodes_joining,  # Ray reads the environment when it is imported
+        )
 
         for joined in nodes_joining(address, START_LIMIT):
             check()

@@ -1,80 +1,126 @@
-"""What the rest of the package needs of a method."""
+"""The kinds of method, and what the rest of the package asks of them."""
 
+import dis
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.settings import Settings
-from distmoo.runtime.evaluator import Rounds, Search
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.designs import scattered
+from distmoo.stage.context import Context, Stage
+from distmoo.stage.search import Search
+from distmoo.stage.sets import SetStage
 
 
-@dataclass(frozen=True)
-class Method(Settings, ABC):
+class Method(Settings):
     """A method's settings. They hold no state, so one object can serve any number of runs."""
 
-    _revision: ClassVar[int] = 1  # raise it when the same settings come to evaluate other points
-    _optimises: ClassVar[bool] = True  # an analysis has no front
+    revision: ClassVar[int] = 1  # raise it when the same settings come to evaluate other points
+    optimises: ClassVar[bool] = True  # an analysis has no front
 
-    def _for(self, problem: Problem, budget: int | None) -> "Method":
+    def resolved(self, problem: Problem, budget: int | None) -> "Method":
         """These settings with whatever they leave open filled in. The method itself never sees the budget."""
         return self
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         """Refuse, before any call, a problem or a limit that the method cannot work with."""
 
-    def _ends(self) -> bool:
+    def has_own_end(self) -> bool:
         """Whether it comes to an end without a budget."""
         return True
 
-    def _leaves_boxes(self) -> bool:
-        """Whether a later stage can start from its boxes or cells."""
-        return not self._proposes_points()
-
-    def _wants_cache(self) -> bool | None:
-        """None leaves it to the runtime."""
+    def wants_cache(self) -> bool | None:
+        """Whether it must never evaluate a point twice. None leaves it to the runtime."""
         return None
 
-    def _proposes_points(self) -> bool:
-        """Whether `_rounds` can stand in for `_run`, as ask and tell need."""
+    def proposes_points(self) -> bool:
+        """Whether it can work point by point, as ask and tell need."""
         return False
 
-    def _rounds(self, session: Session) -> Rounds[str]:
-        raise TypeError(f"{type(self).__name__} is not a point method.")
+    def leaves_boxes(self) -> bool:
+        """Whether a later stage can start from its boxes or cells."""
+        return not self.proposes_points()
+
+
+class Iterations(NamedTuple):
+    """A search as iterations that may overlap."""
+
+    begin: Callable[[], Search[None] | None]  # the next one, or None until others have ended
+    ending: Callable[[], str]
+
+
+class PointMethod(Method, ABC):
+    """The base of a method that proposes batches of points, and is told their values.
+
+    A subclass is a frozen dataclass of its settings, with the one method `propose`. That gives it the budget,
+    the cache, workers, resuming, ask and tell, and a place in a `Chain`.
+
+    Example:
+        @dataclass(frozen=True)
+        class Scatter(PointMethod):
+            size: int = 50
+
+            def propose(self, run):
+                while True:
+                    yield run.rng.uniform(run.low, run.high, (self.size, len(run.low)))
+    """
 
     @abstractmethod
-    def _run(self, session: Session) -> str:
+    def propose(self, run: Context) -> Search[Any]:
+        """A generator of batches: `points = yield X`.
+
+        Args:
+            run: the bounds, the random generator and the starting points.
+
+        Yields:
+            X: a row for each point, within the bounds. Whole numbers are rounded. In return comes `points`, with
+            a row for each of them in `X`, `F` (all minimised), `violation` (0 where feasible) and `valid`
+            (false where the point has failed or was barred).
+
+        Returns:
+            If it ends by itself: nothing, or a sentence that says why.
+        """
+
+    def overlapping(self, run: Context) -> Iterations | None:
+        """Iterations to run in place of `propose`, where workers must not wait for each other."""
+        return None
+
+    def has_own_end(self) -> bool:
+        """Whether `propose` can return. Python compiles no return after a loop that nothing leaves."""
+        return any(instruction.opname in _RETURNS for instruction in dis.get_instructions(self.propose))
+
+    def proposes_points(self) -> bool:
+        """It does."""
+        return True
+
+
+_RETURNS = ("RETURN_VALUE", "RETURN_CONST")
+
+
+class SetMethod(Method, ABC):
+    """A method that works on sets of cells or boxes, in steps that are spread over the workers."""
+
+    @abstractmethod
+    def solve(self, stage: SetStage) -> str:
         """Run to the method's own end, and say in a sentence what that was."""
 
 
-@dataclass(frozen=True)
-class PointMethod(Method):
-    """A method that proposes batches of points, and is told their values."""
+class Staged(Method, ABC):
+    """A method that consists of others, one after another."""
 
     @abstractmethod
-    def _search(self, session: Session) -> Search[str]:
-        """`points = yield X`. X belongs to the runtime once it is yielded, and `points` is not to be changed."""
-
-    def _proposes_points(self) -> bool:
-        return True
-
-    def _rounds(self, session: Session) -> Rounds[str]:
-        session.begin_counting()
-        return session.evaluator.follow(self._search(session))
-
-    def _run(self, session: Session) -> str:
-        return session.callers.drive(self._rounds(session))
+    def stages_for(self, problem: Problem) -> tuple[tuple[Method, int | None], ...]:
+        """Each method, with the evaluations that it may spend."""
 
 
-def valid_starts(session: Session, rng: np.random.Generator, count: int) -> Search[Points]:
+def valid_starts(stage: Stage, rng: np.random.Generator, count: int) -> Search[Points]:
     """The given points that have values; or else scattered ones, drawn until some have."""
-    starts = session.starts
+    starts = stage.starts
     while not starts.valid.any():
-        starts = yield scattered(session.spec, rng, count)
+        starts = yield scattered(stage.spec, rng, count)
     return starts[starts.valid]

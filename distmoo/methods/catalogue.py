@@ -1,6 +1,6 @@
 """The methods by name, for the command line and for files."""
 
-import dataclasses
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +13,7 @@ from distmoo.methods.boxes.short_runs import DRA, DRA2, DynamicRecover, EASubdiv
 from distmoo.methods.boxes.subdivision import Subdivision
 from distmoo.methods.cells.mapping import CellMapping
 from distmoo.methods.chain import Chain
-from distmoo.methods.continuation.settings import Continuation
+from distmoo.methods.continuation.continuation import Continuation
 from distmoo.methods.default import Default
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.directed.climber import HCS
@@ -21,11 +21,19 @@ from distmoo.methods.directed.control import Control
 from distmoo.methods.directed.descent import DDS, DS
 from distmoo.methods.evolution.differential import DEPS, MODE
 from distmoo.methods.evolution.islands import Islands
+from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
 from distmoo.methods.evolution.swarm import MOPSO
 from distmoo.methods.evolution.swarm_then_poll import PSOPS
-from distmoo.methods.scalar.settings import NBI, EpsilonConstraint, GoalAttainment, Tchebycheff, WeightedSum
+from distmoo.methods.own import load_method
+from distmoo.methods.scalar.scalarisations import (
+    NBI,
+    EpsilonConstraint,
+    GoalAttainment,
+    Tchebycheff,
+    WeightedSum,
+)
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 
@@ -35,14 +43,14 @@ _KINDS = (
     *(DS, DDS, HCS, Control, WeightedSum, EpsilonConstraint, Tchebycheff, GoalAttainment, NBI),
     *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
 )
-METHODS: dict[str, Any] = {kind._name: kind for kind in _KINDS}
+METHODS: dict[str, Any] = {kind.method_name: kind for kind in _KINDS}
 _PRESETS = {"dms-paper": (DMS, DMS.paper), "default": (Default, Default)}
 
 
 def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
     """A method from a name and its settings. Names with commas between them make a chain.
 
-    Where a setting is itself a method, it is a name or a table with a `name`.
+    Where a setting is itself a method, it is a name or a table with a `name`. A user's method is `file.py:Name`.
     """
     if isinstance(name, str) and "," in name:
         return _shared_chain(name.split(","), settings)
@@ -51,17 +59,17 @@ def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
         checks.keywords("A chain", settings, ["stages"])
         stages = settings.get("stages", [])
         return Chain(*map(_stage, stages if isinstance(stages, list) else [stages]))
-    fields = {field.name: field for field in dataclasses.fields(kind)}
+    fields = _fields(kind)
     if kind is Islands:  # settings that are not the islands' own are their method's
         methods = settings.get("method", "nsga2")
         shared = {key: value for key, value in settings.items() if key not in fields}
         made = [_stage(entry, shared)[0] for entry in (methods if isinstance(methods, list) else [methods])]
         settings = {**{key: settings[key] for key in fields if key in settings}, "method": made}
-    if isinstance(settings.get("local_search"), str | dict):
+    if issubclass(kind, Memetic) and isinstance(settings.get("local_search"), str | dict):
         settings = {**settings, "local_search": _stage(settings["local_search"])[0]}
     checks.keywords(f"The method {name}", settings, fields)
     for key, field in fields.items():
-        if field.default is dataclasses.MISSING and key not in settings:
+        if field.default is inspect.Parameter.empty and key not in settings:
             option = f"--{key}" if key in ("cells", "depth") else f"--set {key}=VALUE"
             raise InputError(
                 f"The method {name} needs its setting {key!r}; give it, for instance with {option}."
@@ -69,7 +77,23 @@ def make_method(name: Any, settings: Mapping[str, Any]) -> Method:
     return make(**settings)
 
 
+def split_name(text: str) -> tuple[str, list[str]]:
+    """A method's name, which may be `file.py:Name`, and the words that follow it with colons."""
+    file, found, rest = text.partition(".py:")
+    name, *words = (rest if found else text).split(":")
+    return (f"{file}{found}{name}" if found else name), words
+
+
+def _fields(kind: type) -> Mapping[str, inspect.Parameter]:
+    parameters = list(inspect.signature(kind.__init__).parameters.values())[1:]  # type: ignore[misc]
+    return {p.name: p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+
+
 def _find(name: Any) -> tuple[Any, Any]:
+    """A method's class, and what makes it from settings."""
+    if isinstance(name, str) and (".py:" in name or name.endswith(".py")):
+        kind = load_method(name)
+        return kind, kind
     name = checks.spelt_loosely("The method", name, METHODS | _PRESETS)
     return _PRESETS.get(name) or (METHODS[name], METHODS[name])
 
@@ -84,8 +108,9 @@ def _shared_chain(words: list[str], settings: Mapping[str, Any]) -> Chain:
     """Each word is `name` or `name:evaluations`, and each setting goes to the stages that have it."""
     stages = []
     known: dict[str, Any] = {}
-    for name, _, count in (word.partition(":") for word in words):
-        fields = {field.name: field for field in dataclasses.fields(_find(name)[0])}
+    for name, rest in map(split_name, words):
+        count = ":".join(rest)
+        fields = _fields(_find(name)[0])
         known |= fields
         own = {key: value for key, value in settings.items() if key in fields}
         stages.append(

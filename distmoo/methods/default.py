@@ -7,7 +7,6 @@ from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.model.command import Command
 from distmoo.model.problem import Problem, is_compiled
-from distmoo.runtime.session import Session
 
 _MODELLED_VARIABLES = 30
 _SMALL_BUDGET, _SMALL_FOR_A_SIMULATOR = 1000, 10_000
@@ -17,10 +16,10 @@ _SMALL_BUDGET, _SMALL_FOR_A_SIMULATOR = 1000, 10_000
 class Default(Method):
     """Stands for a choice that depends on the problem and the first budget alone, so that a run can resume."""
 
-    _name = "default"
+    method_name = "default"
 
-    def _for(self, problem: Problem, budget: int | None) -> Method:
-        spec, objective = problem._spec, problem.objective
+    def resolved(self, problem: Problem, budget: int | None) -> Method:
+        spec, objective = problem.spec, problem.objective
         free = len(spec.free)
         if objective is None or isinstance(objective, Command) or problem.timeout:
             small = _SMALL_FOR_A_SIMULATOR
@@ -31,7 +30,4 @@ class Default(Method):
             method = DMS(model=True)
         elif budget is not None and budget > _SMALL_BUDGET and spec.k > 1:
             method = NSGA2()
-        return method._for(problem, budget)
-
-    def _run(self, session: Session) -> str:
-        raise TypeError("A request replaces the default by the method that it stands for.")
+        return method.resolved(problem, budget)

@@ -1,7 +1,5 @@
 """Jacobians for a step of a method: the problem's own, or else by differences."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from distmoo.descent.differences import forward_differences
@@ -10,21 +8,17 @@ from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.objective import Objective
+from distmoo.stage.sets import Evaluate
 
 
 def jacobians_at(evaluate: Evaluate, points: Points) -> Floats:
-    own = own_jacobians(evaluate)
-    return own(points.X) if own else forward_differences(evaluate.probe, points, evaluate.spec)
-
-
-def own_jacobians(source: Evaluate | Objective) -> Callable[[Floats], Floats] | None:
-    return source.jacobians if source.problem.jacobian else None
+    if evaluate.problem.jacobian:
+        return evaluate.jacobians(points.X)
+    return forward_differences(evaluate.probe, points, evaluate.spec)
 
 
 def probes_for_jacobian(problem: Problem) -> int:
-    return 0 if problem.jacobian else len(problem._spec.free)
+    return 0 if problem.jacobian else len(problem.spec.free)
 
 
 def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
@@ -34,7 +28,7 @@ def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
 
 def check_continuous(name: str, problem: Problem, equalities: bool = False) -> None:
     """Refuse whole numbers, and equalities unless the method can follow them."""
-    spec = problem._spec
+    spec = problem.spec
     for j in np.flatnonzero(spec.integer & (spec.span > 0))[:1]:
         raise InputError(
             f"{name} cannot keep {spec.variable_names[j]} a whole number; use DMS, NSGA2 or CellMapping."

@@ -1,1 +1,4 @@
-"""Problems, batches of points, a run's plain outcome, and errors."""
+"""The plain data that all layers share.
+
+A `Problem` and its `Spec`, batches of `Points`, a run's `Outcome` with its `Tables`, errors, and checks of input.
+"""

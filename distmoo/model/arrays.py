@@ -33,7 +33,7 @@ def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     if size < _HUGE_PAGE:
         return np.ndarray(shape, dtype, buffer=mmap.mmap(-1, size, flags=_PRIVATE | _AT_ONCE))
     pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=_PRIVATE)
-    with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is dear
+    with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is expensive
         pages.madvise(mmap.MADV_HUGEPAGE)
     return np.ndarray(shape, dtype, buffer=pages)
 

@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -57,52 +58,51 @@ class Command:
         directory: _Path | None = None,
     ) -> None:
         base = Path(directory or ".").absolute()
-        self._words = _read_words(run)
-        self._keep = checks.flag("keep", keep)
-        self._output = None if output is None else _inside("output", output)
-        self._template = None
+        words = _read_words(run)
+        keep = checks.flag("keep", keep)
+        output = None if output is None else _inside("output", output)
+        deck = None
         if template is not None:
             # Whatever the deck's encoding, its other bytes reach the simulator as they are.
-            self._template = read_bytes(base / _text("template", template), FILE_LIMIT).decode(
-                errors="surrogateescape"
-            )
+            deck = read_bytes(base / _text("template", template), FILE_LIMIT).decode(errors="surrogateescape")
             input = input or Path(template).name
-        self._input = None if input is None else _inside("input", input)
-        self._patterns = {
-            name: _read_pattern(name, text) for name, text in _table("patterns", patterns).items()
-        }
-        self._limits = {name: _read_limits(name, pair) for name, pair in _table("limits", limits).items()}
-        self._files: dict[str, tuple[bytes, int]] = {}
+        input = None if input is None else _inside("input", input)
+        compiled = {name: _read_pattern(name, text) for name, text in _table("patterns", patterns).items()}
+        ranges = {name: _read_limits(name, pair) for name, pair in _table("limits", limits).items()}
+        contents: dict[str, tuple[bytes, int]] = {}
         for entry in files if checks.is_sequence(files) else [files]:
-            self._take_files(base / _text("files", entry))
-        self._files.pop(self._output or "", None)  # a stale copy must never be read as output
-        # The program runs elsewhere, so words that name the user's files must say where they are.
-        local = {self._input, self._output, *self._files}
-        self._paths = {
-            word: str(base / word)
-            for word in self._words
-            if os.path.normpath(word) not in local and os.path.isfile(base / word)
-        }
-        if "/" not in self._words[0] and not os.access(base / self._words[0], os.X_OK):
-            self._paths.pop(self._words[0], None)
+            contents |= _read_files(base / _text("files", entry))
+        contents.pop(output or "", None)  # a stale copy must never be read as output
+        paths = _absolute_paths(words, base, local={input, output, *contents})
+        self.program = Program(words, paths, deck, input, output, compiled, ranges, contents, keep)
 
-    def _take_files(self, source: Path) -> None:
-        for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
-            if not path.is_dir():
-                self._files[str(path.relative_to(source.parent))] = (
-                    read_bytes(path, FILE_LIMIT),
-                    path.stat().st_mode,
-                )
+    def __repr__(self) -> str:
+        return f"Command({self.program.words!r})"
 
-    def _check(self, spec: Spec) -> None:
+
+@dataclass(frozen=True)
+class Program:
+    """A command's arguments, checked and with their files read."""
+
+    words: list[str]
+    paths: dict[str, str]  # where the words that name the user's files point
+    template: str | None
+    input: str | None
+    output: str | None
+    patterns: dict[str, re.Pattern[str]]
+    limits: dict[str, tuple[float, float]]
+    files: dict[str, tuple[bytes, int]]  # the content and the mode of each
+    keep: bool
+
+    def check(self, spec: Spec) -> None:
         """Refuse names that the problem does not have, and variables that never reach the program."""
         names, used = spec.variable_names, set()
-        if self._template and "\0" in self._template[:100]:
+        if self.template and "\0" in self.template[:100]:
             raise InputError("The template is in UTF-16 or is not text. Save it as UTF-8.")
-        for name, form in IN_TEMPLATE.findall(self._template or ""):
+        for name, form in IN_TEMPLATE.findall(self.template or ""):
             used.add(checks.choice("A placeholder of the template", name, names))
             _check_format(name, form)
-        for word in self._words:
+        for word in self.words:
             for match in IN_WORD.finditer(word):
                 if match[1] in (*names, "x", "input"):
                     used |= set(names) if match[1] == "x" and "x" not in names else {match[1]}
@@ -110,45 +110,61 @@ class Command:
                 elif re.fullmatch(r"([-\w]+=)?\{\w+\}", word):
                     raise InputError(f"The argument {word!r} names no variable. {suggest(match[1], names)}")
         missing = [name for name in names if name not in used]
-        if missing and not self._writes_point(spec):
+        if missing and not self.writes_point(spec):
             raise InputError(
                 f"The variable {missing[0]} never reaches the program. Put {{{missing[0]}}} in an argument, "
                 f"or {{{{{missing[0]}}}}} in the template."
             )
-        checks.keywords("patterns", self._patterns, spec.value_names)
-        checks.keywords("limits", self._limits, spec.constraints)
-        if self._patterns and (missing := [name for name in spec.value_names if name not in self._patterns]):
+        checks.keywords("patterns", self.patterns, spec.value_names)
+        checks.keywords("limits", self.limits, spec.constraints)
+        if self.patterns and (missing := [name for name in spec.value_names if name not in self.patterns]):
             raise InputError(
                 f"patterns has none for {missing[0]}; give one for each of {', '.join(spec.value_names)}."
             )
 
-    def _placeholders(self, spec: Spec) -> set[str]:
-        found = {name for word in self._words for name, _ in IN_WORD.findall(word)}
+    def placeholders(self, spec: Spec) -> set[str]:
+        found = {name for word in self.words for name, _ in IN_WORD.findall(word)}
         return found & {*spec.variable_names, "x", "input"}
 
-    def _writes_point(self, spec: Spec) -> bool:
+    def writes_point(self, spec: Spec) -> bool:
         """Whether the input file is the bare point."""
-        used = self._placeholders(spec)
-        return self._template is None and (
-            self._input is not None or not used or "input" in used - {*spec.variable_names}
+        used = self.placeholders(spec)
+        return self.template is None and (
+            self.input is not None or not used or "input" in used - {*spec.variable_names}
         )
 
-    def _to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         """What makes this the same objective when a run resumes."""
         deck = (
-            self._template
-            and hashlib.sha256(self._template.encode(errors="surrogateescape")).hexdigest()[:12]
+            self.template and hashlib.sha256(self.template.encode(errors="surrogateescape")).hexdigest()[:12]
         )
         return {
-            "run": shlex.join(self._words),
+            "run": shlex.join(self.words),
             "template": deck,
-            "output": self._output,
-            "patterns": {name: pattern.pattern for name, pattern in self._patterns.items()},
-            "limits": {name: str(pair) for name, pair in self._limits.items()},
+            "output": self.output,
+            "patterns": {name: pattern.pattern for name, pattern in self.patterns.items()},
+            "limits": {name: str(pair) for name, pair in self.limits.items()},
         }
 
-    def __repr__(self) -> str:
-        return f"Command({self._words!r})"
+
+def _read_files(source: Path) -> dict[str, tuple[bytes, int]]:
+    paths = [path for path in sorted(source.rglob("*")) if not path.is_dir()] if source.is_dir() else [source]
+    return {
+        str(path.relative_to(source.parent)): (read_bytes(path, FILE_LIMIT), path.stat().st_mode)
+        for path in paths
+    }
+
+
+def _absolute_paths(words: list[str], base: Path, local: set[str | None]) -> dict[str, str]:
+    """The program runs elsewhere, so words that name the user's files must say where they are."""
+    paths = {
+        word: str(base / word)
+        for word in words
+        if os.path.normpath(word) not in local and os.path.isfile(base / word)
+    }
+    if "/" not in words[0] and not os.access(base / words[0], os.X_OK):
+        paths.pop(words[0], None)
+    return paths
 
 
 def _text(name: str, value: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from distmoo.model.arrays import Table
 from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
 from distmoo.model.version import __version__
 
 
@@ -33,12 +34,44 @@ class Stop(BaseException):
         self.status, self.message = status, message
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What was asked. A run resumes only under the same."""
+
+    problem: str | None  # the name of a built-in one
+    command: dict[str, Any] | None
+    noisy: bool
+    method: dict[str, Any]  # its name and settings, as given
+    seed: int
+    archive: dict[str, Any] | None
+    epsilon: list[float] | None
+    initial: str | None  # a digest of the points
+
+
+@dataclass
+class Details:
+    """What else the run must remember, to resume and to be read."""
+
+    method: dict[str, Any]  # with all that was left open filled in
+    revision: int
+    optimises: bool
+    first_budget: int | None
+    initial_boxes: bool
+    code: str | None  # a digest of the objective
+    initial: dict[str, int] | None = None  # counts of the initial points, by what became of them
+    grid: list[int] | None = None  # these three are those of `Findings`
+    base: list[int] | None = None
+    winding: int | None = None
+    complete: bool = False  # a larger budget would change nothing
+
+
 @dataclass
 class Outcome:
     """A run's question (`spec`, `setup`), how it ended, and its tables."""
 
     spec: Spec
-    setup: dict[str, Any]
+    setup: Setup
+    details: Details
     status: Status = Status.RUNNING
     message: str = "The run has not ended."
     n_evaluations: int = 0
@@ -46,5 +79,4 @@ class Outcome:
     n_repeated: int = 0
     seconds: float = 0.0
     version: str = __version__
-    details: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: Tables[Table] = field(default_factory=Tables)

@@ -70,6 +70,9 @@ class Points:
     def __setitem__(self, rows: Any, other: "Points") -> None:
         self.X[rows], self.values[rows], self.violation[rows] = other.X, other.values, other.violation
 
+    def copy(self) -> "Points":
+        return Points(self.X.copy(), self.values.copy(), self.violation.copy(), self.k)
+
     def arrays(self) -> Arrays:
         return {"X": self.X, "values": self.values, "violation": self.violation}
 

@@ -57,12 +57,11 @@ class Problem:
         self.hessian = None if hessian is None else checks.function("hessian", hessian)
         self.vectorized = checks.flag("vectorized", vectorized)
         self.noisy = checks.flag("noisy", noisy)
-        self._name: str | None = None  # of a built-in problem
-        self._front: Callable[[int], Any] | None = None  # about so many points of the true front
-        self._role: tuple[str, str] | None = (
-            None  # of a function that is no objective: its name, and what it returns
-        )
-        self._spec = Spec(
+        self.builtin_name: str | None = None  # of a built-in problem
+        self.true_front: Callable[[int], Any] | None = None  # about so many points of the true front
+        # Of a function that is no objective: its name, and what it returns.
+        self.role: tuple[str, str] | None = None
+        self.spec = Spec(
             read_variables(bounds),
             *read_objectives(objectives),
             read_names("constraints", constraints, "g"),
@@ -72,7 +71,7 @@ class Problem:
         if isinstance(objective, Command):
             if vectorized:
                 raise InputError("A Command takes one point at a time; leave out vectorized=True.")
-            objective._check(self._spec)
+            objective.program.check(self.spec)
 
     @classmethod
     def from_pymoo(cls, problem: Any, **options: Any) -> "Problem":
@@ -82,11 +81,16 @@ class Problem:
     @property
     def bounds(self) -> list[tuple[float, float]]:
         """(low, high) for each variable."""
-        return [(variable.low, variable.high) for variable in self._spec.variables]
+        return [(variable.low, variable.high) for variable in self.spec.variables]
 
     def __repr__(self) -> str:
-        spec = self._spec
+        spec = self.spec
         return f"Problem({spec.n} variables, {spec.k} objectives, {spec.width - spec.k} constraints)"
+
+
+def runs_compiled(problem: Problem) -> bool:
+    """Whether its objective is called from compiled code, in the worker's own process."""
+    return is_compiled(problem.objective) and not problem.timeout
 
 
 def is_compiled(function: object) -> bool:

@@ -1,19 +1,30 @@
 """The base of the small frozen objects that configure methods."""
 
 import dataclasses
+import math
+import os
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from distmoo.model import checks
 
 
-@dataclasses.dataclass(frozen=True)
 class Settings:
     """A subclass is a frozen dataclass that checks its fields in `__post_init__`."""
 
-    _name: ClassVar[str]  # on the command line and in a stored run
+    method_name: ClassVar[str]  # on the command line and in a stored run; by default that of the class
+
+    def __init_subclass__(cls) -> None:
+        # A user's variant of a built-in method keeps that one's name, under which its runs are stored.
+        named = [base for base in cls.__mro__ if "method_name" in vars(base)]
+        if not any(base.__module__.startswith("distmoo.") for base in (cls, *named)):
+            cls.method_name = cls.__name__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
-        checks.keywords(cls.__name__, given, [field.name for field in dataclasses.fields(cls)])
+        if "__dataclass_fields__" in vars(cls):  # any other class has an `__init__` of its own
+            checks.keywords(cls.__name__, given, [field.name for field in dataclasses.fields(cls)])  # type: ignore[arg-type]
         return super().__new__(cls)
 
     def _set(self, name: str, check: Any, *limits: Any, optional: bool = False) -> None:
@@ -22,16 +33,29 @@ class Settings:
         if not (optional and value is None):
             object.__setattr__(self, name, check(name, value, *limits))
 
-    def _to_json(self) -> dict[str, Any]:
-        fields = {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
-        return {"name": self._name, **fields}
+    def to_json(self) -> dict[str, Any]:
+        """What makes this the same method when a run resumes."""
+        names = (
+            [field.name for field in dataclasses.fields(self)]
+            if dataclasses.is_dataclass(self)
+            else vars(self)
+        )
+        settings = {"name_" if name == "name" else name: _plain(getattr(self, name)) for name in names}
+        return {"name": self.method_name, **settings}
 
 
 def _plain(value: Any) -> Any:
+    """A user's method may have settings of any kind. Those that JSON lacks are only described."""
     if isinstance(value, Settings):
-        return value._to_json()
+        return value.to_json()
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
-    if callable(value):
-        return "a function"
-    return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike) or (isinstance(value, float) and math.isnan(value)):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return "a function" if callable(value) else f"a {type(value).__name__}"

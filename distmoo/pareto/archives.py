@@ -8,10 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Floats, Ints, Table
+from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.errors import InputError
 from distmoo.model.kernels import kernel
 from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
 from distmoo.pareto.dominance import Dominators
 from distmoo.pareto.dynamic import DynamicFront, dynamic_front
 from distmoo.pareto.ordering import distinct_order
@@ -72,7 +73,7 @@ class Archive(ABC):
             )
         finite, old = np.isfinite(F).all(axis=1), len(self)
         X, F = np.vstack([self._X, X[finite]]), np.vstack([self._F, F[finite]])
-        kept = self._select(X, F, old)
+        kept = self.select(X, F, old)
         self._X, self._F = X[kept], F[kept]
         return self
 
@@ -81,22 +82,23 @@ class Archive(ABC):
         return self.add(other.X, other.F)
 
     @abstractmethod
-    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+    def select(self, X: Floats, F: Floats, old: int) -> Ints:
         """The rows to keep. The first `old` are the present members."""
 
-    def _check(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+    def check_problem(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
         """Refuse settings that do not suit the problem, and return the ε that the run needs."""
-        self._thinned(spec, {self._table: {"X": spec.low[None], "values": np.zeros((1, spec.width))}})
+        point = {"X": spec.low[None], "values": np.zeros((1, spec.width))}
+        self.thin(spec, Tables(front=point, nearly_optimal=point))
         return epsilon
 
-    def _thinned(self, spec: Spec, tables: Mapping[str, Table]) -> dict[str, Arrays]:
-        table = tables[self._table]
-        kept = np.sort(
-            type(self)(**self._settings)._select(table["X"], (table["values"] * spec.signs)[:, : spec.k], 0)
-        )
-        return {self._table: {name: column[kept] for name, column in table.items()}}
+    def thin(self, spec: Spec, tables: Tables[Table]) -> None:
+        """Replace its table of a result by what an empty archive with these settings would keep of that."""
+        table = getattr(tables, self._table)
+        F = (table["values"] * spec.signs)[:, : spec.k]
+        kept = np.sort(type(self)(**self._settings).select(table["X"], F, 0))
+        setattr(tables, self._table, {name: column[kept] for name, column in table.items()})
 
-    def _to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         return {"name": type(self).__name__, **self._settings}
 
     def __repr__(self) -> str:
@@ -114,7 +116,7 @@ class FrontArchive(Archive):
         self._front: DynamicFront | None = None
         self._labels, self._offered = np.empty(0, np.int64), 0
 
-    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+    def select(self, X: Floats, F: Floats, old: int) -> Ints:
         self._front = self._front if self._front and old else dynamic_front(F.shape[1])
         taken, dropped = self._front.offer(F[old:], self._offered)
         rows = np.append(np.arange(old), old - self._offered + np.array(taken, np.int64))
@@ -135,7 +137,7 @@ class TightArchive(Archive):
     def __init__(self, epsilon: _Numbers, spacing: _Numbers | None = None) -> None:
         super().__init__(epsilon=epsilon, spacing=spacing)
 
-    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+    def select(self, X: Floats, F: Floats, old: int) -> Ints:
         k, spacing = F.shape[1], self._settings["spacing"]
         apart = np.full(k, np.inf) if spacing is None else _each("spacing", spacing, k, "objective")
         return _tighten(
@@ -155,7 +157,7 @@ class NearlyOptimalArchive(Archive):
     def __init__(self, epsilon: _Numbers, spacing: _Numbers | None = None) -> None:
         super().__init__(epsilon=epsilon, spacing=spacing)
 
-    def _select(self, X: Floats, F: Floats, old: int) -> Ints:
+    def select(self, X: Floats, F: Floats, old: int) -> Ints:
         epsilon = _each("epsilon", self._settings["epsilon"], F.shape[1], "objective")
         rows = Dominators(F + epsilon).survivors(F)
         if self._settings["spacing"] is None:
@@ -166,8 +168,8 @@ class NearlyOptimalArchive(Archive):
             distinct_order(np.where(spacing > 0, X[rows] // np.where(spacing > 0, spacing, 1.0), X[rows]))
         ]
 
-    def _check(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
-        super()._check(spec, epsilon)
+    def check_problem(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+        super().check_problem(spec, epsilon)
         own = _each("epsilon", self._settings["epsilon"], spec.k, "objective")
         if epsilon is not None and (epsilon != own).any():
             raise InputError(

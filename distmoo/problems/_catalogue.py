@@ -25,5 +25,5 @@ def get(name: str, **options: Any) -> Problem:
     name = checks.choice("The problem", name.lower() if isinstance(name, str) else name, MAKERS)
     checks.keywords(f"The problem {name}", options, inspect.signature(MAKERS[name]).parameters)
     problem = MAKERS[name](**options)
-    problem._name = name
+    problem.builtin_name = name
     return problem

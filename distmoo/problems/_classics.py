@@ -51,7 +51,7 @@ def _tanaka_front(size: int) -> Floats:
 def tanaka() -> Problem:
     """Tanaka's problem, whose front is pieces of a rippled constraint."""
     problem = Problem(_tanaka, [(0, math.pi)] * 2, constraints=2)
-    problem._front = _tanaka_front
+    problem.true_front = _tanaka_front
     return problem
 
 

@@ -63,7 +63,7 @@ def _maker(number: int) -> Callable[..., Problem]:
         k = checks.whole("k", k, 2)
         n = k - 1 + {1: 5, 7: 20}.get(number, 10) if n is None else checks.whole("n", n, k)
         problem = Problem(specialised(_dtlz, number, k), [(0, 1)] * n, k)
-        problem._front = lambda size: _front(number, k, size)
+        problem.true_front = lambda size: _front(number, k, size)
         return problem
 
     make.__doc__ = _ABOUT[number - 1]

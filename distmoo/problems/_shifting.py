@@ -19,7 +19,7 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
     shifted. What then leaves the original box is reflected into it.
     """
     spec, rng, original = (
-        problem._spec,
+        problem.spec,
         np.random.default_rng(checks.whole("seed", seed, 0)),
         problem.objective,
     )
@@ -40,8 +40,11 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
         return original(_moved(x, A, shift, low, span))
 
     moved = Problem(numba.njit(objective, nogil=True) if is_compiled(original) else objective, problem.bounds)
-    moved._spec, moved._front = spec, problem._front
-    moved._name = problem._name and f"{problem._name}, {'rotated' if rotate else 'shifted'} with seed {seed}"
+    moved.spec, moved.true_front = spec, problem.true_front
+    moved.builtin_name = (
+        problem.builtin_name
+        and f"{problem.builtin_name}, {'rotated' if rotate else 'shifted'} with seed {seed}"
+    )
     return moved
 
 

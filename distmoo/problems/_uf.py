@@ -94,7 +94,7 @@ def _maker(number: int) -> Callable[..., Problem]:
         rest = (0, 1) if number == 3 else (-2, 2) if number == 4 or number > 7 else (-1, 1)
         bounds = [(0, 1)] * (k - 1) + [rest] * (checks.whole("n", n, 2 * k - 1) - k + 1)
         problem = Problem(specialised(_uf, number), bounds, k)
-        problem._front = lambda size: _front(number, size)
+        problem.true_front = lambda size: _front(number, size)
         return problem
 
     make.__doc__ = f"A curved Pareto set. The front: {_FRONTS[number - 1]}."

@@ -137,7 +137,7 @@ def _maker(number: int) -> Callable[..., Problem]:
                 f"positions is {positions}; give a multiple of k − 1 that leaves wfg2 and wfg3 an even rest of n."
             )
         problem = Problem(specialised(_wfg, number, k, positions), [(0, 2 * j + 2) for j in range(n)], k)
-        problem._front = lambda size: _front(number, k, size)
+        problem.true_front = lambda size: _front(number, k, size)
         return problem
 
     make.__doc__ = _ABOUT[number - 1]

@@ -57,7 +57,7 @@ def _maker(
 ) -> Callable[..., Problem]:
     def make(n: int = usual) -> Problem:
         problem = Problem(function, [(0, 1)] + [rest] * (checks.whole("n", n, 2) - 1))
-        problem._front = lambda size: curve(
+        problem.true_front = lambda size: curve(
             np.array([function(np.array([t, 0.0])) for t in np.linspace(0, 1, 50_001)]), size
         )
         return problem

@@ -18,15 +18,18 @@ def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
     A basin is a family's. Without families it is a group's, but since descent makes every cell of a Pareto
     set a group of its own, groups that touch, or nearly do, then count as one.
     """
-    shape, groups = tuple(outcome.details["grid"]), outcome.tables["groups"]
+    cells = outcome.tables.cells
+    groups = outcome.tables.groups
+    assert cells is not None and groups is not None and outcome.details.grid
+    shape = tuple(outcome.details.grid)
     optimising = "globally_optimal" in groups
     at: list[int | slice] = [count // 2 for count in shape]
     if optimising and len(best := groups["cell"][groups["globally_optimal"]]):
         at = [int(index) for index in np.unravel_index(best[len(best) // 2], shape)]
     for axis in axes:
         at[axis] = slice(None, None, -(-shape[axis] // pixels))
-    by_family = "families" in outcome.tables and "family" in outcome.tables["cells"]
-    image = outcome.tables["cells"]["family" if by_family else "group"].reshape(shape)[tuple(at)]
+    by_family = outcome.tables.families is not None and "family" in cells
+    image = cells["family" if by_family else "group"].reshape(shape)[tuple(at)]
     if by_family:
         image = image.astype(np.int64) + 1
     elif optimising:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from distmoo.families.measures import first_rows
-from distmoo.model.arrays import Ints
-from distmoo.model.outcome import Outcome
+from distmoo.model.arrays import Ints, Table
+from distmoo.model.spec import Spec
 from distmoo.report.layers import thinned
 from distmoo.report.listing import aligned, printable
 
@@ -24,15 +24,14 @@ def tint(colour: str) -> str:
     return "#" + "".join(f"{round(255 - 0.2 * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
 
 
-def best_families(outcome: Outcome) -> list[dict[str, Any]]:
+def best_families(spec: Spec, table: Table, points: Table) -> list[dict[str, Any]]:
     """The first rows of their table, with each variable's range, and None for what is unknown."""
-    spec, table = outcome.spec, outcome.tables["families"]
     found = []
     begin = 0
     for i in range(min(len(table["gap"]), _LISTED)):
         row = {name: table[name][i].item() for name in table}
         row |= {name: None for name, value in row.items() if math.isnan(value)}
-        X = outcome.tables["family_points"]["X"][begin : begin + row["points"]]
+        X = points["X"][begin : begin + row["points"]]
         row["ranges"] = {
             spec.variable_names[j]: [X[:, j].min().item(), X[:, j].max().item()] for j in spec.free
         }
@@ -61,15 +60,13 @@ def _range(low: float, high: float) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def drawn_families(outcome: Outcome, most: int) -> list[tuple[str, str, int, Ints]]:
-    """Label, colour, rank and rows of `family_points`, with the best family last, so that it lies on top.
+def drawn_families(points: Table, most: int) -> list[tuple[str, str, int, Ints]]:
+    """Label, colour, rank and rows of the families' points, with the best family last, so that it lies on top.
 
     The colours recur. The families beyond their first round share one entry for each colour, whose label
     starts with an underscore to keep it out of a legend, and whose rank is 0.
     """
-    if "families" not in outcome.tables:
-        return []
-    family = outcome.tables["family_points"]["family"]
+    family = points["family"]
     firsts = first_rows(family)[: most // 2]  # thinning must not lose a small family
     rows = np.union1d(thinned(len(family), most), firsts)
     entry = np.where(family[rows] < _LISTED, family[rows], _LISTED + family[rows] % _LISTED)

@@ -8,8 +8,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, Table
 from distmoo.model.outcome import Outcome
+from distmoo.model.spec import Spec
 from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import draw_boxes
 from distmoo.report.canvas import canvas
@@ -22,10 +23,10 @@ _MOST_LINES = 300
 
 def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
     """`variables` are those to show. By default three are shown only for boxes in three dimensions."""
-    panels, spec = 2 if "front" in outcome.tables else 1, outcome.spec
+    panels, spec = 2 if outcome.tables.front is not None else 1, outcome.spec
     free = spec.free.tolist()
-    shown = variables or (free if len(free) == 3 and "boxes" in outcome.tables else free[:2]) or [0]
-    with canvas(5.6 * panels + 1.6 * ("families" in outcome.tables), 5, path) as figure:
+    shown = variables or (free if len(free) == 3 and outcome.tables.boxes is not None else free[:2]) or [0]
+    with canvas(5.6 * panels + 1.6 * (outcome.tables.families is not None), 5, path) as figure:
         axes = figure.add_subplot(1, panels, 1, projection="3d" if len(shown) == 3 else None)
         _decision_space(axes, outcome, shown, len(free))
         if panels == 2:
@@ -34,11 +35,12 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
 
 
 def _layers(outcome: Outcome, key: str) -> list[tuple[Floats, dict[str, Any]]]:
-    found = [(outcome.tables[name][key], style) for name, style in layers_of(outcome.tables).items()]
-    for label, colour, rank, rows in drawn_families(outcome, _MOST_POINTS):
-        # Equally good families coincide in objective space, where they then show as rings.
-        style = {"label": label, "color": colour, "s": (4 + rank * (key == "values")) ** 2}
-        found.insert(-1, (outcome.tables["family_points"][key][rows], style))  # under the front
+    found = [(table[key], style) for table, style in layers_of(outcome.tables)]
+    if (points := outcome.tables.family_points) is not None:
+        for label, colour, rank, rows in drawn_families(points, _MOST_POINTS):
+            # Equally good families coincide in objective space, where they then show as rings.
+            style = {"label": label, "color": colour, "s": (4 + rank * (key == "values")) ** 2}
+            found.insert(-1, (points[key][rows], style))  # under the front
     return [(_some(rows), {"linewidths": 0, **style}) for rows, style in found if len(rows)]
 
 
@@ -49,37 +51,35 @@ def _some(rows: Floats, most: int = _MOST_POINTS) -> Floats:
 def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) -> None:
     spec = outcome.spec
     title = "Decision space" + (" (projection)" if free > len(shown) else "")
-    if "cells" in outcome.tables and free and len(shown) < 3:
+    if outcome.tables.cells is not None and free and len(shown) < 3:
         image = basin_image(outcome, shown).T
         extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
         axes.imshow(
             image, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
             cmap=ListedColormap(COLOURS), vmin=0, vmax=len(COLOURS) - 1,
         )  # fmt: skip
-        title += (
-            ", basins"
-            + (" of a slice" if free > 2 else "")
-            + (
-                f", {'none' if 'families' in outcome.tables else 'sink'} in grey"
-                if (image == 0).any()
-                else ""
-            )
-        )
+        title += ", basins of a slice" if free > 2 else ", basins"
+        if (image == 0).any():
+            title += ", sink in grey" if outcome.tables.families is None else ", none in grey"
     layers = _layers(outcome, "X")
-    if "curves" in outcome.tables:
-        draw_boxes(axes, outcome.tables["curves"], shown, spec.low)
-    if "boxes" in outcome.tables and not {"roots", "minimizers"} & outcome.tables.keys():
-        table = outcome.tables["boxes"]
-        if len(shown) == 3 and "families" in outcome.tables:
-            _draw_boxes_by_family(axes, outcome, shown)
+    if outcome.tables.curves is not None:
+        draw_boxes(axes, outcome.tables.curves, shown, spec.low)
+    if (
+        outcome.tables.boxes is not None
+        and outcome.tables.roots is None
+        and outcome.tables.minimizers is None
+    ):
+        table = outcome.tables.boxes
+        if len(shown) == 3 and outcome.tables.family_points is not None:
+            _draw_boxes_by_family(axes, spec, table, outcome.tables.family_points, shown)
         else:
             draw_boxes(axes, table, shown, spec.low)
         if "inner" in table and free == len(shown) < 3:
             draw_boxes(axes, {key: table[key][~table["inner"]] for key in table}, shown, spec.low, "#10307a")
         # Large points would hide the boxes.
         layers = [(X, style | {"s": max(style["s"] / 5, 1)}) for X, style in layers if len(shown) < 3]
-    if "front" not in outcome.tables and "groups" in outcome.tables:
-        layers = [(_some(outcome.tables["groups"]["X"]), LAYERS["front"] | {"label": "groups"})]
+    if outcome.tables.front is None and outcome.tables.groups is not None:
+        layers = [(_some(outcome.tables.groups["X"]), LAYERS["front"] | {"label": "groups"})]
     for X, style in layers:
         axes.scatter(*X[:, shown].T, *np.zeros((int(len(shown) == 1), len(X))), clip_on=False, **style)
     labels = [spec.variable_names[j] for j in shown]
@@ -88,9 +88,8 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
         axes.set_yticks([])
 
 
-def _draw_boxes_by_family(axes: Any, outcome: Outcome, shown: list[int]) -> None:
+def _draw_boxes_by_family(axes: Any, spec: Spec, table: Table, points: Table, shown: list[int]) -> None:
     """Solid boxes hide points, so each takes the colour of the nearest family."""
-    spec, table, points = outcome.spec, outcome.tables["boxes"], outcome.tables["family_points"]
     nearest = KDTree(points["X"] / spec.scale).query(table["X"] / spec.scale)[1]
     shade = points["family"][nearest] % len(FAMILY_COLOURS)
     for number in np.unique(shade):
@@ -120,7 +119,7 @@ def _objective_space(figure: Figure, outcome: Outcome) -> None:
             axes.plot(scaled.T, color=style["color"], linewidth=0.5, alpha=0.5)[0].set_label(style["label"])
         axes.set(xticks=range(spec.k), xticklabels=names, ylabel="share of each objective's range")
     axes.set_title("Objective space")
-    if "families" in outcome.tables:
+    if outcome.tables.families is not None:
         handles, labels = axes.get_legend_handles_labels()
         figure.legend(handles[::-1], labels[::-1], loc="outside right upper")  # the best family first
     elif layers:

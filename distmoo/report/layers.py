@@ -1,11 +1,11 @@
 """Which points of a run are drawn, and in what colours."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Ints
+from distmoo.model.arrays import Ints, Table
+from distmoo.model.tables import Tables
 
 LAYERS: dict[str, dict[str, Any]] = {  # by table, from the bottom up
     "least_violating": {"label": "least violating", "color": "#d55e00", "s": 14},
@@ -19,10 +19,11 @@ LAYERS: dict[str, dict[str, Any]] = {  # by table, from the bottom up
 _BESIDE_FAMILIES = {"nearly_optimal": {"color": "#a9adb5", "s": 5}, "front": {"color": "#000000", "s": 1.5}}
 
 
-def layers_of(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The style of each of these tables that is drawn."""
-    changes = _BESIDE_FAMILIES if "families" in tables else {}
-    return {name: style | changes.get(name, {}) for name, style in LAYERS.items() if name in tables}
+def layers_of(tables: Tables[Table]) -> list[tuple[Table, dict[str, Any]]]:
+    """The tables that are drawn, with their styles."""
+    changes = _BESIDE_FAMILIES if tables.families is not None else {}
+    styles = {name: style | changes.get(name, {}) for name, style in LAYERS.items()}
+    return [(table, styles[name]) for name in LAYERS if (table := getattr(tables, name)) is not None]
 
 
 def thinned(count: int, most: int) -> Ints:

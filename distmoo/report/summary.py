@@ -1,14 +1,12 @@
 """A run in a few lines of text, or as JSON."""
 
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 from distmoo.model.outcome import Outcome
 from distmoo.report.families import best_families, family_lines
 from distmoo.report.listing import printable
-
-_SIZES = {"front": "Front", "nearly_optimal": "Nearly optimal", "least_violating": "Least violating"}
-_SIZES |= {"minimizers": "Minimisers", "roots": "Roots"}
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:
@@ -16,38 +14,36 @@ def facts(outcome: Outcome) -> dict[str, Any]:
     found: dict[str, Any] = {
         "status": str(outcome.status),
         "message": outcome.message,
-        **outcome.setup,
+        **asdict(outcome.setup),
         "variables": list(spec.variable_names),
         "objectives": list(spec.objectives),
         **{key: getattr(outcome, key) for key in ("n_evaluations", "n_failed", "n_repeated", "seconds")},
-        **{f"n_{name}": len(tables[name]["X"]) for name in _SIZES if name in tables},
+        **{f"n_{kind.name}": len(table["X"]) for kind, table in tables.items() if kind.label},
     }
-    if found.get("n_front"):
-        F = tables["front"]["values"]
+    if tables.front is not None and found["n_front"]:
+        F = tables.front["values"]
         found["ranges"] = {
             name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)
         }
-    if "families" in tables:
-        found["n_families"] = len(tables["families"]["gap"])
-        found["n_nearly_optimal_families"] = int(tables["families"]["nearly_optimal"].sum())
-        found["families"] = best_families(outcome)
-    if "groups" in tables:
-        found["grid"], found["n_groups"] = outcome.details["grid"], len(tables["groups"]["group"])
-        if "globally_optimal" in tables["groups"]:
-            found["n_globally_optimal"] = int(tables["groups"]["globally_optimal"].sum())
-    if "boxes" in tables:
+    if tables.families is not None and tables.family_points is not None:
+        found["n_families"] = len(tables.families["gap"])
+        found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
+        found["families"] = best_families(spec, tables.families, tables.family_points)
+    if tables.groups is not None:
+        found["grid"], found["n_groups"] = outcome.details.grid, len(tables.groups["group"])
+        if "globally_optimal" in tables.groups:
+            found["n_globally_optimal"] = int(tables.groups["globally_optimal"].sum())
+    if tables.boxes is not None:
         found["n_boxes"], found["depth"] = (
-            len(tables["boxes"]["depth"]),
-            int(tables["boxes"]["depth"].max(initial=0)),
+            len(tables.boxes["depth"]),
+            int(tables.boxes["depth"].max(initial=0)),
         )
-    if "local_search" in tables:
-        found["local_search"] = {
-            name: int(tables["local_search"][name].sum()) for name in tables["local_search"]
-        }
-    if "initial" in outcome.details:
-        found["initial_counts"] = outcome.details["initial"]
-    if "failures" in tables:
-        found["failures"] = dict(Counter(tables["failures"]["reason"]).most_common(3))
+    if tables.local_search is not None:
+        found["local_search"] = {name: int(tables.local_search[name].sum()) for name in tables.local_search}
+    if outcome.details.initial:
+        found["initial_counts"] = outcome.details.initial
+    if tables.failures is not None:
+        found["failures"] = dict(Counter(tables.failures["reason"]).most_common(3))
     return found
 
 
@@ -64,23 +60,24 @@ def summary(outcome: Outcome) -> str:
         rows.append(
             ("Initial points", ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count))
         )
-    for name, label in _SIZES.items():
-        if f"n_{name}" in found:
-            rows.append((label, f"{found[f'n_{name}']:,} points"))
-        if name == "front":
+    for kind, table in outcome.tables.items():
+        if kind.label:
+            rows.append((kind.label, f"{len(table['X']):,} points"))
+        if kind.name == "front":
             rows += [
                 (f"  {key}", f"{low:.6g} to {high:.6g}")
                 for key, (low, high) in found.get("ranges", {}).items()
             ]
     if "families" in found:
-        good = "on the front" if outcome.setup["epsilon"] is None else "nearly optimal"
+        good = "on the front" if outcome.setup.epsilon is None else "nearly optimal"
         rows.append(
             ("Families", f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}")
         )
         rows += [(None, line) for line in family_lines(found["families"], found["n_families"])]
     if counts := found.get("local_search"):
         rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
-    if len((paths := outcome.tables.get("paths", {})).get("path", ())) and paths["path"][-1] == 0:
+    paths = outcome.tables.paths
+    if paths is not None and len(paths["path"]) and paths["path"][-1] == 0:
         names, values = (
             outcome.spec.variable_names + outcome.spec.objectives,
             (*paths["X"][-1], *paths["values"][-1]),
@@ -104,9 +101,9 @@ def summary(outcome: Outcome) -> str:
 
 
 def _method(outcome: Outcome) -> str:
-    method = outcome.details["method"]
+    method = outcome.details.method
     return (
         method["name"]
-        + " with models" * method.get("model", False)
-        + " (the default)" * (outcome.setup["method"]["name"] == "default")
+        + " with models" * (method["name"] == "dms" and method["model"])
+        + " (the default)" * (outcome.setup.method["name"] == "default")
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats, Mask, Table
 from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
 from distmoo.space.boxes import BoxSet, Partition
 
 
@@ -58,11 +59,13 @@ class Covering(Mapping[str, Any]):
         return 3
 
 
-def covering_of(spec: Spec, tables: Mapping[str, Table], details: Mapping[str, Any]) -> Covering | None:
-    """A run's boxes, or else its periodic and nearly optimal cells."""
-    if "boxes" in tables:
-        return Covering.from_table(tables["boxes"], spec.low, spec.high, details["base"])
-    if "groups" not in tables or spec.integer.any():
+def covering_of(
+    spec: Spec, tables: Tables[Table], base: list[int] | None, grid: list[int] | None
+) -> Covering | None:
+    """A run's boxes on their `base`, or else the periodic and nearly optimal cells of its `grid`."""
+    if tables.boxes is not None and base:
+        return Covering.from_table(tables.boxes, spec.low, spec.high, base)
+    if tables.groups is None or spec.integer.any():
         return None
-    X = np.vstack([tables[name]["X"] for name in ("groups", "nearly_optimal") if name in tables])
-    return Covering([BoxSet.around(Partition(spec.low, spec.high, 0, details["grid"]), X)])
+    X = np.vstack([table["X"] for table in (tables.groups, tables.nearly_optimal) if table is not None])
+    return Covering([BoxSet.around(Partition(spec.low, spec.high, 0, grid), X)])

@@ -14,6 +14,7 @@ from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError, describe
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
 from distmoo.store.files import replacing, writing
 from distmoo.store.journal import JOURNAL, UNITS, Journal
 from distmoo.store.pieces import Sink
@@ -98,11 +99,11 @@ class RunDirectory:
 
     def save(self, outcome: Outcome) -> None:
         """The record goes last, so that it names only tables that are whole."""
-        for name, table in outcome.tables.items():
-            if name not in self._streamed or isinstance(
+        for kind, table in outcome.tables.items():
+            if kind.name not in self._streamed or isinstance(
                 table, dict
-            ):  # a streamed table may have been replaced
-                with self.stream(name, outcome.spec) as sink:
+            ):  # a streamed one may have been replaced
+                with self.stream(kind.name, outcome.spec) as sink:
                     sink.append(table)
         self._streamed.clear()
         write_record(self.path, outcome)
@@ -127,21 +128,19 @@ def is_live(folder: Path) -> bool:
 
 
 def load_outcome(folder: Path) -> Outcome:
-    outcome, names = read_record(folder)
-    outcome.tables = {name: _read_table(folder / f"{name}.parquet") for name in names}
+    outcome, kinds = read_record(folder)
+    outcome.tables = Tables(
+        **{kind.name: _read_table(folder / f"{kind.name}.parquet", kind.large) for kind in kinds}
+    )
     return outcome
 
 
-def _read_table(path: Path) -> Table:
+def _read_table(path: Path, large: bool) -> Table:
     from distmoo.store.parquet import StoredTable
 
     try:
         table = StoredTable(path)
-        return (
-            table
-            if path.stem == "cells" or path.is_dir() or path.stat().st_size > _LAZY_ABOVE
-            else dict(table)
-        )
+        return table if large or path.is_dir() or path.stat().st_size > _LAZY_ABOVE else dict(table)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} cannot be read ({describe(error)}). Run the same command again to rebuild it."

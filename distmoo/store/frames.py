@@ -13,7 +13,7 @@ from typing import Any
 from distmoo.store.files import cannot_write, writing
 
 _HEAD = struct.Struct("<cQI")  # the record's kind, its length, and the CRC-32 of kind and content
-_SYNC_AFTER = 1.0  # seconds: a dear record is forced to disk at once, and cheap ones together
+_SYNC_AFTER = 1.0  # seconds: an expensive record is forced to disk at once, and cheap ones together
 
 
 def read_frames(path: Path, offset: int = 0) -> Iterator[tuple[bytes, bytes, int]]:

@@ -21,7 +21,7 @@ _COUNT = struct.Struct("<Q")
 _log = logging.getLogger("distmoo")
 
 
-class Calls(NamedTuple):
+class CallRecords(NamedTuple):
     """Calls of the objective, with their values as it gave them."""
 
     number: Ints
@@ -33,11 +33,11 @@ class Calls(NamedTuple):
     folders: dict[int, str]
 
     @classmethod
-    def none(cls, spec: Spec) -> "Calls":
+    def none(cls, spec: Spec) -> "CallRecords":
         return _decode_calls([], spec)
 
     @classmethod
-    def join(cls, parts: Sequence["Calls"]) -> "Calls":
+    def join(cls, parts: Sequence["CallRecords"]) -> "CallRecords":
         lengths = [len(part.number) for part in parts]
         errors = stacked_texts((part.errors for part in parts), lengths)
         folders = stacked_texts((part.folders for part in parts), lengths)
@@ -121,7 +121,7 @@ class Journal(History):
     def write_started(self, count: int) -> None:
         self._writer.write(_STARTED, _COUNT.pack(count), sync=False)
 
-    def write_calls(self, calls: Calls) -> None:
+    def write_calls(self, calls: CallRecords) -> None:
         rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
         texts = json.dumps([calls.errors, calls.folders]).encode() if calls.errors or calls.folders else b""
         self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts)
@@ -162,7 +162,7 @@ class Journal(History):
             self.drop_units()
 
 
-def _decode_calls(records: list[bytes], spec: Spec) -> Calls:
+def _decode_calls(records: list[bytes], spec: Spec) -> CallRecords:
     width = 3 + spec.n + spec.width
     texts: list[Any] = []
     pieces, lengths = [], []
@@ -175,7 +175,7 @@ def _decode_calls(records: list[bytes], spec: Spec) -> Calls:
     errors, folders = (stacked_texts((pair[kind] for pair in texts), lengths) for kind in (0, 1))
     rows = np.frombuffer(bytearray().join(pieces), "<f8").reshape(-1, width)
     number, granted = rows[:, :2].T.astype(np.int64)
-    return Calls(
+    return CallRecords(
         number, granted, rows[:, 2] > 0, rows[:, 3 : 3 + spec.n], rows[:, 3 + spec.n :], errors, folders
     )
 

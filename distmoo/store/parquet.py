@@ -47,7 +47,7 @@ def _unused(name: str, taken: set[str]) -> str:
 class ParquetSink:
     """Writes each piece as a row group."""
 
-    letterbox = None
+    part_writer = None
 
     def __init__(self, file: IO[bytes], path: Path, spec: Spec) -> None:
         self._file, self._path, self._spec = file, path, spec

@@ -13,7 +13,7 @@ from distmoo.store.files import replacing, writing
 from distmoo.store.parquet import ParquetSink, StoredTable
 
 
-class Letterbox(NamedTuple):
+class PartWriter(NamedTuple):
     """Where a worker's part goes. Whoever sees `token` sees the coordinator's very folder, not a namesake."""
 
     token: Path
@@ -39,18 +39,18 @@ class PartsSink:
 
     def __init__(self, path: Path, spec: Spec) -> None:
         self._path, self._count = path, 0
-        self.letterbox = Letterbox(path / f".open-{secrets.token_hex(8)}", spec)
+        self.part_writer = PartWriter(path / f".open-{secrets.token_hex(8)}", spec)
         with writing(path):
             path.mkdir()
-            self.letterbox.token.touch()
+            self.part_writer.token.touch()
 
     def append(self, rows: bytes | None) -> None:
         if rows is not None:
-            self.letterbox.write(self._count, rows)
+            self.part_writer.write(self._count, rows)
         self._count += 1
 
     def close(self) -> None:
-        self.letterbox.token.unlink(missing_ok=True)
+        self.part_writer.token.unlink(missing_ok=True)
 
     def table(self) -> Table:
         if (found := len(list(self._path.glob("part-*.parquet")))) != self._count:

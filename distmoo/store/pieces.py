@@ -10,7 +10,7 @@ from distmoo.model.arrays import Table, drain
 
 
 class Sink(Protocol):
-    letterbox: Any  # where workers deliver their rows, if they are not appended as they are
+    part_writer: Any  # where workers deliver their rows, if they are not appended as they are
 
     def append(self, rows: Any) -> None: ...
 
@@ -20,7 +20,7 @@ class Sink(Protocol):
 class Pieces(Mapping[str, NDArray[Any]]):
     """Joins a column when it is first read."""
 
-    letterbox = None
+    part_writer = None
 
     def __init__(self) -> None:
         self._columns: dict[str, list[NDArray[Any]]] = {}

@@ -3,30 +3,36 @@
 import json
 import logging
 from collections.abc import Iterator
+from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
 from distmoo.model.errors import InputError, describe
-from distmoo.model.outcome import Outcome, Status
+from distmoo.model.outcome import Details, Outcome, Setup, Status
 from distmoo.model.spec import Spec
+from distmoo.model.tables import KINDS, TableKind
 from distmoo.store.files import replacing
 from distmoo.store.journal import read_note
 
 FORMAT = 2
 RECORD = "run.json"
-_PLAIN = ("version", "setup", "message", "n_evaluations", "n_failed", "n_repeated", "seconds", "details")
+_PLAIN = ("version", "message", "n_evaluations", "n_failed", "n_repeated", "seconds")
 
 
 _log = logging.getLogger("distmoo")
 
 
 def to_record(outcome: Outcome) -> dict[str, Any]:
+    details = asdict(outcome.details)
+    required = [field.name for field in fields(Details) if field.default is MISSING]
     return {
         "format": FORMAT,
         "status": outcome.status,
         **{key: getattr(outcome, key) for key in _PLAIN},
+        "setup": asdict(outcome.setup),
+        "details": {key: value for key, value in details.items() if value is not None or key in required},
         "problem": outcome.spec.to_json(),
-        "tables": list(outcome.tables),
+        "tables": [kind.name for kind, _ in outcome.tables.items()],
     }
 
 
@@ -35,8 +41,8 @@ def write_record(folder: Path, outcome: Outcome) -> None:
         file.write(json.dumps(to_record(outcome), indent=2).encode() + b"\n")
 
 
-def read_record(folder: Path) -> tuple[Outcome, list[str]]:
-    """The outcome without its tables, and their names."""
+def read_record(folder: Path) -> tuple[Outcome, list[TableKind]]:
+    """The outcome without its tables, and their kinds."""
     path = folder / RECORD
     if not path.is_file():
         raise InputError(
@@ -51,9 +57,15 @@ def read_record(folder: Path) -> tuple[Outcome, list[str]]:
             _log.warning("%s is damaged; the run's summary was lost, and is rebuilt from its journal.", path)
         if record["format"] <= FORMAT:
             plain = {key: record[key] for key in _PLAIN}
-            return Outcome(
-                Spec.from_json(record["problem"]), status=Status(record["status"]), **plain
-            ), record["tables"]
+            spec = Spec.from_json(record["problem"])
+            outcome = Outcome(
+                spec,
+                Setup(**record["setup"]),
+                Details(**record["details"]),
+                Status(record["status"]),
+                **plain,
+            )
+            return outcome, [KINDS[name] for name in record["tables"]]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} cannot be read ({describe(error)}). Restore it from a copy.") from None
     raise InputError(

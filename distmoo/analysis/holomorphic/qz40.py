@@ -9,16 +9,14 @@ import numpy as np
 
 from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes
 from distmoo.analysis.holomorphic.rectangles import Rectangle, rectangle
-from distmoo.methods.base import Method
-from distmoo.methods.lockstep import answered, together
+from distmoo.methods.base import SetMethod
 from distmoo.model.arrays import Arrays
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
-from distmoo.runtime.central import CentralEvaluate
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
+from distmoo.stage.search import Search, together
+from distmoo.stage.sets import SetStage
 
 _CUTS = (0.5093, 0.4377, 0.6181, 0.2764, 0.7639)  # off the middle, where symmetric functions have zeros
 _MOMENT = 2e-3  # of a rectangle's size: a larger misfit betrays zeros that poles have cancelled
@@ -28,24 +26,24 @@ _MOST_SUSPECTS = 200
 
 
 @dataclass(frozen=True)
-class QZ40(Method):
+class QZ40(SetMethod):
     """The problem maps (Re z, Im z) to the real and imaginary parts of g, and then of g' if it has that."""
 
-    _name = "complex-roots"
-    _optimises = False
+    method_name = "complex-roots"
+    optimises = False
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        if (problem._spec.low == problem._spec.high).any():
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        if (problem.spec.low == problem.spec.high).any():
             raise InputError("real or imag has equal ends; give a rectangle with some width and height.")
 
-    def _wants_cache(self) -> bool:
+    def wants_cache(self) -> bool:
         return False
 
-    def _run(self, session: Session) -> str:
-        finder = _Finder(session)
-        session.begin_counting()
-        answered(finder.search(), CentralEvaluate(session.evaluator, session.callers).probe)
-        total, counted = sum(count for _, count in finder.roots), session.details.get("winding")
+    def solve(self, stage: SetStage) -> str:
+        finder = _Finder(stage)
+        stage.announce()
+        stage.follow(finder.search(), probe=True)
+        total, counted = sum(count for _, count in finder.roots), stage.findings.winding
         if finder.suspects or total != counted:
             z, reason = finder.suspects[0] if finder.suspects else (finder.centre, "an inconsistent count")
             message = f"The {len(finder.roots):,} roots may not be all: near {z:.6g} there is {reason}."
@@ -55,15 +53,15 @@ class QZ40(Method):
 
 
 class _Finder:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._low, self._high = complex(*session.spec.low), complex(*session.spec.high)
+    def __init__(self, stage: SetStage) -> None:
+        self._stage = stage
+        self._low, self._high = complex(*stage.spec.low), complex(*stage.spec.high)
         self.centre, self._size = (self._low + self._high) / 2, abs(self._high - self._low)
         self._smallest = max(_SMALLEST * self._size, 1e-10 * abs(self.centre))
         self.roots: list[tuple[complex, int]] = []
         self.suspects: list[tuple[complex, str]] = []
-        session.tables["roots"] = lambda: _table(self.roots, "multiplicity", np.int64)
-        session.tables["suspects"] = lambda: _table(self.suspects, "reason", object)
+        stage.findings.tables.roots = lambda: _table(self.roots, "multiplicity", np.int64)
+        stage.findings.tables.suspects = lambda: _table(self.suspects, "reason", object)
 
     def search(self) -> Search[None]:
         todo = yield from self._outermost()
@@ -71,7 +69,7 @@ class _Finder:
             todo = [part for parts in (yield from together(list(map(self._examine, todo)))) for part in parts]
 
     def _sample(self, z: Complex, spacing: Any) -> Search[Complex]:
-        if self._session.spec.width == 4:
+        if self._stage.spec.width == 4:
             g, slope = (yield z.view(float).reshape(-1, 2).copy()).values.copy().view(complex).T
             return nodes(z, g, slope)
         inward = np.where(z.real < self.centre.real, 1, -1)
@@ -94,13 +92,13 @@ class _Finder:
                     (block.z, "a zero, pole, branch cut or overflow on the edge")
                 ]
             else:
-                self._session.details["winding"] = whole.census[0]
+                self._stage.findings.winding = whole.moments[0]
                 return [whole]
         return []
 
     def _examine(self, box: Rectangle) -> Search[list[Rectangle]]:
         """Settle a rectangle, or return smaller ones that hold all that it does."""
-        count, moment = box.census
+        count, moment = box.moments
         centroid = box.low + moment / count if count else (box.low + box.high) / 2
         if count == 0 and (abs(moment) <= _MOMENT * box.size or box.size < self._smallest):
             return []
@@ -151,16 +149,19 @@ class _Finder:
         logs = (yield from self._sample(z, reach))[:, 1].real.reshape(3, 3)
         with np.errstate(invalid="ignore"):
             roughness = np.median(abs(np.diff(logs, 2)))
-        return not roughness < (1e-4 if self._session.spec.width == 4 else 1e-7)
+        return not roughness < (1e-4 if self._stage.spec.width == 4 else 1e-7)
 
     def _around(self, box: Rectangle, centroid: complex, reach: complex) -> Search[Rectangle | None]:
-        """A much smaller rectangle with the same census, as there is around a multiple zero."""
+        """A much smaller rectangle with the same moments, as there is around a multiple zero."""
 
         if box.holds(centroid - reach) and box.holds(centroid + reach):
             with contextlib.suppress(Blocked):
                 small = yield from rectangle(self._sample, centroid - reach, centroid + reach, 1e-3, 200)
-                count, moment = small.census
-                if count == box.census[0] and abs(small.low + moment / count - centroid) < _MOMENT * box.size:
+                count, moment = small.moments
+                if (
+                    count == box.moments[0]
+                    and abs(small.low + moment / count - centroid) < _MOMENT * box.size
+                ):
                     return small
         return None
 

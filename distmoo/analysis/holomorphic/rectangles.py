@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from distmoo.analysis.holomorphic.contour import Complex, Sampler, traced, winding
-from distmoo.runtime.evaluator import Search
+from distmoo.stage.search import Search
 
 _INNER_NODES = 300  # that a cut may add to its edges' own number; rounding noise would take any number
 
@@ -25,7 +25,7 @@ class Rectangle:
         self.size = abs(self.high - self.low)
 
     @cached_property
-    def census(self) -> tuple[int, complex]:
+    def moments(self) -> tuple[int, complex]:
         """Zeros less poles, and the same sum of their offsets from the lower left corner."""
         return winding(np.vstack([self.bottom, self.right, self.top[::-1], self.left[::-1]]))
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes, traced, winding
-from distmoo.methods.lockstep import answered
 from distmoo.model.arrays import Floats
+from distmoo.stage.search import answered
 
 _RADII = 2.0 ** np.arange(-10, 31)
 _ARC = np.exp(0.5j * np.pi * np.array([0, -1, -0.93, -0.5, 0.5, 0.93, 1]))

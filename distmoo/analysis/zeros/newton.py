@@ -10,7 +10,7 @@ from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.kernels import helper, kernel
 from distmoo.model.points import Points
-from distmoo.runtime.evaluate import Evaluate
+from distmoo.stage.sets import Evaluate
 
 HALVINGS = 5
 _CONVERGED = 1e-3  # of the tolerance

@@ -6,22 +6,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distmoo.analysis.zeros.newton import HALVINGS, converge, fixed_steps, linearised
-from distmoo.methods.base import Method
+from distmoo.methods.base import SetMethod
 from distmoo.methods.boxes.collection import bisected, check_depth, gathered, over_boxes
 from distmoo.methods.derivatives import check_continuous, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Mask, stacked
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
 from distmoo.pareto.ordering import lexical_order
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
 from distmoo.space.distinct import distinct_rows
 from distmoo.space.nearby import boxes_near
 from distmoo.space.patterns import Pattern
+from distmoo.stage.sets import Evaluate, SetStage
 
 _STEPS = 80  # of one polishing
 _LEAST_SWEEPS, _MOST_SWEEPS = 6, 22  # a sweep halves every variable
@@ -34,14 +33,14 @@ _MANY_BOXES = 500  # N of Algorithm B
 
 
 @dataclass(frozen=True)
-class RootSubdivision(Method):
+class RootSubdivision(SetMethod):
     algorithm: str
     depth: int | None
     effort: int
     tolerance: float
 
-    _name = "roots"
-    _optimises = False
+    method_name = "roots"
+    optimises = False
 
     def __post_init__(self) -> None:
         self._set("algorithm", checks.choice, ("adaptive", "A", "B"))
@@ -49,23 +48,23 @@ class RootSubdivision(Method):
         self._set("effort", checks.whole)
         self._set("tolerance", checks.number, 1e-12, 1e-2)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         check_continuous("find_roots", problem)
-        check_depth(problem._spec, self.depth)
-        for variable in problem._spec.variables:
+        check_depth(problem.spec, self.depth)
+        for variable in problem.spec.variables:
             if variable.low == variable.high:
                 raise InputError(f"The bounds of {variable.name} are equal; give each unknown some room.")
 
-    def _wants_cache(self) -> bool:
+    def wants_cache(self) -> bool:
         return False
 
-    def _run(self, session: Session) -> str:
-        found, n = _Found(session, self.tolerance), session.spec.n
-        boxes = BoxSet.whole(session.spec.low, session.spec.high)
+    def solve(self, stage: SetStage) -> str:
+        found, n = _Found(stage, self.tolerance), stage.spec.n
+        boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
         if self.algorithm != "adaptive":
-            boxes = self._with_fixed_steps(session, boxes, 10 * n if self.depth is None else self.depth)
+            boxes = self._with_fixed_steps(stage, boxes, 10 * n if self.depth is None else self.depth)
         while len(boxes):
-            fresh, moving = self._polish(session, boxes, found)
+            fresh, moving = self._polish(stage, boxes, found)
             last = _MOST_SWEEPS * n if self.depth is None else self.depth
             if boxes.depth >= last or (self.depth is None and not fresh and found.resolved(boxes)):
                 break
@@ -77,13 +76,13 @@ class RootSubdivision(Method):
         found.cover(boxes)
         return found.described()
 
-    def _with_fixed_steps(self, session: Session, boxes: BoxSet, depth: int) -> BoxSet:
+    def _with_fixed_steps(self, stage: SetStage, boxes: BoxSet, depth: int) -> BoxSet:
         """Algorithm A alternates between two maps. B takes the damped one while it lessens too many boxes."""
-        damped, calls = False, _DAMPED[1] * (1 + probes_for_jacobian(session.problem))
+        damped, calls = False, _DAMPED[1] * (1 + probes_for_jacobian(stage.problem))
         while boxes.depth < depth and len(boxes):
             finer = bisected(boxes, boxes.depth + 1)
             pattern = self._pattern(finer, 1.0)
-            images = over_boxes(session, _images, finer, pattern, calls, *(_DAMPED if damped else _PLAIN))
+            images = over_boxes(stage, _images, finer, pattern, calls, *(_DAMPED if damped else _PLAIN))
             before, boxes = len(boxes), gathered(finer.partition, images) & finer
             if self.algorithm == "A":
                 damped = not damped
@@ -97,15 +96,15 @@ class RootSubdivision(Method):
         each = round(self.effort * max(1, np.log(roots) / 2.5))
         return Pattern("random", max(each, first // len(boxes)), reach if boxes.depth else 1.0)
 
-    def _polish(self, session: Session, boxes: BoxSet, found: "_Found") -> tuple[int, Floats]:
+    def _polish(self, stage: SetStage, boxes: BoxSet, found: "_Found") -> tuple[int, Floats]:
         """Iterate from test points, and again wherever that has found something new.
 
         Returns the number of new roots, and the images that are still under way.
         """
         before, moving, pattern = len(found.X), [], self._pattern(boxes, _REACH, len(found.X) + 1)
-        calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(session.problem))
+        calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(stage.problem))
         while len(boxes):
-            parts = list(over_boxes(session, _ends, boxes, pattern, calls, self.tolerance))
+            parts = list(over_boxes(stage, has_own_end, boxes, pattern, calls, self.tolerance))
             ends = stacked(parts)
             moving.append(ends["moving"])
             boxes = found.add(ends, boxes)
@@ -117,12 +116,12 @@ class RootSubdivision(Method):
 class _Found:
     """The isolated roots so far, and one point in each box of a set of zeros that are not isolated."""
 
-    def __init__(self, session: Session, tolerance: float) -> None:
-        self._session, self._tolerance, spec = session, tolerance, session.spec
+    def __init__(self, stage: SetStage, tolerance: float) -> None:
+        self._stage, self._tolerance, spec = stage, tolerance, stage.spec
         self._span = spec.span
         self.X, self._residuals, self.on_curves = np.empty((0, spec.n)), np.empty(0), np.empty((0, spec.n))
         self._curves: BoxSet | None = None
-        session.tables["roots"] = self._table
+        stage.findings.tables.roots = self._table
 
     def add(self, ends: Arrays, boxes: BoxSet) -> BoxSet:
         """Returns the boxes from which, or in which, something new was found."""
@@ -156,9 +155,9 @@ class _Found:
         return boxes.depth >= _LEAST_SWEEPS * len(self._span) and width <= gap / 2
 
     def cover(self, boxes: BoxSet) -> None:
-        self._session.tables["boxes"] = Covering([BoxSet.around(boxes.partition, self.X)])
+        self._stage.findings.cover(Covering([BoxSet.around(boxes.partition, self.X)]))
         if self._curves:
-            self._session.tables["curves"] = Covering([self._curves])
+            self._stage.findings.tables.curves = Covering([self._curves])
 
     def described(self) -> str:
         curves = f" Zeros that are not isolated lie in {len(self._curves):,} boxes." if self._curves else ""
@@ -173,7 +172,7 @@ def _images(evaluate: Evaluate, boxes: BoxSet, X: Floats, length: float, count: 
     return {"keys": boxes_near(boxes.partition, fixed_steps(evaluate, X, length, count))}
 
 
-def _ends(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) -> Arrays:
+def has_own_end(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) -> Arrays:
     ends, zero, moving = converge(evaluate, X, _STEPS, tolerance)
     rows = np.flatnonzero(zero)
     rows = rows[distinct_rows(ends.X[rows] / evaluate.spec.span, 4 * tolerance)]

@@ -9,14 +9,14 @@ import numpy as np
 from distmoo import problems as built_in
 from distmoo.api.comparing.comparison import Comparison
 from distmoo.api.comparing.runs import Job, Runs, read_front
-from distmoo.api.request import Request
+from distmoo.api.run.request import Request
 from distmoo.methods.catalogue import make_method
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.pareto.profiles import joint_front, scores
-from distmoo.runtime.progress import open_progress
+from distmoo.runtime.workers.progress import open_progress
 from distmoo.store.directory import as_path
 from distmoo.store.files import writing
 
@@ -70,7 +70,7 @@ def compare(
         bar.begin("Runs", len(stated) * len(chosen) * seeds, 0)
         for name, (jobs, given) in plans.items():
             fronts, problem = [], stated[name]
-            for front in Runs(jobs, [job.folder(folder, name, problem._spec) for job in jobs]).fronts(
+            for front in Runs(jobs, [job.folder(folder, name, problem.spec) for job in jobs]).fronts(
                 problem, workers, cluster
             ):
                 fronts.append(front)
@@ -88,7 +88,7 @@ def compare(
 
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
-        export.export(parquet.to_arrow(table, problem._spec), folder / "table.parquet")
+        export.export(parquet.to_arrow(table, problem.spec), folder / "table.parquet")
     return Comparison(table)
 
 
@@ -96,7 +96,7 @@ def _labelled(what: str, given: Any, find: Callable[[str], Any]) -> dict[str, An
     if not (isinstance(given, Mapping) or checks.is_sequence(given)) or len(given) == 0:
         raise InputError(f"{what} is {given!r}; give a list or a dict with at least one entry.")
     entries = list(given.values() if isinstance(given, Mapping) else given)
-    own = (entry if isinstance(entry, str) else getattr(entry, "_name", None) for entry in entries)
+    own = (entry if isinstance(entry, str) else getattr(entry, "method_name", None) for entry in entries)
     labels = [str(label) for label in (given if isinstance(given, Mapping) else own)]
     if len(set(labels)) < len(labels):
         raise InputError(f"The {what} have the names {labels}; give them in a dict, under different labels.")
@@ -113,7 +113,7 @@ def _given(solver: str, files: Any, name: str, problem: Problem, budget: int, se
         raise InputError(
             f"{solver} has {len(sources)} files for {name}; give one, or one for each of {seeds} seeds."
         )
-    return [read_front(source, problem._spec, budget) for source in sources] * (seeds // len(sources))
+    return [read_front(source, problem.spec, budget) for source in sources] * (seeds // len(sources))
 
 
 def _scored(problem: str, fronts: dict[str, list[Arrays]]) -> list[dict[str, Any]]:

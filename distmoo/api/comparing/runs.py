@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import logging
+import pickle
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.api.initial import read_columns
-from distmoo.api.minimize import minimize
+from distmoo.api.run.initial import read_columns
+from distmoo.api.run.minimize import minimize
 from distmoo.methods.base import Method
 from distmoo.model.arrays import Arrays
 from distmoo.model.errors import InputError
@@ -20,10 +21,11 @@ from distmoo.model.outcome import Status
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators
-from distmoo.runtime.dispatch import dispatch
-from distmoo.runtime.placement import Placement
-from distmoo.runtime.pool import Done, Worker
-from distmoo.runtime.signals import Signals
+from distmoo.runtime.objective.packing import pickled_with_code
+from distmoo.runtime.workers.dispatch import dispatch
+from distmoo.runtime.workers.placement import Placement
+from distmoo.runtime.workers.pool import Done, Worker
+from distmoo.runtime.workers.signals import Signals
 from distmoo.store.directory import as_path
 
 
@@ -35,7 +37,7 @@ class Job(NamedTuple):
     def folder(self, out: Path | None, name: str, spec: Spec) -> Path | None:
         """Named by all that decides the result, so that a changed comparison never takes a stale one."""
         key = json.dumps(
-            [name, spec.to_json(), self.method._to_json(), self.budget, self.seed], sort_keys=True
+            [name, spec.to_json(), self.method.to_json(), self.budget, self.seed], sort_keys=True
         )
         return out and out.resolve() / "runs" / hashlib.sha256(key.encode()).hexdigest()[:16]
 
@@ -59,13 +61,15 @@ class Runs:
         return None
 
     def job(self, unit: int, worker: int) -> tuple[Any, ...]:
-        return _front, self._jobs[unit], self._folders[unit]
+        return _front, pickled_with_code(self._jobs[unit]), self._folders[unit]
 
     def receive(self, done: Done) -> Any:
         return done.value
 
 
-def _front(worker: Worker, job: Job, folder: Path | None) -> Arrays:
+def _front(worker: Worker, pickled: bytes, folder: Path | None) -> Arrays:
+    job: Job = pickle.loads(pickled)  # its method may be the user's own
+    spec = worker.objective.spec
     with tempfile.TemporaryDirectory() as scratch:
         options = {"seed": job.seed, "workers": 1, "run_dir": folder or scratch}
         result = minimize(worker.objective.problem, job.method, job.budget, progress=False, **options)  # type: ignore[arg-type]
@@ -75,7 +79,7 @@ def _front(worker: Worker, job: Job, folder: Path | None) -> Arrays:
         listed = calls.X if calls is not None and len(calls) == result.n_evaluations else ()
         first = {x.tobytes(): number for number, x in reversed(list(enumerate(listed, 1)))}
         return {
-            "F": result.F * result._spec.signs[: result._spec.k],
+            "F": result.F * spec.signs[: spec.k],
             "numbers": np.array([first.get(x.tobytes(), result.n_evaluations) for x in result.X], float),
             "evaluations": np.array(result.n_evaluations),
         }

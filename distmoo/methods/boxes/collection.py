@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.methods.base import Method
+from distmoo.methods.base import SetMethod
 from distmoo.methods.derivatives import check_continuous
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits, available_memory, in_bytes
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.machine import Limits, available_memory, in_bytes
-from distmoo.runtime.session import Session
-from distmoo.runtime.units import Unit, map_units
 from distmoo.space.boxes import FINEST, BoxSet, Partition
 from distmoo.space.covering import Covering
 from distmoo.space.patterns import KINDS, Pattern
+from distmoo.stage.sets import SetStage, Unit
 
 _SHARDS = 8  # of a small step; a large one has more
 _BLIND_BOXES = 4096
@@ -29,7 +28,7 @@ _POINTS_A_BOX = 4  # that the boxes around given points must hold on average
 
 
 @dataclass(frozen=True)
-class ToDepth(Method):
+class ToDepth(SetMethod):
     """A method that bisects continuous variables. A subclass makes `depth` optional by giving it a default."""
 
     depth: int | None
@@ -37,9 +36,9 @@ class ToDepth(Method):
     def __post_init__(self) -> None:
         self._set("depth", checks.whole, 0, optional=type(self).__dataclass_fields__["depth"].default is None)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         check_continuous(type(self).__name__, problem)
-        check_depth(problem._spec, self.depth)
+        check_depth(problem.spec, self.depth)
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,11 @@ class BoxMethod(ToDepth):
         self._set("points", checks.choice, KINDS)
         self._set("count", checks.whole, optional=True)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        if Pattern(self.points, self.count or 1).size(problem._spec.n) > 10**6:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        if Pattern(self.points, self.count or 1).size(problem.spec.n) > 10**6:
             raise InputError(
-                f"A grid of test points in {problem._spec.n} variables is too large; use points='random'."
+                f"A grid of test points in {problem.spec.n} variables is too large; use points='random'."
             )
 
     def _pattern(self, boxes: BoxSet, usual: int, at_least: int = 0, reach: float = 1.0) -> Pattern:
@@ -79,11 +78,11 @@ class Selecting(BoxMethod):
         super().__post_init__()
         self._set("bisections", checks.whole)
 
-    def _run(self, session: Session) -> str:
-        return subdivide(session, self.depth, self.bisections, partial(self._selected, session))
+    def solve(self, stage: SetStage) -> str:
+        return subdivide(stage, self.depth, self.bisections, partial(self._selected, stage))
 
     @abstractmethod
-    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet: ...
+    def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet: ...
 
 
 def check_depth(spec: Spec, depth: int | None) -> None:
@@ -94,17 +93,17 @@ def check_depth(spec: Spec, depth: int | None) -> None:
         )
 
 
-def given_boxes(session: Session) -> BoxSet | None:
+def given_boxes(stage: SetStage) -> BoxSet | None:
     """The boxes or the periodic cells that an earlier stage or run has left."""
-    boxes = session.given.flat() if session.given else None
-    return boxes and boxes | nearly_optimal_boxes(session, boxes.partition)
+    boxes = stage.given.flat() if stage.given else None
+    return boxes and boxes | nearly_optimal_boxes(stage, boxes.partition)
 
 
-def starting_boxes(session: Session, depth: int) -> BoxSet:
+def starting_boxes(stage: SetStage, depth: int) -> BoxSet:
     """Given boxes; or a coarse covering of given points; or the whole domain. None is deeper than `depth`."""
-    if boxes := given_boxes(session):
+    if boxes := given_boxes(stage):
         return boxes.at(min(boxes.depth, depth))
-    boxes, X = BoxSet.whole(session.spec.low, session.spec.high), session.starts.X
+    boxes, X = BoxSet.whole(stage.spec.low, stage.spec.high), stage.starts.X
     for deeper in range(1, depth + 1):
         around = BoxSet.around(boxes.partition.at(deeper), X)
         if not 0 < len(around) * _POINTS_A_BOX <= len(X):
@@ -113,7 +112,7 @@ def starting_boxes(session: Session, depth: int) -> BoxSet:
     return boxes
 
 
-def keep(session: Session, boxes: BoxSet) -> BoxSet:
+def keep(stage: SetStage, boxes: BoxSet) -> BoxSet:
     """Make these boxes the run's answer so far."""
     if len(boxes) == 0:
         raise Stop(
@@ -121,7 +120,7 @@ def keep(session: Session, boxes: BoxSet) -> BoxSet:
             f"No box is left at depth {boxes.depth}: its test points failed, or all led elsewhere. The boxes are "
             "the last that were found; try more test points (count), or Recover from these.",
         )
-    session.tables["boxes"] = Covering([boxes])
+    stage.findings.cover(Covering([boxes]))
     return boxes
 
 
@@ -148,16 +147,16 @@ def depths(boxes: BoxSet, depth: int, bisections: int) -> list[int]:
     return [*range(boxes.depth + bisections, depth, bisections), depth]
 
 
-def subdivide(session: Session, depth: int, bisections: int, select: Callable[[BoxSet], BoxSet]) -> str:
+def subdivide(stage: SetStage, depth: int, bisections: int, select: Callable[[BoxSet], BoxSet]) -> str:
     """Bisect and select, step by step, from the run's starting boxes down to `depth`."""
-    boxes = keep(session, starting_boxes(session, depth))
+    boxes = keep(stage, starting_boxes(stage, depth))
     for step in depths(boxes, depth, bisections):
-        boxes = keep(session, select(bisected(boxes, step)))
+        boxes = keep(stage, select(bisected(boxes, step)))
     return described(boxes)
 
 
 def over_boxes(
-    session: Session,
+    stage: SetStage,
     step: Callable[..., Arrays],
     boxes: BoxSet,
     pattern: Pattern,
@@ -173,9 +172,9 @@ def over_boxes(
     on the workers. Only keys travel; test points are made where they are evaluated.
     """
     size = pattern.size(len(boxes.partition.free))
-    largest = max(2**22 // (session.spec.n * (calls_each + 15)), 64)
+    largest = max(2**22 // (stage.spec.n * (calls_each + 15)), 64)
     run = max(int(np.clip(len(boxes) * size // _SHARDS, 64, largest)) // size, 1)
-    stream, tries, units = session.stream(), session.problem.retries + 1, []
+    stream, units = stage.stream(), []
     for i, begin in enumerate(range(0, len(boxes), run)):
         part = boxes[begin : begin + run]
         own = (*args, {name: array[begin : begin + run] for name, array in each.items()}) if each else args
@@ -183,11 +182,11 @@ def over_boxes(
             Unit(
                 (step, part, pattern, [*stream, i], own),
                 len(part) * size,
-                len(part) * size * calls_each * tries,
+                len(part) * size * calls_each,
             )
         )
-    session.begin_counting(f"Depth {boxes.depth}, {len(boxes):,} boxes")
-    return map_units(session, _with_points, units)
+    stage.announce(f"Depth {boxes.depth}, {len(boxes):,} boxes")
+    return stage.map(_with_points, units)
 
 
 def _with_points(
@@ -201,22 +200,22 @@ def gathered(partition: Partition, results: Iterable[Arrays]) -> BoxSet:
     return BoxSet(partition, np.concatenate([result["keys"] for result in results]))
 
 
-def promising(session: Session) -> Floats:
+def promising(stage: SetStage) -> Floats:
     """The nearly optimal points so far, or else the front, or else the least violating points."""
-    best = session.harvest.kept()
+    best = stage.best_points.kept()
     return best.X[best.feasible] if best.feasible.any() else best.X
 
 
-def promising_boxes(session: Session, tried: BoxSet) -> BoxSet:
+def promising_boxes(stage: SetStage, tried: BoxSet) -> BoxSet:
     """The boxes of those points. While no point has values, the search goes on in all that were `tried`."""
-    X = promising(session)
-    if len(X) or session.tally.failed >= session.evaluator.patience or len(tried) > _BLIND_BOXES:
+    X = promising(stage)
+    if len(X) or stage.fails_often or len(tried) > _BLIND_BOXES:
         return BoxSet.around(tried.partition, X)
     return tried
 
 
-def nearly_optimal_boxes(session: Session, partition: Partition) -> BoxSet:
-    X = promising(session) if session.harvest.epsilon is not None else np.empty((0, session.spec.n))
+def nearly_optimal_boxes(stage: SetStage, partition: Partition) -> BoxSet:
+    X = promising(stage) if stage.epsilon is not None else np.empty((0, stage.spec.n))
     return BoxSet.around(partition, X)
 
 

@@ -13,13 +13,12 @@ from distmoo.methods.boxes.collection import BoxMethod
 from distmoo.methods.derivatives import flow_of, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Mask, stacked
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.covering import Covering
+from distmoo.stage.sets import Evaluate, SetStage
 
 
 @dataclass(frozen=True)
@@ -35,15 +34,15 @@ class DescentMethod(BoxMethod):
         self._set("steps", checks.whole)
         self._set("direction", read_direction)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        uses_unit_gradients(self.direction, problem._spec.k)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        uses_unit_gradients(self.direction, problem.spec.k)
 
     def _flow(self, evaluate: Evaluate, partition: Partition) -> Flow:
         return flow_of(evaluate, partition.widths, uses_unit_gradients(self.direction, evaluate.spec.k))
 
-    def _most_calls(self, session: Session) -> int:
-        return Flow.most_calls(self.steps, probes_for_jacobian(session.problem))
+    def most_calls(self, stage: SetStage) -> int:
+        return Flow.most_calls(self.steps, probes_for_jacobian(stage.problem))
 
 
 def one_in_each_box(partition: Partition, images: Points, settled: Mask) -> Arrays:
@@ -54,9 +53,9 @@ def one_in_each_box(partition: Partition, images: Points, settled: Mask) -> Arra
     return {"X": images.X[rows], "values": images.values[rows], "settled": settled[rows]}
 
 
-def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -> None:
+def offer_families(stage: SetStage, boxes: BoxSet, results: Sequence[Arrays]) -> None:
     """Make the parts of these boxes the run's families, with the images in a step's results as their points."""
-    spec = session.spec
+    spec = stage.spec
     reported = [result for result in results if "settled" in result]  # units of format 1 have only keys
 
     def find() -> FoundFamilies | None:
@@ -70,4 +69,4 @@ def offer_families(session: Session, boxes: BoxSet, results: Sequence[Arrays]) -
             spec, Covering([boxes]), best["X"][chosen], best["values"][chosen], best["settled"][chosen]
         )
 
-    session.families.from_boxes(find)
+    stage.findings.families.from_boxes(find)

@@ -13,22 +13,21 @@ from distmoo.methods.boxes.collection import (
     promising_boxes,
     starting_boxes,
 )
-from distmoo.methods.derivatives import jacobians_at, own_jacobians, probes_for_jacobian
-from distmoo.methods.directed.terrain import Terrain
-from distmoo.methods.lockstep import together
+from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.methods.scalar.inversion import inverted
 from distmoo.methods.scalar.subproblem import Subproblem
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.pareto.ordering import lexical_order
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.distinct import distinct_rows
+from distmoo.stage.search import together
+from distmoo.stage.sets import Evaluate, SetStage
 
 _NEWTON_STEPS, _HALVINGS = 3, 6
 _SAFETY = 1.5  # κ, on the estimated Lipschitz constant
@@ -54,78 +53,75 @@ class DSBB(BoxMethod):
     threshold: int = 32
     tolerance: float = 1e-6
 
-    _name = "dsbb"
+    method_name = "dsbb"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("threshold", checks.whole)
         self._set("tolerance", checks.number, 0)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        if problem._spec.k != 1:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        if problem.spec.k != 1:
             raise InputError(
-                f"DSBB minimises one objective, and this problem has {problem._spec.k}; use Sampling."
+                f"DSBB minimises one objective, and this problem has {problem.spec.k}; use Sampling."
             )
 
-    def _run(self, session: Session) -> str:
-        spec, last = session.spec, 7 * session.spec.n if self.depth is None else self.depth
+    def solve(self, stage: SetStage) -> str:
+        spec, last = stage.spec, 7 * stage.spec.n if self.depth is None else self.depth
         polished = [Points.empty(spec)]
-        session.tables["minimizers"] = lambda: self._best(session, Points.join(polished)).table(spec)
-        boxes, newton, seen = keep(session, starting_boxes(session, last)), True, Points.empty(spec)
+        stage.findings.tables.minimizers = lambda: self._best(stage, Points.join(polished)).table(spec)
+        boxes, newton, seen = keep(stage, starting_boxes(stage, last)), True, Points.empty(spec)
         while boxes.depth < boxes.partition.at(last).depth:
             before, finer = len(boxes), bisected(boxes, boxes.depth + 1)
-            boxes, points = (self._attract if newton else self._bound)(session, finer)
-            boxes, seen = keep(session, boxes | promising_boxes(session, finer)), Points.join([points, seen])
-            seen = _apart(seen, session, 1 / 64)[:_POLISHED]
+            boxes, points = (self._attract if newton else self._bound)(stage, finer)
+            boxes, seen = keep(stage, boxes | promising_boxes(stage, finer)), Points.join([points, seen])
+            seen = _apart(seen, stage, 1 / 64)[:_POLISHED]
             newton = len(boxes) <= self.threshold or newton != (len(boxes) > before)
-        seen = _apart(Points.join([session.harvest.kept(), seen]), session, 1 / 64)
-        terrain = Terrain(spec, session.random(), own_jacobians(session.evaluator.objective))
+        seen = _apart(Points.join([stage.best_points.kept(), seen]), stage, 1 / 64)
+        stepper = Stepper(spec, stage.random(), stage.jacobians)
         frame = np.array([[0.0], [max(abs(seen.F).min(initial=1.0), 1.0)]])
         lowest = Subproblem(np.array([1.0, 0.0]), np.empty((0, 2)), np.empty(0))
         searches = [
-            inverted(partial(lowest.solve, terrain, seen[i : i + 1], frame, 200)) for i in range(len(seen))
+            inverted(partial(lowest.solve, stepper, seen[i : i + 1], frame, 200)) for i in range(len(seen))
         ]
-        polished += session.callers.drive(session.evaluator.follow(together(searches)))
-        return f"{len(self._best(session, Points.join(polished))):,} global minimisers have been found."
+        polished += stage.follow(together(searches))
+        return f"{len(self._best(stage, Points.join(polished))):,} global minimisers have been found."
 
-    def _attract(self, session: Session, boxes: BoxSet) -> tuple[BoxSet, Points]:
+    def _attract(self, stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Points]:
         """The boxes that Newton's method leads to, even those that were dropped before."""
         calls = (
-            _NEWTON_STEPS * ((session.spec.n + 1) * (1 + probes_for_jacobian(session.problem)) + _HALVINGS)
-            + 1
+            _NEWTON_STEPS * ((stage.spec.n + 1) * (1 + probes_for_jacobian(stage.problem)) + _HALVINGS) + 1
         )
-        parts = list(
-            over_boxes(session, _descend, boxes, self._pattern(boxes, 2, 64 * session.spec.n), calls)
-        )
+        parts = list(over_boxes(stage, _descend, boxes, self._pattern(boxes, 2, 64 * stage.spec.n), calls))
         points = Points.join([Points(k=1, **part) for part in parts])
-        best = _apart(points, session, 1e-9)[: max(2 * len(boxes), 4 * self.threshold)]
+        best = _apart(points, stage, 1e-9)[: max(2 * len(boxes), 4 * self.threshold)]
         return BoxSet.around(boxes.partition, best.X), best
 
-    def _bound(self, session: Session, boxes: BoxSet) -> tuple[BoxSet, Points]:
+    def _bound(self, stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Points]:
         pattern, calls = (
-            self._pattern(boxes, 4, 64 * session.spec.n),
-            1 + probes_for_jacobian(session.problem),
+            self._pattern(boxes, 4, 64 * stage.spec.n),
+            1 + probes_for_jacobian(stage.problem),
         )
-        lower = np.concatenate([part["lower"] for part in over_boxes(session, _lower, boxes, pattern, calls)])
-        best = session.harvest.kept()
+        lower = np.concatenate([part["lower"] for part in over_boxes(stage, _lower, boxes, pattern, calls)])
+        best = stage.best_points.kept()
         return boxes[lower <= self._level(best)], best
 
     def _level(self, points: Points) -> float:
         best = points.F[points.feasible].min(initial=np.inf)
         return best + self.tolerance * max(1, abs(best))
 
-    def _best(self, session: Session, polished: Points) -> Points:
-        points = _apart(Points.join([polished, session.harvest.kept()]), session, _APART)
+    def _best(self, stage: SetStage, polished: Points) -> Points:
+        points = _apart(Points.join([polished, stage.best_points.kept()]), stage, _APART)
         points = points[points.feasible & (points.F[:, 0] <= self._level(points))]
         return points[lexical_order(points.X)]
 
 
-def _apart(points: Points, session: Session, radius: float) -> Points:
+def _apart(points: Points, stage: SetStage, radius: float) -> Points:
     """The points from best to worst, without those near a better one."""
     points = points[points.valid]
     points = points[np.lexsort((points.F[:, 0], points.violation))]
-    return points[distinct_rows(points.X / session.spec.scale, radius)]
+    return points[distinct_rows(points.X / stage.spec.scale, radius)]
 
 
 def _lower(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:

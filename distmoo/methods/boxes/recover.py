@@ -21,12 +21,11 @@ from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.nearby import boxes_near
+from distmoo.stage.sets import Evaluate, SetStage
 
 _REACH = {"around": 2.5, "inside": 1.0, "directed": 1.0}
 
@@ -49,35 +48,35 @@ class Recover(DescentMethod):
     _: KW_ONLY
     starts: str = "around"
 
-    _name = "recover"
+    method_name = "recover"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("starts", checks.choice, _REACH)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
         check_can_grow("Recover", self.depth, limits)
 
-    def _run(self, session: Session) -> str:
-        k, probes = session.spec.k, probes_for_jacobian(session.problem)
+    def solve(self, stage: SetStage) -> str:
+        k, probes = stage.spec.k, probes_for_jacobian(stage.problem)
         directed = self.starts == "directed"
-        calls = 2 * k * self._most_calls(session) + 1 + probes if directed else self._most_calls(session)
+        calls = 2 * k * self.most_calls(stage) + 1 + probes if directed else self.most_calls(stage)
 
-        covered = start = boxes_to_grow(session, self.depth)
+        covered = start = boxes_to_grow(stage, self.depth)
         images: list[Arrays] = []
 
         def reached(active: BoxSet) -> BoxSet:
             nonlocal covered
             pattern = self._pattern(active, 2 if directed else 4 * k, reach=_REACH[self.starts])
-            results = list(over_boxes(session, self._settle, active, pattern, calls))
+            results = list(over_boxes(stage, self._settle, active, pattern, calls))
             boxes = gathered(active.partition, results)
             covered |= boxes
             images.extend(results)
-            offer_families(session, covered, images)
+            offer_families(stage, covered, images)
             return boxes
 
-        return described(grow(session, start, reached))
+        return described(grow(stage, start, reached))
 
     def _settle(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         if self.starts == "directed":
@@ -107,21 +106,21 @@ def check_can_grow(name: str, depth: int | None, limits: Limits) -> None:
         raise InputError(f"{name} is given points, not boxes, and so needs a depth: {name}(depth=...).")
 
 
-def boxes_to_grow(session: Session, depth: int | None) -> BoxSet:
-    if boxes := given_boxes(session):
+def boxes_to_grow(stage: SetStage, depth: int | None) -> BoxSet:
+    if boxes := given_boxes(stage):
         return boxes if depth is None else bisected(boxes, depth) if depth > boxes.depth else boxes.at(depth)
-    return BoxSet.around(Partition(session.spec.low, session.spec.high, depth or 0), session.starts.X)
+    return BoxSet.around(Partition(stage.spec.low, stage.spec.high, depth or 0), stage.starts.X)
 
 
 def grow(
-    session: Session, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet], rounds: int | None = None
+    stage: SetStage, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet], rounds: int | None = None
 ) -> BoxSet:
     """Add what is reached from the newest boxes, until nothing new is."""
-    active = keep(session, boxes)
+    active = keep(stage, boxes)
     for _ in itertools.islice(itertools.count(), rounds):
         if len(active) == 0:
             break
-        active = (reached(active) | nearly_optimal_boxes(session, boxes.partition)) - boxes
+        active = (reached(active) | nearly_optimal_boxes(stage, boxes.partition)) - boxes
         check_room(len(boxes) + len(active), boxes.partition)
-        boxes = keep(session, boxes | active)
+        boxes = keep(stage, boxes | active)
     return boxes

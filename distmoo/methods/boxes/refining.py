@@ -9,7 +9,7 @@ import numpy as np
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.descent.flow import Flow
 from distmoo.families.covered import without_basins
-from distmoo.methods.base import Method
+from distmoo.methods.base import SetMethod
 from distmoo.methods.boxes.collection import (
     ToDepth,
     given_boxes,
@@ -25,19 +25,18 @@ from distmoo.methods.derivatives import check_continuous, flow_of, probes_for_ja
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.covering import Covering
+from distmoo.stage.sets import Evaluate, SetStage
 
 _FEWEST_CELLS = 8  # along each variable, below which the centres tell too little to drop a cell
 _MOST_UNTESTED = 1024
 
 
 @dataclass(frozen=True)
-class RefineInCell(Method):
+class RefineInCell(SetMethod):
     """Descend from the centre of each given cell or box, without leaving it. The boxes stay as they are.
 
     Args:
@@ -46,22 +45,22 @@ class RefineInCell(Method):
 
     steps: int = 12
 
-    _name = "refine-in-cell"
+    method_name = "refine-in-cell"
 
     def __post_init__(self) -> None:
         self._set("steps", checks.whole)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         check_continuous("RefineInCell", problem)
         if not limits.has_boxes:
             raise InputError(
                 "RefineInCell needs cells or boxes; use Chain(CellMapping(cells), RefineInCell())."
             )
 
-    def _run(self, session: Session) -> str:
-        boxes = keep(session, given_boxes(session) or starting_boxes(session, 0))
-        calls = Flow.most_calls(self.steps, probes_for_jacobian(session.problem))
-        list(over_boxes(session, self._descend, boxes, CENTRES, calls))
+    def solve(self, stage: SetStage) -> str:
+        boxes = keep(stage, given_boxes(stage) or starting_boxes(stage, 0))
+        calls = Flow.most_calls(self.steps, probes_for_jacobian(stage.problem))
+        list(over_boxes(stage, self._descend, boxes, CENTRES, calls))
         return f"Each of {len(boxes):,} boxes was searched."
 
     def _descend(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
@@ -88,39 +87,41 @@ class RefineCells(ToDepth):
     _: KW_ONLY
     direction: str = "auto"
 
-    _name = "refine-cells"
-    _revision = 2
+    method_name = "refine-cells"
+    revision = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("direction", read_direction)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        uses_unit_gradients(self.direction, problem._spec.k)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        uses_unit_gradients(self.direction, problem.spec.k)
 
-    def _run(self, session: Session) -> str:
-        sweep = max(min(len(session.spec.free), 4), 1)
-        X = session.families.mapped_points()
-        if session.given and X is not None and not session.tables.get("boxes"):
+    def solve(self, stage: SetStage) -> str:
+        sweep = max(min(len(stage.spec.free), 4), 1)
+        X = stage.findings.families.mapped_points()
+        if stage.given and X is not None and stage.findings.tables.boxes is None:
             # Most periodic cells are far from any optimum, and the families are known.
-            session.given = Covering([BoxSet.around(session.given.flat().partition, X)])
-        return subdivide(session, self.depth, sweep, partial(self._selected, session))
+            stage = dataclasses.replace(
+                stage, given=Covering([BoxSet.around(stage.given.flat().partition, X)])
+            )
+        return subdivide(stage, self.depth, sweep, partial(self._selected, stage))
 
-    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
+    def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
         partition = boxes.partition
         coarse = (partition.counts[partition.free] < _FEWEST_CELLS).any() and len(boxes) <= _MOST_UNTESTED
         if coarse and partition.depth < partition.at(self.depth).depth:
             return boxes
-        if session.harvest.epsilon is not None or session.spec.constraints:  # centres miss a set's rim
+        if stage.epsilon is not None or stage.spec.constraints:  # centres miss a set's rim
             boxes |= boxes.neighbours()
-        kept, members, grid = local_optima(session, boxes)
-        kept = kept or promising_boxes(session, boxes) & boxes
-        kept |= nearly_optimal_boxes(session, partition) & boxes
+        kept, members, grid = local_optima(stage, boxes)
+        kept = kept or promising_boxes(stage, boxes) & boxes
+        kept |= nearly_optimal_boxes(stage, partition) & boxes
         if len(members.indices):
             members, estimates = members.in_order()
             X = grid.centres(members.indices)
-            session.families.from_boxes(
-                partial(without_basins, session.spec, Covering([kept]), X, members.values, estimates)
+            stage.findings.families.from_boxes(
+                partial(without_basins, stage.spec, Covering([kept]), X, members.values, estimates)
             )
         return kept

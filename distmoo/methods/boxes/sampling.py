@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from distmoo.methods.boxes.collection import Selecting, over_boxes, promising_boxes
 from distmoo.model.arrays import Arrays, Floats
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.nearby import FEW_VARIABLES
+from distmoo.stage.sets import Evaluate, SetStage
 
 
 @dataclass(frozen=True)
@@ -25,13 +24,13 @@ class Sampling(Selecting):
         bisections: how many in each step.
     """
 
-    _name = "sampling"
+    method_name = "sampling"
 
-    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
-        pattern, tried, fresh = self._pattern(boxes, 16, at_least=64 * session.spec.n), boxes, boxes
+    def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
+        pattern, tried, fresh = self._pattern(boxes, 16, at_least=64 * stage.spec.n), boxes, boxes
         while len(fresh):
-            list(over_boxes(session, _values, fresh, pattern, 1))  # for the run's harvest
-            boxes = promising_boxes(session, tried) & tried
+            list(over_boxes(stage, _values, fresh, pattern, 1))  # for the run's best points
+            boxes = promising_boxes(stage, tried) & tried
             if len(boxes.partition.free) > FEW_VARIABLES or len(boxes) == len(tried):
                 break
             fresh = (boxes & fresh).neighbours() - tried

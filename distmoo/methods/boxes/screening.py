@@ -10,10 +10,9 @@ from distmoo.families.screening import PASSAGE, Candidates, screen
 from distmoo.families.stencil import RADIUS, stencil_offsets
 from distmoo.methods.boxes.collection import check_room, over_boxes
 from distmoo.model.arrays import Arrays, Floats, Ints, stacked
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.patterns import Pattern
+from distmoo.stage.sets import Evaluate, SetStage
 
 CENTRES = Pattern("centre", 1)
 
@@ -21,12 +20,12 @@ CENTRES = Pattern("centre", 1)
 class SparseGrid:
     """The cells of one partition whose centres have been evaluated. An index has an entry for each of `axes`."""
 
-    def __init__(self, session: Session, partition: Partition) -> None:
-        self._session, self._partition = session, partition
+    def __init__(self, stage: SetStage, partition: Partition) -> None:
+        self._stage, self._partition = stage, partition
         several = np.flatnonzero(partition.counts > 1)
         self.axes = several if len(several) else np.array([0])
-        self._known = BoxSet.around(partition, np.empty((0, session.spec.n)))
-        self._values = np.empty((0, session.spec.width))
+        self._known = BoxSet.around(partition, np.empty((0, stage.spec.n)))
+        self._values = np.empty((0, stage.spec.width))
 
     def index_of(self, boxes: BoxSet) -> Ints:
         return self._partition.decode(boxes.keys)[:, self.axes]
@@ -47,12 +46,12 @@ class SparseGrid:
     def feasible(self, boxes: BoxSet) -> BoxSet:
         """Those of the boxes whose centres are feasible."""
         self._evaluate(boxes)
-        values = self._session.spec.only_feasible(self._values[self._known.find(boxes.keys)])
+        values = self._stage.spec.only_feasible(self._values[self._known.find(boxes.keys)])
         return boxes[~np.isnan(values[:, 0])]
 
     def screen(self, boxes: BoxSet) -> tuple[Candidates, Ints, Ints]:
         """The candidates among the boxes; and the indices of the other feasible ones, with their onward steps."""
-        spec, offsets = self._session.spec, stencil_offsets(len(self.axes))
+        spec, offsets = self._stage.spec, stencil_offsets(len(self.axes))
         check_room(len(boxes) * len(offsets), self._partition)
         index = self.index_of(self.feasible(boxes))
         self._evaluate(self.boxes_at(index, offsets))
@@ -68,7 +67,7 @@ class SparseGrid:
     def _evaluate(self, boxes: BoxSet) -> None:
         fresh = boxes - self._known
         if len(fresh):
-            values = stacked(list(over_boxes(self._session, _values_at, fresh, CENTRES, 1)))["values"]
+            values = stacked(list(over_boxes(self._stage, _values_at, fresh, CENTRES, 1)))["values"]
             self._values = np.insert(
                 self._values, np.searchsorted(self._known.keys, fresh.keys), values, axis=0
             )
@@ -79,9 +78,9 @@ def _values_at(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
     return {"values": evaluate(X).values}
 
 
-def local_optima(session: Session, boxes: BoxSet) -> tuple[BoxSet, Members, SparseGrid]:
+def local_optima(stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Members, SparseGrid]:
     """The boxes that may hold an optimum, and the families' members. Both may lie outside the given boxes."""
-    grid = SparseGrid(session, boxes.partition)
+    grid = SparseGrid(stage, boxes.partition)
     candidates = _candidates(grid, boxes)
     grouping = group(candidates, adjacency_of(candidates.indices))
     holding = candidates.indices[grouping.member | ((grouping.leader >= 0) & (candidates.kind > PASSAGE))]

@@ -20,18 +20,15 @@ from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, grow
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed
-from distmoo.methods.lockstep import answered
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.pareto.dominance import nondominated
-from distmoo.runtime.central import CentralEvaluate
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.patterns import Pattern
+from distmoo.stage.sets import Evaluate, SetStage
 
 _ACTIVE_AT_ONCE = 64  # boxes of an archive's round, so that its gains are built on soon
 
@@ -42,25 +39,25 @@ class ShortRuns(ToDepth):
     population: int = 6
     generations: int = 4
 
-    _revision = 2
+    revision = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("population", checks.whole, 2)
         self._set("generations", checks.whole, 0)
 
-    def _leaders(self, session: Session, boxes: BoxSet, reach: float, size: int = 0) -> Points:
+    def _best_of_runs(self, stage: SetStage, boxes: BoxSet, reach: float, size: int = 0) -> Points:
         """The first front of each box's run. The best point known in a box is among its first members."""
-        known, seeds = session.harvest.kept(), Points.unknown(session.spec, boxes.centres.copy())
+        known, seeds = stage.best_points.kept(), Points.unknown(stage.spec, boxes.centres.copy())
         rows = boxes.find(boxes.partition.keys_of(known.X))
         seeds[rows[rows >= 0]] = known[rows >= 0]
         pattern, streams = (
             Pattern("random", size or self.population, reach),
-            session.random(*session.stream()),
+            stage.random(*stage.stream()),
         )
         each = seeds.arrays() | {"stream": streams.integers(2**64, size=len(boxes), dtype=np.uint64)}
-        parts = over_boxes(session, self._evolve, boxes, pattern, 1 + self.generations, reach, each=each)
-        return Points.join([Points(**part, k=session.spec.k) for part in parts] or [seeds[:0]])
+        parts = over_boxes(stage, self._evolve, boxes, pattern, 1 + self.generations, reach, each=each)
+        return Points.join([Points(**part, k=stage.spec.k) for part in parts] or [seeds[:0]])
 
     def _evolve(self, evaluate: Evaluate, boxes: BoxSet, X: Floats, reach: float, each: Arrays) -> Arrays:
         """All the boxes' runs go side by side, as one batch."""
@@ -90,14 +87,14 @@ class EASubdivision(ShortRuns):
 
     depth: int
 
-    _name = "ea-subdivision"
+    method_name = "ea-subdivision"
 
-    def _run(self, session: Session) -> str:
+    def solve(self, stage: SetStage) -> str:
         def selected(boxes: BoxSet) -> BoxSet:
-            self._leaders(session, boxes, 1.0, max(self.population, 4 * self.population // len(boxes)))
-            return promising_boxes(session, boxes) & boxes
+            self._best_of_runs(stage, boxes, 1.0, max(self.population, 4 * self.population // len(boxes)))
+            return promising_boxes(stage, boxes) & boxes
 
-        return subdivide(session, self.depth, 1, selected)
+        return subdivide(stage, self.depth, 1, selected)
 
 
 @dataclass(frozen=True)
@@ -112,8 +109,8 @@ class Recovering(ShortRuns):
         self._set("reach", checks.number, 1)
         self._set("rounds", checks.whole, optional=True)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
         check_can_grow(type(self).__name__, self.depth, limits)
 
     def _each_round(self) -> Iterator[int]:
@@ -131,13 +128,13 @@ class StaticRecover(Recovering):
         population, generations: as in `EASubdivision`.
     """
 
-    _name = "static-recover"
+    method_name = "static-recover"
 
-    def _run(self, session: Session) -> str:
+    def solve(self, stage: SetStage) -> str:
         def reached(active: BoxSet) -> BoxSet:
-            return BoxSet.around(active.partition, self._leaders(session, active, self.reach).X)
+            return BoxSet.around(active.partition, self._best_of_runs(stage, active, self.reach).X)
 
-        return described(grow(session, boxes_to_grow(session, self.depth), reached, self.rounds))
+        return described(grow(stage, boxes_to_grow(stage, self.depth), reached, self.rounds))
 
 
 @dataclass(frozen=True)
@@ -147,17 +144,17 @@ class DynamicRecover(Recovering):
     So boxes that are far from the Pareto set move there.
     """
 
-    _name = "dynamic-recover"
+    method_name = "dynamic-recover"
 
-    def _run(self, session: Session) -> str:
-        active = boxes = keep(session, boxes_to_grow(session, self.depth))
-        best, visited = Points.empty(session.spec), boxes
+    def solve(self, stage: SetStage) -> str:
+        active = boxes = keep(stage, boxes_to_grow(stage, self.depth))
+        best, visited = Points.empty(stage.spec), boxes
         for _ in self._each_round():
-            best = Points.join([best, self._leaders(session, active, self.reach)])
+            best = Points.join([best, self._best_of_runs(stage, active, self.reach)])
             best = best[nondominated(best.values, best.k)]
             boxes = keep(
-                session,
-                BoxSet.around(boxes.partition, best.X) | nearly_optimal_boxes(session, boxes.partition),
+                stage,
+                BoxSet.around(boxes.partition, best.X) | nearly_optimal_boxes(stage, boxes.partition),
             )
             if len(active := boxes - visited) == 0:
                 break
@@ -176,27 +173,27 @@ class DRA(Recovering):
     _: KW_ONLY
     rounds: int | None = None
 
-    _name = "dra"
+    method_name = "dra"
 
-    def _ends(self) -> bool:
+    def has_own_end(self) -> bool:
         return self.rounds is not None
 
-    def _run(self, session: Session) -> str:
-        return self._archive_rounds(session, boxes_to_grow(session, self.depth), itertools.repeat(None))
+    def solve(self, stage: SetStage) -> str:
+        return self._archive_rounds(stage, boxes_to_grow(stage, self.depth), itertools.repeat(None))
 
-    def _archive_rounds(self, session: Session, boxes: BoxSet, between: Iterator[None]) -> str:
-        waiting, rng = keep(session, boxes), session.random()
+    def _archive_rounds(self, stage: SetStage, boxes: BoxSet, between: Iterator[None]) -> str:
+        waiting, rng = keep(stage, boxes), stage.random()
         for _ in zip(self._each_round(), between, strict=False):
-            if len(promising(session)):
-                boxes = keep(session, BoxSet.around(boxes.partition, promising(session)))
+            if len(promising(stage)):
+                boxes = keep(stage, BoxSet.around(boxes.partition, promising(stage)))
             waiting = (waiting & boxes) or boxes
             active = waiting[np.sort(rng.permutation(len(waiting))[:_ACTIVE_AT_ONCE])]
-            before, found = session.tally.calls, self._leaders(session, active, self.reach)
-            gained: Ints = session.harvest.front_test().survivors(found.values)
+            before, found = stage.calls, self._best_of_runs(stage, active, self.reach)
+            gained: Ints = stage.best_points.front_test().survivors(found.values)
             waiting = (waiting - active) | BoxSet.around(boxes.partition, found.X[gained])
-            if session.tally.calls == before:
+            if stage.calls == before:
                 break
-        return described(keep(session, BoxSet.around(boxes.partition, promising(session))))
+        return described(keep(stage, BoxSet.around(boxes.partition, promising(stage))))
 
 
 @dataclass(frozen=True)
@@ -210,28 +207,26 @@ class DRA2(DRA):
     _: KW_ONLY
     explorers: int = 50
 
-    _name = "dra2"
+    method_name = "dra2"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("explorers", checks.whole, 4)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits._replace(has_starts=True))
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits._replace(has_starts=True))
 
-    def _run(self, session: Session) -> str:
-        spec, method = session.spec, NSGA2(self.explorers)
-        population = method._found(spec, session.random(1), session.starts, None)
-        evaluate = CentralEvaluate(session.evaluator, session.callers)
+    def solve(self, stage: SetStage) -> str:
+        spec, method = stage.spec, NSGA2(self.explorers)
+        population = method.first_population(spec, stage.random(1), stage.starts, None)
 
         def explore() -> Iterator[None]:
             while True:
                 for _ in range(10):
-                    answered(method._step(population), evaluate)
-                    session.evaluator.check_new_points_remain()
+                    stage.follow(method.next_generation(population))
                 yield
 
         whole = BoxSet.around(
             Partition(spec.low, spec.high, self.depth or 0), (spec.low + spec.high)[None] / 2
         )
-        return self._archive_rounds(session, boxes_to_grow(session, self.depth) or whole, explore())
+        return self._archive_rounds(stage, boxes_to_grow(stage, self.depth) or whole, explore())

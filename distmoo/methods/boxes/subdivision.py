@@ -11,10 +11,9 @@ from distmoo.methods.boxes.collection import (
 )
 from distmoo.methods.boxes.descent import DescentMethod, offer_families, one_in_each_box
 from distmoo.model.arrays import Arrays, Floats
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.session import Session
 from distmoo.space.boxes import BoxSet
 from distmoo.space.nearby import boxes_near
+from distmoo.stage.sets import Evaluate, SetStage
 
 
 @dataclass(frozen=True)
@@ -32,16 +31,16 @@ class Subdivision(Selecting, DescentMethod):
         bisections: how many in each step.
     """
 
-    _name = "subdivision"
+    method_name = "subdivision"
 
-    def _selected(self, session: Session, boxes: BoxSet) -> BoxSet:
-        pattern = self._pattern(boxes, 4, at_least=32 * session.spec.n)
-        images = list(over_boxes(session, self._images, boxes, pattern, self._most_calls(session)))
+    def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
+        pattern = self._pattern(boxes, 4, at_least=32 * stage.spec.n)
+        images = list(over_boxes(stage, self._images, boxes, pattern, self.most_calls(stage)))
         hit = gathered(boxes.partition, images)
         if hit & boxes:
-            offer_families(session, hit & boxes, images)
-        hit = hit or promising_boxes(session, boxes)  # if nothing is feasible yet
-        return (hit | nearly_optimal_boxes(session, boxes.partition)) & boxes
+            offer_families(stage, hit & boxes, images)
+        hit = hit or promising_boxes(stage, boxes)  # if nothing is feasible yet
+        return (hit | nearly_optimal_boxes(stage, boxes.partition)) & boxes
 
     def _images(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         images, settled = self._flow(evaluate, boxes.partition).run(evaluate(X), self.steps)

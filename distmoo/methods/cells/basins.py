@@ -12,8 +12,8 @@ import numpy as np
 
 from distmoo.methods.cells.seams import Hosts
 from distmoo.model.arrays import Ints, Mask, narrow
-from distmoo.runtime.held import Held
 from distmoo.space.orbits import Orbits
+from distmoo.stage.sets import Shards
 
 _NO_CELL = np.iinfo(np.int64).max
 
@@ -82,7 +82,7 @@ class ShardPaths:
 
 
 def join_paths(
-    held: Held,
+    shards: Shards,
     edges: Ints,
     ends: Sequence[PathEnds],
     ends_of: Callable[..., Ints],
@@ -93,7 +93,7 @@ def join_paths(
     cell = np.concatenate([part.cell for part in ends], dtype=np.int64)
     exits = np.concatenate([begin + np.arange(part.exits) for begin, part in zip(first, ends, strict=False)])
     successor = np.arange(len(cell))
-    for host, rows, reached in Hosts(held, edges, cell[exits]).ask(ends_of):
+    for host, rows, reached in Hosts(shards, edges, cell[exits]).ask(ends_of):
         successor[exits[rows]] = np.where(reached < 0, exits[rows], first[host] + reached)
     paths = Orbits(successor, 0)
 
@@ -101,6 +101,6 @@ def join_paths(
     looped = np.flatnonzero((paths.steps == 0) & (paths.period[paths.end] > 1))
     if len(looped):
         destination[paths.end[looped]] = _NO_CELL
-        for _, rows, cells in Hosts(held, edges, cell[looped]).ask(lowest):
+        for _, rows, cells in Hosts(shards, edges, cell[looped]).ask(lowest):
             np.minimum.at(destination, paths.end[looped[rows]], cells)
     return destination[1:], paths.end - 1

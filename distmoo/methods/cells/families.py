@@ -1,7 +1,6 @@
 """The coordinator's part in finding the families of a full grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,8 +15,8 @@ from distmoo.methods.cells.optima import Redirection, group_cells
 from distmoo.methods.cells.shard import DescentShard
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.spec import Spec
-from distmoo.runtime.held import Held
 from distmoo.space.grid import Grid
+from distmoo.stage.sets import Shards
 
 
 class GridFamilies:
@@ -47,16 +46,16 @@ class GridFamilies:
         return self._perturbed_cells[rows], self._perturbations.shift[rows]
 
     def measure(
-        self, held: Held, ends: Sequence[PathEnds], perturbed: Sequence[Floats], front: Floats
+        self, shards: Shards, ends: Sequence[PathEnds], perturbed: Sequence[Floats], front: Floats
     ) -> MappedFamilies | None:
         """Rank the families, and tell the shards which one each of their paths leads to."""
         grid, members, estimates = self._grid, self._members, self._estimates
         first_end = np.cumsum([0] + [len(part.cell) for part in ends])
         if len(members.indices) == 0:
-            list(held.each(DescentShard.label, lambda i: (np.full(len(ends[i].cell), -1, np.int16),)))
+            list(shards.each(DescentShard.label, lambda i: (np.full(len(ends[i].cell), -1, np.int16),)))
             return None
         destinations, reached = join_paths(
-            held, self._edges, ends, DescentShard.path_ends, DescentShard.lowest_on_paths
+            shards, self._edges, ends, DescentShard.path_ends, DescentShard.lowest_on_paths
         )
         family = estimates.family[KDTree(members.indices).query(grid.index_of(destinations))[1]][reached]
         sizes = np.bincount(family, np.concatenate([part.size for part in ends]), len(estimates.first))
@@ -72,20 +71,20 @@ class GridFamilies:
         ranking = found.ranking(front)
 
         places = np.split(ranking.places(family), first_end[1:-1])
-        cells, labels = zip(*held.each(DescentShard.label, lambda i: (places[i],)), strict=True)
+        cells, labels = zip(*shards.each(DescentShard.label, lambda i: (places[i],)), strict=True)
         starts = self._edges.astype(grid.index_type)
         best.cell = np.concatenate([part + start for part, start in zip(cells, starts, strict=False)])
         best.family = ranking.order.astype(labels[0].dtype).take(np.concatenate(labels))
         return MappedFamilies(found, ranking)
 
 
-@dataclass
 class _BestCells:
     """The cells of the front or of the nearly optimal set, in order, with the family that each descends to."""
 
-    grid: Grid
-    cell: Ints = None  # type: ignore[assignment]
-    family: Ints = None  # type: ignore[assignment]
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.cell = np.empty(0, np.int64)  # both are filled in once the shards know the families' ranks
+        self.family = np.empty(0, np.int64)
 
     def assign(self, X: Floats, found: FoundFamilies) -> Ints:
         """A point in another cell, from another stage or given, takes the nearest family."""

@@ -1,7 +1,8 @@
 """What every method on a full grid does: check its size, cut it up, and table the result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,13 @@ import numpy as np
 from distmoo.methods.cells.seams import join_seams
 from distmoo.methods.cells.stretch import Doors, Stretch, Verdict, cut
 from distmoo.model import checks
-from distmoo.model.arrays import Ints
+from distmoo.model.arrays import Arrays, Ints
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.spec import Spec
-from distmoo.runtime.held import Held
-from distmoo.runtime.machine import Limits, in_bytes
-from distmoo.runtime.session import Session
 from distmoo.space.grid import Grid
-
-_IN_ONE_FILE = 2**24  # cells
+from distmoo.stage.findings import Findings
+from distmoo.stage.sets import SetStage, Shard, Shards
 
 
 def read_cells(name: str, cells: Any) -> int | tuple[int, ...]:
@@ -56,26 +55,30 @@ def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_ea
     raise InputError(f"A grid of {shape} = {grid.size:,} cells needs {need}. {fix} (at most {room:,} cells).")
 
 
-def stretch_edges(session: Session, grid: Grid) -> Ints:
-    count = session.layout(grid.size, lambda workers: cut(grid.size, grid.reach, workers))
-    return np.array([grid.size * i // count for i in range(count + 1)])
+def hold_stretches(
+    stage: SetStage, grid: Grid, calls: int, make: Callable[[int, int], Shard]
+) -> tuple[Shards, Ints]:
+    """The shards that `make(start, stop)` gives, and the cells at which they begin and end."""
+
+    def edges(count: int) -> list[int]:
+        return [grid.size * i // count for i in range(count + 1)]
+
+    shards = stage.hold(
+        grid.size,
+        calls,
+        cut=lambda workers: cut(grid.size, grid.reach, workers),
+        make=lambda count: [make(start, stop) for start, stop in pairwise(edges(count))],
+    )
+    return shards, np.array(edges(len(shards)))
 
 
-def table_basins(session: Session, held: Held, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
-    """Join the shards' paths, and stream the tables of cells and groups."""
-    verdict = join_seams(held, edges, doors)
-    # Where cells are many and workers far, each encodes its own part, and writes it too if it can.
-    parted = session.journal is not None and not session.pool.shares_memory and grid.size > _IN_ONE_FILE
-    with session.table("cells", parted) as cells, session.table("groups", parted) as groups:
-        letterboxes = cells.letterbox, groups.letterbox
-        for cell_rows, group_rows in held.each(
-            _finish, lambda i: (verdict(i), i, letterboxes), "Tabling cells"
-        ):
-            cells.append(cell_rows)
-            groups.append(group_rows)
-    session.details["grid"] = list(grid.shape)
+def table_basins(findings: Findings, shards: Shards, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
+    """Join the shards' paths, and make the tables of cells and groups."""
+    verdict = join_seams(shards, edges, doors)
+    tables = findings.tables
+    tables.cells, tables.groups = shards.tabulate(["cells", "groups"], _finish, lambda i: (verdict(i),))
+    findings.grid = list(grid.shape)
 
 
-def _finish(stretch: Stretch, verdict: Verdict, number: int, letterboxes: Sequence[Any]) -> list[Any]:
-    tables = zip(letterboxes, stretch.finish(verdict), strict=True)
-    return [letterbox.deliver(number, rows) if letterbox else rows for letterbox, rows in tables]
+def _finish(stretch: Stretch, verdict: Verdict) -> tuple[Arrays, Arrays]:
+    return stretch.finish(verdict)

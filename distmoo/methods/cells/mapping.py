@@ -1,27 +1,25 @@
 """Simple cell mapping for multi-objective optimisation."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
-from distmoo.methods.base import Method
+from distmoo.methods.base import SetMethod
 from distmoo.methods.cells.families import GridFamilies
-from distmoo.methods.cells.grids import check_fits, make_grid, read_cells, stretch_edges, table_basins
-from distmoo.methods.cells.shard import DescentShard, Rims, borders, halo
+from distmoo.methods.cells.grids import check_fits, hold_stretches, make_grid, read_cells, table_basins
+from distmoo.methods.cells.shard import BorderValues, DescentShard, borders, halo
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.runtime.held import Held
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 from distmoo.space.grid import Grid
+from distmoo.stage.sets import SetStage
 
 
 @dataclass(frozen=True)
-class CellMapping(Method):
+class CellMapping(SetMethod):
     """Evaluate the centre of every cell of a grid, and follow descent from cell to cell.
 
     Gives the families with their basins, the front and the nearly optimal set of the centres, and the
@@ -39,7 +37,7 @@ class CellMapping(Method):
     direction: str = "auto"
     finite_differences: bool = False
 
-    _name = "cell-mapping"
+    method_name = "cell-mapping"
 
     def __post_init__(self) -> None:
         self._set("cells", read_cells)
@@ -50,44 +48,46 @@ class CellMapping(Method):
         return "differences" if self.finite_differences else "jacobian" if problem.jacobian else "neighbours"
 
     def _calls_each(self, problem: Problem) -> int:
-        return 1 + self.finite_differences * len(problem._spec.free)
+        return 1 + self.finite_differences * len(problem.spec.free)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        spec = problem._spec
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        spec = problem.spec
         uses_unit_gradients(self.direction, spec.k)
         floats = spec.width + (self._gradients(problem) != "neighbours") * spec.k * spec.n
         check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 18)
 
-    def _run(self, session: Session) -> str:
-        spec, harvest = session.spec, session.harvest
+    def solve(self, stage: SetStage) -> str:
+        spec, best_points = stage.spec, stage.best_points
         grid = make_grid(spec, self.cells)
-        session.require(grid.size * self._calls_each(session.problem))
-        session.tables.pop("boxes", None)  # an earlier stage's
-        edges = stretch_edges(session, grid)
-        rule = self._gradients(session.problem), uses_unit_gradients(self.direction, spec.k)
-        shards = [DescentShard(grid, start, stop, spec, *rule) for start, stop in pairwise(edges.tolist())]
-        held = Held(session, shards)
-        rims: list[Rims] = []
-        for best, rim in held.evaluate(stage="Evaluating cells"):
-            rims.append(rim)
-            session.found(best)
-        optima = held.each(DescentShard.map, lambda i: borders(rims, i, halo(grid)), "Mapping cells")
+        stage.findings.tables.boxes = None  # an earlier stage's
+        rule = self._gradients(stage.problem), uses_unit_gradients(self.direction, spec.k)
+        calls = grid.size * self._calls_each(stage.problem)
+        shards, edges = hold_stretches(
+            stage, grid, calls, lambda start, stop: DescentShard(grid, start, stop, spec, *rule)
+        )
+        border_values: list[BorderValues] = []
+        for best, border in shards.evaluate("Evaluating cells"):
+            border_values.append(border)
+            stage.add_best(best)
+        optima = shards.each(
+            DescentShard.map, lambda i: borders(border_values, i, halo(grid)), "Mapping cells"
+        )
         families = GridFamilies(spec, grid, edges, list(optima))
 
-        front = harvest.front()
+        front = best_points.front()
         optimal = _cells_centred_on(grid, front.X, edges)
-        followed = held.each(
+        followed = shards.each(
             DescentShard.follow,
             lambda i: (families.redirection(i), optimal[i], *families.perturbations(i)),
             "Following the map",
-            common=(harvest.near_test(),),
+            common=(best_points.near_test(),),
         )
         doors, ends, perturbed, X, values = map(list, zip(*followed, strict=True))
         near = drain(X), drain(values)
-        harvest.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
-        mapped = families.measure(held, ends, perturbed, front.F)
-        table_basins(session, held, grid, edges, doors)
-        session.families.from_cells(mapped)
+        best_points.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
+        mapped = families.measure(shards, ends, perturbed, front.F)
+        table_basins(stage.findings, shards, grid, edges, doors)
+        stage.findings.families.from_cells(mapped)
         return f"All {grid.size:,} cells were mapped."
 
 

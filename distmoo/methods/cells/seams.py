@@ -13,16 +13,16 @@ import numpy as np
 from distmoo.methods.cells.stretch import Arrivals, Doors, Stretch, Verdict
 from distmoo.model.arrays import Ints, bulk, index_type, narrow
 from distmoo.model.kernels import inner, kernel
-from distmoo.runtime.held import Held
 from distmoo.space.orbits import Orbits, add_up_paths
+from distmoo.stage.sets import Shards
 
 
-def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int], Verdict]:
+def join_seams(shards: Shards, edges: Ints, doors: Sequence[Doors]) -> Callable[[int], Verdict]:
     """Each stretch's verdict. Stretch i holds cells `edges[i]` to `edges[i + 1]`."""
     first_door = np.cumsum([0] + [len(part.image) for part in doors])
     cycles_before = np.cumsum([0] + [part.cycles for part in doors])
     entry = np.concatenate([part.image for part in doors])
-    hosts = Hosts(held, edges, entry)
+    hosts = Hosts(shards, edges, entry)
     successor, steps, reached = _door_map(hosts, first_door, cycles_before)
     circuit = Orbits(successor, 0)
 
@@ -34,7 +34,7 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
     loops, loop = np.unique(circuit.end[looped], return_inverse=True)
     if len(loops):
         low, below = np.empty((2, len(looped)), np.int64)
-        for i, rows, answer in Hosts(held, edges, entry[looped]).ask(Stretch.close):
+        for i, rows, answer in Hosts(shards, edges, entry[looped]).ask(Stretch.close):
             low[rows], below[rows] = answer[0], cycles_before[i] + answer[1]
         by_loop = np.lexsort([low, loop])
         leader = by_loop[np.searchsorted(loop[by_loop], np.arange(len(loops)))]
@@ -68,14 +68,14 @@ def join_seams(held: Held, edges: Ints, doors: Sequence[Doors]) -> Callable[[int
 class Hosts:
     """Which stretch holds each of some cells."""
 
-    def __init__(self, held: Held, edges: Ints, cells: Ints) -> None:
-        self._held, self._edges, self._cells = held, edges, cells
+    def __init__(self, shards: Shards, edges: Ints, cells: Ints) -> None:
+        self._shards, self._edges, self._cells = shards, edges, cells
         order = bulk(len(cells), index_type(len(cells)))
         self._rows = np.split(order, _sort_by_host(cells, edges, order)[:-1])
 
     def ask(self, question: Callable[..., Any]) -> Iterator[tuple[int, Ints, Any]]:
         """Put a question to each stretch about its cells. Yields its number, those cells' rows, and the answer."""
-        answers = self._held.each(
+        answers = self._shards.each(
             question, lambda i: (narrow(self._cells.take(self._rows[i]) - self._edges[i]),)
         )
         return ((i, self._rows[i], answer) for i, answer in enumerate(answers))

@@ -15,15 +15,15 @@ from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
 from distmoo.model.arrays import Arrays, Floats, Ints, bulk, narrow
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.pareto.best import least_violating
 from distmoo.pareto.dominance import Dominators, nondominated
-from distmoo.pareto.harvest import least_violating
-from distmoo.runtime.evaluate import Evaluate
 from distmoo.space.grid import Grid
+from distmoo.stage.sets import Evaluate
 
 _WORTH_COMPILING = 8_000_000  # cells, above which the kernel is specialised to the dimensions
 
 
-class Rims(NamedTuple):
+class BorderValues(NamedTuple):
     """The values of a shard's first and last cells, which its neighbours need."""
 
     head: Floats
@@ -80,7 +80,7 @@ class DescentShard(Stretch):
             J = forward_differences(evaluate.probe, points, self._spec)
         return J[:, : self._spec.k] * self.grid.widths
 
-    def adopt(self, arrays: Arrays) -> tuple[Points, Rims]:
+    def adopt(self, arrays: Arrays) -> tuple[Points, BorderValues]:
         self._values, self._gradients = arrays["values"], arrays["gradients"]
         if (
             len(self._values) != self._last - self._first
@@ -92,10 +92,12 @@ class DescentShard(Stretch):
         rows = nondominated(self._spec.only_feasible(own), k)
         front = Points(self.grid.centres(rows + self.start), own.take(rows, 0), np.zeros(len(rows)), k)
         border = min(halo(self.grid), len(self))
-        return Points.join([front, closest]), Rims(own[:border].copy(), own[len(self) - border :].copy())
+        return Points.join([front, closest]), BorderValues(
+            own[:border].copy(), own[len(self) - border :].copy()
+        )
 
     def map(self, before: Floats, after: Floats) -> tuple[Members, Candidates]:
-        """Map the cells, given the neighbours' rims. Returns its own families, and the candidates at its border."""
+        """Map the cells, given the neighbours' values. Returns its own families, and the candidates at its border."""
         values, spec = self._values, self._spec
         values[: self._own.start], values[self._own.stop :] = before, after
         feasible = spec.only_feasible(values)
@@ -159,15 +161,15 @@ class DescentShard(Stretch):
         return {**cells, "family": family}, {**groups, "globally_optimal": self._optimal, "values": fixed}
 
 
-def borders(rims: list[Rims], i: int, reach: int) -> tuple[Floats, Floats]:
+def borders(border_values: list[BorderValues], i: int, reach: int) -> tuple[Floats, Floats]:
     """The values of the `reach` cells before shard i and after it, from as many shards as that takes."""
-    before = after = rims[i].head[:0]
+    before = after = border_values[i].head[:0]
     for other in range(i - 1, -1, -1):
         if len(before) >= reach:
             break
-        before = np.concatenate([rims[other].tail, before])
-    for other in range(i + 1, len(rims)):
+        before = np.concatenate([border_values[other].tail, before])
+    for other in range(i + 1, len(border_values)):
         if len(after) >= reach:
             break
-        after = np.concatenate([after, rims[other].head])
+        after = np.concatenate([after, border_values[other].head])
     return before[max(len(before) - reach, 0) :], after[:reach]

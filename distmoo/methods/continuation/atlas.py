@@ -14,10 +14,9 @@ from distmoo.methods.boxes.collection import check_room
 from distmoo.methods.continuation.systems import System
 from distmoo.methods.derivatives import probes_for_jacobian
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked
-from distmoo.runtime.session import Session
-from distmoo.runtime.units import Unit, map_units
 from distmoo.space.boxes import BoxSet, Keys, Partition
 from distmoo.space.covering import Covering
+from distmoo.stage.sets import SetStage, Unit
 
 _APART = 0.7  # box widths between pivots
 _NUDGE = 2e-3  # box widths: a manifold that lies on faces gets the boxes of one side, whatever the rounding
@@ -28,18 +27,18 @@ _FIRST_ITERATIONS, _ITERATIONS = 40, 10
 class Atlas:
     """`tolerance` makes boxes as large as keeps the values' change within it (§6.8.3), down to `finest`.
 
-    `worthy` tells from their values which points to go on from, and to keep.
+    `acceptable` tells from their values which points to go on from, and to keep.
     """
 
     def __init__(
         self,
-        session: Session,
+        stage: SetStage,
         system: System,
         finest: Partition,
         tolerance: float | None,
-        worthy: Callable[[Floats], Mask],
+        acceptable: Callable[[Floats], Mask],
     ) -> None:
-        self._session, self._system, self._tolerance, self._worthy = session, system, tolerance, worthy
+        self._stage, self._system, self._tolerance, self._acceptable = stage, system, tolerance, acceptable
         sweep = max(len(finest.free), 1)
         self._levels = (
             [finest.at(depth) for depth in range(finest.depth, -1, -sweep)] if tolerance else [finest]
@@ -60,7 +59,7 @@ class Atlas:
 
     def found(self) -> tuple[Covering, Arrays]:
         """The covering, and the solved points in it."""
-        spec = self._session.spec
+        spec = self._stage.spec
         empty = {
             "X": np.empty((0, spec.n)),
             "values": np.empty((0, spec.width)),
@@ -68,8 +67,8 @@ class Atlas:
             "level": np.empty(0, int),
         }
         points = stacked([empty, *self._parts])
-        worthy = self._worthy(points["values"])
-        points = {name: column[worthy] for name, column in points.items()}
+        acceptable = self._acceptable(points["values"])
+        points = {name: column[acceptable] for name, column in points.items()}
         level = points.pop("level")
         layers: list[BoxSet] = []
         for i in range(len(self._levels))[::-1]:
@@ -78,19 +77,17 @@ class Atlas:
         return Covering([layer for layer in layers if len(layer)] or layers[-1:]), points
 
     def _correct(self, Z: Floats, iterations: int) -> Arrays:
-        precision = _PRECISION * self._widths[: self._session.spec.n].min()
+        precision = _PRECISION * self._widths[: self._stage.spec.n].min()
         return self._map(self._system.correct, Z, iterations, max(precision, 1e-9), iterations)
 
     def _map(self, step: Callable[..., Arrays], Z: Floats, iterations: int, *args: Any) -> Arrays:
-        session, problem = self._session, self._session.problem
-        calls = (
-            iterations * self._system.calls_to_linearise(probes_for_jacobian(problem)) * (problem.retries + 1)
-        )
-        run = int(np.clip(len(Z) // 16, 32, 512) if session.spec.n < 100 else 16)
+        stage = self._stage
+        calls = iterations * self._system.calls_to_linearise(probes_for_jacobian(stage.problem))
+        run = int(np.clip(len(Z) // 16, 32, 512) if stage.spec.n < 100 else 16)
         parts = [Z[begin : begin + run] for begin in range(0, max(len(Z), 1), run)]
-        session.begin_counting(f"Continuing, {self._count:,} points")
+        stage.announce(f"Continuing, {self._count:,} points")
         units = [Unit((part, *args), len(part), len(part) * calls) for part in parts]
-        return stacked(list(map_units(session, step, units)))
+        return stacked(list(stage.map(step, units)))
 
     def _admit(self, solved: Arrays) -> Arrays:
         """Record the points whose boxes are new, and return the new pivots."""
@@ -101,7 +98,7 @@ class Atlas:
             level = np.clip(
                 np.log2(self._tolerance / np.maximum(change, 1e-300)), 0, len(self._levels) - 1
             ).astype(int)
-        pivots = np.flatnonzero(self._worthy(solved["values"]))
+        pivots = np.flatnonzero(self._acceptable(solved["values"]))
         pivots = pivots[self._apart(Z[pivots], level[pivots])]
         self._pivots = np.vstack([self._pivots, self._in_boxes(Z[pivots])])
         kept = self._claim(self._covered, X, level)
@@ -131,7 +128,7 @@ class Atlas:
 
     def _in_boxes(self, Z: Floats) -> Floats:
         """z in units of the finest boxes, without the multipliers that are free to vary."""
-        Z, n = Z.copy(), self._session.spec.n
+        Z, n = Z.copy(), self._stage.spec.n
         Z[:, :n] = np.clip(Z[:, :n], 0, 1)
         return (Z / self._widths)[:, np.isfinite(self._widths)]
 
@@ -159,7 +156,7 @@ class Atlas:
     def _predictors(self, Z: Floats, tangents: Floats, level: Ints) -> Floats:
         """Points on the tangent planes: a box away where no pivot is, and nearer by wherever a box is unseen."""
         directions, radii, rim = _disc(self._system.dimension)
-        n, per_box = self._session.spec.n, np.tile(1 / self._widths, (len(Z), 1, 1))
+        n, per_box = self._stage.spec.n, np.tile(1 / self._widths, (len(Z), 1, 1))
         per_box[:, 0, :n] *= (Z[:, :n] >= 0) & (Z[:, :n] <= 1)  # beyond a bound, only a multiplier moves
         scaled = tangents * per_box
         values, vectors = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))

@@ -18,7 +18,7 @@ from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluate import Evaluate
+from distmoo.stage.sets import Evaluate
 
 _DENSE = 24  # variables, up to which the whole space is used
 _KRYLOV = 40

@@ -12,7 +12,7 @@ from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluate import Evaluate
+from distmoo.stage.sets import Evaluate
 
 _LONGEST_STEP = 0.25
 _SINGULAR = 1e-14  # of the largest eigenvalue of MᵀM

@@ -1,23 +1,19 @@
-"""The settings of Direct MultiSearch."""
+"""Direct MultiSearch as a method."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import Iterations, PointMethod
 from distmoo.methods.direct.multisearch import Multisearch
-from distmoo.methods.direct.polling import POLLS
-from distmoo.model import checks
-from distmoo.model.errors import InputError
+from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.problem import Problem
-from distmoo.runtime.asynchronous import Overlap
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.session import Session
+from distmoo.stage.context import Context, stage_of
+from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True, kw_only=True)
-class DMS(PointMethod):
+class DMS(MultisearchSettings, PointMethod):
     """Direct MultiSearch: poll around the points of a non-dominated list. With one objective, pattern search.
 
     Custódio, Madeira, Vaz and Vicente, "Direct Multisearch for Multiobjective Optimization" (2011).
@@ -49,28 +45,7 @@ class DMS(PointMethod):
         asynchronous: keep all workers busy when run times vary. The result then depends on those times.
     """
 
-    start: str = "lhs"
-    starts: int | None = None
-    step: float = 0.25
-    scaled: bool = True
-    tolerance: float | None = None
-    expand: float | None = None
-    contract: float = 0.5
-    poll: str = "coordinate"
-    step_per_direction: bool = False
-    opportunistic: bool = False
-    sufficient_decrease: float = 0.0
-    select: str = "all"
-    order: str = "spread"
-    centres: int | None = None
-    search: Callable[..., Any] | None = None
-    model: bool = False
-    batch: int = 4
-    explore: bool = True
-    cache: bool = True
-    asynchronous: bool = False
-
-    _name = "dms"
+    method_name = "dms"
 
     @classmethod
     def paper(cls, **changes: Any) -> "DMS":
@@ -78,37 +53,8 @@ class DMS(PointMethod):
         published = {"start": "line", "step": 1.0, "scaled": False, "tolerance": 1e-3, "order": "queue"}
         return cls(**{**published, "centres": 1, "explore": False, "cache": False, **changes})
 
-    def __post_init__(self) -> None:
-        self._set("start", checks.choice, ("lhs", "random", "line", "centre"))
-        self._set("poll", checks.choice, POLLS)
-        self._set("select", checks.choice, ("all", "single"))
-        self._set("order", checks.choice, ("spread", "queue"))
-        self._set("step", checks.positive)
-        self._set("tolerance", checks.positive, optional=True)
-        self._set("expand", checks.number, 1, optional=True)
-        self._set("contract", checks.number, 0.01, 0.99)
-        self._set("sufficient_decrease", checks.number, 0)
-        self._set("search", checks.function, optional=True)
-        for name in ("starts", "centres"):
-            self._set(name, checks.whole, optional=True)
-        self._set("batch", checks.whole)
-        for name in (
-            "model",
-            "scaled",
-            "step_per_direction",
-            "opportunistic",
-            "explore",
-            "cache",
-            "asynchronous",
-        ):
-            self._set(name, checks.flag)
-        if self.step_per_direction and self.poll != "coordinate":
-            raise InputError(
-                f"step_per_direction needs fixed directions, not poll={self.poll!r}; use 'coordinate'."
-            )
-
-    def _for(self, problem: Problem, budget: int | None) -> "DMS":
-        n = problem._spec.n
+    def resolved(self, problem: Problem, budget: int | None) -> "DMS":
+        n = problem.spec.n
         return dataclasses.replace(
             self,
             starts=self.starts or (2 * n + 4 if self.scaled else n),
@@ -116,19 +62,15 @@ class DMS(PointMethod):
             centres=self.centres or (1 if self.model else -(-4 // n)),
         )
 
-    def _wants_cache(self) -> bool:
+    def wants_cache(self) -> bool:
         return self.cache
 
-    def _search(self, session: Session) -> Search[str]:
-        return Multisearch(self, session.spec, session.random()).run(session.starts)
+    def propose(self, run: Context) -> Search[str]:
+        return Multisearch(self, stage_of(run).spec, run.rng).run(run.starts)
 
-    def _run(self, session: Session) -> str:
+    def overlapping(self, run: Context) -> Iterations | None:
         if not self.asynchronous:
-            return super()._run(session)
-        search = Multisearch(self, session.spec, session.random())
-        first = [search.start(session.starts)]
-        session.begin_counting()
-        Overlap(
-            lambda: first.pop() if first else search.begin_eagerly(), session.evaluator, session.callers
-        ).run()
-        return search.ending()
+            return None
+        search = Multisearch(self, stage_of(run).spec, run.rng)
+        first = [search.start(run.starts)]
+        return Iterations(lambda: first.pop() if first else search.begin_eagerly(), search.ending)

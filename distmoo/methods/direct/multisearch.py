@@ -1,22 +1,16 @@
 """The iterations of Direct MultiSearch (Custódio, Madeira, Vaz and Vicente 2011, Algorithm 2.1)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from distmoo.methods.direct.iterates import Iterate, Iterates
 from distmoo.methods.direct.model_step import ModelStep, Proposal
 from distmoo.methods.direct.polling import Directions, Mesh
-from distmoo.methods.lockstep import together
+from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
 from distmoo.space.designs import scattered
-
-if TYPE_CHECKING:
-    from distmoo.methods.direct.dms import DMS
-
+from distmoo.stage.search import Search, together
 
 _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of those succeed
 
@@ -24,7 +18,7 @@ _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of tho
 class Multisearch:
     """The state of one run. Its iterations are generators, so they can run in lock-step or overlap."""
 
-    def __init__(self, settings: "DMS", spec: Spec, rng: np.random.Generator) -> None:
+    def __init__(self, settings: MultisearchSettings, spec: Spec, rng: np.random.Generator) -> None:
         self._settings, self._spec, self._rng = settings, spec, rng
         self._mesh = Mesh(spec, settings.scaled)
         self._directions = Directions(settings.poll, len(self._mesh.free), rng)
@@ -38,12 +32,10 @@ class Multisearch:
             2.0 if settings.poll == "random" or settings.step_per_direction else 1.0
         )
         self._polling: list[Iterate] = []
-        self._may_look = settings.explore
+        self._may_explore = settings.explore
         self._model = ModelStep(spec, rng) if settings.model else None
-        self._poll_debt, self._model_luck = (
-            0.0,
-            1.0,
-        )  # evaluations owed to the poll; recent share of successes
+        self._poll_debt = 0.0  # evaluations owed to the poll
+        self._model_success = 1.0  # the share of recent proposals that entered the list
 
     def run(self, starts: Points) -> Search[str]:
         yield from self.start(starts)
@@ -92,9 +84,9 @@ class Multisearch:
         self._poll_debt = 0
         if poll := self._begin_poll():
             return poll
-        if len(self.iterates) == 0 or (self._may_look and not self._polling):
-            self._may_look = False
-            return self._look_around()
+        if len(self.iterates) == 0 or (self._may_explore and not self._polling):
+            self._may_explore = False
+            return self._explore()
         return None
 
     def begin_eagerly(self) -> Search[None] | None:
@@ -112,13 +104,13 @@ class Multisearch:
         self._polling.append(centre)
         return self._iteration(centre)
 
-    def _look_around(self) -> Search[None]:
+    def _explore(self) -> Search[None]:
         """Try scattered points: where no start has worked, and before ending on what may be a local front."""
         X = scattered(
             self._spec, self._rng, 10 * self._spec.n + 20 if len(self.iterates) else 2 * self._spec.n + 4
         )
         entered = self._offer((yield self._mesh.snap(X)), self._settings.step)
-        self._may_look |= self._settings.explore and bool(entered)
+        self._may_explore |= self._settings.explore and bool(entered)
 
     def _iteration(self, centre: Iterate) -> Search[None]:
         if not (self._settings.search and self.iterates.feasible and (yield from self._search_step(centre))):
@@ -138,8 +130,8 @@ class Multisearch:
                 member.reach = min(1.3 * proposal.reach, 0.5)
             if centre and not entered:
                 centre.reach = 0.6 * centre.reach if centre.reach > 1e-6 else 0.25
-            self._model_luck += 0.02 * (bool(entered) - self._model_luck)
-            self._poll_debt += _POLL_SHARE / max(self._model_luck, _POLL_SHARE)
+            self._model_success += 0.02 * (bool(entered) - self._model_success)
+            self._poll_debt += _POLL_SHARE / max(self._model_success, _POLL_SHARE)
 
     def _offer(self, points: Points, step: float, margin: float = 0.0) -> dict[int, Iterate]:
         if self._model:

@@ -6,11 +6,11 @@ import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch, line_search
 from distmoo.methods.directed.paths import Path, Walk
-from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.model import checks
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
+from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class HCS(Walk, LocalSearch):
     patience: int = 5
     steps: int = 100
 
-    _name = "hcs"
+    method_name = "hcs"
 
     def __post_init__(self) -> None:
         Walk.__post_init__(self)
@@ -38,35 +38,35 @@ class HCS(Walk, LocalSearch):
         self._set("radius", checks.number, 1e-9, 1)
         self._set("patience", checks.whole)
 
-    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
-        favourite = int(terrain.rng.integers(terrain.spec.k))
+    def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
+        favourite = int(stepper.rng.integers(stepper.spec.k))
         for _ in range(self.steps):
-            if (point := (yield from self._climb(terrain, path.end, favourite))) is not path.end:
+            if (point := (yield from self._climb(stepper, path.end, favourite))) is not path.end:
                 path.points.append(point)
         return "out-of-steps"
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         return self.patience + self.trials
 
-    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
-        return (yield from self._climb(terrain, point, int(np.argmin(aim.direction(point) / aim.ray))))
+    def improve(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        return (yield from self._climb(stepper, point, int(np.argmin(aim.direction(point) / aim.ray))))
 
-    def _climb(self, terrain: Terrain, point: Points, favourite: int) -> Search[Points]:
+    def _climb(self, stepper: Stepper, point: Points, favourite: int) -> Search[Points]:
         """One climb, or one sidestep towards a lower value of the favourite objective."""
-        sideways = np.zeros(terrain.spec.n)
+        sideways = np.zeros(stepper.spec.n)
         for _ in range(self.patience):
-            neighbour = yield terrain.moved(point, terrain.rng.uniform(-1, 1, len(sideways)) * self.radius)
-            offset, change = terrain.offsets(point, neighbour)[0], neighbour.F[0] - point.F[0]
+            neighbour = yield stepper.moved(point, stepper.rng.uniform(-1, 1, len(sideways)) * self.radius)
+            offset, change = stepper.offsets(point, neighbour)[0], neighbour.F[0] - point.F[0]
             if not neighbour.feasible[0] or not change.any():
                 continue
             if (change <= 0).all() or (change >= 0).all():
                 sign, ray = -np.sign(change.sum()), abs(change) + 1e-9 * abs(change).max()
                 best = yield from line_search(
-                    terrain, point, 2 * sign * offset, Aim(point.F[0], ray), self.trials
+                    stepper, point, 2 * sign * offset, Aim(point.F[0], ray), self.trials
                 )
                 return neighbour if best is point and sign > 0 else best
             sideways -= np.sign(change[favourite]) * offset / np.linalg.norm(offset)
         if not sideways.any():
             return point
-        aside = yield terrain.moved(point, self.radius * sideways / abs(sideways).max())
+        aside = yield stepper.moved(point, self.radius * sideways / abs(sideways).max())
         return aside if aside.feasible[0] and aside.F[0, favourite] < point.F[0, favourite] else point

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
-from distmoo.methods.directed.terrain import Terrain, within_reach
+from distmoo.methods.directed.stepper import Stepper, within_reach
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
+from distmoo.stage.search import Search
 
 _SHORTEST = 1e-10
 _ACTIVE = 0.1  # of a step's length: a nearer constraint is active
@@ -42,7 +42,7 @@ class Control(Walk):
     tolerance: float = 1e-6
     starts: int = 1
 
-    _name = "control"
+    method_name = "control"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,32 +52,32 @@ class Control(Walk):
         self._set("stride", checks.number, 1e-6, 1)
         self._set("tolerance", checks.positive)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        check_length("target", self.target, problem._spec)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        check_length("target", self.target, problem.spec)
         for name in self.fixed:
-            checks.choice("A fixed variable", name, problem._spec.variable_names)
+            checks.choice("A fixed variable", name, problem.spec.variable_names)
 
-    def _finish(self, terrain: Terrain, path: Path) -> Search[None]:
+    def _finish(self, stepper: Stepper, path: Path) -> Search[None]:
         variables = [
             dataclasses.replace(variable, low=x, high=x) if variable.name in self.fixed else variable
-            for variable, x in zip(terrain.spec.variables, path.end.X[0], strict=True)
+            for variable, x in zip(stepper.spec.variables, path.end.X[0], strict=True)
         ]
-        spec = dataclasses.replace(terrain.spec, variables=tuple(variables))
-        yield from super()._finish(dataclasses.replace(terrain, spec=spec), path)
+        spec = dataclasses.replace(stepper.spec, variables=tuple(variables))
+        yield from super()._finish(dataclasses.replace(stepper, spec=spec), path)
 
-    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
-        target, length = self.target * terrain.spec.signs[: terrain.spec.k], self.stride
+    def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
+        target, length = self.target * stepper.spec.signs[: stepper.spec.k], self.stride
         for _ in range(self.steps):
             error = target - path.end.F[0]
             if (distance := np.linalg.norm(error)) <= self.tolerance:
                 return "reached"
-            if len(terrain.spec.free) == 0:
+            if len(stepper.spec.free) == 0:
                 return "nearest"
-            if not np.isfinite(J := (yield from terrain.slopes(path.end))).all():
+            if not np.isfinite(J := (yield from stepper.slopes(path.end))).all():
                 return "no-slopes"
             while True:
-                points = yield from self._advance(terrain, path.end, J, error, length)
+                points = yield from self._advance(stepper, path.end, J, error, length)
                 if points and np.linalg.norm(target - points[-1].F[0]) < distance * (1 - 1e-12):
                     break
                 if (length := length / 4) < _SHORTEST:
@@ -87,34 +87,34 @@ class Control(Walk):
         return "out-of-steps"
 
     def _advance(
-        self, terrain: Terrain, point: Points, J: Floats, error: Floats, length: float
+        self, stepper: Stepper, point: Points, J: Floats, error: Floats, length: float
     ) -> Search[list[Points]]:
         """The feasible points of one predictor and its corrector, or none."""
-        k, reach = terrain.spec.k, _ACTIVE * length
-        step, slopes = terrain.sliding(point, J, lambda S: within_reach(S, error, length), reach)
+        k, reach = stepper.spec.k, _ACTIVE * length
+        step, slopes = stepper.sliding(point, J, lambda S: within_reach(S, error, length), reach)
         if not step.any():
             return []
         steepness = np.linalg.norm(J[k:], axis=1)
         active = (point.values[0, k:] >= -reach * steepness) & (steepness > 0)
         if self.predictor == "away" and active.any() and not np.allclose(slopes, J[:k]):
-            return (yield from _zigzag(terrain, point, J, error, length, active))
-        trial = yield from terrain.trial(point, step, J)
+            return (yield from _zigzag(stepper, point, J, error, length, active))
+        trial = yield from stepper.trial(point, step, J)
         return [trial] if trial.feasible[0] else []
 
 
 def _zigzag(
-    terrain: Terrain, point: Points, J: Floats, error: Floats, length: float, active: Any
+    stepper: Stepper, point: Points, J: Floats, error: Floats, length: float, active: Any
 ) -> Search[list[Points]]:
     """Treat the active constraints as objectives to lower, then return to them at a right angle."""
-    k = terrain.spec.k
+    k = stepper.spec.k
     normals = J[k:][active] / np.linalg.norm(J[k:][active], axis=1, keepdims=True)
     rows = np.vstack([J[:k] / np.linalg.norm(J[:k], 2), normals])
     step = np.linalg.pinv(rows) @ np.append(error / np.linalg.norm(error), -np.ones(len(normals)))
-    off = yield from terrain.trial(point, length * step / (np.linalg.norm(step) + 1e-300), J)
+    off = yield from stepper.trial(point, length * step / (np.linalg.norm(step) + 1e-300), J)
     if not off.feasible[0] or not (moved := off.F[0] - point.F[0]).any():
         return []
     back = within_reach(J[:k], error - moved * (error @ moved) / (moved @ moved), length)
     rise = J[k:][active] @ back
     share = np.min(-off.values[0, k:][active][rise > 0] / rise[rise > 0], initial=1.0)
-    corrected = yield from terrain.trial(off, share * back, J)
+    corrected = yield from stepper.trial(off, share * back, J)
     return [off, corrected] if corrected.feasible[0] else [off]

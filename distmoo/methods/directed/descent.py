@@ -7,15 +7,15 @@ import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch, line_search, slide_down
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
-from distmoo.methods.directed.terrain import FIRST_LENGTH, MARGIN, Terrain, within_reach
+from distmoo.methods.directed.stepper import FIRST_LENGTH, MARGIN, Stepper, within_reach
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
+from distmoo.stage.search import Search
 
 _SHORTEST = 1e-9
 _ACTIVE = 1e-4  # a nearer constraint is slid along
@@ -45,7 +45,7 @@ class DS(Walk, LocalSearch):
     condition: float = 100.0
     spacing: float | None = None
 
-    _name = "ds"
+    method_name = "ds"
 
     def __post_init__(self) -> None:
         Walk.__post_init__(self)
@@ -59,50 +59,50 @@ class DS(Walk, LocalSearch):
         self._set("condition", checks.number, 1)
         self._set("spacing", checks.positive, optional=True)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        check_length("direction", self.direction, problem._spec)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        check_length("direction", self.direction, problem.spec)
 
-    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
-        signs = terrain.spec.signs[: terrain.spec.k]
+    def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
+        signs = stepper.spec.signs[: stepper.spec.k]
         d = np.array(self.direction or ()) * (signs if self.direction else 1)
-        status, slopes = yield from self._descend(terrain, path, d)
-        if self.spacing and slopes is not None and terrain.spec.k > 1:
+        status, slopes = yield from self._descend(stepper, path, d)
+        if self.spacing and slopes is not None and stepper.spec.k > 1:
             start = path.end
             for tangent in _tangents(slopes):
                 for way in (tangent, -tangent):
-                    yield from self._follow(terrain, path, start, way, self.spacing)
+                    yield from self._follow(stepper, path, start, way, self.spacing)
         return status
 
     def _descend(
-        self, terrain: Terrain, path: Path, d: Floats, length: float = FIRST_LENGTH
+        self, stepper: Stepper, path: Path, d: Floats, length: float = FIRST_LENGTH
     ) -> Search[tuple[str, Floats | None]]:
         """Step along d, or a random descent if it is empty. Returns why that ended, and the slopes there."""
-        k, scale = terrain.spec.k, None
+        k, scale = stepper.spec.k, None
         for _ in range(self.steps):
-            J = yield from self._slopes(terrain, path.end)
+            J = yield from self._slopes(stepper, path.end)
             if J is None or not np.isfinite(J).all():
                 return "no-slopes", None
             if scale is None:  # angles are measured in units in which the objectives are equally steep
                 scale = _lengths(J[:k])
-                d = d if len(d) else -scale * terrain.rng.uniform(0.1, 1, k) * J[:k].any(axis=1)
-            nu, slopes = terrain.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
+                d = d if len(d) else -scale * stepper.rng.uniform(0.1, 1, k) * J[:k].any(axis=1)
+            nu, slopes = stepper.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
             if _condition(slopes[J[:k].any(axis=1) | (d != 0)]) > self.condition or not nu.any():
                 return "boundary", slopes
-            step, length = yield from self._stride(terrain, path.end, J, nu, d, scale, length)
+            step, length = yield from self._stride(stepper, path.end, J, nu, d, scale, length)
             if step is None:
                 return "stalled", slopes
             path.points.append(step)
         return "out-of-steps", None
 
     def _stride(
-        self, terrain: Terrain, point: Points, J: Floats, nu: Floats, d: Floats, scale: Floats, length: float
+        self, stepper: Stepper, point: Points, J: Floats, nu: Floats, d: Floats, scale: Floats, length: float
     ) -> Search[tuple[Points | None, float]]:
         """The longest step along nu that keeps the angle, and the length that the next should try."""
         speed, wanted = np.linalg.norm(nu), d / scale
         while length > _SHORTEST:
             t = length / speed
-            trial = yield from terrain.trial(point, t * nu, J)
+            trial = yield from stepper.trial(point, t * nu, J)
             change = (trial.F[0] - point.F[0]) / scale
             gain = change @ wanted / (wanted @ wanted)
             best = (
@@ -115,36 +115,36 @@ class DS(Walk, LocalSearch):
         return None, length
 
     def _follow(
-        self, terrain: Terrain, path: Path, point: Points, way: Floats, spacing: float
+        self, stepper: Stepper, path: Path, point: Points, way: Floats, spacing: float
     ) -> Search[None]:
         """Predict along the front's tangent and correct along its normal, until the front ends."""
-        J = yield from self._slopes(terrain, point)
+        J = yield from self._slopes(stepper, point)
         for _ in range(self.steps):
             if J is None or not np.isfinite(J).all():
                 return
-            step, slopes = terrain.sliding(point, J, partial(_predictor, change=spacing * way), _ACTIVE)
-            corrected = Path([(yield from terrain.trial(point, step, J))])
+            step, slopes = stepper.sliding(point, J, partial(_predictor, change=spacing * way), _ACTIVE)
+            corrected = Path([(yield from stepper.trial(point, step, J))])
             if not (corrected.end.feasible[0] and step.any()):
                 return
             normal = abs(np.linalg.svd(slopes)[0][:, -1])
-            yield from self._descend(terrain, corrected, -normal, 0.1 * float(np.linalg.norm(step)))
+            yield from self._descend(stepper, corrected, -normal, 0.1 * float(np.linalg.norm(step)))
             change = corrected.end.F[0] - point.F[0]
             if change @ way < 0.05 * spacing or (change >= 0).all():
                 return
             point, way = corrected.end, change / np.linalg.norm(change)
             path.points.append(point)
-            J = yield from self._slopes(terrain, point)
+            J = yield from self._slopes(stepper, point)
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         return spec.n + self.trials
 
-    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
-        J = yield from terrain.slopes(point)
+    def improve(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        J = yield from stepper.slopes(point)
         if not np.isfinite(J).all():
             return point
         d = aim.direction(point)
-        nu = terrain.sliding(point, J, lambda S: greedy(S, d), MARGIN)[0]
-        return (yield from line_search(terrain, point, nu, aim, self.trials))
+        nu = stepper.sliding(point, J, lambda S: greedy(S, d), MARGIN)[0]
+        return (yield from line_search(stepper, point, nu, aim, self.trials))
 
 
 @dataclass(frozen=True)
@@ -165,18 +165,18 @@ class DDS(DS):
     neighbours: int | None = None
     decomposed: bool = False
 
-    _name = "dds"
+    method_name = "dds"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("neighbours", checks.whole, optional=True)
         self._set("decomposed", checks.flag)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
-        if self.neighbours and self.neighbours < problem._spec.k:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
+        if self.neighbours and self.neighbours < problem.spec.k:
             raise InputError(
-                f"neighbours is {self.neighbours}; to steer {problem._spec.k} objectives give at least as many."
+                f"neighbours is {self.neighbours}; to steer {problem.spec.k} objectives give at least as many."
             )
 
     def _fresh_neighbours(self, spec: Spec) -> int:
@@ -186,42 +186,42 @@ class DDS(DS):
     def _further_steps(self) -> int:
         return min(self.interval // 2, _DEEPEST)
 
-    def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
-        spec, free = terrain.spec, terrain.spec.free
+    def _slopes(self, stepper: Stepper, point: Points) -> Search[Floats | None]:
+        spec, free = stepper.spec, stepper.spec.free
         directions = np.zeros((self._fresh_neighbours(spec), spec.n))
-        directions[:, free] = np.linalg.qr(terrain.rng.normal(size=(len(free), len(directions))))[0].T
-        return (yield from terrain.slopes_along(point, directions))
+        directions[:, free] = np.linalg.qr(stepper.rng.normal(size=(len(free), len(directions))))[0].T
+        return (yield from stepper.slopes_along(point, directions))
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         return self.trials + self._further_steps * (self._fresh_neighbours(spec) + self.trials)
 
-    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
-        point = yield from self._step_among(terrain, point, aim, others)
+    def improve(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        point = yield from self._step_among(stepper, point, aim, others)
         # Along the axes, one stiff variable spoils only the steps in which it takes part.
-        order = terrain.rng.permutation(terrain.spec.free)
-        for variables in np.resize(order, (self._further_steps, self._fresh_neighbours(terrain.spec))):
-            J = yield from terrain.slopes_along(point, np.equal.outer(variables, range(terrain.spec.n)))
+        order = stepper.rng.permutation(stepper.spec.free)
+        for variables in np.resize(order, (self._further_steps, self._fresh_neighbours(stepper.spec))):
+            J = yield from stepper.slopes_along(point, np.equal.outer(variables, range(stepper.spec.n)))
             if J is not None:
-                point = yield from slide_down(terrain, point, J, aim, self.trials)
+                point = yield from slide_down(stepper, point, J, aim, self.trials)
         return point
 
-    def _step_among(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
-        k, d = terrain.spec.k, aim.direction(point)
-        distances = np.linalg.norm(terrain.offsets(point, others), axis=1)
+    def _step_among(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
+        k, d = stepper.spec.k, aim.direction(point)
+        distances = np.linalg.norm(stepper.offsets(point, others), axis=1)
         _, nearest = np.unique(distances, return_index=True)  # a twin adds nothing
-        nearest = nearest[distances[nearest] > 0][: self.neighbours or 2 * terrain.spec.n]
-        if len(nearest) == 0 or (J := terrain.slopes_towards(point, others[nearest])) is None:
+        nearest = nearest[distances[nearest] > 0][: self.neighbours or 2 * stepper.spec.n]
+        if len(nearest) == 0 or (J := stepper.slopes_towards(point, others[nearest])) is None:
             return point
 
         def steer(rows: slice) -> Floats:
-            return terrain.sliding(point, J, lambda S: greedy(S[rows], d[rows]), MARGIN)[0]
+            return stepper.sliding(point, J, lambda S: greedy(S[rows], d[rows]), MARGIN)[0]
 
         if self.decomposed and k >= 3:
-            first, second, third = (steer(slice(group, k, 3)) for group in terrain.rng.permutation(3))
+            first, second, third = (steer(slice(group, k, 3)) for group in stepper.rng.permutation(3))
             nu = first + _MERGING * (second - third)
         else:
             nu = steer(slice(k))
-        return (yield from line_search(terrain, point, nu, aim, self.trials))
+        return (yield from line_search(stepper, point, nu, aim, self.trials))
 
 
 def greedy(slopes: Floats, d: Floats) -> Floats:

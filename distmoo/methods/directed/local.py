@@ -5,15 +5,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.directed.terrain import FIRST_LENGTH, MARGIN, Terrain
+from distmoo.methods.directed.stepper import FIRST_LENGTH, MARGIN, Stepper
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.settings import Settings
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
+from distmoo.stage.search import Search
 
 _AMBITION = 0.2  # the share of the way to the origin that a first step aims for
 _LONGEST = 1.0
@@ -54,25 +54,25 @@ class LocalSearch(Settings, ABC):
         self._set("trials", checks.whole)
 
     @abstractmethod
-    def _check(self, problem: Problem, limits: Limits) -> None: ...
+    def check_problem(self, problem: Problem, limits: Limits) -> None: ...
 
     @abstractmethod
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         """For one point."""
 
     @abstractmethod
-    def _improve(self, terrain: Terrain, point: Points, aim: Aim, others: Points) -> Search[Points]:
+    def improve(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
         """A better point, or the same one. `others` have been evaluated already."""
 
 
-def line_search(terrain: Terrain, point: Points, step: Floats, aim: Aim, trials: int) -> Search[Points]:
+def line_search(stepper: Stepper, point: Points, step: Floats, aim: Aim, trials: int) -> Search[Points]:
     """Lengthen a step while that pays, or shorten it until it does."""
     best, length = point, np.linalg.norm(step)
     if not 0 < length < np.inf:
         return point
     step, factor = step * min(1, _LONGEST / length), 0.0
     for _ in range(trials):
-        trial = yield terrain.moved(point, step)
+        trial = yield stepper.moved(point, step)
         better = aim.merit(trial) < aim.merit(best)
         best, factor = trial if better else best, factor or (2.5 if better else 0.25)
         if better != (factor > 1):
@@ -81,7 +81,7 @@ def line_search(terrain: Terrain, point: Points, step: Floats, aim: Aim, trials:
     return best
 
 
-def slide_down(terrain: Terrain, point: Points, J: Floats, aim: Aim, trials: int) -> Search[Points]:
+def slide_down(stepper: Stepper, point: Points, J: Floats, aim: Aim, trials: int) -> Search[Points]:
     """Step towards the aim with its corner rounded, on which one objective may pay a little for another."""
     scale = (abs(aim.along(point)).max() or 1.0) / _SHARPNESS
 
@@ -90,11 +90,11 @@ def slide_down(terrain: Terrain, point: Points, J: Floats, aim: Aim, trials: int
 
     best, start, length = point, height(point), FIRST_LENGTH
     weights = np.exp(aim.along(point) / scale - start) / aim.ray / scale
-    step = terrain.sliding(point, J, lambda slopes: -weights @ slopes, MARGIN)[0]
+    step = stepper.sliding(point, J, lambda slopes: -weights @ slopes, MARGIN)[0]
     if not 0 < (slope := np.linalg.norm(step)) < np.inf:
         return point
     for attempt in range(trials):
-        trial = yield terrain.moved(point, step * length / slope)
+        trial = yield stepper.moved(point, step * length / slope)
         best, bend = min(best, trial, key=height), (height(trial) - start) / (slope * length) + 1
         factor = 0.5 / np.clip(bend, 0.1, 100) if trial.feasible[0] else 0.25  # to a parabola's lowest point
         if 0.7 < factor < 1.4 or (attempt and best is not point):

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.base import PointMethod, valid_starts
-from distmoo.methods.derivatives import check_continuous, own_jacobians
-from distmoo.methods.directed.terrain import Terrain
-from distmoo.methods.lockstep import together
+from distmoo.methods.derivatives import check_continuous
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
+from distmoo.stage.context import Context, stage_of
+from distmoo.stage.search import Search, together
 
 
 @dataclass
@@ -44,22 +43,20 @@ class Walk(PointMethod):
         self._set("starts", checks.whole)
         self._set("steps", checks.whole)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
         check_continuous(type(self).__name__, problem)
 
-    def _search(self, session: Session) -> Search[str]:
-        spec = session.spec
+    def propose(self, run: Context) -> Search[str]:
+        stage = stage_of(run)
+        spec = stage.spec
         paths: list[Path] = []
-        session.tables["paths"] = partial(_table, paths, spec)
-        starts = yield from valid_starts(session, session.random(), self.starts)
+        stage.findings.tables.paths = partial(_table, paths, spec)
+        starts = yield from valid_starts(stage, stage.random(), self.starts)
         paths += [Path([starts[i : i + 1]]) for i in range(len(starts))]
-        own = own_jacobians(session.evaluator.objective)
+        own = stage.jacobians
         if len(spec.free):
             yield from together(
-                [
-                    self._finish(Terrain(spec, session.random(i + 1), own), path)
-                    for i, path in enumerate(paths)
-                ]
+                [self._finish(Stepper(spec, stage.random(i + 1), own), path) for i, path in enumerate(paths)]
             )
         statuses = [path.status for path in paths]
         return (
@@ -68,17 +65,17 @@ class Walk(PointMethod):
             + "."
         )
 
-    def _finish(self, terrain: Terrain, path: Path) -> Search[None]:
-        start = yield from terrain.restored(path.end, partial(self._slopes, terrain))
+    def _finish(self, stepper: Stepper, path: Path) -> Search[None]:
+        start = yield from stepper.restored(path.end, partial(self._slopes, stepper))
         if start is not path.end:
             path.points.append(start)
-        path.status = (yield from self._walk(terrain, path)) if start.feasible[0] else "infeasible"
+        path.status = (yield from self._walk(stepper, path)) if start.feasible[0] else "infeasible"
 
-    def _slopes(self, terrain: Terrain, point: Points) -> Search[Floats | None]:
-        return (yield from terrain.slopes(point))
+    def _slopes(self, stepper: Stepper, point: Points) -> Search[Floats | None]:
+        return (yield from stepper.slopes(point))
 
     @abstractmethod
-    def _walk(self, terrain: Terrain, path: Path) -> Search[str]:
+    def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
         """Extend a path that ends in a feasible point, and return its status."""
 
 

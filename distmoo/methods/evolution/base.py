@@ -2,25 +2,26 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distmoo.methods.base import PointMethod
-from distmoo.methods.derivatives import own_jacobians
 from distmoo.methods.evolution.randomness import generator, new_stream
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import box_of
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits, in_bytes
-from distmoo.runtime.session import Session
 from distmoo.space.designs import scattered
+from distmoo.stage.context import Context, stage_of
+from distmoo.stage.findings import Findings
+from distmoo.stage.search import Search
 
 
 @dataclass
@@ -32,29 +33,37 @@ class Population:
     stream: Ints
     standing: Floats  # lower is better
     generation: int = 0
-    memory: Arrays = field(default_factory=dict)  # whatever else the method keeps
-
+    state: Any = None  # whatever else the method keeps: its `state_type`, a dataclass of arrays
+    local: Ints | None = None  # local searches, their evaluations, and their improvements
     jacobians: Callable[[Floats], Floats] | None = None  # the problem's own, for a local search
 
     def __post_init__(self) -> None:
         self.box = box_of(self.spec)
 
     @classmethod
-    def restore(cls, spec: Spec, arrays: Arrays) -> "Population":
-        memory = {name: array.copy() for name, array in arrays.items()}
-        members = Points(memory.pop("X"), memory.pop("values"), memory.pop("violation"), spec.k)
-        return cls(
+    def restore(cls, spec: Spec, arrays: Arrays, state_type: type | None) -> "Population":
+        rest = {name.replace(" ", "_"): array.copy() for name, array in arrays.items()}  # format 1 has spaces
+        population = cls(
             spec,
-            members,
-            memory.pop("stream"),
-            memory.pop("standing"),
-            int(memory.pop("generation")[0]),
-            memory,
+            members=Points(rest.pop("X"), rest.pop("values"), rest.pop("violation"), spec.k),
+            stream=rest.pop("stream"),
+            standing=rest.pop("standing"),
+            generation=int(rest.pop("generation")[0]),
+            local=rest.pop("local", None),
         )
+        population.state = state_type(**rest) if state_type and rest else None
+        return population
 
     def arrays(self) -> Arrays:
-        own = {"stream": self.stream, "standing": self.standing, "generation": np.array([self.generation])}
-        return {**self.members.arrays(), **own, **self.memory}
+        arrays = self.members.arrays()
+        arrays |= {
+            "stream": self.stream,
+            "standing": self.standing,
+            "generation": np.array([self.generation]),
+        }
+        if self.local is not None:
+            arrays["local"] = self.local
+        return arrays | (vars(self.state) if self.state else {})
 
     def admit(self, new: Points, count: int, even: bool = False) -> None:
         self.members, self.standing = survive(self.members, new, count, even)
@@ -67,37 +76,39 @@ class Population:
 class Evolution(PointMethod):
     population: int = 100
 
-    _revision = 2
+    revision = 2
+    state_type: ClassVar[type | None] = None
 
     def __post_init__(self) -> None:
         self._set("population", checks.whole, 4)
 
-    def _ends(self) -> bool:
+    def has_own_end(self) -> bool:
         return False
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        check_population(self.population, problem._spec, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        check_population(self.population, problem.spec, limits)
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         """In one generation."""
         return self.population
 
-    def _search(self, session: Session) -> Search[str]:
-        population = self._found(session.spec, session.random(), session.starts, session.harvest.epsilon)
-        population.jacobians = own_jacobians(session.evaluator.objective)
-        session.tables["population"] = population.table
-        report_local_search(session, [population])
+    def propose(self, run: Context) -> Search[str]:
+        stage = stage_of(run)
+        population = self.first_population(stage.spec, run.rng, run.starts, stage.epsilon)
+        population.jacobians = stage.jacobians
+        stage.findings.tables.population = population.table
+        report_local_search(stage.findings, [population])
         while True:
-            yield from self._step(population)
+            yield from self.next_generation(population)
 
-    def _found(
+    def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
     ) -> Population:
         """A population of the best given points. Its first step fills it up."""
         members, standing = survive(Points.empty(spec), starts, self.population)
         return Population(spec, members, new_stream(rng), standing)
 
-    def _step(self, population: Population) -> Search[None]:
+    def next_generation(self, population: Population) -> Search[None]:
         """The first generation, which is scattered, or any later one."""
         spec, members = population.spec, population.members
         if population.generation > 0 and (members.violation[0] < np.inf or members.valid.any()):
@@ -114,31 +125,33 @@ class Evolution(PointMethod):
         population.generation += 1
 
     def _prepare(self, population: Population) -> None:
-        """Set up the method's memory for a full population."""
+        """Set up the method's state for a full population."""
 
     @abstractmethod
     def _generation(self, population: Population) -> Search[None]: ...
 
-    def _ranked(self, population: Population) -> Ints:
+    def ranked(self, population: Population) -> Ints:
         """The members from best to worst."""
         return np.argsort(population.standing, kind="stable")
 
-    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
+    def receive(self, population: Population, migrants: Points, places: Ints | None) -> None:
         """Put migrants in these members' places. Without places they compete for them."""
         if places is not None:
             population.members = population.members[np.setdiff1d(np.arange(len(population.members)), places)]
         population.admit(migrants, self.population)
 
 
-def report_local_search(session: Session, populations: list[Population]) -> None:
+def report_local_search(findings: Findings, populations: list[Population]) -> None:
     """`populations` is read when the run ends."""
 
     def table() -> Arrays:
-        counts = np.array([population.memory.get("local", (0, 0, 0)) for population in populations])
+        counts = np.array(
+            [(0, 0, 0) if population.local is None else population.local for population in populations]
+        )
         return dict(zip(("searches", "evaluations", "improvements"), counts.T, strict=True))
 
-    if any("local" in population.memory for population in populations):
-        session.tables["local_search"] = table
+    if any(population.local is not None for population in populations):
+        findings.tables.local_search = table
 
 
 def check_population(size: int, spec: Spec, limits: Limits) -> None:

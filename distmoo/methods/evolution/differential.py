@@ -12,9 +12,10 @@ from distmoo.methods.evolution.base import Evolution, Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.variation import trials
 from distmoo.model import checks
+from distmoo.model.arrays import Floats
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators
-from distmoo.runtime.evaluator import Search
+from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class MODE(Evolution):
     weight: float = 0.5
     crossover: float | None = None
 
-    _name = "mode"
+    method_name = "mode"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,6 +45,11 @@ class MODE(Evolution):
         rate = np.nan if self.crossover is None else self.crossover
         children = yield trials(population.stream, population.members.X, population.box, self.weight, rate)
         population.admit(children, self.population)
+
+
+@dataclass
+class _PollState:
+    step: Floats  # one number
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,8 @@ class DEPS(MODE):
     step: float = 0.5
     smallest_step: float = 1e-3
 
-    _name = "deps"
+    method_name = "deps"
+    state_type = _PollState
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,23 +79,23 @@ class DEPS(MODE):
         self._set("step", checks.positive)
         self._set("smallest_step", checks.positive)
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         return self.population + 2 * spec.n * self.centres
 
     def _prepare(self, population: Population) -> None:
-        population.memory["step"] = np.array([self.step])
+        population.state = _PollState(np.array([self.step]))
 
     def _generation(self, population: Population) -> Search[None]:
         yield from super()._generation(population)
         mesh, members, step = (
             Mesh(population.spec, scaled=True),
             population.members,
-            population.memory["step"],
+            population.state.step,
         )
         if population.generation <= self.delay or len(mesh.free) == 0:
             return
         # The front's ends always stand first, so centres are drawn from its better half.
-        best = self._ranked(population)[: max(int((population.standing < 1).sum()) // 2, self.centres)]
+        best = self.ranked(population)[: max(int((population.standing < 1).sum()) // 2, self.centres)]
         moves = step * np.vstack([np.eye(len(mesh.free)), -np.eye(len(mesh.free))])
         centres = members.X[generator(population.stream).permutation(best)[: self.centres]]
         polled = yield np.vstack([mesh.around(x, moves)[0] for x in centres])

@@ -6,32 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.methods.base import PointMethod
-from distmoo.methods.derivatives import own_jacobians
+from distmoo.methods.base import PointMethod, SetMethod
 from distmoo.methods.evolution.base import Evolution, Population, check_population, report_local_search
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
-from distmoo.methods.lockstep import answered, together
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, stacked
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluate import Evaluate
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
-from distmoo.runtime.units import Unit, map_units
+from distmoo.stage.context import Context, Stage, stage_of
+from distmoo.stage.search import Search, answered, together
+from distmoo.stage.sets import Evaluate, SetStage, Unit
 
 _IDLE_GENERATIONS = 2000  # without a call, after which `feasible` is taken to bar everything
 
 
 @dataclass(frozen=True)
-class Islands(PointMethod):
+class Islands(PointMethod, SetMethod):
     """Several populations, each on a worker of its own where there are enough.
 
     Between migrations an island runs on its worker alone; one that is lost starts again from the last.
-    With a dear objective the islands' children are pooled instead, so that any number of workers is used.
+    With an expensive objective the islands' children are pooled instead, so that any number of workers is used.
 
     Args:
         method: a population method, or several that the islands take in turn.
@@ -52,7 +49,7 @@ class Islands(PointMethod):
     selection: str = "best"
     replacement: str = "compete"
 
-    _name = "islands"
+    method_name = "islands"
 
     def __post_init__(self) -> None:
         methods: Any = self.method if checks.is_sequence(self.method) else [self.method]
@@ -70,91 +67,91 @@ class Islands(PointMethod):
         self._set("replacement", checks.choice, ("compete", "worst", "random"))
 
     @property
-    def _methods(self) -> list[Evolution]:
+    def island_methods(self) -> list[Evolution]:
         kinds: Any = self.method
         return [kinds[i % len(kinds)] for i in range(self.count or 1)]
 
     @property
-    def _revision(self) -> int:  # type: ignore[override]
-        return 1 + sum(method._revision for method in self._methods)
+    def revision(self) -> int:  # type: ignore[override]
+        return 1 + sum(method.revision for method in self.island_methods)
 
-    def _for(self, problem: Problem, budget: int | None) -> "Islands":
-        return dataclasses.replace(self, method=tuple(method._for(problem, budget) for method in self.method))  # type: ignore[misc,union-attr]
+    def resolved(self, problem: Problem, budget: int | None) -> "Islands":
+        kinds: Any = self.method
+        return dataclasses.replace(self, method=tuple(method.resolved(problem, budget) for method in kinds))
 
-    def _ends(self) -> bool:
+    def has_own_end(self) -> bool:
         return False
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        check_population(sum(method.population for method in self._methods), problem._spec, limits)
-        for method in self._methods:
-            method._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        check_population(sum(method.population for method in self.island_methods), problem.spec, limits)
+        for method in self.island_methods:
+            method.check_problem(problem, limits)
 
-    def _search(self, session: Session) -> Search[str]:
-        archipelago = _Archipelago(self, session)
+    def propose(self, run: Context) -> Search[str]:
+        archipelago = _Archipelago(self, stage_of(run))
         while True:
             yield from archipelago.in_lock_step()
 
-    def _run(self, session: Session) -> str:
-        calls = sum(method._most_calls(session.spec) for method in self._methods) * (
-            session.problem.retries + 1
-        )
-        if session.central(calls * self.interval) or session.evaluator.cache is not None:
-            return super()._run(session)
-        archipelago, idle = _Archipelago(self, session), 0
-        session.begin_counting()
+    def solve(self, stage: SetStage) -> str:
+        stage.announce()
+        calls = sum(method.most_calls(stage.spec) for method in self.island_methods)
+        if not stage.runs_apart(calls * self.interval):
+            return stage.follow(self.propose(Context(stage)))
+        archipelago = _Archipelago(self, stage)
+        idle = 0
         while idle < _IDLE_GENERATIONS:
-            # Near the budget's end the stretches shorten, so that all islands get equally far.
-            before, span = (
-                session.tally.calls,
-                min(archipelago.until_migration(), session.ledger.left // calls),
-            )
-            if span := session.decided(f"span {archipelago.generation}", span):
-                archipelago.apart(span)
+            before = stage.calls
+            # Near the budget's end the spans shorten, so that all islands get equally far.
+            span = stage.affordable(f"span {archipelago.generation}", archipelago.until_migration(), calls)
+            if span:
+                archipelago.apart(stage, span)
             else:
-                session.callers.drive(session.evaluator.follow(archipelago.in_lock_step()))
-            idle = 0 if session.tally.calls > before else idle + max(span, 1)
+                stage.follow(archipelago.in_lock_step())
+            idle = 0 if stage.calls > before else idle + max(span, 1)
         raise Stop(Status.EXHAUSTED, "The method finds only points that `feasible` bars.")
 
 
 class _Archipelago:
-    def __init__(self, settings: Islands, session: Session) -> None:
-        self._settings, self._session, self._methods = settings, session, settings._methods
-        count, starts = len(self._methods), session.starts
+    def __init__(self, settings: Islands, stage: Stage) -> None:
+        self._settings, self._stage, self._methods = settings, stage, settings.island_methods
+        count, starts = len(self._methods), stage.starts
         self._islands = [
-            method._found(
-                session.spec,
-                session.random(i),
+            method.first_population(
+                stage.spec,
+                stage.random(i),
                 starts[np.arange(i, len(starts), count)],
-                session.harvest.epsilon,
+                stage.epsilon,
             )
             for i, method in enumerate(self._methods)
         ]
         self.generation = 0
         self._migrations: list[tuple[int, int, int, int]] = []
-        session.tables |= {"population": self._population_table, "migrations": self._migration_table}
-        report_local_search(session, self._islands)
+        stage.findings.tables.population = self._population_table
+        stage.findings.tables.migrations = self._migration_table
+        report_local_search(stage.findings, self._islands)
 
     def until_migration(self) -> int:
         return self._settings.interval - self.generation % self._settings.interval
 
     def in_lock_step(self) -> Search[None]:
         for island in self._islands:
-            island.jacobians = own_jacobians(self._session.evaluator.objective)
+            island.jacobians = self._stage.jacobians
         yield from together(
-            [method._step(island) for method, island in zip(self._methods, self._islands, strict=True)]
+            [
+                method.next_generation(island)
+                for method, island in zip(self._methods, self._islands, strict=True)
+            ]
         )
         self._advance(1)
 
-    def apart(self, generations: int) -> None:
-        session, units = self._session, []
+    def apart(self, stage: SetStage, generations: int) -> None:
+        units = []
         for method, island in zip(self._methods, self._islands, strict=True):
-            calls = generations * method._most_calls(session.spec)
-            units.append(
-                Unit((method, island.arrays(), generations), calls, calls * (session.problem.retries + 1))
-            )
+            calls = generations * method.most_calls(stage.spec)
+            units.append(Unit((method, island.arrays(), generations), calls, calls))
+        evolved = zip(stage.map(_evolve, units, cheap=True), self._methods, strict=True)
         self._islands[:] = [
-            Population.restore(session.spec, arrays)
-            for arrays in map_units(session, _evolve, units, cheap=True)
+            Population.restore(stage.spec, arrays, method.state_type) for arrays, method in evolved
         ]
         self._advance(generations)
 
@@ -164,12 +161,12 @@ class _Archipelago:
             self._migrate()
 
     def _migrate(self) -> None:
-        settings, rng = self._settings, self._session.random(len(self._islands), self.generation)
+        settings, rng = self._settings, self._stage.random(len(self._islands), self.generation)
         arriving: dict[int, list[Points]] = {}
         for source, target in routes(settings.topology, len(self._islands), rng):
             island = self._islands[source]
             order = (
-                self._methods[source]._ranked(island)
+                self._methods[source].ranked(island)
                 if settings.selection == "best"
                 else rng.permutation(len(island.members))
             )
@@ -179,11 +176,11 @@ class _Archipelago:
         for target, parts in arriving.items():
             method, island, migrants = self._methods[target], self._islands[target], Points.join(parts)
             order = (
-                method._ranked(island)[::-1]
+                method.ranked(island)[::-1]
                 if settings.replacement == "worst"
                 else rng.permutation(len(island.members))
             )
-            method._welcome(
+            method.receive(
                 island, migrants, None if settings.replacement == "compete" else order[: len(migrants)]
             )
 
@@ -198,8 +195,8 @@ class _Archipelago:
 
 
 def _evolve(evaluate: Evaluate, method: Evolution, arrays: Arrays, generations: int) -> Arrays:
-    island = Population.restore(evaluate.spec, arrays)
-    island.jacobians = own_jacobians(evaluate)
+    island = Population.restore(evaluate.spec, arrays, method.state_type)
+    island.jacobians = evaluate.jacobians if evaluate.problem.jacobian else None
     for _ in range(generations):
-        answered(method._step(island), evaluate)
+        answered(method.next_generation(island), evaluate)
     return island.arrays()

@@ -8,17 +8,16 @@ from functools import partial
 import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch
-from distmoo.methods.directed.terrain import Terrain
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.methods.evolution.base import Evolution, Population
 from distmoo.methods.evolution.randomness import generator
-from distmoo.methods.lockstep import together
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.runtime.evaluator import Search, relayed
-from distmoo.runtime.machine import Limits
+from distmoo.stage.search import Search, relayed, together
 
 
 @dataclass(frozen=True)
@@ -31,36 +30,37 @@ class Memetic(Evolution):
         if not isinstance(self.local_search, LocalSearch | None):
             raise InputError(f"local_search is {self.local_search!r:.40}; give DDS(), DS() or HCS().")
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
         if self.local_search:
-            self.local_search._check(problem, limits)
+            self.local_search.check_problem(problem, limits)
 
-    def _most_calls(self, spec: Spec) -> int:
+    def most_calls(self, spec: Spec) -> int:
         search = self.local_search
         return self.population + (
-            math.ceil(search.share * self.population) * search._most_calls(spec) if search else 0
+            math.ceil(search.share * self.population) * search.most_calls(spec) if search else 0
         )
 
-    def _found(
+    def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
     ) -> Population:
-        population = super()._found(spec, rng, starts, epsilon)
+        population = super().first_population(spec, rng, starts, epsilon)
         if self.local_search:
-            population.memory["local"] = np.zeros(3, np.int64)  # searches, their evaluations, improvements
+            population.local = np.zeros(3, np.int64)
         return population
 
-    def _step(self, population: Population) -> Search[None]:
-        yield from super()._step(population)
+    def next_generation(self, population: Population) -> Search[None]:
+        yield from super().next_generation(population)
         search, members = self.local_search, population.members
         if not search or population.generation % search.interval or not members.feasible.any():
             return
-        rng, counts = generator(population.stream), population.memory["local"]
+        rng, counts = generator(population.stream), population.local
+        assert counts is not None
         chosen = self._promising(population, rng)
         chosen = chosen[members.feasible[chosen]][: math.ceil(search.share * self.population)]
-        terrain, before = Terrain(population.spec, rng, population.jacobians), members[chosen]
+        stepper, before = Stepper(population.spec, rng, population.jacobians), members[chosen]
         searches = [
-            search._improve(terrain, before[j : j + 1], aim, members)
+            search.improve(stepper, before[j : j + 1], aim, members)
             for j, aim in enumerate(self._aims(population, chosen))
         ]
         counts[0] += len(searches)

@@ -13,12 +13,20 @@ from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
-from distmoo.runtime.evaluator import Search
 from distmoo.space.spacing import even_weights
+from distmoo.stage.search import Search
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5
 _NO_UTILITY = np.empty(0)
+
+
+@dataclass
+class _Subproblems:
+    frame: Floats  # the ideal point, and the reciprocals of the objectives' scales
+    gains: Floats  # of SBX and DE, for each child
+    utility: Floats
+    earlier: Floats  # the members' values when the utility was last updated
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,8 @@ class MOEAD(Genetic, Memetic):
     allocation: bool = False
     normalise: bool = True
 
-    _name = "moead"
+    method_name = "moead"
+    state_type = _Subproblems
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,17 +80,18 @@ class MOEAD(Genetic, Memetic):
         members, k = population.members, population.spec.k
         F = members.F[members.feasible]
         population.members = members[np.arange(len(members))]  # changed in place from here on
-        population.memory |= {
-            "frame": np.array([F.min(axis=0, initial=1e300), np.ones(k)]),
-            "gains": np.ones(2),  # of SBX and DE, for each child
-            "utility": np.ones(self.population) if self.allocation else _NO_UTILITY,
-            "earlier": members.values.copy(),
-        }
+        population.state = _Subproblems(
+            frame=np.array([F.min(axis=0, initial=1e300), np.ones(k)]),
+            gains=np.ones(2),
+            utility=np.ones(self.population) if self.allocation else _NO_UTILITY,
+            earlier=members.values.copy(),
+        )
         self._rescale(population, 1.0)
         self._place(population, members, None)
 
     def _generation(self, population: Population) -> Search[None]:
-        memory, gains = population.memory, population.memory["gains"]
+        state: _Subproblems = population.state
+        gains = state.gains
         share = min(max(gains[1] / (gains[0] + gains[1] + 1e-300), 0.1), 0.9)
         share = share if self.variation == "adaptive" else float(self.variation == "de")
         near = self._geometry(population)[1]
@@ -89,7 +99,7 @@ class MOEAD(Genetic, Memetic):
             population.stream,
             population.members.X,
             near,
-            memory["utility"],
+            state.utility,
             population.box,
             self._rates(population),
             share,
@@ -107,46 +117,44 @@ class MOEAD(Genetic, Memetic):
         origin = generator(stream).integers(self.population, size=len(new)) if origin is None else origin
         return replace(
             stream, members.X, members.values, members.violation, new.X, new.values, new.violation, origin,
-            *self._geometry(population), population.memory["frame"], self._kind, self.replacements,
+            *self._geometry(population), population.state.frame, self._kind, self.replacements,
         )  # fmt: skip
 
     def _rescale(self, population: Population, speed: float) -> None:
         """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
-        members, frame = population.members, population.memory["frame"]
+        members, frame = population.members, population.state.frame
         F = members.values[members.feasible, : members.k]
         if self.normalise and len(F) > 1:
             top = np.partition(F, at := len(F) * 19 // 20, axis=0)[at] - frame[0]
             frame[1] *= np.where(top > 1e-12 * abs(frame[0]) + 1e-300, top * frame[1], 1.0) ** -speed
 
     def _reward(self, population: Population) -> None:
-        memory, weights, kind = population.memory, self._geometry(population)[0], self._kind
+        state: _Subproblems = population.state
+        weights, kind = self._geometry(population)[0], self._kind
         before, now = (
-            scalars(values, weights, memory["frame"], kind)
-            for values in (memory["earlier"], population.members.values)
+            scalars(values, weights, state.frame, kind)
+            for values in (state.earlier, population.members.values)
         )
         change = np.nan_to_num((before - now) / np.maximum(before, 1e-300), nan=1.0)
-        memory["utility"] = np.where(
-            change > 0.001, 1.0, (0.95 + 50 * np.maximum(change, 0)) * memory["utility"]
-        )
-        memory["earlier"] = population.members.values.copy()
+        state.utility = np.where(change > 0.001, 1.0, (0.95 + 50 * np.maximum(change, 0)) * state.utility)
+        state.earlier = population.members.values.copy()
 
     def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
         return rng.permutation(self.population)
 
     def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
         """Each along its own subproblem's weight, which keeps the spread."""
-        ideal, reciprocal = population.memory["frame"]
+        ideal, reciprocal = population.state.frame
         return [Aim(ideal, np.maximum(w, 1e-3) / reciprocal) for w in self._geometry(population)[0][chosen]]
 
     def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
         self._place(population, improved, origin)
 
-    def _ranked(self, population: Population) -> Ints:
+    def ranked(self, population: Population) -> Ints:
         """Every subproblem's point is as good as another's."""
         order = generator(population.stream).permutation(self.population)
         return order[np.argsort(population.members.violation[order], kind="stable")]
 
-    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
-        self._place(
-            population, migrants, None
-        )  # a member's place is its subproblem, so migrants always compete
+    def receive(self, population: Population, migrants: Points, places: Ints | None) -> None:
+        """A member's place is its subproblem, so migrants always compete."""
+        self._place(population, migrants, None)

@@ -13,12 +13,12 @@ from distmoo.methods.evolution.survival import survive
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
 from distmoo.pareto.archives import NearlyOptimalArchive
-from distmoo.runtime.evaluator import Search
-from distmoo.runtime.machine import Limits
+from distmoo.stage.search import Search
 
 _ARCHIVE_SIZE = 20  # populations
 
@@ -34,7 +34,7 @@ class NSGA2(Genetic, Memetic):
         local_search: `DDS()`, `DS()` or `HCS()`, which improves some of the best members after a generation.
     """
 
-    _name = "nsga2"
+    method_name = "nsga2"
 
     def _generation(self, population: Population) -> Search[None]:
         children = yield self._children(population, population.members, population.standing)
@@ -53,6 +53,12 @@ class NSGA2(Genetic, Memetic):
         population.admit(improved, self.population)
 
 
+@dataclass
+class _ArchiveState:
+    epsilon: Floats
+    spacing: Floats  # one number
+
+
 @dataclass(frozen=True)
 class NearlyOptimalNSGA2(Genetic):
     """NSGA-II that breeds from an archive of nearly optimal points (Hernández 2013, Algorithm 1).
@@ -67,22 +73,23 @@ class NearlyOptimalNSGA2(Genetic):
     _: KW_ONLY
     spacing: float = 0.005
 
-    _name = "nearly-optimal-nsga2"
+    method_name = "nearly-optimal-nsga2"
+    state_type = _ArchiveState
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("spacing", checks.number, 1e-9, 1)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        super()._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        super().check_problem(problem, limits)
         if not limits.has_epsilon:
             raise InputError("NearlyOptimalNSGA2 needs to know what is near; give epsilon.")
 
-    def _found(
+    def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
     ) -> Population:
-        population = super()._found(spec, rng, starts, epsilon)
-        population.memory |= {"epsilon": np.array(epsilon), "spacing": np.array([self.spacing])}
+        population = super().first_population(spec, rng, starts, epsilon)
+        population.state = _ArchiveState(np.array(epsilon), np.array([self.spacing]))
         return population
 
     def _generation(self, population: Population) -> Search[None]:
@@ -93,20 +100,21 @@ class NearlyOptimalNSGA2(Genetic):
         X = self._children(population, parents, standing)
         # Alternatives may lie anywhere, and no parent need be near them.
         X[::10] = spec.from_unit(rng.random(X[::10].shape))
-        self._welcome(population, (yield X), None)
+        self.receive(population, (yield X), None)
 
-    def _welcome(self, population: Population, migrants: Points, places: Ints | None) -> None:
-        spec, memory, both = population.spec, population.memory, Points.join([population.members, migrants])
+    def receive(self, population: Population, migrants: Points, places: Ints | None) -> None:
+        state: _ArchiveState = population.state
+        spec, both = population.spec, Points.join([population.members, migrants])
         feasible = both[both.feasible]
         while True:
-            archive = NearlyOptimalArchive(memory["epsilon"], memory["spacing"] * spec.span)
-            kept = feasible[archive._select(feasible.X - spec.low, feasible.F, 0)]
+            archive = NearlyOptimalArchive(state.epsilon, state.spacing * spec.span)
+            kept = feasible[archive.select(feasible.X - spec.low, feasible.F, 0)]
             if len(kept) <= _ARCHIVE_SIZE * self.population:
                 break
-            memory["spacing"] *= 1.25
+            state.spacing *= 1.25
         if len(kept) < self.population:
             kept = Points.join([kept, survive(both[:0], both, self.population - len(kept))[0]])
         population.members, population.standing = kept, np.zeros(len(kept))
 
-    def _ranked(self, population: Population) -> Ints:
+    def ranked(self, population: Population) -> Ints:
         return generator(population.stream).permutation(len(population.members))

@@ -11,10 +11,21 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import kernel
 from distmoo.pareto.dominance import dominates
-from distmoo.runtime.evaluator import Search
+from distmoo.stage.search import Search
 
 _AT_BOUNDS = ("rebound", "wrap", "random")
 _MUTATED = 0.2  # of the particles, against stagnation
+
+
+@dataclass
+class _SwarmState:
+    """A row for each particle."""
+
+    position: Floats
+    velocity: Floats
+    best_X: Floats
+    best_values: Floats
+    best_violation: Floats
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,8 @@ class MOPSO(Evolution):
     social: float = 2.0
     at_bounds: str = "rebound"
 
-    _name = "mopso"
+    method_name = "mopso"
+    state_type = _SwarmState
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,28 +64,28 @@ class MOPSO(Evolution):
         self._set("at_bounds", checks.choice, _AT_BOUNDS)
 
     def _prepare(self, population: Population) -> None:
-        X, best = (
-            population.members.X,
-            {f"best {name}": a.copy() for name, a in population.members.arrays().items()},
+        best = population.members.copy()
+        population.state = _SwarmState(
+            best.X.copy(), np.zeros_like(best.X), best.X, best.values, best.violation
         )
-        population.memory |= {"position": X.copy(), "velocity": np.zeros_like(X), **best}
 
     def _generation(self, population: Population) -> Search[None]:
-        memory, (first, last) = population.memory, self.inertia
+        state: _SwarmState = population.state
+        first, last = self.inertia
         inertia = first + (last - first) * min(population.generation / self.cooling, 1.0)
-        memory["position"] = _fly(
-            population.stream, memory["position"], memory["velocity"], memory["best X"], population.members.X,
+        state.position = _fly(
+            population.stream, state.position, state.velocity, state.best_X, population.members.X,
             population.standing, population.box, inertia, self.cognitive, self.social, _AT_BOUNDS.index(self.at_bounds),
         )  # fmt: skip
-        found = yield memory["position"]
+        found = yield state.position
         _remember(
             found.X,
             found.values,
             found.violation,
             found.k,
-            memory["best X"],
-            memory["best values"],
-            memory["best violation"],
+            state.best_X,
+            state.best_values,
+            state.best_violation,
         )
         population.admit(found, self.population, even=True)
 

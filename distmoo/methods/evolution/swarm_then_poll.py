@@ -3,19 +3,17 @@
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
 
-from distmoo.methods.base import Method
+from distmoo.methods.base import Method, Staged
 from distmoo.methods.chain import Chain
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.swarm import MOPSO
 from distmoo.model import checks
+from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.runtime.evaluator import Rounds
-from distmoo.runtime.machine import Limits
-from distmoo.runtime.session import Session
 
 
 @dataclass(frozen=True)
-class PSOPS(Method):
+class PSOPS(Staged):
     """PSO-PS: a swarm, whose best points then start a pattern search.
 
     Args:
@@ -27,33 +25,30 @@ class PSOPS(Method):
     _: KW_ONLY
     swarm_evaluations: int | None = None
 
-    _name = "psops"
-    _revision = 2
+    method_name = "psops"
+    revision = 2
 
     def __post_init__(self) -> None:
         self._set("population", checks.whole, 4)
         self._set("swarm_evaluations", checks.whole, self.population, optional=True)
 
-    def _for(self, problem: Problem, budget: int | None) -> "PSOPS":
+    def resolved(self, problem: Problem, budget: int | None) -> "PSOPS":
         share = self.swarm_evaluations or max((budget or 0) // 2, self.population)
         return dataclasses.replace(self, swarm_evaluations=share)
 
     def _chain(self, problem: Problem) -> Chain:
-        return Chain((MOPSO(self.population), self.swarm_evaluations), DMS(step=0.125, tolerance=1e-9))._for(
-            problem, None
-        )
+        return Chain(
+            (MOPSO(self.population), self.swarm_evaluations), DMS(step=0.125, tolerance=1e-9)
+        ).resolved(problem, None)
 
-    def _check(self, problem: Problem, limits: Limits) -> None:
-        self._chain(problem)._check(problem, limits)
+    def check_problem(self, problem: Problem, limits: Limits) -> None:
+        self._chain(problem).check_problem(problem, limits)
 
-    def _ends(self) -> bool:
+    def has_own_end(self) -> bool:
         return False
 
-    def _proposes_points(self) -> bool:
+    def proposes_points(self) -> bool:
         return True
 
-    def _rounds(self, session: Session) -> Rounds[str]:
-        return self._chain(session.problem)._rounds(session)
-
-    def _run(self, session: Session) -> str:
-        return session.callers.drive(self._rounds(session))
+    def stages_for(self, problem: Problem) -> tuple[tuple[Method, int | None], ...]:
+        return self._chain(problem).stages

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.runtime.evaluator import Search
+from distmoo.stage.search import Search
 
 _T = TypeVar("_T")
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.methods.directed.terrain import Terrain
-from distmoo.methods.lockstep import answered
+from distmoo.methods.directed.stepper import Stepper
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.stage.search import answered
 
 _FAILED = 1e6  # the normalised values of a point that has none
 _INSIDE = 1e-9  # SLSQP ends on either side of a constraint
@@ -26,7 +26,7 @@ class Subproblem:
 
     def solve(
         self,
-        terrain: Terrain,
+        stepper: Stepper,
         start: Points,
         frame: Floats,
         iterations: int,
@@ -35,8 +35,8 @@ class Subproblem:
         """`frame` has the origin and the scales of the objectives."""
         from scipy.optimize import minimize
 
-        spec, k = terrain.spec, terrain.spec.k
-        lifted = _Lifted(terrain, start, frame, evaluate)
+        spec, k = stepper.spec, stepper.spec.k
+        lifted = _Lifted(stepper, start, frame, evaluate)
         own, equal = slice(k + 1, k + 1 + len(spec.constraints)), slice(k + 1 + len(spec.constraints), None)
         every = np.eye(spec.width + 1)
         conditions: list[tuple[str, Floats, Floats | float]] = [
@@ -63,20 +63,20 @@ class _Lifted:
     """The values (objectives, t, constraints, equalities) of u = (the step from the start in unit variables, t)."""
 
     def __init__(
-        self, terrain: Terrain, start: Points, frame: Floats, evaluate: Callable[[Floats], Points]
+        self, stepper: Stepper, start: Points, frame: Floats, evaluate: Callable[[Floats], Points]
     ) -> None:
-        self._terrain, self._start, self._evaluate, self._k = terrain, start, evaluate, terrain.spec.k
-        rest = terrain.spec.width - self._k
+        self._stepper, self._start, self._evaluate, self._k = stepper, start, evaluate, stepper.spec.k
+        rest = stepper.spec.width - self._k
         self._origin, self._scale = np.append(frame[0], np.zeros(rest)), np.append(frame[1], np.ones(rest))
-        self._point, self._sloped, self._slopes = start, Points.empty(terrain.spec), np.empty(0)
+        self._point, self._sloped, self._slopes = start, Points.empty(stepper.spec), np.empty(0)
 
     def bounds(self) -> list[tuple[float, float]]:
-        spec, span = self._terrain.spec, self._terrain.spec.scale
+        spec, span = self._stepper.spec, self._stepper.spec.scale
         low, high = (spec.low - self._start.X[0]) / span, (spec.high - self._start.X[0]) / span
         return [*zip(low, high, strict=True), (-_FAILED, _FAILED)]
 
     def point(self, u: Floats) -> Points:
-        X = self._terrain.moved(self._start, np.nan_to_num(u[:-1]))
+        X = self._stepper.moved(self._start, np.nan_to_num(u[:-1]))
         if (X != self._point.X).any():
             self._point = self._evaluate(X)
         return self._point
@@ -87,7 +87,7 @@ class _Lifted:
 
     def slopes(self, u: Floats) -> Floats:
         if (point := self.point(u)) is not self._sloped:
-            J = answered(self._terrain.slopes(point), self._evaluate) / self._scale[:, None]
+            J = answered(self._stepper.slopes(point), self._evaluate) / self._scale[:, None]
             J = np.insert(np.pad(np.nan_to_num(J), ((0, 0), (0, 1))), self._k, np.eye(len(u))[-1], axis=0)
             self._sloped, self._slopes = point, J
         return self._slopes

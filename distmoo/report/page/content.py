@@ -14,7 +14,7 @@ from distmoo.report.boxes import projected
 from distmoo.report.families import drawn_families
 from distmoo.report.layers import LAYERS, layers_of, thinned
 from distmoo.report.summary import summary
-from distmoo.runtime.grading import grade
+from distmoo.runtime.objective.grading import grade
 
 _MOST_POINTS, _MOST_NUMBERS, _MOST_BOXES = 3000, 60_000, 4000  # the first two for each layer
 _PIXELS, _CHECKPOINTS, _REASONS = 300, 40, 10
@@ -23,15 +23,15 @@ _PIXELS, _CHECKPOINTS, _REASONS = 300, 40, 10
 def content(outcome: Outcome) -> dict[str, Any]:
     spec, tables, notes = outcome.spec, outcome.tables, list[str]()
     plane = (spec.free.tolist() or [0])[:2]
-    drawn = [name for name in LAYERS if name in tables and name != "paths"]
-    layers = [_layer(LAYERS[name]["label"], tables[name], notes) for name in drawn]
-    has_basins = "cells" in tables and len(plane) == 2
-    if outcome.n_failed and "failures" in tables:
-        layers.insert(0, _layer("failed", tables["failures"], notes))
-    optimises = "front" in tables
-    styles = (LAYERS | layers_of(tables)).values()
+    drawn = [(table, style) for table, style in layers_of(tables) if table is not tables.paths]
+    layers = [_layer(style["label"], table, notes) for table, style in drawn]
+    has_basins = tables.cells is not None and len(plane) == 2
+    if outcome.n_failed and tables.failures is not None:
+        layers.insert(0, _layer("failed", tables.failures, notes))
+    optimises = tables.front is not None
+    styles = [*LAYERS.values(), *(style for _, style in drawn)]
     return {
-        "title": outcome.setup["problem"] or "A run of distmoo",
+        "title": outcome.setup.problem or "A run of distmoo",
         "summary": summary(outcome),
         "variables": spec.variable_names,
         "values": spec.value_names if optimises else [],
@@ -43,9 +43,13 @@ def content(outcome: Outcome) -> dict[str, Any]:
         "basins": basin_image(outcome, plane, _PIXELS).T.tolist() if has_basins else None,
         "basin_colours": COLOURS,
         "colours": {style["label"]: style["color"] for style in styles} | {"failed": "#b0b0b0"},
-        "boxes": _boxes(outcome, plane, notes) if "boxes" in tables and len(plane) == 2 else None,
-        "progress": _progress(outcome) if optimises else None,
-        "failures": _failures(outcome) if outcome.n_failed and "failures" in tables else [],
+        "boxes": _boxes(tables.boxes, outcome.spec.low, plane, notes)
+        if tables.boxes is not None and len(plane) == 2
+        else None,
+        "progress": _progress(outcome, tables.front) if tables.front is not None else None,
+        "failures": _failures(tables.failures, outcome.n_failed)
+        if outcome.n_failed and tables.failures is not None
+        else [],
         "notes": notes,
     }
 
@@ -63,9 +67,9 @@ def _layer(label: str, table: Table, notes: list[str]) -> dict[str, Any]:
 
 
 def _families(outcome: Outcome, notes: list[str]) -> list[dict[str, Any]]:
-    if "families" not in outcome.tables:
+    points = outcome.tables.family_points
+    if points is None:
         return []
-    points = outcome.tables["family_points"]
     most = min(_MOST_POINTS, _MOST_NUMBERS // (outcome.spec.n + outcome.spec.width) + 2)
     if len(points["X"]) > most:
         notes.append(f"Thinned: about {most:,} of the families' {len(points['X']):,} points are shown.")
@@ -77,21 +81,20 @@ def _families(outcome: Outcome, notes: list[str]) -> list[dict[str, Any]]:
             "rank": rank,
             "rows": np.hstack([m[rows] for m in matrices]).tolist(),
         }
-        for label, colour, rank, rows in drawn_families(outcome, most)
+        for label, colour, rank, rows in drawn_families(points, most)
     ]
 
 
-def _boxes(outcome: Outcome, plane: list[int], notes: list[str]) -> list[list[float]]:
-    table = outcome.tables["boxes"]
-    centres, radii = projected(table, plane, outcome.spec.low, _MOST_BOXES)
+def _boxes(table: Table, low: Floats, plane: list[int], notes: list[str]) -> list[list[float]]:
+    centres, radii = projected(table, plane, low, _MOST_BOXES)
     if len(centres) < len(table["depth"]):
         notes.append(f"The {len(table['depth']):,} boxes are drawn as {len(centres):,}, projected or merged.")
     return np.hstack([centres - radii, centres + radii]).tolist()
 
 
-def _progress(outcome: Outcome) -> list[list[float]] | None:
+def _progress(outcome: Outcome, final_front: Table) -> list[list[float]] | None:
     """The hypervolume after some numbers of evaluations, if those were recorded singly."""
-    spec, calls, final = outcome.spec, outcome.tables.get("evaluations"), outcome.tables["front"]["values"]
+    spec, calls, final = outcome.spec, outcome.tables.evaluations, final_front["values"]
     if calls is None or len(final) == 0 or not 0 < len(calls["X"]) == outcome.n_evaluations:
         return None
     points = grade(spec, calls["X"], calls["values"].copy())
@@ -104,8 +107,8 @@ def _progress(outcome: Outcome) -> list[list[float]] | None:
     return [ends.tolist(), volumes]
 
 
-def _failures(outcome: Outcome) -> list[tuple[str, int]]:
-    reasons = Counter(reason[:300] for reason in outcome.tables["failures"]["reason"])
+def _failures(table: Table, failed: int) -> list[tuple[str, int]]:
+    reasons = Counter(reason[:300] for reason in table["reason"])
     common = reasons.most_common(_REASONS)
-    rest = outcome.n_failed - sum(count for _, count in common)
+    rest = failed - sum(count for _, count in common)
     return common + [("Other reasons, or not recorded", rest)] * (rest > 0)

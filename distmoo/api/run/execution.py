@@ -1,0 +1,188 @@
+"""Taking a method through its stages, from the beginning or by replaying the journal."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from distmoo.api.run.history import recount
+from distmoo.api.run.request import Request
+from distmoo.methods.base import Method, PointMethod, SetMethod, Staged
+from distmoo.methods.own import proposals
+from distmoo.model.arrays import Arrays, Mask
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.points import Points
+from distmoo.model.problem import runs_compiled
+from distmoo.pareto.best import BestPoints
+from distmoo.runtime.evaluation.asynchronous import Overlap
+from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
+from distmoo.runtime.evaluation.ledger import Ledger, begin_counting
+from distmoo.runtime.evaluation.scheduler import Scheduler
+from distmoo.runtime.evaluation.tally import Tally
+from distmoo.runtime.objective.grading import grade
+from distmoo.runtime.sharding.stage import ShardedStage
+from distmoo.runtime.sharding.steps import Steps
+from distmoo.runtime.workers.progress import open_progress
+from distmoo.runtime.workers.signals import Signals
+from distmoo.runtime.workers.workers import Workers
+from distmoo.space.covering import Covering, covering_of
+from distmoo.stage.context import Context, Stage
+from distmoo.stage.findings import Findings
+from distmoo.store.directory import RunDirectory
+from distmoo.store.journal import Journal
+
+
+class Execution:
+    """Puts the runtime's parts together for one run. `run` makes the calls itself, and `rounds` hands them out."""
+
+    def __init__(self, request: Request, directory: RunDirectory | None, signals: Signals) -> None:
+        self._request = request
+        self._directory = directory
+        journal = directory.journal if directory else None
+        problem = request.problem
+        ledger = Ledger(problem.spec, request.budget, journal, listed=not runs_compiled(problem))
+        self.evaluator = Evaluator(problem, ledger, BestPoints(problem.spec, request.epsilon))
+        self.findings = Findings()
+        self.starts = Points.empty(problem.spec)
+        self._given: Covering | None = None
+        self._stage_number = 0
+        self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
+        self._workers = Workers(request.placement, open_progress(request.progress), signals)
+
+        initial = journal.initial if journal else request.initial and request.initial.arrays()
+        if initial:
+            self._take_initial(initial)
+        if journal:
+            self._take_past(journal)
+        self.evaluator.use_cache(request.method.wants_cache())
+
+    def _take_initial(self, initial: Arrays) -> None:
+        spec = self._request.spec
+        points = grade(spec, initial["X"], initial["values"].copy())
+        self._unevaluated = points.X[~points.valid]
+        self._take_known(points[points.valid], initial["chosen"][points.valid])
+        if "base" in initial:
+            table = {"X": initial["box centres"], "depth": initial["box depths"]}
+            self._given = Covering.from_table(table, spec.low, spec.high, initial["base"].tolist())
+
+    def _take_past(self, journal: Journal) -> None:
+        """The calls from before the method last began anew, which are not replayed."""
+        tally = self.evaluator.ledger.tally
+        tally.repeated = journal.unanswered
+        for counts in journal.past_counts:
+            tally.merge(Tally(**counts))
+        if len(journal.past.number) or journal.past_counts:
+            called = recount(self._request.spec, journal.past, tally)
+            self._take_known(Points.join([called, *journal.past_found]))
+
+    def _take_known(self, points: Points, chosen: Mask = True) -> None:
+        self.evaluator.take_known(points)
+        self.starts = Points.join([self.starts, points[points.valid & chosen]])
+
+    def run(self) -> str:
+        """To the method's own end, which the sentence names, unless `Stop` is raised."""
+        if len(self._unevaluated):
+            self._scheduler.drive(self._evaluate_initial())
+        return self._run(self._request.method)
+
+    def rounds(self) -> Rounds[str]:
+        yield from self._evaluate_initial()
+        return (yield from self._rounds(self._request.method))
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _evaluate_initial(self) -> Rounds[None]:
+        self._announce()
+        points = yield from self.evaluator.rounds(self._unevaluated)
+        self.starts = Points.join([self.starts, points[points.valid]])
+
+    def _run(self, method: Method) -> str:
+        if isinstance(method, Staged):
+            stages = method.stages_for(self._request.problem)
+            for place, (part, _) in enumerate(stages):
+                with self._within(stages, place):
+                    self._run(part)
+            return _all_have_run(stages)
+        if isinstance(method, SetMethod):
+            best_points = self.evaluator.best_points
+            return method.solve(
+                ShardedStage(**vars(self._stage()), best_points=best_points, _steps=self._steps)
+            )
+        if isinstance(method, PointMethod) and (iterations := method.overlapping(Context(self._stage()))):
+            self._announce()
+            Overlap(iterations.begin, self.evaluator, self._scheduler).run()
+            return iterations.ending()
+        return self._scheduler.drive(self._rounds(method))
+
+    def _rounds(self, method: Method) -> Rounds[str]:
+        if isinstance(method, Staged):
+            stages = method.stages_for(self._request.problem)
+            for place, (part, _) in enumerate(stages):
+                with self._within(stages, place):
+                    yield from self._rounds(part)
+            return _all_have_run(stages)
+        assert isinstance(method, PointMethod)
+        self._announce()
+        return (yield from self.evaluator.follow(proposals(method, self._stage())))
+
+    @contextlib.contextmanager
+    def _within(self, stages: tuple[tuple[Method, int | None], ...], place: int) -> Iterator[None]:
+        """One of several stages, which ends quietly where only its own evaluations are spent."""
+        method, evaluations = stages[place]
+        if place > 0:
+            self._hand_over(with_boxes=stages[place - 1][0].leaves_boxes())
+            self.evaluator.use_cache(method.wants_cache())
+        ledger = self.evaluator.ledger
+        outer = ledger.allowance
+        own = ledger.tally.calls + (evaluations or math.inf)
+        ledger.allowance = min(outer, own)
+        try:
+            yield
+        except Stop as stop:
+            used_up = stop.status is Status.BUDGET_SPENT and own <= min(outer, ledger.budget)
+            others_follow = stop.status is Status.EXHAUSTED and place + 1 < len(stages)
+            if not (used_up or others_follow):
+                raise
+        finally:
+            ledger.allowance = outer
+
+    def _hand_over(self, with_boxes: bool) -> None:
+        """The next stage starts from what has been found."""
+        self._stage_number += 1
+        self.starts = self.evaluator.best_points.kept()
+        self.evaluator.remember(self.starts)
+        findings = self.findings
+        self._given = None
+        if with_boxes:
+            self._given = covering_of(self._request.spec, findings.tables_now(), findings.base, findings.grid)
+
+    def _stage(self) -> Stage:
+        request = self._request
+        return Stage(
+            problem=request.problem,
+            seed=request.seed,
+            number=self._stage_number,
+            epsilon=request.epsilon,
+            starts=self.starts,
+            given=self._given,
+            jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
+            findings=self.findings,
+        )
+
+    def _announce(self) -> None:
+        begin_counting(self._workers.progress, self.evaluator.ledger, "Evaluating")
+
+    @cached_property
+    def _scheduler(self) -> Scheduler:
+        return Scheduler(self.evaluator, self._workers)
+
+    @cached_property
+    def _steps(self) -> Steps:
+        return Steps(self.evaluator, self._scheduler, self._workers, self._directory)
+
+
+def _all_have_run(stages: tuple[tuple[Method, int | None], ...]) -> str:
+    return f"All {len(stages)} stages have run."

@@ -1,0 +1,96 @@
+"""A stored run as it stands, whether it has ended, is under way, or was killed."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays
+from distmoo.model.outcome import Outcome, Status
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
+from distmoo.pareto.best import BestPoints
+from distmoo.runtime.evaluation.tally import Tally
+from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.grading import failed_rows, grade, reason
+from distmoo.store.directory import is_live, load_outcome
+from distmoo.store.journal import CallRecords, History
+
+
+def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
+    outcome = load_outcome(folder)
+    if outcome.status is Status.RUNNING:
+        _rebuild(outcome, History(folder, outcome.spec))
+        if not (is_live(folder) if live is None else live):
+            outcome.status = Status.INTERRUPTED
+            outcome.message = (
+                "The run was ended before it could store its result. The same command resumes it."
+            )
+    outcome.tables.evaluations = Evaluations(outcome.spec, folder)
+    return outcome
+
+
+def _rebuild(outcome: Outcome, history: History) -> None:
+    spec, epsilon = outcome.spec, outcome.setup.epsilon
+    best_points, tally = (
+        BestPoints(spec, None if epsilon is None else np.array(epsilon)),
+        Tally(repeated=history.unanswered),
+    )
+    if history.initial:
+        best_points.add(grade(spec, history.initial["X"], history.initial["values"].copy()))
+    for points in (*history.found, recount(spec, CallRecords.join([history.past, history.replay]), tally)):
+        best_points.add(points)
+    for counts in (*history.past_counts, *history.unit_counts.values()):
+        tally.merge(Tally(**counts))
+    outcome.n_evaluations, outcome.n_failed, outcome.n_repeated = tally.calls, tally.failed, tally.repeated
+    outcome.tables = best_points.tables() if outcome.details.optimises else Tables()
+    outcome.tables.failures = tally.table(spec)
+
+
+def recount(spec: Spec, calls: CallRecords, tally: Tally) -> Points:
+    """Count stored calls, and return the points of those that were not probes."""
+    values = np.array(calls.values, order="C")
+    tally.count(spec, calls.X, Answers(values, calls.errors, 0, calls.folders))
+    return grade(spec, np.ascontiguousarray(calls.X), values)[~calls.probe]
+
+
+class Evaluations(Mapping[str, Any]):
+    """The table of every call that was recorded singly, from a run directory or a log. Made on first use."""
+
+    def __init__(self, spec: Spec, source: Path | list[CallRecords]) -> None:
+        self._spec, self._source = spec, source
+
+    @cached_property
+    def _columns(self) -> Arrays:
+        if isinstance(self._source, Path):
+            history = History(self._source, self._spec)
+            parts = [history.past, history.replay]
+        else:
+            parts = [CallRecords.none(self._spec), *self._source]
+        calls, past = CallRecords.join(parts), len(parts[0].number)
+        reasons, folders = np.full((2, len(calls.X)), "", dtype=object)
+        values = np.array(calls.values, order="C")
+        for row in failed_rows(values).tolist():
+            reasons[row] = reason(self._spec, Answers(values, calls.errors), row)
+        folders[list(calls.folders)] = list(calls.folders.values())
+        order = np.append(np.arange(past), past + np.argsort(calls.number[past:]))
+        columns = {
+            "X": calls.X,
+            "values": values,
+            "probe": calls.probe,
+            "reason": reasons,
+            "directory": folders,
+        }
+        return {name: column[order] for name, column in columns.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)

@@ -1,0 +1,53 @@
+"""The entry point of optimisation."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from distmoo.api.results.result import Result
+from distmoo.api.run.request import Request
+from distmoo.api.run.running import run
+from distmoo.methods.base import Method
+from distmoo.model import checks
+from distmoo.model.problem import Problem
+from distmoo.pareto.archives import Archive
+
+
+@checks.suggesting
+def minimize(
+    problem: Problem,
+    method: Method | None = None,
+    budget: int | None = None,
+    *,
+    seed: int = 0,
+    epsilon: float | Sequence[float] | None = None,
+    initial: Any = None,
+    archive: Archive | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    run_dir: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Find the Pareto set of a problem. One seed gives one result, on any number and kind of workers.
+
+    Ctrl-C returns the result so far. SIGTERM stores it, and then ends the process as it would have.
+
+    Args:
+        problem: what to solve.
+        method: how, for instance `CellMapping(cells=200)`. By default it follows from the problem and the budget.
+        budget: a hard limit on calls of the objective, finite differences and retries included.
+        seed: fixes every random choice.
+        epsilon: a number, or one for each objective: also collect the nearly optimal set.
+        initial: points to start from: a result, a run directory, an array, or a CSV or Parquet file.
+            Those that come with their values cost nothing.
+        archive: thin the result as an empty archive with these settings would.
+        workers: how many threads (a compiled objective, a command) or local Ray actors (Python code) to use.
+        cluster: "local" for a private Ray; "auto" or "host:port" for a running Ray cluster.
+        run_dir: store the run here; the same call again resumes it.
+        progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
+    """
+    request = Request(
+        problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,
+        workers=workers, cluster=cluster, run_dir=run_dir, progress=progress,
+    )  # fmt: skip
+    return Result(run(request))

@@ -1,0 +1,126 @@
+"""What a user asks of a run, checked before anything is spent or written."""
+
+import hashlib
+from dataclasses import asdict, replace
+from typing import Any
+
+from distmoo.api.run.initial import read_initial
+from distmoo.methods.base import Method
+from distmoo.methods.default import Default
+from distmoo.model import checks
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
+from distmoo.model.machine import Limits
+from distmoo.model.outcome import Details, Outcome, Setup
+from distmoo.model.problem import Problem
+from distmoo.pareto.archives import Archive, read_epsilon
+from distmoo.runtime.workers.placement import Placement
+from distmoo.store.directory import as_path
+from distmoo.store.record import RECORD, differences, read_record
+
+
+class Request:
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method | None,
+        *,
+        seed: Any,
+        run_dir: Any,
+        progress: Any,
+        workers: Any = None,
+        cluster: Any = None,
+        budget: Any = None,
+        epsilon: Any = None,
+        initial: Any = None,
+        archive: Any = None,
+        elsewhere: Any = False,  # the run is for a cluster, whose programs and memory cannot be seen from here
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem is {problem!r}; give a Problem(objective, bounds), or problems.get(name)."
+            )
+        method = Default() if method is None else method
+        if not isinstance(method, Method):
+            raise InputError(
+                f"method is {method!r}; give a method's settings, such as CellMapping(cells=100)."
+            )
+        self.problem, self.spec = problem, problem.spec
+        self.budget = None if budget is None else checks.whole("budget", budget)
+        self.seed, self.epsilon = checks.whole("seed", seed, 0), read_epsilon(epsilon, self.spec.k)
+        if archive is not None and not isinstance(archive, Archive):
+            raise InputError(
+                f"archive is {archive!r}; give a TightArchive, NearlyOptimalArchive or FrontArchive."
+            )
+        self.archive = archive
+        if archive is not None:
+            self.epsilon = archive.check_problem(self.spec, self.epsilon)
+        self.progress = None if progress is None else checks.flag("progress", progress)
+        self.path = None if run_dir is None else as_path("run_dir", run_dir)
+        self.initial = None if initial is None else read_initial(initial, self.spec)
+        self.placement = Placement(problem, workers, cluster, self.path, elsewhere)
+        # What a method derives from the budget, it derives from the first, so that a larger one replays.
+        stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
+        same = stored and stored.setup.method["name"] == method.method_name
+        self._first_budget = stored.details.first_budget if stored and same else self.budget
+        self._asked, self.method = method, method.resolved(problem, self._first_budget)
+        unpaid = self.initial.counts["to evaluate"] if self.initial else 0
+        room = None if self.budget is None else max(self.budget - unpaid, 0)
+        resumed = stored.details if stored and stored.setup.initial else None
+        self._has_boxes = bool(self.initial.boxes if self.initial else resumed and resumed.initial_boxes)
+        limits = Limits(
+            room,
+            2**62 if elsewhere else self.placement.memory(),
+            bool(self.initial or resumed),
+            self._has_boxes,
+            self.epsilon is not None,
+        )
+        self.method.check_problem(problem, limits)
+        if self.budget is None and not self.method.has_own_end():
+            raise InputError(f"{type(method).__name__} has no end of its own; give a budget.")
+
+    def blank_outcome(self) -> Outcome:
+        objective = self.problem.objective
+        setup = Setup(
+            problem=self.problem.builtin_name,
+            command=objective.program.to_json() if isinstance(objective, Command) else None,
+            noisy=self.problem.noisy,
+            method=self._asked.to_json(),
+            seed=self.seed,
+            archive=None if self.archive is None else self.archive.to_json(),
+            epsilon=None if self.epsilon is None else self.epsilon.tolist(),
+            initial=self.initial.digest() if self.initial else None,
+        )
+        details = Details(
+            method=self.method.to_json(),
+            revision=self.method.revision,
+            optimises=self.method.optimises,
+            first_budget=self._first_budget,
+            initial_boxes=self._has_boxes,
+            code=_fingerprint(objective),
+            initial=self.initial.counts if self.initial else None,
+        )
+        return Outcome(self.spec, setup, details)
+
+    def check_same_run(self, earlier: Outcome, now: Outcome) -> None:
+        """`initial` may be left out on resuming, since the journal has its points."""
+        asked = replace(now.setup, initial=now.setup.initial or earlier.setup.initial)
+        changes = [
+            *differences(earlier.spec.to_json(), now.spec.to_json()),
+            *differences(asdict(earlier.setup), asdict(asked)),
+        ]
+        if changes:
+            raise InputError(
+                f"{self.path} holds another run: {'; '.join(changes[:5])}. Choose another directory. To reuse "
+                f"the evaluations there, add initial={str(self.path)!r} (--initial on the command line)."
+            )
+
+
+def _fingerprint(objective: Any) -> str | None:
+    """A digest of the objective's own code, though not of what that calls."""
+    function = getattr(objective, "py_func", objective)
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None:
+        return None
+    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
+    return hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode()).hexdigest()[:12]

@@ -1,0 +1,189 @@
+"""One run from start to end: join the method to a runtime and a store, resume, and report."""
+
+import contextlib
+import dataclasses
+import logging
+import time
+
+import numpy as np
+
+from distmoo.api.run.execution import Execution
+from distmoo.api.run.history import Evaluations, stored_outcome
+from distmoo.api.run.request import Request
+from distmoo.model.arrays import Table
+from distmoo.model.errors import InputError
+from distmoo.model.outcome import Outcome, Status, Stop
+from distmoo.model.tables import Tables
+from distmoo.runtime.evaluation.ledger import Diverged
+from distmoo.runtime.evaluation.tally import Tally
+from distmoo.runtime.workers.signals import Signals, interruption
+from distmoo.store.directory import RunDirectory
+
+_log = logging.getLogger("distmoo")
+_BROKEN_OFF = (Status.INTERRUPTED, Status.NO_WORKERS, Status.RUNNING)
+_COMPLETE = (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY, Status.DOUBTFUL)
+
+
+def run(request: Request) -> Outcome:
+    if request.problem.objective is None:
+        raise InputError(
+            "The problem's objective is None; give one, or evaluate points yourself with Optimizer."
+        )
+    with contextlib.closing(Run(request)) as current:
+        if current.stored:
+            return current.stored
+        with current.signals:
+            outcome = current.finish(_execute(current))
+    if outcome.status is Status.FAILED:
+        _log.warning(outcome.message)
+    current.signals.pass_on()
+    return outcome
+
+
+def _execute(current: "Run") -> Stop:
+    while True:
+        with contextlib.closing(current.begin()) as execution:
+            try:
+                return Stop(Status.FINISHED, execution.run())
+            except Stop as stop:
+                return stop
+            except KeyboardInterrupt:
+                return interruption("Ctrl-C")
+            except Diverged:
+                current.restart()
+
+
+class Run:
+    """Holds the run directory, if there is one. `stored` is set where that has the answer already."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.signals, self._began = request, Signals(), time.monotonic()
+        self._outcome = request.blank_outcome()
+        self._directory = RunDirectory(request.path) if request.path else None
+        self.stored: Outcome | None = None
+        try:
+            if self._directory:
+                self._take_over(self._directory)
+        except BaseException:
+            self.close()
+            raise
+
+    def _take_over(self, directory: RunDirectory) -> None:
+        outcome, request, earlier = self._outcome, self.request, directory.earlier()
+        if earlier and earlier.status is Status.RUNNING:
+            earlier = stored_outcome(directory.path, live=False)
+        if earlier and (
+            earlier.status is Status.FAILED or (earlier.n_evaluations == 0 and earlier.status in _BROKEN_OFF)
+        ):
+            directory.set_aside()  # nothing has worked yet, so the user may mend anything
+            earlier = None
+        changed = False
+        if earlier:
+            request.check_same_run(earlier, outcome)
+            if earlier.details.code != outcome.details.code:
+                _log.warning(
+                    "The objective's code has changed since %s was begun. Its stored values are reused; if they "
+                    "are wrong now, choose another directory.", directory.path,
+                )  # fmt: skip
+            changed = earlier.details.revision != outcome.details.revision
+            left = (request.budget or np.inf) - earlier.n_evaluations
+            # A changed method with nothing to spend could only lose the stored population.
+            if earlier.details.complete or left < 0 or (changed and left == 0):
+                with contextlib.suppress(InputError):  # a damaged table is rebuilt
+                    self.stored = stored_outcome(directory.path, live=False)
+                    return
+            outcome.seconds, outcome.setup = earlier.seconds, earlier.setup
+            outcome.details.initial = earlier.details.initial or outcome.details.initial
+        directory.save(outcome)
+        journal = directory.open_journal(outcome)
+        if request.initial and not journal.initial:
+            journal.write_initial(request.initial.arrays())
+        if changed:
+            self.restart()
+
+    def restart(self) -> None:
+        """Go on from the stored evaluations, where the method cannot replay them."""
+        assert self._directory and self._directory.journal
+        _log.warning("The stored run cannot be replayed step by step, so it goes on from its evaluations.")
+        self._directory.journal.restart()
+        self._directory.open_journal(self._outcome)
+
+    def begin(self) -> Execution:
+        self.execution = Execution(self.request, self._directory, self.signals)
+        return self.execution
+
+    def so_far(self, stop: Stop) -> Outcome:
+        tally = self.execution.evaluator.ledger.tally
+        findings = self.execution.findings
+        outcome = dataclasses.replace(
+            self._outcome,
+            status=stop.status,
+            message=stop.message,
+            n_evaluations=tally.calls,
+            n_failed=tally.failed,
+            n_repeated=tally.repeated,
+            tables=self._tables(),
+            seconds=self._outcome.seconds + time.monotonic() - self._began,
+        )
+        if stop.status not in _BROKEN_OFF:
+            _judge(outcome, tally, len(self.execution.starts) > 0)
+        outcome.details = dataclasses.replace(
+            outcome.details,
+            grid=findings.grid,
+            base=None if outcome.tables.boxes is None else findings.base,
+            winding=findings.winding,
+            complete=stop.status in _COMPLETE and outcome.status is not Status.FAILED,
+        )
+        return outcome
+
+    def _tables(self) -> Tables[Table]:
+        spec = self.request.spec
+        evaluator = self.execution.evaluator
+        findings = self.execution.findings
+        tables = findings.tables_now()
+        if self.request.method.optimises:
+            tables.update(evaluator.best_points.tables())
+            if self.request.archive is not None:
+                self.request.archive.thin(spec, tables)
+            findings.families.add_tables(spec, tables, evaluator.best_points.front().F)
+        tables.failures = evaluator.ledger.tally.table(spec)
+        return tables
+
+    def finish(self, stop: Stop) -> Outcome:
+        """The outcome, stored. If the run ended in the midst of a replay, the journal speaks for it."""
+        outcome = self.so_far(stop)
+        journal = self._directory.journal if self._directory else None
+        if self._directory and journal:
+            units = sum(counts["calls"] for counts in journal.unit_counts.values())
+            if outcome.n_evaluations < len(journal.replay.number) + units and stop.status in _BROKEN_OFF:
+                return stored_outcome(self._directory.path, live=False)
+            self._directory.save(outcome)
+            if outcome.details.complete:
+                journal.drop_units()
+        return self.with_evaluations(outcome)
+
+    def with_evaluations(self, outcome: Outcome) -> Outcome:
+        log = self.execution.evaluator.ledger.log
+        if source := self._directory.path if self._directory else list(log or []):
+            outcome.tables.evaluations = Evaluations(outcome.spec, source)
+        return outcome
+
+    def close(self) -> None:
+        directory, self._directory = self._directory, None
+        if directory:
+            directory.close()
+
+
+def _judge(outcome: Outcome, tally: Tally, had_starts: bool) -> None:
+    """An empty front matters more than why the method stopped."""
+    if tally.calls and tally.failed == tally.calls and not had_starts:
+        x, reason, folder = tally.failures[0]
+        outcome.status = Status.FAILED
+        outcome.message = f"All {tally.calls:,} evaluations failed. The first, at x = {x}: {reason}"
+        outcome.message += f" (see {folder})" if folder else ""
+    elif outcome.tables.front is not None and len(outcome.tables.front["X"]) == 0:
+        outcome.status = Status.INFEASIBLE
+        outcome.message = (
+            "No feasible point was found. See least_violating for the closest ones; relax the constraints, "
+            "or search with more evaluations."
+        )

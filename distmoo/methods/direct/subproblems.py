@@ -1,0 +1,113 @@
+"""What one proposal of the model step is for: to fill a gap of the front, to push an end, or to explore."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.methods.direct.evaluated import Evaluated
+from distmoo.methods.direct.iterates import Iterate
+from distmoo.methods.direct.surrogate import squared_distances
+from distmoo.model.arrays import Floats
+from distmoo.pareto.gains import extent, gains
+
+_EXPLORING = 0.2  # share of the proposals
+_PUSHING_ENDS = 0.15
+_BEYOND = 0.15  # of the front's range: how far past its nadir a gain still counts
+
+
+@dataclass
+class Subproblem:
+    """Maximise `merit` of the predicted objectives, within `reach` of `place`."""
+
+    place: Floats
+    reach: float
+    centre: Iterate | None  # the member of the front at that place
+    merit: Callable[[Floats], Floats]
+
+
+class _Frame(NamedTuple):
+    ideal: Floats
+    scale: Floats
+
+    def normalised(self, F: Floats) -> Floats:
+        return (F - self.ideal) / self.scale
+
+
+def towards_feasibility(centre: Iterate, place: Floats) -> Subproblem:
+    """With no merit, only the penalty on the constraints counts."""
+    return Subproblem(place, centre.reach, centre, lambda F: np.zeros(len(F)))
+
+
+def choose_subproblem(
+    evaluated: Evaluated,
+    members: list[Iterate],
+    places: Floats,
+    expected: list[Floats],
+    rng: np.random.Generator,
+) -> Subproblem:
+    """`places` are those of the front's members, and `expected` the objectives of the proposals that wait."""
+    F = np.array([member.f for member in members])
+    frame = _frame_of(F, evaluated)
+    draw = rng.random()
+    if draw < _EXPLORING:
+        return _explore(evaluated, places, frame, rng)
+    if draw < _EXPLORING + _PUSHING_ENDS or F.shape[1] == 1:
+        return _push_an_end(members, places, F, frame, rng)
+    return _fill_a_gap(members, places, F, expected, frame, rng)
+
+
+def _frame_of(F: Floats, evaluated: Evaluated) -> _Frame:
+    """A front of too few points has no extent, so the better of the other points lend it one."""
+    ideal = F.min(axis=0)
+    scale = extent(F)
+    if len(F) <= F.shape[1] or not scale.all():
+        scale = np.maximum(scale, np.quantile(evaluated.valid.F, 0.3, axis=0) - ideal)
+        scale = np.where(scale > 0, scale, 1.0)
+    return _Frame(ideal, scale)
+
+
+def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random.Generator) -> Subproblem:
+    """Improve the best point that is far from the known Pareto set, by a random Tchebycheff function."""
+    weights = rng.dirichlet(np.ones(len(frame.ideal))) + 0.01
+
+    def tchebycheff(F: Floats) -> Floats:
+        return (frame.normalised(F) / weights).max(axis=1)
+
+    distance = rng.uniform(0.05, 0.3)
+    far = squared_distances(evaluated.valid_places, places[:100]).min(axis=1) > distance**2
+    best = np.lexsort((tchebycheff(evaluated.valid.F), evaluated.valid.violation, ~far))[0]
+    reach = 2 ** -rng.uniform(0, 4)
+    return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F))
+
+
+def _push_an_end(
+    members: list[Iterate], places: Floats, F: Floats, frame: _Frame, rng: np.random.Generator
+) -> Subproblem:
+    """Lower one objective, with a little weight on the others."""
+    k = F.shape[1]
+    weights = np.eye(k)[rng.integers(k)] + 10 ** -rng.uniform(1, 3)
+    end = int((frame.normalised(F) @ weights).argmin())
+    return Subproblem(places[end], members[end].reach, members[end], lambda F: -frame.normalised(F) @ weights)
+
+
+def _fill_a_gap(
+    members: list[Iterate],
+    places: Floats,
+    F: Floats,
+    expected: list[Floats],
+    frame: _Frame,
+    rng: np.random.Generator,
+) -> Subproblem:
+    """Gain hypervolume beside a member that contributes much, and whose models have been doing well."""
+    front = frame.normalised(F)
+    contributions = np.maximum(gains(front, front, 1 + _BEYOND, own=True), 0) + 1e-12
+    odds = contributions * np.sqrt([member.reach for member in members])
+    chosen = rng.choice(len(odds), p=odds / odds.sum())
+    front = np.vstack([front, *map(frame.normalised, expected)])
+
+    def gain(F: Floats) -> Floats:
+        return gains(frame.normalised(F), front, 1 + _BEYOND, own=False)
+
+    return Subproblem(places[chosen], members[chosen].reach, members[chosen], gain)

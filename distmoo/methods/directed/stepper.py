@@ -1,0 +1,119 @@
+"""First-order steps that keep to the bounds and the constraints.
+
+Slopes and steps are in unit variables: 1 is a variable's whole range.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmoo.descent.differences import probes_around, slopes_between
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.stage.search import Search
+
+FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
+CORRECTIONS = 4  # evaluations that may go into making one trial feasible
+MARGIN = 1e-7  # how far inside a constraint a correction aims
+_PROBE = 1e-7
+_COLLINEAR = 1e-3  # a smaller singular value of the neighbours' directions carries only noise
+
+
+@dataclass
+class Stepper:
+    """The slopes of a problem, and steps on it."""
+
+    spec: Spec
+    rng: np.random.Generator
+    jacobians: Callable[[Floats], Floats] | None  # the problem's own
+
+    def slopes(self, point: Points) -> Search[Floats]:
+        """The (width, n) Jacobian, which may hold NaN."""
+        if self.jacobians:
+            return self.jacobians(point.X)[0] * self.spec.span
+        probes = yield probes_around(point.X, self.spec)
+        return slopes_between(point, probes, self.spec)[0] * self.spec.span
+
+    def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
+        """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
+        steps = _PROBE * directions
+        blocked = self.moved(point, steps) == point.X
+        return self.slopes_towards(point, (yield self.moved(point, np.where(blocked, -steps, steps))))
+
+    def slopes_towards(self, point: Points, neighbours: Points) -> Floats | None:
+        """The Jacobian within the neighbours' directions, or None if too few of those are independent."""
+        neighbours = neighbours[neighbours.valid & (neighbours.X != point.X).any(axis=1)]
+        offsets = self.offsets(point, neighbours)
+        lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
+        changes = (neighbours.values - point.values) / lengths
+        solution, _, rank, _ = np.linalg.lstsq(offsets / lengths, changes, rcond=_COLLINEAR)
+        return solution.T if rank >= min(self.spec.k, len(self.spec.free)) else None
+
+    def offsets(self, point: Points, others: Points) -> Floats:
+        return (others.X - point.X) / self.spec.scale
+
+    def moved(self, point: Points, steps: Floats) -> Floats:
+        return self.spec.repair(point.X + steps * self.spec.span)
+
+    def sliding(
+        self, point: Points, J: Floats, solve: Callable[[Floats], Floats], reach: float
+    ) -> tuple[Floats, Floats]:
+        """`solve(objectives' slopes)` among the steps that cross no bound, nor a constraint within `reach`.
+
+        Returns the step and the slopes that remain once the blocked directions are projected out.
+        """
+        k, x = self.spec.k, point.X[0]
+        slopes, normals = J[:k], J[k:]
+        near = point.values[0, k:] >= -reach * np.linalg.norm(normals, axis=1)
+        free, blocking = self.spec.span > 0, np.zeros(len(normals), bool)
+        while True:
+            remaining, walls = slopes * free, normals[blocking] * free
+            if len(walls):
+                remaining = remaining - remaining @ np.linalg.pinv(walls) @ walls
+            step = solve(remaining) * free
+            out = free & (((x <= self.spec.low) & (step < 0)) | ((x >= self.spec.high) & (step > 0)))
+            into = near & ~blocking & (normals @ step > 0)
+            if not (out.any() or into.any()):
+                return step, remaining
+            free, blocking = free & ~out, blocking | into
+
+    def trial(self, point: Points, step: Floats, J: Floats) -> Search[Points]:
+        """The point after a step, drawn back onto any constraint that it has broken."""
+        k, trial = self.spec.k, (yield self.moved(point, step))
+        for _ in range(CORRECTIONS):
+            if trial.feasible[0] or not trial.valid[0]:
+                break
+            excess = trial.values[0, k:] + MARGIN * np.linalg.norm(J[k:], axis=1)
+            # A little more than the linear estimate, which falls short where the constraint is curved.
+            back = -1.05 * np.linalg.pinv(J[k:][excess > 0]) @ excess[excess > 0]
+            trial = yield self.moved(trial, back)
+        return trial
+
+    def restored(self, point: Points, slopes: Callable[[Points], Search[Floats | None]]) -> Search[Points]:
+        """A feasible point near an infeasible one, as far as Newton's method finds one."""
+        for _ in range(20):
+            if point.feasible[0] or (J := (yield from slopes(point))) is None or not np.isfinite(J).all():
+                break
+            better = yield from self.trial(point, np.zeros(self.spec.n), J)
+            if not better.violation[0] < point.violation[0]:
+                break
+            point = better
+        return point
+
+
+def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:
+    """The step of at most `length` whose linear effect comes nearest to `change`."""
+    U, sizes, V = np.linalg.svd(slopes, full_matrices=False)
+    kept = sizes > 1e-12 * sizes[0]
+    sizes, V, wanted = sizes[kept], V[kept], (change @ U)[kept]
+    damping = 0.0
+    for _ in range(
+        20
+    ):  # Newton's method on the reciprocal of the length, which is nearly linear in the damping
+        parts = sizes * wanted / (sizes**2 + damping)
+        if (reached := np.linalg.norm(parts)) <= 1.01 * length:
+            break
+        damping += (reached / length - 1) * reached**2 / (parts**2 / (sizes**2 + damping)).sum()
+    return parts @ V

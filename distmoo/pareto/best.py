@@ -1,0 +1,133 @@
+"""What a run keeps of all the points that it evaluates."""
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Table
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.model.tables import Tables
+from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
+
+_LEAST_VIOLATING = 10
+_PENDING = 4096
+
+
+class BestPoints:
+    """The front, the nearly optimal set and the least violating points of everything added.
+
+    The outcome does not depend on the order of adding, so those of shards merge. Points wait until
+    they are twice as many as those kept, which makes the cost for each point level however long a run is.
+    """
+
+    def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
+        self._spec, self.epsilon = spec, epsilon
+        self._front = self._least_violating = Points.empty(spec)
+        self._near: list[Points] = []  # candidates, filtered against the front of their time
+        self._filtered = True
+        self._pending: list[Points] = []
+        self._waiting = 0
+
+    def add(self, points: Points) -> None:
+        """Take in points, which the caller leaves unchanged from now on."""
+        self._pending.append(points)
+        self._waiting += len(points.X)
+        if self._waiting > _PENDING and self._waiting > 2 * (len(self._front) + sum(map(len, self._near))):
+            self._merge_pending()
+            self._filter_near()
+
+    def add_nearly_optimal(self, fresh: Points) -> None:
+        """Take in points that have passed `near_test()`, and so cannot change the front.
+
+        Kept points that come again among them are dropped, so that sorted points need no sorting.
+        """
+        kept = self.nearly_optimal()
+        if strictly_ascending(fresh.X):
+            kept = kept[~rows_among(kept.X, fresh.X)]
+        self._near = [kept, fresh]
+
+    def front(self) -> Points:
+        self._merge_pending()
+        return self._front
+
+    def front_test(self) -> Dominators:
+        """The test that non-dominated points survive, as of now."""
+        return Dominators(self.front().F)
+
+    def near_test(self) -> Dominators | None:
+        """The test that nearly optimal points survive, as of now."""
+        return None if self.epsilon is None else Dominators(self.front().F + self.epsilon)
+
+    def kept(self) -> Points:
+        """All that another of its kind needs of this one."""
+        return Points.join(
+            [self.front() if self.epsilon is None else self.nearly_optimal(), self._least_violating]
+        )
+
+    def nearly_optimal(self) -> Points:
+        """Sorted by X."""
+        self._merge_pending()
+        self._filter_near()
+        points = Points.join(self._near or [Points.empty(self._spec)])
+        if not strictly_ascending(points.X):
+            points = points[distinct_order(np.hstack([points.X, points.values]))]
+        self._near = [points]
+        return points
+
+    def tables(self) -> Tables[Table]:
+        spec, front = self._spec, self.front()
+        front = front[distinct_order(np.hstack([front.F * spec.signs[: spec.k], front.X]))]
+        tables: Tables[Table] = Tables(front=front.table(spec))
+        if self.epsilon is not None:
+            tables.nearly_optimal = self.nearly_optimal().table(spec)
+        if len(front) == 0:
+            tables.least_violating = self._least_violating.table(spec)
+        return tables
+
+    def _merge_pending(self) -> None:
+        if not self._pending:
+            return
+        parts, self._pending, self._waiting = self._pending, [], 0
+        fresh = Points.join(parts) if self.epsilon is not None or self._spec.n < 8 else _front_of(parts)
+        if not (feasible := fresh.feasible).all():
+            self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
+            fresh = fresh[feasible]
+        candidates = Points.join([self._front, fresh])
+        self._front = candidates[nondominated(candidates.values, candidates.k)]
+        if self.epsilon is not None:
+            self._near.append(fresh)
+            self._filtered = False
+
+    def _filter_near(self) -> None:
+        if not self._filtered and (test := self.near_test()) is not None:
+            self._near = [Points.join([points[test.survivors(points.values)] for points in self._near])]
+        self._filtered = True
+
+
+def _front_of(parts: list[Points]) -> Points:
+    """The infeasible and the non-dominated points, found without copying every wide X."""
+    values, violation = (
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.violation for part in parts]),
+    )
+    feasible = np.flatnonzero(violation == 0)
+    rows = np.sort(
+        np.append(feasible[nondominated(values.take(feasible, 0), parts[0].k)], np.flatnonzero(violation))
+    )
+    starts = np.cumsum([0] + [len(part.X) for part in parts])
+    cuts = np.searchsorted(rows, starts).tolist()
+    X = [
+        part.X.take(rows[a:b] - start, 0)
+        for part, start, a, b in zip(parts, starts, cuts, cuts[1:], strict=False)
+        if a < b
+    ]
+    return Points(np.concatenate([parts[0].X[:0], *X]), values.take(rows, 0), violation[rows], parts[0].k)
+
+
+def least_violating(points: Points) -> Points:
+    """The few infeasible points that miss their constraints by least."""
+    points = points[points.valid & ~points.feasible]
+    if len(points) > 4 * _LEAST_VIOLATING:
+        levels = np.unique(points.violation)
+        points = points[points.violation <= levels[:_LEAST_VIOLATING][-1]]
+    return points[distinct_order(np.column_stack([points.violation, points.X]))[:_LEAST_VIOLATING]]

@@ -1,0 +1,144 @@
+"""The coordinator's evaluator: the cache, the policy and the budget, in that order."""
+
+import math
+from collections.abc import Generator
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.command import Command
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem, runs_compiled
+from distmoo.pareto.best import BestPoints
+from distmoo.runtime.evaluation.cache import Cache
+from distmoo.runtime.evaluation.ledger import Ledger, Round
+from distmoo.runtime.evaluation.policy import Policy
+from distmoo.runtime.objective.grading import grade
+from distmoo.runtime.objective.objective import Objective, WorkerSetup
+from distmoo.stage.search import Search, relayed
+
+_T = TypeVar("_T")
+Rounds: TypeAlias = Generator[Round, None, _T]  # yields calls to make; whoever drives it makes them
+
+_CACHED = 2**17  # points of a function; a simulator's are all kept
+_FREE_POINTS = 200_000  # in a row, all known or barred, after which a method has nothing new to offer
+
+
+class Evaluator:
+    def __init__(self, problem: Problem, ledger: Ledger, best_points: BestPoints) -> None:
+        self.problem = problem
+        self.spec = problem.spec
+        self.ledger = ledger
+        self.best_points = best_points
+        self.objective = Objective(problem, WorkerSetup())
+        self.policy = Policy(self.objective)
+        self.cache: Cache | None = None
+        self._known: list[Points] = []
+        self._probed = False
+        self._free_points = 0
+
+    def take_known(self, points: Points) -> None:
+        """Take in points that have been paid for."""
+        self.remember(points)
+        self.best_points.add(points)
+        self.policy.succeeded |= bool(points.valid.any())
+
+    def remember(self, points: Points) -> None:
+        """Have these points in any cache that is made from now on."""
+        self._known.append(points)
+
+    def use_cache(self, wanted: bool | None) -> None:
+        """None leaves it to the problem: looking up costs more than a compiled call, if points rarely recur."""
+        if wanted is None:
+            wanted = not runs_compiled(self.problem) or self.spec.size < math.inf
+        if not wanted or self.problem.noisy:
+            self.cache = None
+        elif self.cache is None:
+            self.cache = Cache(math.inf if isinstance(self.problem.objective, Command) else _CACHED)
+            for points in self._known:
+                self.cache.store(points, pinned=True)
+
+    def follow(self, search: Search[_T]) -> Rounds[_T]:
+        """Answer a point method until it ends."""
+        return relayed(search, self._answer)
+
+    def _answer(self, X: Floats) -> Rounds[Points]:
+        points = yield from self.rounds(X)
+        self.check_new_points_remain()
+        return points
+
+    def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
+        self._probed |= probe
+        plain = self.cache is None and self.policy.succeeded and self.policy.is_plain
+        if plain and 0 < len(X) <= self.ledger.left:  # the hot path of cheap objectives
+            return (yield from self._round(X, probe))
+        points, todo, repeats = self.look_up(X)
+        if self._probed and not probe and len(todo) < len(X):  # a known point may have been only a probe
+            self.best_points.add(points[points.valid])
+        todo = self.policy.scattered(todo)
+        while len(todo):
+            count = self.policy.worth_trying(len(todo))
+            rows = todo[:count]
+            todo = todo[count:]
+            fresh = yield from relayed(self.policy.attempts(X[rows]), partial(self._within_budget, probe))
+            points[rows] = fresh
+            self.conclude(fresh)
+        for row, original in repeats:
+            points.values[row] = points.values[original]
+            points.violation[row] = points.violation[original]
+        return points
+
+    def look_up(self, X: Floats) -> tuple[Points, Ints, list[tuple[int, int]]]:
+        """The points as far as they are known, the rows to evaluate, and rows that repeat one of those."""
+        points = Points.unknown(self.spec, X)
+        todo, repeats = (np.arange(len(X)), []) if self.cache is None else self.cache.fill(points)
+        admitted = self.policy.admitted(X[todo])
+        if len(admitted) < len(todo):
+            if self.cache is not None:
+                self.cache.store(points[np.delete(todo, admitted)])
+            todo = todo[admitted]
+        self._free_points = 0 if len(todo) else self._free_points + max(len(X), 20)
+        return points, todo, repeats
+
+    def _within_budget(self, probe: bool, X: Floats) -> Rounds[Points]:
+        """One call for each point. If the budget ends among them, so does the run or its stage."""
+        granted = X[: max(self.ledger.left, 0)]
+        points = (yield from self._round(granted, probe)) if len(granted) else Points.empty(self.spec)
+        if len(granted) < len(X):
+            if self.cache is not None:  # a later stage may ask for them
+                self.cache.store(points[points.valid])
+            raise self.ledger.spent()
+        return points
+
+    def _round(self, X: Floats, probe: bool) -> Rounds[Points]:
+        calls = self.ledger.grant(X, probe)
+        try:
+            yield calls
+        finally:  # what has arrived counts, even if the run is broken off
+            points = self.settle(calls)
+        return points
+
+    def settle(self, calls: Round) -> Points:
+        rows = self.ledger.settle(calls)
+        points = grade(self.spec, calls.X[rows], calls.values[rows])
+        if not calls.probe:
+            self.best_points.add(points)
+        return points
+
+    def conclude(self, points: Points) -> None:
+        """Take note of points that have had all their attempts."""
+        if self.cache is not None:
+            self.cache.store(points)
+        self.policy.conclude(points)
+
+    def check_new_points_remain(self) -> None:
+        if self.cache is not None and len(self.cache) >= self.spec.size:
+            raise Stop(Status.EXHAUSTED, f"Every possible point ({self.spec.size:,.0f}) has been tried.")
+        if self._free_points > _FREE_POINTS:
+            self._free_points = 0
+            raise Stop(
+                Status.EXHAUSTED, "The method finds only points that are known, or that `feasible` bars."
+            )

@@ -1,0 +1,145 @@
+"""Numbered calls of the objective: their budget, their journal, and their replay."""
+
+import math
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.spec import Spec
+from distmoo.runtime.evaluation.tally import Tally
+from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.workers.progress import Progress
+from distmoo.store.journal import CallRecords, Journal
+
+_LOG_LIMIT = 100_000  # calls that are listed without a run directory
+
+
+class Diverged(BaseException):
+    """The method asks for other points than the journal has: it must go on from those instead."""
+
+
+@dataclass(slots=True)
+class Round:
+    """Calls `first`, `first + 1`, …, which have been granted. Someone has to fill in those `missing`."""
+
+    X: Floats
+    first: int
+    probe: bool
+    values: Floats
+    missing: Mask
+    errors: dict[int, str] = field(default_factory=dict)
+    folders: dict[int, str] = field(default_factory=dict)
+
+
+class Ledger:
+    """Calls get their numbers in a fixed order, so a smaller budget's run is the start of a larger one's."""
+
+    def __init__(self, spec: Spec, budget: int | None, journal: Journal | None, listed: bool) -> None:
+        self._spec = spec
+        self._journal = journal
+        self.tally = Tally()
+        self.budget = math.inf if budget is None else budget
+        self.allowance = math.inf  # the count of calls at which the present stage ends
+        self.replay = journal.replay if journal else CallRecords.none(spec)
+        self._by_number = np.argsort(self.replay.number)
+        self._numbers = self.replay.number[self._by_number]
+        self.granted = 0
+        self._open = 0  # calls granted and not yet settled
+        self.log: list[CallRecords] | None = [] if listed and not journal else None
+
+    @property
+    def journalled(self) -> bool:
+        return self._journal is not None
+
+    @property
+    def limit(self) -> float:
+        return min(self.budget, self.allowance)
+
+    @property
+    def left(self) -> int:
+        return int(min(self.limit - self.tally.calls - self._open, sys.maxsize))
+
+    def spent(self) -> Stop:
+        message = (
+            f"The budget of {self.budget:,} evaluations is spent. With a run directory, a larger one goes on."
+        )
+        return Stop(Status.BUDGET_SPENT, message)
+
+    def grant(self, X: Floats, probe: bool, replay: bool = True) -> Round:
+        """Open a round for points that the budget has room for."""
+        calls = Round(X, self.granted, probe, np.empty((len(X), self._spec.width)), np.empty(len(X), bool))
+        calls.missing.fill(True)
+        if replay and len(self._numbers) and calls.first <= self._numbers[-1]:
+            begin, end = np.searchsorted(self._numbers, [calls.first, calls.first + len(X)])
+            self.recall(calls, self._by_number[begin:end])
+        self.granted += len(X)
+        self._open += len(X)
+        return calls
+
+    def recall(self, calls: Round, stored: Ints) -> None:
+        """Answer calls from these rows of the journal."""
+        rows = self.replay.number[stored] - calls.first
+        if not np.array_equal(self.replay.X[stored], calls.X[rows]):
+            raise Diverged
+        calls.values[rows], calls.missing[rows] = self.replay.values[stored], False
+        for mine, theirs in ((calls.errors, self.replay.errors), (calls.folders, self.replay.folders)):
+            if theirs:
+                mine |= {
+                    row: theirs[i]
+                    for row, i in zip(rows.tolist(), stored.tolist(), strict=True)
+                    if i in theirs
+                }
+
+    def starting(self, count: int) -> None:
+        """Note calls before they begin, so that those lost to a kill can be counted."""
+        if self._journal:
+            self._journal.write_started(count)
+
+    def lost(self, count: int) -> None:
+        self.tally.repeated += count
+
+    def fill(self, calls: Round, rows: Ints, answers: Answers, whole: bool = False) -> None:
+        """Take in fresh answers, and journal them. `whole` says that they are all the round's, in order."""
+        if self._journal:
+            self._journal.write_calls(self._record(calls, rows, answers))
+        if answers.repeated:
+            self.starting(answers.repeated)
+            self.lost(answers.repeated)
+        place = slice(None) if whole else rows
+        calls.values[place], calls.missing[place] = answers.values, False
+        for mine, theirs in ((calls.errors, answers.errors), (calls.folders, answers.folders)):
+            for i, text in theirs.items():
+                mine[int(rows[i])] = text
+
+    def settle(self, calls: Round) -> Ints | slice:
+        """Count a round, whole or broken off, and return its rows that have answers."""
+        self._open -= len(calls.X)
+        rows: Ints | slice = slice(None)
+        answers = Answers(calls.values, calls.errors, 0, calls.folders)
+        if np.count_nonzero(calls.missing):
+            rows = np.flatnonzero(~calls.missing)
+            place = {row: i for i, row in enumerate(rows.tolist())}
+            errors, folders = (
+                {place[row]: t for row, t in texts.items()} for texts in (calls.errors, calls.folders)
+            )
+            answers = Answers(calls.values[rows], errors, 0, folders)
+        self.tally.count(self._spec, calls.X[rows], answers)
+        if self.log is not None:
+            self.log.append(self._record(calls, np.arange(len(calls.X))[rows], answers))
+            self.log = self.log if self.tally.calls <= _LOG_LIMIT else None
+        return rows
+
+    def _record(self, calls: Round, rows: Ints, answers: Answers) -> CallRecords:
+        granted, probe = np.full(len(rows), self.granted), np.full(len(rows), calls.probe)
+        X, values = calls.X[rows], answers.values.copy()
+        return CallRecords(
+            calls.first + rows, granted, probe, X, values, answers.errors, dict(answers.folders)
+        )
+
+
+def begin_counting(progress: Progress, ledger: Ledger, label: str) -> None:
+    """Let the progress bar count calls towards the budget."""
+    progress.begin(label, 0 if ledger.limit == math.inf else int(ledger.limit), ledger.tally.calls)

@@ -1,0 +1,143 @@
+"""Making the calls of rounds on a pool, in pieces that suit what a call costs."""
+
+import logging
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.command import Command
+from distmoo.model.problem import runs_compiled
+from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
+from distmoo.runtime.evaluation.ledger import Round
+from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.programs.sandbox import CRASHED
+from distmoo.runtime.workers.dispatch import count_loss
+from distmoo.runtime.workers.pool import Worker, in_isolation
+from distmoo.runtime.workers.workers import Workers
+
+_T = TypeVar("_T")
+_log = logging.getLogger("distmoo")
+_PIECE = 0.25  # seconds of work at most in one trip to a worker, which itself costs some 5 ms
+_INLINE_SECONDS = 1e-3  # seconds of compiled work that are not worth waking a thread for
+_SINGLY = 2000  # calls of a stored run that go one by one, however cheap they seem
+_IDLE_BATCHES = 3
+
+
+class Scheduler:
+    def __init__(self, evaluator: Evaluator, workers: Workers) -> None:
+        self._objective, self._ledger, self._pool = evaluator.objective, evaluator.ledger, workers.pool
+        self._progress, self._tick = workers.progress, workers.tick
+        problem = evaluator.problem
+        self._vectorized, self._expensive = problem.vectorized, isinstance(problem.objective, Command)
+        self._compiled = runs_compiled(problem)
+        self._seconds_each = math.inf
+        self._waiting: deque[tuple[Round, Ints, bool]] = deque()  # a round, its rows, whether to isolate them
+        self._crashes = False
+        self._losses: Counter[int] = Counter()
+        self._small_batches = self._timings = 0
+
+    def drive(self, rounds: Rounds[_T]) -> _T:
+        """Make the calls of each round in turn, and return what `rounds` returns."""
+        try:
+            while True:
+                self._complete(next(rounds))
+        except StopIteration as end:
+            return end.value
+        finally:
+            rounds.close()
+
+    def _complete(self, calls: Round) -> None:
+        rows = calls.missing.nonzero()[0]
+        self._progress.advance(len(calls.X) - len(rows))
+        while self._compiled and self._pool.shares_memory and (count := self._inline_count(len(rows))):
+            self._ledger.starting(count)
+            X = calls.X if count == len(calls.X) else calls.X[rows[:count]]
+            self._take(calls, rows[:count], *_call(self._objective, X))
+            rows = rows[count:]
+        if len(rows):
+            self._advise(len(rows))
+            self.add(calls, rows)
+            while self.step() is not calls or self._waiting or calls.missing.any():
+                self._tick()
+        self._tick()
+
+    def _inline_count(self, waiting: int) -> int:
+        """How many compiled calls to make right here: all if they are cheap, or as many as tell their cost."""
+        if waiting * self._seconds_each < _INLINE_SECONDS:
+            return waiting
+        self._timings += 1
+        if self._timings <= 2:  # the first call may compile
+            return min(waiting, 1)
+        return min(waiting, int(_INLINE_SECONDS / 4 / self._seconds_each)) if self._timings == 3 else 0
+
+    def add(self, calls: Round, rows: Ints) -> None:
+        self._waiting.append((calls, rows, False))
+
+    def has_room(self) -> bool:
+        self._tick()
+        return len(self._pool.idle()) > len(self._waiting)
+
+    def step(self) -> Round | None:
+        """Keep the workers fed, wait a little, and return the round that has got answers, if any has."""
+        for worker in self._pool.idle():
+            if not self._waiting:
+                break
+            calls, rows, suspect = self._waiting.popleft()
+            size = self._piece(len(calls.X))
+            if size < len(rows):
+                self._waiting.appendleft((calls, rows[size:], suspect))
+            self._ledger.starting(len(rows[:size]))
+            job: Any = [in_isolation, _call_on] if suspect or self._crashes else [_call_on]
+            self._pool.submit(worker, (calls, rows[:size]), *job, calls.X[rows[:size]])
+        done = self._pool.wait()
+        if done is None or done.lost or done.value[0].errors:
+            self._tick()  # a signal to the whole job fails its simulators too, and that is not their fault
+        if done is None:
+            return None
+        calls, rows = done.ticket
+        if done.lost:
+            count_loss(self._losses, calls.first + int(rows[0]))
+            self._ledger.lost(len(rows))
+            self._waiting.appendleft((calls, rows, True))
+            return None
+        self._take(calls, rows, *done.value)
+        return calls
+
+    def _take(self, calls: Round, rows: Ints, answers: Answers, seconds: float) -> None:
+        self._ledger.fill(calls, rows, answers, whole=len(rows) == len(calls.X))
+        self._progress.advance(len(rows))
+        self._seconds_each = max(seconds / len(rows), 1e-9)
+        if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
+            self._crashes = True  # a new child is much quicker to start than a new actor
+
+    def _piece(self, total: int) -> int:
+        share = -(-total // len(self._pool))
+        if self._vectorized:
+            return share
+        remote_and_proven = self._ledger.granted > _SINGLY and not self._pool.shares_memory
+        if self._expensive or (self._ledger.journalled and not (self._compiled or remote_and_proven)):
+            return 1
+        trips = math.ceil(min(share * self._seconds_each / _PIECE, share))
+        return -(-share // trips)  # equal pieces, so that the workers end a round together
+
+    def _advise(self, count: int) -> None:
+        if count < len(self._pool) and 0.005 < self._seconds_each < math.inf:
+            self._small_batches += 1
+            if self._small_batches == _IDLE_BATCHES:
+                _log.warning(
+                    "A batch of %d points leaves some of the %d workers idle. Give the method larger batches "
+                    "(more centres, a larger population), or asynchronous=True where it has that.",
+                    count, len(self._pool),
+                )  # fmt: skip
+
+
+def _call(objective: Callable[[Floats], Answers], X: Floats) -> tuple[Answers, float]:
+    began = time.perf_counter()
+    return objective(X), time.perf_counter() - began
+
+
+def _call_on(worker: Worker, X: Floats) -> tuple[Answers, float]:
+    return _call(worker.objective, X)

@@ -1,0 +1,45 @@
+"""The count of a run's calls, and its failures."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.spec import Spec
+from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.grading import failed_rows, reason
+
+FAILURES_KEPT = 10_000
+
+
+@dataclass
+class Tally:
+    """Only the first failures are kept whole: a cheap objective may fail millions of times."""
+
+    calls: int = 0
+    failed: int = 0
+    repeated: int = 0
+    failures: list[tuple[list[float], str, str]] = field(default_factory=list)  # point, reason, directory
+
+    def count(self, spec: Spec, X: Floats, answers: Answers) -> None:
+        self.calls += len(X)
+        self.repeated += answers.repeated
+        failed = failed_rows(answers.values)
+        self.failed += len(failed)
+        for row in failed[: FAILURES_KEPT - len(self.failures)].tolist():
+            self.failures.append((X[row].tolist(), reason(spec, answers, row), answers.folders.get(row, "")))
+
+    def merge(self, other: "Tally") -> None:
+        self.calls += other.calls
+        self.failed += other.failed
+        self.repeated += other.repeated
+        self.failures += other.failures[: FAILURES_KEPT - len(self.failures)]
+
+    def table(self, spec: Spec) -> Arrays:
+        columns: Any = list(zip(*self.failures, strict=True)) or [(), (), ()]
+        return {
+            "X": np.array(columns[0], dtype=float).reshape(-1, spec.n),
+            "reason": np.array(columns[1], dtype=object),
+            "directory": np.array(columns[2], dtype=object),
+        }

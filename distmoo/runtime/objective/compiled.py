@@ -1,0 +1,150 @@
+"""The tiny loop that is compiled around a numba objective. No other kernel sees user code."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll, types
+from numba.core.errors import NumbaError
+from numba.extending import overload
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.errors import InputError, describe
+from distmoo.runtime.objective.answers import Answers, Expected
+
+_COMPLETE, _NONE = -1, -2
+_building = threading.Lock()
+_one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
+
+
+def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
+    with _building:
+        loop = _loop(function)
+    X, values, errors = np.ascontiguousarray(X), np.empty((len(X), expected.size)), {}
+    position = np.zeros(1, np.int64)  # survives an exception, and so names its point
+    while position[0] < len(X):
+        try:
+            with _turn(function):
+                returned = loop(X, values, position, halt)
+        except NumbaError as error:
+            raise _uncompilable(expected.role, error) from error
+        except Exception as error:
+            errors[int(position[0])] = describe(error)
+        else:
+            if returned == _COMPLETE:
+                values[position[0] :] = np.nan
+                break
+            if returned != _NONE:
+                raise expected.mismatch(int(returned))
+            errors[int(position[0])] = "returned None"
+        values[position[0]] = np.nan
+        position[0] += 1
+    return Answers(values, errors)
+
+
+def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
+    """A vectorised function, released from the GIL. A halted call only compiles it."""
+
+    def call(X: Floats) -> Any:
+        released = _released(function)
+        try:
+            released.compile((numba.float64[:, ::1],))
+        except NumbaError as error:
+            raise _uncompilable("objective", error) from error
+        with _turn(function):
+            return None if halt[0] else released(X)
+
+    return call
+
+
+@functools.lru_cache(maxsize=64)
+def _released(function: Any) -> Any:
+    return numba.njit(lambda X: function(X), nogil=True)
+
+
+def _turn(function: Any) -> contextlib.AbstractContextManager[Any]:
+    return _one_at_a_time if function.targetoptions.get("parallel") else contextlib.nullcontext()
+
+
+def _uncompilable(role: str, error: Exception) -> InputError:
+    return InputError(
+        f"numba cannot compile the {role} as a function from an array of floats to numbers. "
+        f"Mend it, or remove @njit.\n{str(error)[:1500]}"
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _loop(function: Any) -> Callable[..., int]:
+    @numba.njit(nogil=True)
+    def loop(X: Floats, values: Floats, position: Ints, halt: Floats) -> int:
+        x = np.empty(X.shape[1])  # the function may write to its argument
+        for i in range(position[0], len(X)):
+            position[0] = i
+            if halt[0]:
+                return _COMPLETE
+            for j in range(len(x)):
+                x[j] = X[i, j]
+            answer = function(x)
+            if answer is None:
+                return _NONE
+            count = _put(_unlisted(answer), values, i, 0)
+            if count != values.shape[1]:
+                return count
+        position[0] = len(X)
+        return _COMPLETE
+
+    return loop
+
+
+def _unlisted(answer: Any) -> Any:
+    """A list as an array, and anything else as it is: `_put` counts no references, which lists need."""
+    raise TypeError("Only compiled code calls this.")
+
+
+@overload(_unlisted, inline="always")
+def _unlisted_by_type(answer):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda answer: np.array(answer)) if isinstance(answer, types.List) else lambda answer: answer
+
+
+def _put(answer: Any, values: Floats, i: int, at: int) -> int:
+    """Write the numbers of `answer` to row i from column `at`, as far as they fit; count them all."""
+    raise TypeError("Only compiled code calls this.")
+
+
+@overload(_put, jit_options={"_nrt": False, "forceinline": True})
+def _put_by_type(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    if isinstance(answer, types.Integer | types.Float | types.Boolean):
+        return _put_number
+    if isinstance(answer, types.Array):
+        return _put_array
+    if isinstance(answer, types.UniTuple):
+        return _put_sequence
+    return _put_mixed if isinstance(answer, types.BaseTuple) else None
+
+
+def _put_number(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    if at < values.shape[1]:
+        values[i, at] = answer
+    return at + 1
+
+
+def _put_array(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in answer.flat:
+        at = _put(item, values, i, at)
+    return at
+
+
+def _put_sequence(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in answer:
+        at = _put(item, values, i, at)
+    return at
+
+
+def _put_mixed(answer: Any, values: Any, i: Any, at: Any) -> Any:
+    for item in literal_unroll(answer):
+        at = _put(item, values, i, at)
+    return at

@@ -1,0 +1,103 @@
+"""Ending process trees: on demand, and through a watchman when their owner is killed outright.
+
+A child gets its own process group, and a mark in its environment by which descendants that leave the
+group are still found. The watchman waits for the owner's end of a pipe to close, and ends what is left.
+"""
+
+import contextlib
+import itertools
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import threading
+from typing import IO, Any
+
+import psutil
+
+_MARK = "DISTMOO_CHILD"
+_owner = secrets.token_hex(8)
+_numbers = itertools.count()
+_lock = threading.Lock()
+_watchman: IO[bytes] | None = None
+
+
+class Child:
+    """A process whose whole tree ends with it, or with us."""
+
+    def __init__(self, words: list[str], env: dict[str, str], **options: Any) -> None:
+        self._mark = f"{_owner}.{next(_numbers)}."
+        _tell("")
+        marks = f"{os.environ.get(_MARK, '')} {self._mark}"  # an objective may itself use distmoo
+        self.process = subprocess.Popen(
+            words,
+            env={**os.environ, **env, _MARK: marks},
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            **options,
+        )
+        _tell(f"+{self.process.pid}\n")
+
+    def end(self) -> None:
+        if self.process.poll() is None:  # looking through all processes is too expensive for a normal end
+            _end_marked(self._mark)
+        _end_group(self.process.pid)
+        self.process.wait()
+        _tell(f"-{self.process.pid}\n")
+
+
+def how_it_ended(code: int) -> str:
+    return f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+
+
+def _tell(line: str) -> None:
+    global _watchman
+    with _lock:
+        if _watchman is None:
+            words = [sys.executable, "-P", __file__, _owner]
+            quiet = subprocess.DEVNULL
+            starter = subprocess.Popen(
+                words,
+                stdin=subprocess.PIPE,
+                stdout=quiet,
+                stderr=quiet,
+                bufsize=0,
+                start_new_session=True,
+                cwd="/",
+            )
+            starter.wait()
+            _watchman = starter.stdin
+        with contextlib.suppress(BrokenPipeError):
+            _watchman.write(line.encode())  # type: ignore[union-attr]
+
+
+def _end_group(group: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)
+
+
+def _end_marked(mark: str) -> None:
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if mark in process.environ().get(_MARK, ""):
+                for member in [process, *process.children(recursive=True)]:
+                    with contextlib.suppress(psutil.Error):
+                        member.kill()
+
+
+def _watch(owner: str) -> None:
+    for ignored in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ignored, signal.SIG_IGN)
+    if os.fork():  # leave the owner's tree, which Ray ends together with the owner
+        os._exit(0)
+    groups: set[int] = set()
+    for line in sys.stdin:
+        (groups.add if line[0] == "+" else groups.discard)(int(line[1:]))
+    _end_marked(f"{owner}.")
+    for group in groups:
+        _end_group(group)
+
+
+if __name__ == "__main__":
+    _watch(sys.argv[1])

@@ -1,0 +1,112 @@
+"""Calling a function in a child process, which can be stopped whatever the function does."""
+
+import multiprocessing
+import signal
+import sys
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import DistmooError, InputError
+from distmoo.model.problem import Problem, is_compiled
+from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.runtime.objective.batches import batch_function, by_halves
+from distmoo.runtime.objective.packing import PackedProblem
+from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
+
+CRASHED = "the process ended with "
+_GLANCE = 0.1
+
+
+class _Ended(Exception):
+    """The child has crashed, or has been stopped."""
+
+
+class Sandbox:
+    """A caller whose child is started on first use, and replaced after each crash or time-out."""
+
+    def __init__(self, problem: Problem, packed: PackedProblem, halt: Floats, env: dict[str, str]) -> None:
+        self._problem, self._parcel, self._halt, self._env = problem, packed, halt, env
+        self._child: Child | None = None
+
+    def __call__(self, X: Floats) -> Answers:
+        if self._problem.vectorized:
+            return self._call(X)
+        return Answers.join([self._call(X[i : i + 1]) for i in range(len(X))])
+
+    def _call(self, X: Floats, again: bool = True) -> Answers:
+        if self._child is None:
+            self._start()
+        try:
+            return self._ask(X, self._problem.timeout)
+        except _Ended as end:
+            if again and str(end).startswith(
+                CRASHED + how_it_ended(-signal.SIGKILL)
+            ):  # not the point's doing
+                answers = self._call(X, again=False)
+                return answers._replace(repeated=answers.repeated + len(X))
+            return by_halves(self._call, X, self._problem.spec.width, str(end))
+
+    def _start(self) -> None:
+        self._pipe, theirs = multiprocessing.Pipe()
+        with theirs:
+            words = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
+            self._child = Child(words, self._env, pass_fds=[theirs.fileno()])
+        try:
+            self._ask(self._parcel, None)
+        except _Ended as end:
+            raise InputError(f"The objective cannot be loaded in a process of its own: {end}.") from None
+
+    def _ask(self, question: Any, timeout: float | None) -> Any:
+        assert self._child
+        process, deadline = self._child.process, time.monotonic() + (timeout or np.inf)
+        try:
+            self._pipe.send(question)
+            while not self._pipe.poll(max(min(deadline - time.monotonic(), _GLANCE), 0)):
+                if self._halt[0]:
+                    raise InterruptedError("The run has ended.")
+                if process.poll() is not None:  # a child of its own may hold the pipe open
+                    raise EOFError
+                if time.monotonic() >= deadline:
+                    raise _Ended(f"timed out after {timeout:g} s")
+            answer = self._pipe.recv()
+        except (EOFError, ConnectionError):
+            self.close()
+            raise _Ended(CRASHED + how_it_ended(process.returncode)) from None
+        except BaseException:
+            self.close()
+            raise
+        if isinstance(answer, DistmooError):
+            raise answer
+        return answer
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.end()
+            self._pipe.close()
+
+
+def _serve(pipe: Connection) -> None:
+    try:
+        problem, halt = pipe.recv().unpack(), np.ones(1)
+        call = batch_function(problem.objective, Expected.of_objective(problem), halt, problem.vectorized)
+        if is_compiled(problem.objective):  # a halted batch compiles now, and not within the time-out
+            call(problem.spec.low[None, :])
+        halt[0] = 0
+        pipe.send(None)
+        while True:
+            answers = call(pipe.recv())
+            sys.stdout.flush()
+            pipe.send(answers)
+    except DistmooError as error:
+        pipe.send(error)
+    except (EOFError, ConnectionError):
+        pass
+
+
+if __name__ == "__main__":
+    _serve(Connection(int(sys.argv[1])))

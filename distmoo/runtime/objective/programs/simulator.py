@@ -1,0 +1,183 @@
+"""Running a `Command`: a directory, a process tree and a time-out for each attempt."""
+
+import contextlib
+import json
+import math
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.command import IN_TEMPLATE, IN_WORD, Program
+from distmoo.model.errors import InputError
+from distmoo.model.problem import Problem
+from distmoo.model.text import decode
+from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.runtime.objective.programs.outputs import Unreadable, read_values
+from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
+from distmoo.store.files import writing
+
+OUTPUT_LIMIT = 64  # MB
+_TOO_LONG = (
+    f"the output is larger than the limit of {OUTPUT_LIMIT} MB; write the values to a file of their own"
+)
+_STDOUT, _STDERR, _POINT = "stdout.txt", "stderr.txt", "x.txt"
+_GLANCE = 0.1
+
+
+def check_program(command: Program) -> None:
+    word = command.words[0]
+    program = command.paths.get(word, word)
+    if os.path.normpath(word) not in command.files and not shutil.which(program):
+        fix = (
+            "Make it executable with chmod +x" if os.path.exists(program) else "Install it, or give its path"
+        )
+        raise InputError(f"The program {program!r} cannot be run on {socket.gethostname()}. {fix}.")
+
+
+class Simulator:
+    """A caller. Attempts go into `run_dir/attempts`, or where there is none, the temporary directory."""
+
+    def __init__(self, problem: Problem, run_dir: Path | None, halt: Floats, env: dict[str, str]) -> None:
+        self._command: Program = problem.objective.program
+        self._spec, self._timeout, self._halt, self._env = problem.spec, problem.timeout, halt, env
+        self._parent = run_dir / "attempts" if run_dir else None
+        self._expected, self._succeeded = Expected.of_objective(problem), False
+
+    def __call__(self, X: Floats) -> Answers:
+        return Answers.join([self._attempt(x) for x in X])
+
+    def _attempt(self, x: Floats) -> Answers:
+        command, errors = self._command, {}
+        values = np.full((1, self._spec.width), np.nan)
+        folder = self._new_folder()
+        try:
+            with writing(folder):
+                words = self._lay_out(folder, x)
+            self._run(words, folder)
+            values[0] = self._read(folder)
+        except Unreadable as error:
+            if (
+                error.count > self._spec.width and not self._succeeded
+            ):  # too few may be a crash; too many is not
+                raise self._expected.mismatch(error.count) from None
+            errors[0] = str(error) + _last_words(folder / _STDERR)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        if np.isfinite(values).all():
+            self._succeeded = True
+            if not command.keep:
+                shutil.rmtree(folder, ignore_errors=True)
+        return Answers(values, errors, folders={0: str(folder)})
+
+    def _new_folder(self) -> Path:
+        shared = self._parent if self._parent and self._parent.parent.is_dir() else None
+        with writing(shared or Path(tempfile.gettempdir())):
+            if shared:
+                shared.mkdir(exist_ok=True)
+            return Path(tempfile.mkdtemp(prefix="" if shared else "distmoo-attempt-", dir=shared))
+
+    def _lay_out(self, folder: Path, x: Floats) -> list[str]:
+        """Write the attempt's files, and return its command line."""
+        command, spec = self._command, self._spec
+        point = {
+            v.name: int(value) if v.integer else value
+            for v, value in zip(spec.variables, x.tolist(), strict=True)
+        }
+        for name, (content, mode) in command.files.items():
+            _write(folder / name, content).chmod(mode | 0o600)
+        input_file = folder / (command.input or _POINT)
+        if command.template is not None:
+            deck = IN_TEMPLATE.sub(lambda match: _formatted(point[match[1]], match[2]), command.template)
+            _write(input_file, deck.encode(errors="surrogateescape"))
+        elif command.writes_point(spec):
+            text = json.dumps(point) if input_file.suffix == ".json" else " ".join(map(str, point.values()))
+            _write(input_file, f"{text}\n".encode())
+
+        def fill(match: re.Match[str]) -> str:
+            if match[1] in point:
+                return _formatted(point[match[1]], match[2])
+            if match[1] == "x":
+                return " ".join(_formatted(value, match[2]) for value in point.values())
+            return str(input_file) if match[1] == "input" else match[0]
+
+        words = []
+        for word in command.words:
+            filled = command.paths.get(word) or IN_WORD.sub(fill, word)
+            words += filled.split() if re.fullmatch(r"\{x(:.*)?\}", word) else [filled]
+        if os.path.normpath(words[0]) in command.files:
+            words[0] = str(folder / words[0])
+        as_nomad = command.input is None and not command.placeholders(spec)
+        return [*words, str(input_file)] if as_nomad else words
+
+    def _run(self, words: list[str], folder: Path) -> None:
+        with (
+            writing(folder),
+            (folder / _STDOUT).open("wb") as stdout,
+            (folder / _STDERR).open("wb") as stderr,
+        ):
+            try:
+                child = Child(
+                    words, {**self._env, "PWD": str(folder)}, cwd=folder, stdout=stdout, stderr=stderr
+                )
+            except OSError as error:
+                raise Unreadable(f"{words[0]} could not be started: {error.strerror}") from None
+        deadline = time.monotonic() + (self._timeout or math.inf)
+        try:
+            while child.process.returncode is None:
+                if self._halt[0]:
+                    raise InterruptedError("The run has ended.")
+                if time.monotonic() >= deadline:
+                    raise Unreadable(f"timed out after {self._timeout:g} s")
+                self._check_size(folder)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    child.process.wait(min(deadline - time.monotonic(), _GLANCE))
+        finally:
+            child.end()
+        if child.process.returncode:
+            raise Unreadable(f"the program ended with {how_it_ended(child.process.returncode)}")
+
+    def _check_size(self, folder: Path) -> None:
+        with contextlib.suppress(OSError):
+            if (folder / (self._command.output or _STDOUT)).stat().st_size > OUTPUT_LIMIT * 10**6:
+                raise Unreadable(_TOO_LONG)
+
+    def _read(self, folder: Path) -> list[float]:
+        command, names = self._command, self._spec.value_names
+        self._check_size(folder)
+        path = folder / (command.output or _STDOUT)
+        if not path.is_file():
+            raise Unreadable(f"the program wrote no {command.output or _STDOUT}")
+        values = read_values(decode(path.read_bytes(), errors="replace"), names, command.patterns)
+        for name, (low, high) in command.limits.items():
+            i = names.index(name)
+            values[i] = max(low - values[i], values[i] - high) if math.isfinite(values[i]) else values[i]
+        return values
+
+
+def _write(path: Path, content: bytes) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    return path
+
+
+def _formatted(value: float, form: str | None) -> str:
+    return format(round(value) if form and form.endswith("d") else value, form or "")
+
+
+def _last_words(stderr: Path) -> str:
+    try:
+        with stderr.open("rb") as file:
+            file.seek(max(stderr.stat().st_size - 300, 0))
+            lines = file.read().decode(errors="replace").strip().splitlines()
+    except OSError:
+        return ""
+    return f"; its last error line: {lines[-1].strip()}" if lines else ""

@@ -1,0 +1,62 @@
+"""Where a run's work goes, from `workers`, `cluster` and the kind of objective."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from distmoo.model import checks
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
+from distmoo.model.machine import allowed_cpus, available_memory
+from distmoo.model.problem import Problem, is_compiled
+from distmoo.runtime.objective.environment import thread_limits
+from distmoo.runtime.objective.objective import WorkerSetup
+from distmoo.runtime.objective.packing import PackedProblem
+from distmoo.runtime.objective.programs.simulator import check_program
+from distmoo.runtime.workers.pool import InlinePool, Pool, ThreadPool
+from distmoo.runtime.workers.signals import Signals
+
+
+class Placement:
+    """Checks the choice at once, and starts workers only when asked."""
+
+    def __init__(
+        self, problem: Problem, workers: Any, cluster: Any, run_dir: Path | None, elsewhere: bool = False
+    ) -> None:
+        if cluster is not None and not (
+            isinstance(cluster, str) and re.fullmatch(r"local|auto|[^/\s]+:\d{1,5}", cluster)
+        ):
+            raise InputError(f"cluster is {cluster!r}; give 'local', 'auto' or a Ray head's 'host:port'.")
+        self._problem, self._cluster = problem, cluster
+        self._workers = None if workers is None else checks.whole("workers", workers)
+        compiled, command = is_compiled(problem.objective), isinstance(problem.objective, Command)
+        sandboxed = problem.timeout is not None and not command and problem.objective is not None
+        if cluster is None:
+            self._workers = self._workers or (allowed_cpus() if compiled else 1)
+            if self._workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
+                self._cluster = "local"
+        if command and self._cluster in (None, "local") and not elsewhere:
+            check_program(problem.objective.program)
+        self._setup = WorkerSetup(
+            PackedProblem.pack(problem, far=cluster not in (None, "local"))
+            if self._cluster or sandboxed
+            else None,
+            run_dir,
+            {} if self._cluster else thread_limits(allowed_cpus() // (self._workers or 1)),
+        )
+
+    def memory(self) -> int:
+        if self._cluster in (None, "local"):
+            return available_memory()
+        from distmoo.runtime.workers.ray.pool import cluster_memory
+
+        return cluster_memory(self._cluster) or available_memory()
+
+    def start(self, signals: Signals) -> Pool:
+        if self._cluster:
+            from distmoo.runtime.workers.ray.pool import RayPool
+
+            return RayPool(self._setup, self._cluster, self._workers, signals)
+        if self._workers == 1:
+            return InlinePool(self._problem, self._setup, signals)
+        return ThreadPool(self._problem, self._setup, self._workers or 1)

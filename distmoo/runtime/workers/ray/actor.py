@@ -1,0 +1,64 @@
+"""The Ray actor: a `Worker` in a process of its own."""
+
+import os
+import pickle
+import socket
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from distmoo.model.command import Command
+from distmoo.model.errors import DistmooError, InputError
+from distmoo.model.version import __version__
+from distmoo.runtime.objective.programs.simulator import check_program
+from distmoo.runtime.workers.pool import Worker
+
+
+class Actor:
+    """Jobs and results travel as our own pickles: Ray's arrays are read-only, which numba compiles anew."""
+
+    def start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> bytes:
+        return _outcome(self._start, setup, version, environment)
+
+    def _start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> None:
+        if version != __version__:
+            raise InputError(
+                f"The worker on {socket.gethostname()} has distmoo {__version__} and this process has "
+                f"{version}. Install the same version everywhere."
+            )
+        if environment is not None:  # a private Ray has a home of its own; the objective gets the user's
+            for name in [
+                name for name in os.environ if name not in environment and not name.startswith("RAY_")
+            ]:
+                del os.environ[name]
+            os.environ.update(environment)
+        worker_setup = pickle.loads(setup)
+        problem = worker_setup.packed.unpack()
+        if isinstance(problem.objective, Command):
+            check_program(problem.objective.program)
+        self._worker = Worker(problem, worker_setup, {})
+
+    def run(self, message: bytes, *shared: bytes) -> bytes:
+        self._worker.held.update(map(pickle.loads, shared))
+        job, args = pickle.loads(message)
+        return _outcome(job, self._worker, *args)
+
+    def finish(self) -> None:
+        self._worker.objective.close()
+        del self._worker
+
+
+def _outcome(job: Callable[..., Any], *args: Any) -> bytes:
+    try:
+        return pickle.dumps((job(*args), None), protocol=5)
+    except DistmooError as error:
+        return pickle.dumps((None, error))
+    except Exception:
+        return pickle.dumps((None, RuntimeError(f"A worker raised an error:\n{traceback.format_exc()}")))
+
+
+def opened(outcome: bytes) -> Any:
+    value, error = pickle.loads(outcome)
+    if error:
+        raise error
+    return value

@@ -1,0 +1,148 @@
+"""A pool of long-lived Ray actors, which replaces those that die."""
+
+import itertools
+import math
+import os
+import pickle
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any
+
+import ray
+
+from distmoo.model.errors import RunError
+from distmoo.model.machine import allowed_cpus
+from distmoo.model.outcome import Status, Stop
+from distmoo.model.version import __version__
+from distmoo.runtime.objective.environment import thread_limits
+from distmoo.runtime.objective.objective import WorkerSetup
+from distmoo.runtime.workers.pool import TICK, Done
+from distmoo.runtime.workers.ray import connection
+from distmoo.runtime.workers.ray.actor import Actor, opened
+from distmoo.runtime.workers.signals import Signals
+
+_PATIENCE = 60.0  # seconds without any worker, after which the run stops
+_GATHERING = 10.0  # seconds for which the first worker to be ready waits for the others
+_RemoteActor = ray.remote(Actor)
+
+
+class RayPool:
+    shares_memory = False
+
+    def __init__(self, setup: WorkerSetup, cluster: str, count: int | None, signals: Signals) -> None:
+        self._private = connection.connect(cluster)
+        self._setup, self._count = pickle.dumps(setup), count
+        self._numbers = itertools.count()
+        self._actors: dict[int, Any] = {}
+        self._starting: dict[Any, int] = {}
+        self._running: dict[Any, tuple[Any, int]] = {}
+        self._idle: dict[int, None] = {}
+        self._ready: deque[Any] = deque()
+        self._shared: list[Any] = []  # in Ray's store, from which nodes fetch and pass them on by themselves
+        self._told: Counter[int] = Counter()  # how many of those each worker has
+        self._failed_starts = 0
+        self._had_workers_at = time.monotonic()
+        try:
+            self._await_workers(signals)
+        except BaseException:
+            self.close()
+            raise
+
+    def _await_workers(self, signals: Signals) -> None:
+        """Wait for the workers, so that one that cannot load the problem is found before any call."""
+        self._start_actors()
+        deadline = math.inf
+        while not self._idle or (self._starting and time.monotonic() < deadline):
+            self.wait()
+            signals.check()
+            if self._idle:
+                deadline = min(deadline, time.monotonic() + _GATHERING)
+
+    def _start_actors(self) -> None:
+        cpus = allowed_cpus() if self._private else int(ray.cluster_resources().get("CPU", 0))
+        wanted = self._count or max(cpus, 1)
+        environment = {**os.environ, **thread_limits(cpus // wanted)} if self._private else None
+        share = 0 if self._private else math.floor(1000 / math.ceil(wanted / max(cpus, 1))) / 1000
+        for _ in range(wanted - len(self._actors)):
+            if self._private and self._private.spare_actors:
+                actor = self._private.spare_actors.pop()
+            else:
+                actor = _RemoteActor.options(num_cpus=share, scheduling_strategy="SPREAD").remote()
+            number = next(self._numbers)
+            self._actors[number] = actor
+            self._starting[actor.start.remote(self._setup, __version__, environment)] = number
+        self._started_at = time.monotonic()
+
+    def __len__(self) -> int:
+        return max(len(self._idle) + len(self._running), 1)
+
+    def idle(self) -> list[int]:
+        return list(self._idle)
+
+    def alive(self, worker: int) -> bool:
+        return worker in self._actors
+
+    def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
+        del self._idle[worker]
+        unseen, self._told[worker] = self._shared[self._told[worker] :], len(self._shared)
+        message = pickle.dumps((job, args), protocol=5)
+        self._running[self._actors[worker].run.remote(message, *unseen)] = ticket, worker
+
+    def share(self, key: Any, value: Any) -> None:
+        self._shared.append(ray.put(pickle.dumps((key, value), protocol=5)))
+
+    def wait(self) -> Done | None:
+        self._check_workers()
+        if not self._ready:
+            waiting = [*self._starting, *self._running]
+            if not ray.wait(waiting, timeout=TICK)[0]:
+                return None
+            # Taking all that have ended keeps the cost of a job level, however many workers there are.
+            self._ready.extend(ray.wait(waiting, num_returns=len(waiting), timeout=0)[0])
+        ended = self._ready.popleft()
+        starting = ended in self._starting
+        ticket, worker = (None, self._starting.pop(ended)) if starting else self._running.pop(ended)
+        try:
+            outcome = ray.get(ended)
+        except ray.exceptions.RayError as error:
+            ray.kill(self._actors.pop(worker))
+            self._failed_starts += starting
+            if self._failed_starts > 3 * (len(self._actors) + 1):
+                raise RunError(
+                    f"Workers cannot start. Is distmoo installed on every node?\n{error}"
+                ) from None
+            self._start_actors()
+            return None if starting else Done(ticket, worker, lost=True)
+        self._idle[worker] = None
+        value = opened(outcome)
+        if starting:
+            return None
+        self._failed_starts = 0
+        return Done(ticket, worker, value)
+
+    def _check_workers(self) -> None:
+        now = time.monotonic()
+        if self._idle or self._running:
+            self._had_workers_at = now
+        elif now - self._had_workers_at > _PATIENCE:
+            raise Stop(
+                Status.NO_WORKERS,
+                f"No worker has been available for {_PATIENCE:g} s. Add nodes or free some CPUs, and run again.",
+            )
+        if not self._private and now - self._started_at > 1:
+            self._start_actors()  # nodes may have joined
+
+    def close(self) -> None:
+        for worker, actor in self._actors.items():
+            if self._private and worker in self._idle:
+                actor.finish.remote()
+                self._private.spare_actors.append(actor)
+            else:
+                ray.kill(actor)
+        self._actors.clear()
+
+
+def cluster_memory(cluster: str) -> int:
+    connection.connect(cluster)
+    return int(ray.cluster_resources().get("memory", 0))

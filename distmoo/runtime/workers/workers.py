@@ -1,0 +1,31 @@
+"""A run's workers, and what the coordinator attends to while they work."""
+
+from distmoo.runtime.workers.placement import Placement
+from distmoo.runtime.workers.pool import Pool
+from distmoo.runtime.workers.progress import Progress
+from distmoo.runtime.workers.signals import Signals
+
+
+class Workers:
+    def __init__(self, placement: Placement, progress: Progress, signals: Signals) -> None:
+        self._placement = placement
+        self._signals = signals
+        self._pool: Pool | None = None
+        self.progress = progress
+
+    @property
+    def pool(self) -> Pool:
+        """Started on first use, since ask and tell need none."""
+        if self._pool is None:
+            self._pool = self._placement.start(self._signals)
+        return self._pool
+
+    def tick(self) -> None:
+        """Called often, between pieces of work."""
+        self._signals.check()
+        self.progress.show()
+
+    def close(self) -> None:
+        self.progress.close()
+        if self._pool is not None:
+            self._pool.close()

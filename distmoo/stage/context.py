@@ -1,0 +1,78 @@
+"""What a method is told about its run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.space.covering import Covering
+from distmoo.stage.findings import Findings
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One method's turn in a run. A run that is no chain has only one."""
+
+    problem: Problem
+    seed: int
+    number: int
+    epsilon: Floats | None
+    starts: Points  # from `initial`, or the best of the earlier stages
+    given: Covering | None  # their boxes or cells
+    jacobians: Callable[[Floats], Floats] | None  # the problem's own
+    findings: Findings
+
+    @property
+    def spec(self) -> Spec:
+        return self.problem.spec
+
+    def random(self, *unit: int) -> np.random.Generator:
+        """A stream keyed by the seed and a unit of work, never by a worker."""
+        return np.random.default_rng([self.seed, self.number, *unit])
+
+
+class Context:
+    """What `PointMethod.propose` knows of its run. It has no budget, so that a larger one can go on."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    @property
+    def low(self) -> Floats:
+        """The lower bound of each variable."""
+        return self._stage.spec.low.copy()
+
+    @property
+    def high(self) -> Floats:
+        """The upper bound of each variable."""
+        return self._stage.spec.high.copy()
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """For each variable, "real" or "integer"."""
+        return tuple("integer" if variable.integer else "real" for variable in self._stage.spec.variables)
+
+    @property
+    def n_objectives(self) -> int:
+        """The number of objectives."""
+        return self._stage.spec.k
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The seeded generator. A method that draws from nothing else can be resumed."""
+        return self._stage.random()
+
+    @cached_property
+    def starts(self) -> Points:
+        """The evaluated points from `initial` or from the earlier stages of a chain; maybe none."""
+        return self._stage.starts.copy()
+
+
+def stage_of(run: Context) -> Stage:
+    """The private extras of built-in methods."""
+    return run._stage  # noqa: SLF001

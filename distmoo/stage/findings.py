@@ -1,0 +1,31 @@
+"""What a method hands in, besides the points that it evaluates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from distmoo.families.tables import RunFamilies
+from distmoo.model.arrays import Table
+from distmoo.model.tables import Tables
+from distmoo.space.covering import Covering
+
+
+@dataclass
+class Findings:
+    """A run may stop at any evaluation, so a method keeps these up to date. Later stages of a chain add to them."""
+
+    tables: Tables[Table | Callable[[], Table]] = field(
+        default_factory=Tables
+    )  # a function is called at the end
+    families: RunFamilies = field(default_factory=RunFamilies)
+    grid: list[int] | None = None  # the shape of `tables.cells`
+    base: list[int] | None = None  # the base grid of `tables.boxes`
+    winding: int | None = None  # the number of complex roots, by the argument principle
+
+    def cover(self, covering: Covering) -> None:
+        self.tables.boxes = covering
+        self.base = covering.base
+
+    def tables_now(self) -> Tables[Table]:
+        return Tables(
+            **{kind.name: table() if callable(table) else table for kind, table in self.tables.items()}
+        )

@@ -1,0 +1,60 @@
+"""Searches: generators that ask for values by `points = yield X`, and the ways to run them."""
+
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+
+_T = TypeVar("_T")
+Search: TypeAlias = Generator[Floats, Points, _T]
+
+
+def together(searches: Sequence[Search[_T]]) -> Search[list[_T]]:
+    """Advance the searches in a fixed order until all have ended, and return what each returned."""
+    results: list[Any] = [None] * len(searches)
+    answers: dict[int, Points | None] = dict.fromkeys(range(len(searches)))
+    while True:
+        asked = {}
+        for i, points in answers.items():
+            try:
+                asked[i] = searches[i].send(points)  # type: ignore[arg-type]
+            except StopIteration as end:
+                results[i] = end.value
+        if not asked:
+            return results
+        try:
+            batch = yield np.concatenate(list(asked.values()))
+        except GeneratorExit:
+            for search in searches:
+                search.close()
+            raise
+        answers, start = {}, 0
+        for i, X in asked.items():
+            answers[i], start = batch[start : start + len(X)], start + len(X)
+
+
+def answered(search: Search[_T], evaluate: Callable[[Floats], Points]) -> _T:
+    """Run a search to its end, on a function that evaluates."""
+    try:
+        X = next(search)
+        while True:
+            X = search.send(evaluate(X))
+    except StopIteration as end:
+        return end.value
+
+
+def relayed(
+    search: Search[_T], answer: Callable[[Floats], Generator[Any, Any, Points]]
+) -> Generator[Any, Any, _T]:
+    """Run a search to its end, passing on whatever `answer` yields to get the values of each batch."""
+    try:
+        X = next(search)
+        while True:
+            X = search.send((yield from answer(X)))
+    except StopIteration as end:
+        return end.value
+    finally:
+        search.close()
