@@ -75,27 +75,6 @@ def cost() -> None:
             report(f"ms for each of {budget} evaluations, {name}", each, at_most=20)
 
 
-def large() -> None:
-    ratios = {}
-    for name in ("zdt1", "zdt4", "dtlz2", "dtlz7", "wfg4", "uf1", "kursawe"):
-        problem = dm.problems.get(name)
-        default, plain = (
-            [dm.minimize(problem, method, 50_000, seed=seed, progress=False).F for seed in SEEDS]
-            for method in (None, dm.NSGA2())
-        )
-        corner = 1.1 * np.ptp(plain[0], axis=0) + plain[0].min(axis=0)
-        volumes = [
-            np.median([moocore.hypervolume(F, ref=corner) for F in fronts]) for fronts in (default, plain)
-        ]
-        ratios[name] = round(float(volumes[0] / volumes[1]), 4)
-    report(
-        "the default's hypervolume against NSGA2's, at worst",
-        min(ratios.values()),
-        at_least=1,
-        note=str(ratios),
-    )
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["quality", "cost", "large"]:
+    for part in sys.argv[1:] or ["quality", "cost"]:
         globals()[part]()

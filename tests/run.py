@@ -1,9 +1,16 @@
-"""Run the tests, passing any arguments to pytest. Sets up its own environment."""
+"""Run the tests, passing any arguments to pytest; `--quick` runs a subset. Sets up its own environment."""
 
 import os
 import runpy
 import sys
 from pathlib import Path
+
+# These start no Ray and no browser, and few processes.
+QUICK = [
+    *("tests/pareto", "tests/space", "tests/store", "tests/families", "tests/api/test_choosing.py"),
+    *("tests/project/test_released.py", "tests/methods/test_own_methods.py", "tests/methods/test_dms.py"),
+    *("tests/conformance/test_conformance_stating.py", "-k", "not worker and not killed"),
+]
 
 if __name__ == "__main__":
     environment = runpy.run_path(str(Path(__file__).resolve().parent.parent / ".ci" / "environment.py"))
@@ -11,4 +18,7 @@ if __name__ == "__main__":
     os.chdir(environment["ROOT"])
     # Two tests at a time are quicker. CI goes one by one, so that clusters never start on a saturated machine.
     usual = [] if os.environ.get("CI") else ["--numprocesses=2", "--dist=loadgroup"]
-    environment["hand_over"]("-m", "pytest", *(sys.argv[1:] or usual))
+    arguments = sys.argv[1:] or usual
+    if "--quick" in arguments:
+        arguments = [*QUICK, *(word for word in arguments if word != "--quick")]
+    environment["hand_over"]("-m", "pytest", *arguments)

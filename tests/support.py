@@ -87,7 +87,9 @@ def assert_same(first, second):
         second.n_evaluations,
         second.n_failed,
     )
-    tables, others = first._outcome.tables, second._outcome.tables
+    tables, others = (
+        {kind.name: table for kind, table in r._outcome.tables.items()} for r in (first, second)
+    )
     listed = {"evaluations"}  # whether calls are listed singly depends on how a run was made
     assert tables.keys() - listed == others.keys() - listed
     for name, table in tables.items():

@@ -45,31 +45,32 @@ class SetCovering(BoxMethod):
 
     def _refine(self, stage: SetStage, state: "_State", fresh: BoxSet) -> None:
         """Sort the boxes, and follow the border into neighbours that a coarser step has misjudged."""
-        tried, border, inner = fresh, fresh[:0], fresh[:0]
+        tried = fresh
+        border = fresh[:0]
+        inner = fresh[:0]
         pattern = Pattern(self.points, self.count or (8 if fresh.depth <= _FIRST_DEPTH else 3))
-        known, corners = (
-            BoxSet.around(fresh.partition, state.witnesses),
-            2 ** min(stage.spec.n, _CORNERS_UP_TO),
-        )
+        known = BoxSet.around(fresh.partition, state.witnesses)
+        corners = 2 ** min(stage.spec.n, _CORNERS_UP_TO)
         while len(fresh):
             parts = list(over_boxes(stage, _judge, fresh, pattern, 1 + corners))
             some, every, X = stacked(parts).values()
             mixed = (fresh[some] | (fresh & known)) - fresh[every]
-            border, inner, state.witnesses = (
-                border | mixed,
-                inner | fresh[every],
-                np.vstack([state.witnesses, X]),
-            )
-            outside, fresh = fresh[~every], mixed.neighbours()
+            border = border | mixed
+            inner = inner | fresh[every]
+            state.witnesses = np.vstack([state.witnesses, X])
+            outside = fresh[~every]
+            fresh = mixed.neighbours()
             for i, layer in enumerate(state.inner):
                 broken = layer & outside.at(layer.depth)
-                state.inner[i], fresh = layer - broken, fresh | broken.at(fresh.depth)
+                state.inner[i] = layer - broken
+                fresh = fresh | broken.at(fresh.depth)
             fresh -= tried
             tried |= fresh
         for layer in state.inner:
             inner = inner[~layer.contains(inner.centres)]
         state.inner.append(inner)
-        state.border, state.witnesses = border, state.witnesses[border.contains(state.witnesses)]
+        state.border = border
+        state.witnesses = state.witnesses[border.contains(state.witnesses)]
 
 
 @dataclass
@@ -84,7 +85,8 @@ class _State:
 
 
 def _judge(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
-    partition, spec = boxes.partition, evaluate.spec
+    partition = boxes.partition
+    spec = evaluate.spec
     inside = partial(_inside, evaluate)
     answers = inside(X).reshape(len(boxes), -1)
     witnesses = X.reshape(len(boxes), -1, spec.n)[np.arange(len(boxes)), answers.argmax(axis=1)]

@@ -85,12 +85,12 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     def values(*keys: str) -> dict[str, Any]:
         return {key: read_value(options[key]) for key in keys if options[key] is not None}
 
-    problem, method, settings = options["problem"], options["method"], values("cells", "depth", "population")
+    problem = options["problem"]
+    method = options["method"]
+    settings = values("cells", "depth", "population")
     if options["islands"] is not None:
-        method, settings = (
-            "islands",
-            settings | {"count": options["islands"], "method": (method or "nsga2").split(",")},
-        )
+        settings |= {"count": options["islands"], "method": (method or "nsga2").split(",")}
+        method = "islands"
     settings |= read_pairs("--set", options["settings"])
     given = values("budget", "epsilon") | {
         key: options[key] for key in ("seed", "initial", "workers", "cluster", "out")

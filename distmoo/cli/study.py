@@ -100,7 +100,8 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
         command["template"] = _path(command["template"])
     if isinstance(command.get("files"), list):
         command["files"] = list(map(_path, command["files"]))
-    constraints, limits = data.get("constraints", 0), {}
+    constraints = data.get("constraints", 0)
+    limits = {}
     if isinstance(constraints, dict):
         limits = {name: _limits(name, entry) for name, entry in _table("constraints", constraints).items()}
         constraints = list(limits)

@@ -61,7 +61,9 @@ class _Job:
     """A run with its options, or a script with its arguments."""
 
     def __init__(self, context: Any, problem: str, check: bool) -> None:
-        self.problem, self.words, self.is_script = problem, list(context.args), problem.endswith(".py")
+        self.problem = problem
+        self.words = list(context.args)
+        self.is_script = problem.endswith(".py")
         self.file = Path(problem.rpartition(":")[0] or problem)
         self.out: Path | None = None
         self.initial: Path | None = None

@@ -29,7 +29,8 @@ def read_pairs(option: str, pairs: list[str] | None) -> dict[str, Any]:
         key, equals, text = pair.partition("=")
         if not equals:
             raise InputError(f"{option} {pair!r} has no value; write {option} NAME=VALUE.")
-        (key, _, inner), value = key.strip().replace("-", "_").partition("."), read_value(text.strip())
+        (key, _, inner) = key.strip().replace("-", "_").partition(".")
+        value = read_value(text.strip())
         if inner or (isinstance(found.get(key), dict) and isinstance(value, str)):
             value = checks.as_table(found.get(key, {})) | {inner or "name": value}
         found[key] = value

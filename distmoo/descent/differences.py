@@ -21,7 +21,8 @@ def forward_differences(probe: Callable[[Floats], Points], points: Points, spec:
 
 def probes_around(X: Floats, spec: Spec) -> Floats:
     free = spec.free
-    x, span = X[:, free], spec.span[free]
+    x = X[:, free]
+    span = spec.span[free]
     step = np.minimum(np.maximum(_RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
     probes = np.repeat(X[:, None, :], len(free), axis=1)

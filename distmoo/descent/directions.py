@@ -53,16 +53,23 @@ def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Flo
     if not (1e-150 < first < 1e150 and 1e-150 < second < 1e150):
         return False
     if unit:
-        weight, a, b, shortest = 0.5, 0.5 / np.sqrt(first), 0.5 / np.sqrt(second), 1.0
+        weight = 0.5
+        a = 0.5 / np.sqrt(first)
+        b = 0.5 / np.sqrt(second)
+        shortest = 1.0
     else:
         weight = min(max((second - mixed) / max(first + second - 2 * mixed, 1e-300), 0.0), 1.0)
-        a, b, shortest = weight, 1 - weight, min(first, second)
-    length, blocked = 0.0, False
+        a = weight
+        b = 1 - weight
+        shortest = min(first, second)
+    length = 0.0
+    blocked = False
     for j in range(J.shape[1]):
         v[j] = component = -(a * J[0, j] + b * J[1, j])
         length += component * component
         blocked |= _is_blocked(component, open_ways, j)
-    work[0, 0], work[0, 1] = weight, 1 - weight
+    work[0, 0] = weight
+    work[0, 1] = 1 - weight
     return length > _ROUNDOFF * shortest and not blocked
 
 
@@ -103,7 +110,8 @@ def _scale(J: Floats, unit: bool) -> float:
             return np.nan
         if length > 0:
             if unit:
-                factor, length = 1 / np.sqrt(length), 1.0
+                factor = 1 / np.sqrt(length)
+                length = 1.0
                 for j in range(J.shape[1]):
                     J[i, j] *= factor
             shortest = min(shortest, length)
@@ -143,9 +151,11 @@ def _solve_within_bounds(J: Floats, open_ways: Mask, v: Floats, work: Floats) ->
 @inner
 def _search(J: Floats, open_ways: Mask, work: Floats) -> float:
     """The best step from the weights in row 0 of `work` towards those in row 1, by bisection."""
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(52):
-        middle, slope = (low + high) / 2, 0.0
+        middle = (low + high) / 2
+        slope = 0.0
         for j in range(J.shape[1]):
             here = _component(J, work, 0, j)
             change = _component(J, work, 1, j) - here

@@ -46,20 +46,27 @@ class Flow:
         An infeasible point first descends on its violation. Steepest descent zigzags in a valley, so each
         third step goes along the sum of the two before it, where that descends.
         """
-        points, (low, high) = start[np.arange(len(start))], self._bounds(len(start))
-        moving, anchor, scan = np.flatnonzero(points.valid), points.X.copy(), np.ones(len(points))
+        points = start[np.arange(len(start))]
+        (low, high) = self._bounds(len(start))
+        moving = np.flatnonzero(points.valid)
+        anchor = points.X.copy()
+        scan = np.ones(len(points))
         scale = np.where(self.widths > 0, self.widths, 1.0)
         for step in range(steps):
             if len(moving) == 0:
                 break
-            here, bounds, third = points[moving], (low.take(moving, 0), high.take(moving, 0)), step % 3 == 2
+            here = points[moving]
+            bounds = (low.take(moving, 0), high.take(moving, 0))
+            third = step % 3 == 2
             drift = (here.X - anchor.take(moving, 0)) / scale if third else np.zeros_like(here.X)
             V, slopes = self._steer(here, self.jacobians(here), drift, *bounds)
             length = line_search(self.evaluate, here, V * self.widths, slopes, scan[moving], *bounds)
-            points[moving], scan[moving] = here, np.maximum(1.5 * length, _SETTLED)
+            points[moving] = here
+            scan[moving] = np.maximum(1.5 * length, _SETTLED)
             onward = length > _STILL
             if third:
-                anchor[moving], onward = here.X, abs(drift).max(axis=1) + length > _SETTLED
+                anchor[moving] = here.X
+                onward = abs(drift).max(axis=1) + length > _SETTLED
             moving = moving[onward]
         settled = points.feasible
         settled[moving] = False
@@ -96,13 +103,16 @@ def _steer(
     """Replace each row of V by the steepest direction, unless it descends as it is. Near constraints count
     as objectives, which is Zoutendijk's method of feasible directions."""
     width, n = J.shape[1:]
-    rows, scratch, v = np.empty((width, n)), np.empty((2 * width + 4, width + 1)), np.empty(n)
+    rows = np.empty((width, n))
+    scratch = np.empty((2 * width + 4, width + 1))
+    v = np.empty(n)
     open_ways = np.empty((n, 2), np.bool_)
     for p in range(len(X)):
         feasible = True
         for i in range(k, width):
             feasible &= values[p, i] <= 0
-        count, descends = 0, feasible
+        count = 0
+        descends = feasible
         for i in range(0 if feasible else k, width):
             length = slope = 0.0
             for j in range(n):
@@ -113,7 +123,8 @@ def _steer(
                 descends &= slope < 0
                 count += 1
         for j in range(n):
-            open_ways[j, 0], open_ways[j, 1] = X[p, j] > low[p, j], X[p, j] < high[p, j]
+            open_ways[j, 0] = X[p, j] > low[p, j]
+            open_ways[j, 1] = X[p, j] < high[p, j]
             v[j] = V[p, j]
         if not descends:
             descend(rows[:count], open_ways, unit or count > k, v, scratch)

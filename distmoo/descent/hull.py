@@ -6,8 +6,13 @@ from distmoo.model.arrays import Floats
 from distmoo.model.kernels import helper, inner
 
 # Rows of the scratch matrix. The Gram matrix and then the linear system follow, k rows each.
-_WEIGHTS, _TRIAL, _STATE, _GRAM = 1, 2, 3, 4
-_IGNORED, _OUTSIDE, _INSIDE = -1.0, 0.0, 1.0
+_WEIGHTS = 1
+_TRIAL = 2
+_STATE = 3
+_GRAM = 4
+_IGNORED = -1.0
+_OUTSIDE = 0.0
+_INSIDE = 1.0
 
 
 @inner
@@ -31,15 +36,18 @@ def shortest_combination(J: Floats, counts: Floats, work: Floats) -> None:
         weight = 1.0 if second == 0 else 0.0
     else:
         weight = min(max(along / across, 0.0), 1.0) if across > 0 else 0.5
-    work[_WEIGHTS, 0], work[_WEIGHTS, 1] = weight, 1 - weight
+    work[_WEIGHTS, 0] = weight
+    work[_WEIGHTS, 1] = 1 - weight
 
 
 @helper
 def _wolfe(J: Floats, counts: Floats, work: Floats) -> None:
     k, n = J.shape
-    best, least = 0, np.inf
+    best = 0
+    least = np.inf
     for a in range(k):
-        work[_WEIGHTS, a], work[_STATE, a] = 0.0, _IGNORED
+        work[_WEIGHTS, a] = 0.0
+        work[_STATE, a] = _IGNORED
         for b in range(k):
             work[_GRAM + a, b] = 0.0
         for j in range(n):
@@ -48,18 +56,22 @@ def _wolfe(J: Floats, counts: Floats, work: Floats) -> None:
                 for b in range(k):
                     work[_GRAM + a, b] += counts[j] * J[a, j] * J[b, j]
         if work[_STATE, a] == _OUTSIDE and work[_GRAM + a, a] < least:
-            best, least = a, work[_GRAM + a, a]
-    work[_WEIGHTS, best], work[_STATE, best] = 1.0, _INSIDE
+            best = a
+            least = work[_GRAM + a, a]
+    work[_WEIGHTS, best] = 1.0
+    work[_STATE, best] = _INSIDE
     for _ in range(4 * k):
         # Take in the gradient that lies furthest behind the present combination, if any does.
-        length, lowest = 0.0, np.inf
+        length = 0.0
+        lowest = np.inf
         for a in range(k):
             product = 0.0
             for b in range(k):
                 product += work[_GRAM + a, b] * work[_WEIGHTS, b]
             length += work[_WEIGHTS, a] * product
             if work[_STATE, a] == _OUTSIDE and product < lowest:
-                best, lowest = a, product
+                best = a
+                lowest = product
         if length <= 1e-15 * least or lowest >= length - 1e-13 * least:
             return
         work[_STATE, best] = _INSIDE
@@ -73,17 +85,20 @@ def _settle(work: Floats, k: int, scale: float) -> bool:
     for _ in range(k):
         if not _affine_minimiser(work, k, scale):
             return False
-        step, leaving = 1.0, -1
+        step = 1.0
+        leaving = -1
         for a in range(k):
             if work[_TRIAL, a] < 0:
                 reach = work[_WEIGHTS, a] / (work[_WEIGHTS, a] - work[_TRIAL, a])
                 if reach < step:
-                    step, leaving = reach, a
+                    step = reach
+                    leaving = a
         for a in range(k):
             work[_WEIGHTS, a] += step * (work[_TRIAL, a] - work[_WEIGHTS, a])
         if leaving < 0:
             break
-        work[_WEIGHTS, leaving], work[_STATE, leaving] = 0.0, _OUTSIDE
+        work[_WEIGHTS, leaving] = 0.0
+        work[_STATE, leaving] = _OUTSIDE
     return True
 
 

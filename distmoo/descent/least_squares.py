@@ -8,7 +8,9 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import helper, inner
 
 SOLVED = 1e-9  # a residual this short counts as none, so the entries should be about 1 in size
-_HELD, _FREE, _DEPENDENT = 0, 1, 2
+_HELD = 0
+_FREE = 1
+_DEPENDENT = 2
 
 
 class LeastSquares(NamedTuple):
@@ -109,7 +111,9 @@ def _most_useful(problem: LeastSquares, rows: int, columns: int, length: float) 
 @inner
 def _solve_for_free(problem: LeastSquares, rows: int, count: int) -> bool:
     """The free unknowns' best `step`, by Gram–Schmidt. Fails if their columns are dependent."""
-    basis, triangle, step = problem.basis, problem.triangle, problem.step
+    basis = problem.basis
+    triangle = problem.triangle
+    step = problem.step
     for a in range(count):
         before = after = 0.0
         for r in range(rows):

@@ -23,7 +23,8 @@ def line_search(
     high: Floats,
 ) -> Floats:
     """Move `points` along V in place, and return how far each went. `slopes` and `scan` are used up."""
-    length, backtracking = np.zeros(len(points)), np.zeros(len(points), bool)
+    length = np.zeros(len(points))
+    backtracking = np.zeros(len(points), bool)
     searching = np.flatnonzero(V.any(axis=1))
     for _ in range(TRIALS):
         searching, X = _propose(searching, points.X, V, scan, low, high)
@@ -41,7 +42,9 @@ def line_search(
 def _propose(
     searching: Ints, X: Floats, V: Floats, scan: Floats, low: Floats, high: Floats
 ) -> tuple[Ints, Floats]:
-    kept, trials, count = np.empty_like(searching), np.empty((len(searching), X.shape[1])), 0
+    kept = np.empty_like(searching)
+    trials = np.empty((len(searching), X.shape[1]))
+    count = 0
     for p in searching:
         moved = False
         for j in range(X.shape[1]):
@@ -67,7 +70,9 @@ def _judge(
     backtracking: Mask,
 ) -> Ints:
     """Accept or shorten each step, and return the points that go on searching."""
-    k, kept, count = slopes.shape[1], np.empty_like(searching), 0
+    k = slopes.shape[1]
+    kept = np.empty_like(searching)
+    count = 0
     for t, p in enumerate(searching):
         share = 1.0  # of the step, to where the first objective turns or the first constraint is met
         if violation[p] > 0:
@@ -94,7 +99,8 @@ def _judge(
             length[p] += scan[p]
         else:
             scan[p] *= max(share, 0.01) if share < 0.95 else 0.5
-            onward, backtracking[p] = scan[p] > _SHORTEST, True
+            onward = scan[p] > _SHORTEST
+            backtracking[p] = True
         kept[count] = p
         count += onward
     return kept[:count]

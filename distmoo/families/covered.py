@@ -33,7 +33,8 @@ def covered_families(
     preferred = np.broadcast_to(preferred, len(X))
     chosen = preferred | ~np.isin(parts, parts[preferred])
     doubt = _doubt(places, values[:, : spec.k], parts)[chosen]
-    X, values = X[chosen], values[chosen]
+    X = X[chosen]
+    values = values[chosen]
     family = np.unique(parts[chosen], return_inverse=True)[1]
 
     F = values[:, : spec.k]
@@ -64,7 +65,9 @@ def _doubt(places: Floats, F: Floats, parts: Ints) -> Floats:
 
 def _connected_parts(boxes: KDTree, covering: Covering, scale: Floats, reach: int) -> Ints:
     """Where boxes differ in size, the larger one's width counts."""
-    sources, targets, first = [], [], 0
+    sources = []
+    targets = []
+    first = 0
     for layer in covering.layers:
         own = KDTree(boxes.data[first : first + len(layer)])
         width = 1.001 * reach * (layer.partition.widths / scale).max()

@@ -83,7 +83,8 @@ class Ranking:
 def order_along(F: Floats, family: Ints) -> Ints:
     """Rows by family, and then from the first objective's best end to the others'. Ties keep their order."""
     by_family = np.argsort(family, kind="stable")
-    F, family = F[by_family], family[by_family]
+    F = F[by_family]
+    family = family[by_family]
     first = first_rows(family)
     origin = np.minimum.reduceat(F, first)
     extent = np.maximum.reduceat(F, first) - origin

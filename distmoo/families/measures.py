@@ -96,7 +96,8 @@ class JointFront:
 
 def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: Ints) -> Floats:
     """As shares of each family's own extent, or of `extent` where it has none."""
-    first, k = estimates.first, F.shape[1]
+    first = estimates.first
+    k = F.shape[1]
     origin = np.minimum.reduceat(estimates.F, first)
     own = np.maximum.reduceat(estimates.F, first) - origin
     doubt = np.add.reduceat(estimates.doubt, first) / np.diff(first, append=len(estimates.F))[:, None]
@@ -135,7 +136,8 @@ def _above_surface(Y: Floats, owner: Ints, P: Floats, family: Ints) -> tuple[Flo
     if not (1 < k <= _SURFACES_UP_TO and len(P)):
         return height, misfit
     across = helmert(k).T
-    U, V = Y @ across, P @ across
+    U = Y @ across
+    V = P @ across
     apart = 4 * (1 + max(abs(U).max(), abs(V).max()))
     distinct = np.flatnonzero(np.diff(np.column_stack([U, owner]), axis=0, prepend=np.nan).any(axis=1))
     tree = KDTree(np.column_stack([U, apart * owner])[distinct])

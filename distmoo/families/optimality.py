@@ -224,7 +224,8 @@ def _solve(conditions: Conditions, model: Model, stencil: Stencil, k: int, limit
 
     The weights begin with those that fit there (`start` = -1), with one objective alone, or even (`start` = k).
     """
-    n, system = len(conditions.shift), conditions.system
+    n = len(conditions.shift)
+    system = conditions.system
     for j in range(n):
         conditions.shift[j] = 0.0
     for c in range(k + limits):
@@ -261,7 +262,8 @@ def _linearise(
 
     Rows: stationarity, Σ w = 1, each constraint. Columns: w and λ, the shift, the error, each constraint's slack.
     """
-    n, system = len(conditions.shift), conditions.system
+    n = len(conditions.shift)
+    system = conditions.system
     first_shift = k + limits
     rows = n + 1
     columns = first_shift + 2 * n
@@ -287,13 +289,15 @@ def _linearise(
         for other in range(n):
             system.columns[first_shift + other, j] = conditions.curvature[j, other]
             system.target[j] += conditions.curvature[j, other] * conditions.shift[other]
-        low, high = conditions.low[j] * may_shift, conditions.high[j] * may_shift
+        low = conditions.low[j] * may_shift
+        high = conditions.high[j] * may_shift
         _set_unknown(system, first_shift + j, conditions.shift[j], low, high)
         system.columns[first_shift + n + j, j] = 1.0
         error = conditions.error[j] * may_shift
         _set_unknown(system, first_shift + n + j, 0.0, -error, error)
     for c in range(limits):
-        source, active = conditions.source[c], conditions.role[c] == _ACTIVE
+        source = conditions.source[c]
+        active = conditions.role[c] == _ACTIVE
         if conditions.kind[c] == _BOUND and active:
             _set_unknown(system, first_shift + (source - 1) // 4, 0.0, 0.0, 0.0)
         elif conditions.kind[c] == _CONSTRAINT:
@@ -350,7 +354,9 @@ def _curves_upwards(
     conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int, slack: float
 ) -> bool:
     """The second-order condition, in the directions that keep the limits and trade no objective for another."""
-    n, matrix, normals = len(conditions.shift), conditions.curvature, conditions.normals
+    n = len(conditions.shift)
+    matrix = conditions.curvature
+    normals = conditions.normals
     _combine(conditions, model, k, limits)
     for j in range(n):
         matrix[j, j] += slack * conditions.error[j]
@@ -373,7 +379,8 @@ def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int
 
     The gradients sum to zero only up to their error, so the objectives enter by their differences.
     """
-    n, normals = len(conditions.shift), conditions.normals
+    n = len(conditions.shift)
+    normals = conditions.normals
     heaviest = 0
     for i in range(k):
         if conditions.weights[i] > conditions.weights[heaviest]:

@@ -72,7 +72,8 @@ def _fit_centrally(model: Model, stencil: Stencil, j: int) -> None:
         above = stencil.rise[near(j, 1), i]
         third_below = abs(stencil.rise[far(j, 0), i] - 3 * below - above)
         third_above = abs(stencil.rise[far(j, 1), i] - 3 * above - below)
-        least, most = min(third_below, third_above), max(third_below, third_above)
+        least = min(third_below, third_above)
+        most = max(third_below, third_above)
         _set_axis(model, i, j, (above - below) / 2, above + below, least, most)
 
 
@@ -226,9 +227,12 @@ def deepest_drop(stencil: Stencil, i: int) -> float:
 @inner
 def _drop_towards(stencil: Stencil, i: int, j: int, side: int) -> float:
     """A convex function lies above its secants, where they are extended from behind and from ahead."""
-    ahead, beyond = near(j, side), far(j, side)
-    behind, further = near(j, 1 - side), far(j, 1 - side)
-    state, rise = stencil.state, stencil.rise
+    ahead = near(j, side)
+    beyond = far(j, side)
+    behind = near(j, 1 - side)
+    further = far(j, 1 - side)
+    state = stencil.state
+    rise = stencil.rise
     if state[ahead] == OUTSIDE:
         return 0.0
     falling = max(rise[behind, i], 0.0) if state[behind] >= INFEASIBLE else np.inf

@@ -95,7 +95,9 @@ class Screened(NamedTuple):
 def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints) -> Screened:
     """Screen feasible cells. `whole` marks the axes with a cell for each whole number. The rest is as in `gather`."""
     n = len(whole)
-    k, count, modelled = spec.k, len(rows), spec.k + len(spec.constraints)
+    k = spec.k
+    count = len(rows)
+    modelled = spec.k + len(spec.constraints)
     stencil = empty_stencil(n, modelled)
     conditions = empty_conditions(n, k, len(spec.constraints), len(stencil.offsets))
     verdicts = _Verdicts(
@@ -125,8 +127,11 @@ def _screen(
     conditions: Conditions,
     verdicts: _Verdicts,
 ) -> None:
-    k, n = verdicts.best.shape[1], len(conditions.shift)
-    gradients, ones, work = np.empty((k, n)), np.ones(n), np.empty((2 * k + 4, k + 1))
+    k = verdicts.best.shape[1]
+    n = len(conditions.shift)
+    gradients = np.empty((k, n))
+    ones = np.ones(n)
+    work = np.empty((2 * k + 4, k + 1))
     direction = conditions.system.residual
     for cell in range(len(rows)):
         row = rows[cell, 0]
@@ -220,7 +225,8 @@ def _set_bounds(
     verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, shift: Floats, values: Floats, row: int
 ) -> None:
     """What `group` judges a candidate by. `best` is widened by the noise, so that rounding decides nothing."""
-    k, n = verdicts.best.shape[1], len(shift)
+    k = verdicts.best.shape[1]
+    n = len(shift)
     level = True
     on_ridge = _is_on_ridge(model, k)
     for i in range(k):
@@ -250,7 +256,8 @@ def _set_estimate(
     modelled: bool,
 ) -> None:
     """What gaps and losses are measured on. Between whole numbers there is nothing to gain, and nothing to doubt."""
-    k, n = verdicts.best.shape[1], len(shift)
+    k = verdicts.best.shape[1]
+    n = len(shift)
     for i in range(k):
         doubt = 0.0
         for j in range(n):

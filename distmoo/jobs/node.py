@@ -44,7 +44,8 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
         words += [f"--ray-client-server-port={_free_port()}"]
         env |= silent_ray(folder)
     env["RAY_raylet_start_wait_time_s"] = "90"  # a busy node needs more than Ray's 30 s
-    log, deadline = folder / f"node-{os.getpid()}.log", time.monotonic() + START_LIMIT
+    log = folder / f"node-{os.getpid()}.log"
+    deadline = time.monotonic() + START_LIMIT
 
     def started() -> bool:
         """A head writes its address a moment after it says so."""

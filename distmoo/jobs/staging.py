@@ -15,7 +15,7 @@ INITIAL = "distmoo-initial"
 
 @contextlib.contextmanager
 def staged(folder: Path | None, initial: Path | None, others: Sequence[Path] = ()) -> Iterator[Path]:
-    """A copy of the model's folder, without hidden files, environments and stored runs, of `initial` and of `others`."""
+    """A copy of `initial`, of `others`, and of the model's folder without hidden files, environments and runs."""
     files = {path: path.relative_to(folder) for path in _files(folder)} if folder else {}
     sources = [*files.items(), *((path, Path(path.name)) for path in others)]
     if initial and initial.is_dir():

@@ -57,7 +57,8 @@ class Supervisor:
 @contextlib.contextmanager
 def _cluster(check: Callable[[], None]) -> Iterator[str]:
     """A head here and a worker on each node, with a token that only this job's environment ever holds."""
-    nodes, host = int(os.environ["SLURM_JOB_NUM_NODES"]), _own_address()
+    nodes = int(os.environ["SLURM_JOB_NUM_NODES"])
+    host = _own_address()
     os.environ |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     os.environ.pop("RAY_ADDRESS", None)
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "1"  # on Linux too, 0 lets no node join

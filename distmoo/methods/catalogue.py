@@ -100,7 +100,8 @@ def _find(name: Any) -> tuple[Any, Any]:
 
 def _stage(entry: Any, shared: Mapping[str, Any] | None = None) -> tuple[Method, int | None]:
     settings = {**(shared or {}), **checks.as_table(entry)}
-    name, evaluations = settings.pop("name", None), settings.pop("evaluations", None)
+    name = settings.pop("name", None)
+    evaluations = settings.pop("evaluations", None)
     return make_method(name, settings), evaluations
 
 

@@ -9,7 +9,8 @@ from distmoo.model.command import Command
 from distmoo.model.problem import Problem, is_compiled
 
 _MODELLED_VARIABLES = 30
-_SMALL_BUDGET, _SMALL_FOR_A_SIMULATOR = 1000, 10_000
+_SMALL_BUDGET = 1000
+_SMALL_FOR_A_SIMULATOR = 10_000
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Default(Method):
     method_name = "default"
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
-        spec, objective = problem.spec, problem.objective
+        spec = problem.spec
+        objective = problem.objective
         free = len(spec.free)
         if objective is None or isinstance(objective, Command) or problem.timeout:
             small = _SMALL_FOR_A_SIMULATOR

@@ -96,7 +96,8 @@ class Program:
 
     def check(self, spec: Spec) -> None:
         """Refuse names that the problem does not have, and variables that never reach the program."""
-        names, used = spec.variable_names, set()
+        names = spec.variable_names
+        used = set()
         if self.template and "\0" in self.template[:100]:
             raise InputError("The template is in UTF-16 or is not text. Save it as UTF-8.")
         for name, form in IN_TEMPLATE.findall(self.template or ""):

@@ -68,7 +68,9 @@ class Points:
         return Points(self.X.take(rows, 0), self.values.take(rows, 0), self.violation.take(rows), self.k)
 
     def __setitem__(self, rows: Any, other: "Points") -> None:
-        self.X[rows], self.values[rows], self.violation[rows] = other.X, other.values, other.violation
+        self.X[rows] = other.X
+        self.values[rows] = other.values
+        self.violation[rows] = other.violation
 
     def copy(self) -> "Points":
         return Points(self.X.copy(), self.values.copy(), self.violation.copy(), self.k)

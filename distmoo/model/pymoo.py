@@ -12,7 +12,8 @@ from distmoo.model.spec import Integer
 def pymoo_arguments(problem: Any) -> dict[str, Any]:
     if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr", "n_eq_constr")):
         raise InputError(f"{problem!r} is no pymoo problem; give an instance of pymoo.core.problem.Problem.")
-    named, whole = getattr(problem, "vars", None), problem.vtype in (int, bool)
+    named = getattr(problem, "vars", None)
+    whole = problem.vtype in (int, bool)
     if named:
         bounds: Any = {name: _bounds(name, variable) for name, variable in named.items()}
     elif problem.xl is None or problem.xu is None:

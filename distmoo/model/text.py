@@ -27,7 +27,8 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 def decode(data: bytes, errors: str = "strict") -> str:
     """UTF-8, UTF-16 or UTF-32, as the bytes show it, with every kind of line end as "\\n"."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    even = data[:200:2].count(0)
+    odd = data[1:200:2].count(0)
     if encoding == "utf-8-sig" and abs(even - odd) > len(data[:200]) / 4:  # UTF-16 without its mark
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\0")

@@ -45,7 +45,8 @@ class Archive(ABC):
         self._settings = {
             name: None if value is None else _plain(name, value) for name, value in settings.items()
         }
-        self._X, self._F = np.empty((0, 0)), np.empty((0, 0))
+        self._X = np.empty((0, 0))
+        self._F = np.empty((0, 0))
 
     @property
     def X(self) -> Floats:
@@ -62,19 +63,24 @@ class Archive(ABC):
 
     def add(self, X: Any, F: Any) -> Self:
         """Offer one point, or a row for each of several. Points with values that are not finite are ignored."""
-        X, F = np.array(X, dtype=float, ndmin=2), np.array(F, dtype=float, ndmin=2)
+        X = np.array(X, dtype=float, ndmin=2)
+        F = np.array(F, dtype=float, ndmin=2)
         if F.size == 0:
             return self
         if len(self) == 0:
-            self._X, self._F = np.empty((0, X.shape[1])), np.empty((0, F.shape[1]))
+            self._X = np.empty((0, X.shape[1]))
+            self._F = np.empty((0, F.shape[1]))
         if len(X) != len(F) or (X.shape[1:], F.shape[1:]) != (self._X.shape[1:], self._F.shape[1:]):
             raise InputError(
                 f"X has shape {X.shape} and F {F.shape}; give a row of each for each point, as before."
             )
-        finite, old = np.isfinite(F).all(axis=1), len(self)
-        X, F = np.vstack([self._X, X[finite]]), np.vstack([self._F, F[finite]])
+        finite = np.isfinite(F).all(axis=1)
+        old = len(self)
+        X = np.vstack([self._X, X[finite]])
+        F = np.vstack([self._F, F[finite]])
         kept = self.select(X, F, old)
-        self._X, self._F = X[kept], F[kept]
+        self._X = X[kept]
+        self._F = F[kept]
         return self
 
     def merge(self, other: "Archive") -> Self:
@@ -114,7 +120,8 @@ class FrontArchive(Archive):
     def __init__(self) -> None:
         super().__init__()
         self._front: DynamicFront | None = None
-        self._labels, self._offered = np.empty(0, np.int64), 0
+        self._labels = np.empty(0, np.int64)
+        self._offered = 0
 
     def select(self, X: Floats, F: Floats, old: int) -> Ints:
         self._front = self._front if self._front and old else dynamic_front(F.shape[1])
@@ -123,7 +130,8 @@ class FrontArchive(Archive):
         labels = np.append(self._labels, np.array(taken, np.int64))
         staying = np.ones(len(labels), bool)
         staying[np.searchsorted(labels, dropped)] = False
-        self._labels, self._offered = labels[staying], self._offered + len(F) - old
+        self._labels = labels[staying]
+        self._offered = self._offered + len(F) - old
         return rows[staying]
 
 
@@ -138,7 +146,8 @@ class TightArchive(Archive):
         super().__init__(epsilon=epsilon, spacing=spacing)
 
     def select(self, X: Floats, F: Floats, old: int) -> Ints:
-        k, spacing = F.shape[1], self._settings["spacing"]
+        k = F.shape[1]
+        spacing = self._settings["spacing"]
         apart = np.full(k, np.inf) if spacing is None else _each("spacing", spacing, k, "objective")
         return _tighten(
             np.ascontiguousarray(F), old, _each("epsilon", self._settings["epsilon"], k, "objective"), apart
@@ -197,7 +206,8 @@ def make_archive(name: Any, settings: Mapping[str, Any]) -> Archive:
 
 @kernel
 def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats) -> Ints:
-    members, count = np.arange(len(F)), old
+    members = np.arange(len(F))
+    count = old
     for p in range(old, len(F)):
         covered = crowded = dominated = False
         staying = 0
@@ -209,7 +219,9 @@ def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats) -> Ints:
                 near &= abs(gap) <= spacing[i]
                 no_worse &= gap <= 0
                 no_better &= gap >= 0
-            covered, crowded, dominated = covered | within, crowded | near, dominated | no_worse
+            covered = covered | within
+            crowded = crowded | near
+            dominated = dominated | no_worse
             members[staying] = a
             staying += no_worse or not no_better
         taken = staying < count or not covered or not (dominated or crowded)

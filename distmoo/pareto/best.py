@@ -21,7 +21,8 @@ class BestPoints:
     """
 
     def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
-        self._spec, self.epsilon = spec, epsilon
+        self._spec = spec
+        self.epsilon = epsilon
         self._front = self._least_violating = Points.empty(spec)
         self._near: list[Points] = []  # candidates, filtered against the front of their time
         self._filtered = True
@@ -75,7 +76,8 @@ class BestPoints:
         return points
 
     def tables(self) -> Tables[Table]:
-        spec, front = self._spec, self.front()
+        spec = self._spec
+        front = self.front()
         front = front[distinct_order(np.hstack([front.F * spec.signs[: spec.k], front.X]))]
         tables: Tables[Table] = Tables(front=front.table(spec))
         if self.epsilon is not None:
@@ -87,7 +89,9 @@ class BestPoints:
     def _merge_pending(self) -> None:
         if not self._pending:
             return
-        parts, self._pending, self._waiting = self._pending, [], 0
+        parts = self._pending
+        self._pending = []
+        self._waiting = 0
         fresh = Points.join(parts) if self.epsilon is not None or self._spec.n < 8 else _front_of(parts)
         if not (feasible := fresh.feasible).all():
             self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
@@ -106,10 +110,8 @@ class BestPoints:
 
 def _front_of(parts: list[Points]) -> Points:
     """The infeasible and the non-dominated points, found without copying every wide X."""
-    values, violation = (
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.violation for part in parts]),
-    )
+    values = np.concatenate([part.values for part in parts])
+    violation = np.concatenate([part.violation for part in parts])
     feasible = np.flatnonzero(violation == 0)
     rows = np.sort(
         np.append(feasible[nondominated(values.take(feasible, 0), parts[0].k)], np.flatnonzero(violation))

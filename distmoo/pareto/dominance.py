@@ -47,15 +47,20 @@ def nondominated(values: Floats, k: int) -> Ints:
 @kernel
 def _sweep(first: Floats, second: Floats, order: Ints) -> Mask:
     """Which pairs are non-dominated, given the order of their first values."""
-    keep, record, begin = np.zeros(len(order), dtype=np.bool_), np.nan, 0
+    keep = np.zeros(len(order), dtype=np.bool_)
+    record = np.nan
+    begin = 0
     while begin < len(order):
-        end, least = begin + 1, second[order[begin]]
+        end = begin + 1
+        least = second[order[begin]]
         while end < len(order) and first[order[end]] == first[order[begin]]:
-            end, least = end + 1, min(least, second[order[end]])
+            least = min(least, second[order[end]])
+            end += 1
         better = not least >= record
         for at in range(begin, end):
             keep[order[at]] = better & (second[order[at]] == least)
-        record, begin = least if better else record, end
+        record = least if better else record
+        begin = end
     return keep
 
 
@@ -83,7 +88,8 @@ class Dominators:
         """The rows of `values` that none of these vectors dominates."""
         if len(self._F) == 0:
             return np.flatnonzero(~np.isnan(values[:, 0]))
-        values, keep = np.ascontiguousarray(values), np.zeros(len(values), dtype=bool)
+        values = np.ascontiguousarray(values)
+        keep = np.zeros(len(values), dtype=bool)
         if self._k <= 2:
             _sift_by_staircase(self._F, values, keep)
         else:
@@ -111,14 +117,21 @@ def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
     last = front.shape[1] - 1
     at = 0  # neighbouring rows tend to meet the same vector, so the search starts from there
     for i in range(len(values)):
-        first, second = values[i, 0], values[i, last]
+        first = values[i, 0]
+        second = values[i, last]
         if (front[at, 0] < first and front[at, last] <= second) or np.isnan(first):
             continue
-        low, high, stride = at, at + 1, 1
+        low = at
+        high = at + 1
+        stride = 1
         while low > 0 and front[low, 0] > first:
-            low, high, stride = max(low - stride, 0), low, 4 * stride
+            high = low
+            low = max(low - stride, 0)
+            stride *= 4
         while high < len(front) and front[high, 0] <= first:
-            low, high, stride = high, min(high + stride, len(front)), 4 * stride
+            low = high
+            high = min(high + stride, len(front))
+            stride = 4 * stride
         while high - low > 1:
             middle = (low + high) >> 1
             if front[middle, 0] <= first:
@@ -131,24 +144,29 @@ def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
 
 @kernel
 def _sift_by_tree(front: Floats, corners: Floats, values: Floats, keep: Ints) -> None:
-    k, leaves = front.shape[1], len(corners) // 2
+    k = front.shape[1]
+    leaves = len(corners) // 2
     stack = np.empty(64, np.int64)
     witness = 0
     for i in range(len(values)):
         if np.isnan(values[i, 0]) or dominates(front, witness, values, i, k):
             continue
-        keep[i], stack[0], top = True, 1, 1
+        keep[i] = True
+        stack[0] = 1
+        top = 1
         while top > 0 and keep[i]:
             top -= 1
             node = stack[top]
             if not dominates(corners, node, values, i, k):
                 continue
             if node < leaves:
-                stack[top], stack[top + 1] = 2 * node + 1, 2 * node
+                stack[top] = 2 * node + 1
+                stack[top + 1] = 2 * node
                 top += 2
                 continue
             leaf = node - leaves
             for row in range(leaf * len(front) // leaves, (leaf + 1) * len(front) // leaves):
                 if dominates(front, row, values, i, k):
-                    keep[i], witness = False, row
+                    keep[i] = False
+                    witness = row
                     break

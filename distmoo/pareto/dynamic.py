@@ -39,7 +39,8 @@ class Staircase:
         return left is not None and left[1] <= second
 
     def offer(self, F: Floats, first_label: int) -> tuple[list[int], list[int]]:
-        taken, dropped = [], []
+        taken = []
+        dropped = []
         for label, f in enumerate(F.tolist(), first_label):
             if not self._covers(f[0], f[-1]):
                 while (right := next(self._steps.irange(minimum=(f[0],)), None)) and right[1] >= f[-1]:
@@ -65,18 +66,24 @@ class DominanceTree:
 
     def _plant(self, F: Floats, labels: Ints) -> None:
         room = max(256, len(F) * 3 // 2)
-        self._F, self._labels = np.empty((room, 3, F.shape[1])), np.empty(room, np.int64)  # vector, corners
-        self._sons, self._stack = np.zeros((room, F.shape[1] + 1), np.int32), np.empty(room, np.int32)
+        self._F = np.empty((room, 3, F.shape[1]))  # each node's vector, and the corners of its subtree
+        self._labels = np.empty(room, np.int64)
+        self._sons = np.zeros((room, F.shape[1] + 1), np.int32)
+        self._stack = np.empty(room, np.int32)
         order = np.random.default_rng(0).permutation(len(F))
         self._count = len(F)
-        self._F[: len(F)], self._labels[: len(F)] = F[order, None], labels[order]
+        self._F[: len(F)] = F[order, None]
+        self._labels[: len(F)] = labels[order]
         _link_all(self._F, self._sons, len(F))
 
     def covers(self, f: Floats) -> bool:
         return _covers(self._F, self._sons, self._stack, self._count, np.array(f, dtype=float))
 
     def offer(self, F: Floats, first_label: int) -> tuple[list[int], list[int]]:
-        F, done, taken, dropped = np.ascontiguousarray(F), 0, [], []
+        F = np.ascontiguousarray(F)
+        done = 0
+        taken = []
+        dropped = []
         while done < len(F):
             if self._count == len(self._F):
                 living = self._labels >= 0
@@ -103,7 +110,8 @@ def _link(F: Floats, sons: Ints, new: int) -> None:
     node = 0  # the root is no node's son, so a son of 0 means that there is none
     while new > 0:
         for i in range(F.shape[2]):
-            F[node, 1, i], F[node, 2, i] = min(F[node, 1, i], F[new, 0, i]), max(F[node, 2, i], F[new, 0, i])
+            F[node, 1, i] = min(F[node, 1, i], F[new, 0, i])
+            F[node, 2, i] = max(F[node, 2, i], F[new, 0, i])
         i = _first_worse(F[new, 0], F, node)
         if sons[node, i] == 0:
             sons[node, i] = new
@@ -119,11 +127,14 @@ def _link_all(F: Floats, sons: Ints, count: int) -> None:
 
 @kernel
 def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
-    k, top = len(f), min(count, 1)
+    k = len(f)
+    top = min(count, 1)
     stack[0] = 0
     while top > 0:
         top -= 1
-        node, no_worse, possible = stack[top], 0, True
+        node = stack[top]
+        no_worse = 0
+        possible = True
         for i in range(k):
             possible &= F[node, 1, i] <= f[i]
         for i in range(k + 1 if possible else 0):
@@ -141,24 +152,31 @@ def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
 def _offer(
     F: Floats, sons: Ints, labels: Ints, stack: Ints, count: int, offered: Floats, first_label: int
 ) -> tuple[int, int, Ints, Ints]:
-    k, used, before, drops = F.shape[2], 0, count, 0
-    taken, dropped = np.empty(len(offered), np.int64), np.empty(len(F), np.int64)
+    k = F.shape[2]
+    used = 0
+    before = count
+    drops = 0
+    taken = np.empty(len(offered), np.int64)
+    dropped = np.empty(len(F), np.int64)
     while used < len(offered) and count < len(F):
         f = offered[used]
         used += 1
         if _covers(F, sons, stack, count, f):
             continue
-        stack[0], top = 0, min(count, 1)
+        stack[0] = 0
+        top = min(count, 1)
         while top > 0:
             top -= 1
-            node, possible = stack[top], True
+            node = stack[top]
+            possible = True
             for i in range(k):
                 possible &= F[node, 2, i] >= f[i]
             if not possible:
                 continue
             worse = _first_worse(f, F, node)
             if worse == k and labels[node] >= 0:
-                dropped[drops], labels[node] = labels[node], -1
+                dropped[drops] = labels[node]
+                labels[node] = -1
                 drops += 1
             for i in range(worse + 1):
                 if sons[node, i]:

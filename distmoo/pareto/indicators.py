@@ -55,7 +55,8 @@ def gaps_between(F: Floats, extremes: Floats) -> Floats:
 
 
 def unevenness(gaps: Floats) -> float:
-    ends, inner = gaps[0] + gaps[-1], gaps[1:-1]
+    ends = gaps[0] + gaps[-1]
+    inner = gaps[1:-1]
     scatter = abs(inner - inner.mean(axis=0)).sum(axis=0) if len(inner) else 0
     total = gaps.sum(axis=0)
     return float(((ends + scatter) / np.where(total > 0, total, 1)).max())

@@ -38,7 +38,8 @@ def strictly_ascending(keys: Floats) -> bool:
 @kernel
 def rows_among(rows: Floats, ascending: Floats) -> Mask:
     """Which of `rows`, themselves in order, stand in `ascending`."""
-    found, n = np.zeros(len(rows), np.bool_), rows.shape[1]
+    found = np.zeros(len(rows), np.bool_)
+    n = rows.shape[1]
     i = at = 0
     while i < len(rows) and at < len(ascending):
         j = 0

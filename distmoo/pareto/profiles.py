@@ -46,10 +46,12 @@ def scores(
     """
     if len(F) == 0:
         return {**{name: 0.0 if up else np.inf for name, up in HIGHER_IS_BETTER.items()}, "solved_at": np.inf}
-    joint, (F, first) = joint_front(rivals), np.unique(F, axis=0, return_index=True)
+    joint = joint_front(rivals)
+    (F, first) = np.unique(F, axis=0, return_index=True)
     pure = np.sort(numbers[first][Dominators(joint).survivors(F)])
     needed = max(int(np.ceil((1 - accuracy) * len(joint) / len(rivals))), 1)
-    F, best = normalised(F, best), normalised(best, best)
+    F = normalised(F, best)
+    best = normalised(best, best)
     return {
         "hypervolume": volume(F),
         "igd_plus": float(shortfalls(F, best[:: 1 + len(best) // _REFERENCE_POINTS].copy()).mean()),

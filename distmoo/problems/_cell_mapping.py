@@ -23,10 +23,13 @@ def convex() -> Problem:
 
 @kernel
 def _rudolph(x: Floats) -> tuple[float, float]:
-    a, b, c = 0.5, 5.0, 5.0
+    a = 0.5
+    b = 5.0
+    c = 5.0
     t1 = np.sign(x[0]) * min(np.ceil((abs(x[0]) - a - c / 2) / (2 * a + c)), 1.0)
     t2 = np.sign(x[1]) * min(np.ceil((abs(x[1]) - b / 2) / b), 1.0)
-    u, v = x[0] - t1 * (c + 2 * a), x[1] - t2 * b
+    u = x[0] - t1 * (c + 2 * a)
+    v = x[1] - t2 * b
     handicap = 0.0 if t1 == 0 and t2 == 0 else 0.1
     return (u + a) ** 2 + v**2 + handicap, (u - a) ** 2 + v**2 + handicap
 
@@ -38,7 +41,8 @@ def rudolph() -> Problem:
 
 @kernel
 def _production(x: Floats) -> tuple[float, float]:
-    cost, survival = 0.0, 1.0
+    cost = 0.0
+    survival = 1.0
     for j in range(len(x)):
         cost += x[j]
         survival *= 1 - 0.01 * math.exp(-((x[j] / 20) ** 2.5) if j < 2 else -x[j] / 15)
@@ -78,19 +82,33 @@ def concave() -> Problem:
 @kernel
 def _pid(gains: Floats) -> tuple[float, float, float]:
     """Integrate x'' + 2ζωx' + ω²x = ω²u for 20 s after a unit step, by the exact step of a linear system."""
-    omega, zeta, dt, steps = 5.0, 0.01, 0.002, 10_000
-    kp, ki, kd = gains[0] * omega**2, gains[1] * omega**2, gains[2] * omega**2
+    omega = 5.0
+    zeta = 0.01
+    dt = 0.002
+    steps = 10_000
+    kp = gains[0] * omega**2
+    ki = gains[1] * omega**2
+    kd = gains[2] * omega**2
     # The error e = 1 − x obeys e''' + c2 e'' + c1 e' + c0 e = 0, from e = 1, e' = 0, e'' = −kp.
-    c0, c1, c2 = ki, omega**2 + kp, 2 * zeta * omega + kd
-    step, term = np.eye(3), np.eye(3)
+    c0 = ki
+    c1 = omega**2 + kp
+    c2 = 2 * zeta * omega + kd
+    step = np.eye(3)
+    term = np.eye(3)
     for order in range(1, 16):  # the series of exp(A·dt)
         for row in range(3):
-            a, b, c = term[row, 0], term[row, 1], term[row, 2]
+            a = term[row, 0]
+            b = term[row, 1]
+            c = term[row, 2]
             for column, value in enumerate((-c0 * c, a - c1 * c, b - c2 * c)):
                 term[row, column] = value * dt / order
                 step[row, column] += term[row, column]
-    e, slope, bend = 1.0, 0.0, -kp
-    peak_time, lowest, area = steps * dt, np.inf, 0.0
+    e = 1.0
+    slope = 0.0
+    bend = -kp
+    peak_time = steps * dt
+    lowest = np.inf
+    area = 0.0
     for i in range(steps):
         e_next = step[0, 0] * e + step[0, 1] * slope + step[0, 2] * bend
         slope_next = step[1, 0] * e + step[1, 1] * slope + step[1, 2] * bend
@@ -98,8 +116,10 @@ def _pid(gains: Floats) -> tuple[float, float, float]:
         area += (abs(e) + abs(e_next)) * dt / 2
         if lowest == np.inf and slope < 0 <= slope_next:  # the first peak lies within this step
             part = slope / (slope - slope_next)
-            peak_time, lowest = (i + part) * dt, e + slope * part * dt / 2
-        e, slope = e_next, slope_next
+            peak_time = (i + part) * dt
+            lowest = e + slope * part * dt / 2
+        e = e_next
+        slope = slope_next
     return peak_time, max(-100 * lowest, 0.0), area
 
 

@@ -20,7 +20,8 @@ _ABOUT = (
 
 @kernel
 def _dtlz(x: Floats, number: int, k: int) -> Floats:
-    f, g = np.empty(k), 0.0
+    f = np.empty(k)
+    g = 0.0
     for value in x[k - 1 :]:
         if number in (1, 3):
             g += 100 * (1 + (value - 0.5) ** 2 - math.cos(20 * math.pi * (value - 0.5)))

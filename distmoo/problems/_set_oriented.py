@@ -122,7 +122,10 @@ def quartic() -> Problem:
 @kernel
 def _suspension(x: Floats) -> tuple[float, float]:
     """The thesis's reference and frequencies are damaged: these are 1 Hz with damping 0.6, and 0.1 to 10 Hz."""
-    spring, damper, skyhook, mass = x[0], x[1], x[2], 250.0
+    spring = x[0]
+    damper = x[1]
+    skyhook = x[2]
+    mass = 250.0
     discomfort = 0.0
     for j in range(451):
         hertz = 10 ** (-1 + j / 225)

@@ -18,14 +18,13 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
     The box is turned (each variable with up to three others), stretched until it covers the original, and
     shifted. What then leaves the original box is reflected into it.
     """
-    spec, rng, original = (
-        problem.spec,
-        np.random.default_rng(checks.whole("seed", seed, 0)),
-        problem.objective,
-    )
+    spec = problem.spec
+    rng = np.random.default_rng(checks.whole("seed", seed, 0))
+    original = problem.objective
     if spec.integer.any() or problem.vectorized or problem.feasible or not callable(original):
         raise InputError("Only a function of one continuous point at a time can be shifted.")
-    free, turn = spec.free, np.eye(spec.n)
+    free = spec.free
+    turn = np.eye(spec.n)
     for _ in range(2 * checks.flag("rotate", rotate)):
         for pair in rng.permutation(free)[: len(free) // 2 * 2].reshape(-1, 2):
             angle = rng.uniform(0, 2 * np.pi)
@@ -34,13 +33,15 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
             )
     shift = rng.choice([-1, 1], spec.n) * rng.uniform(0.25, 1, spec.n) * _LARGEST_SHIFT
     A = turn * (abs(turn).T @ (1 + 2.5 * abs(shift)))
-    low, span = spec.low, spec.span
+    low = spec.low
+    span = spec.span
 
     def objective(x: Floats) -> object:
         return original(_moved(x, A, shift, low, span))
 
     moved = Problem(numba.njit(objective, nogil=True) if is_compiled(original) else objective, problem.bounds)
-    moved.spec, moved.true_front = spec, problem.true_front
+    moved.spec = spec
+    moved.true_front = problem.true_front
     moved.builtin_name = (
         problem.builtin_name
         and f"{problem.builtin_name}, {'rotated' if rotate else 'shifted'} with seed {seed}"
@@ -50,7 +51,8 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
 
 @kernel
 def _moved(x: Floats, A: Floats, shift: Floats, low: Floats, span: Floats) -> Floats:
-    y, u = np.empty(len(x)), np.empty(len(x))
+    y = np.empty(len(x))
+    u = np.empty(len(x))
     for j in range(len(x)):
         u[j] = (x[j] - low[j]) / span[j] - 0.5 if span[j] > 0 else 0.0
     for i in range(len(x)):

@@ -35,11 +35,15 @@ def _offset(x: Floats, j: int, number: int) -> float:
 @helper
 def _distance(x: Floats, i: int, k: int, number: int) -> float:
     """The part of objective i that vanishes on the Pareto set."""
-    total, product, count = 0.0, 1.0, 0
+    total = 0.0
+    product = 1.0
+    count = 0
     for j in range(k if i == k - 1 else k + i + 1, len(x) + 1, k):
-        y, count = _offset(x, j, number), count + 1
+        y = _offset(x, j, number)
+        count = count + 1
         if number in (3, 6):
-            total, product = total + 4 * y * y, product * math.cos(20 * y * math.pi / math.sqrt(j))
+            total = total + 4 * y * y
+            product = product * math.cos(20 * y * math.pi / math.sqrt(j))
         elif number in (5, 10):
             total += 2 * (k - 1) * y * y - math.cos(4 * (k - 1) * math.pi * y) + 1
         else:
@@ -51,22 +55,30 @@ def _distance(x: Floats, i: int, k: int, number: int) -> float:
 def _position(t: float, u: float, number: int) -> Floats:
     f = np.empty(3 if number > 7 else 2)
     if number < 5:
-        f[0], f[1] = t, 1 - t * t if number == 4 else 1 - math.sqrt(t)
+        f[0] = t
+        f[1] = 1 - t * t if number == 4 else 1 - math.sqrt(t)
     elif number < 7:
         bump = (
             0.15 * abs(math.sin(20 * math.pi * t))
             if number == 5
             else max(0.7 * math.sin(4 * math.pi * t), 0.0)
         )
-        f[0], f[1] = t + bump, 1 - t + bump
+        f[0] = t + bump
+        f[1] = 1 - t + bump
     elif number == 7:
-        f[0], f[1] = t**0.2, 1 - t**0.2
+        f[0] = t**0.2
+        f[1] = 1 - t**0.2
     elif number == 9:
         bump = max(1.1 * (1 - 4 * (2 * t - 1) ** 2), 0.0)
-        f[0], f[1], f[2] = (bump + 2 * t) * u / 2, (bump - 2 * t + 2) * u / 2, 1 - u
+        f[0] = (bump + 2 * t) * u / 2
+        f[1] = (bump - 2 * t + 2) * u / 2
+        f[2] = 1 - u
     else:
-        t, u = t * math.pi / 2, u * math.pi / 2
-        f[0], f[1], f[2] = math.cos(t) * math.cos(u), math.cos(t) * math.sin(u), math.sin(t)
+        t = t * math.pi / 2
+        u = u * math.pi / 2
+        f[0] = math.cos(t) * math.cos(u)
+        f[1] = math.cos(t) * math.sin(u)
+        f[2] = math.sin(t)
     return f
 
 

@@ -32,7 +32,9 @@ def _flat(y: float) -> float:
 
 @helper
 def _deceptive(y: float) -> float:
-    a, b, c = 0.35, 0.001, 0.05
+    a = 0.35
+    b = 0.001
+    c = 0.05
     below = math.floor(y - a + b) * (1 - c + (a - b) / b) / (a - b)
     above = math.floor(a + b - y) * (1 - c + (1 - a - b) / b) / (1 - a - b)
     return 1 + (abs(y - a) - b) * (below + above + 1 / b)
@@ -46,7 +48,8 @@ def _multimodal(y: float, hills: float) -> float:
 
 @helper
 def _biased(y: float, others: Floats) -> float:
-    u, a = _mean(others, 0.0), 0.98 / 49.98
+    u = _mean(others, 0.0)
+    a = 0.98 / 49.98
     return y ** (0.02 + 49.98 * (a - (1 - 2 * u) * abs(math.floor(0.5 - u) + a)))
 
 
@@ -56,13 +59,15 @@ def _mean(y: Floats, first_weight: float) -> float:
     total = weights = 0.0
     for j in range(len(y)):
         weight = first_weight + j if first_weight else 1.0
-        total, weights = total + weight * y[j], weights + weight
+        total = total + weight * y[j]
+        weights = weights + weight
     return total / weights
 
 
 @helper
 def _tangled(y: Floats) -> float:
-    total, half = 0.0, (len(y) + 1) // 2
+    total = 0.0
+    half = (len(y) + 1) // 2
     for a in y:
         total += a
         for b in y:
@@ -72,7 +77,10 @@ def _tangled(y: Floats) -> float:
 
 @kernel
 def _wfg(z: Floats, number: int, k: int, positions: int) -> Floats:
-    n, raw, y, t = len(z), np.empty(len(z)), np.empty(len(z)), np.empty(k)
+    n = len(z)
+    raw = np.empty(len(z))
+    y = np.empty(len(z))
+    t = np.empty(k)
     for j in range(n):
         raw[j] = z[j] / (2 * j + 2)
     for j in range(n):
@@ -102,10 +110,13 @@ def _wfg(z: Floats, number: int, k: int, positions: int) -> Floats:
 
 @kernel
 def _shape(t: Floats, number: int) -> Floats:
-    k, f, rest = len(t), np.empty(len(t)), 1.0
+    k = len(t)
+    f = np.empty(len(t))
+    rest = 1.0
     for i in range(k - 1):
         x = t[k - 1] * (t[i] - 0.5) + 0.5 if number == 3 and i > 0 else t[i]
-        sine, cosine = math.sin(x * math.pi / 2), math.cos(x * math.pi / 2)
+        sine = math.sin(x * math.pi / 2)
+        cosine = math.cos(x * math.pi / 2)
         f[k - 1 - i] = rest * (1 - sine if number < 3 else 1 - x if number == 3 else cosine)
         rest *= 1 - cosine if number < 3 else x if number == 3 else sine
     f[0] = rest

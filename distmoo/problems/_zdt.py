@@ -48,7 +48,8 @@ def _zdt4(x: Floats) -> tuple[float, float]:
 
 @kernel
 def _zdt6(x: Floats) -> tuple[float, float]:
-    f1, g = 1 - math.exp(-4 * x[0]) * math.sin(6 * math.pi * x[0]) ** 6, 1 + 9 * _mean_of_rest(x) ** 0.25
+    f1 = 1 - math.exp(-4 * x[0]) * math.sin(6 * math.pi * x[0]) ** 6
+    g = 1 + 9 * _mean_of_rest(x) ** 0.25
     return f1, g * (1 - (f1 / g) ** 2)
 
 

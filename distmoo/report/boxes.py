@@ -14,7 +14,8 @@ COLOUR = "#56a4d9"
 
 def projected(table: Table, shown: list[int], low: Floats, most: int) -> tuple[Floats, Floats]:
     """Centres and radii of the boxes' shadows on these variables, merged into larger ones if they are too many."""
-    centres, radii = table["X"][:, shown], table["radius"][:, shown]
+    centres = table["X"][:, shown]
+    radii = table["radius"][:, shown]
     floor = radii.min(axis=0, initial=np.inf)
     while True:
         radii = np.maximum(radii, floor)
@@ -39,10 +40,8 @@ def draw_boxes(
             axes.bar3d(*(centres - radii).T, *(2 * radii).T, color=colour, linewidth=0)
         return
     if len(shown) == 1:
-        centres, radii = (
-            np.pad(centres, ((0, 0), (0, 1))),
-            np.pad(radii, ((0, 0), (0, 1)), constant_values=0.2),
-        )
+        centres = np.pad(centres, ((0, 0), (0, 1)))
+        radii = np.pad(radii, ((0, 0), (0, 1)), constant_values=0.2)
     corners = centres[:, None] + _SQUARE * radii[:, None]
     axes.add_collection(
         PolyCollection(list(corners), facecolors=colour, edgecolors=colour, linewidths=0.4, label=label)

@@ -25,7 +25,8 @@ def draw_directions(
                 name: a.reshape(len(a), a.shape[1] if a.ndim > 1 else 1, -1).sum(axis=2)
                 for name, a in shares.items()
             }
-            extent, top = [*bounds[0], *[*bounds, (0, 1)][1]], max(plane.max() for plane in planes.values())
+            extent = [*bounds[0], *[*bounds, (0, 1)][1]]
+            top = max(plane.max() for plane in planes.values())
             for axes, (name, plane) in zip(column, planes.items(), strict=True):
                 shown = np.ma.masked_equal(plane.T, 0)
                 image = axes.imshow(shown, origin="lower", extent=extent, aspect="auto", vmin=0, vmax=top)

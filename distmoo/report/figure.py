@@ -23,7 +23,8 @@ _MOST_LINES = 300
 
 def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
     """`variables` are those to show. By default three are shown only for boxes in three dimensions."""
-    panels, spec = 2 if outcome.tables.front is not None else 1, outcome.spec
+    panels = 2 if outcome.tables.front is not None else 1
+    spec = outcome.spec
     free = spec.free.tolist()
     shown = variables or (free if len(free) == 3 and outcome.tables.boxes is not None else free[:2]) or [0]
     with canvas(5.6 * panels + 1.6 * (outcome.tables.families is not None), 5, path) as figure:
@@ -98,7 +99,8 @@ def _draw_boxes_by_family(axes: Any, spec: Spec, table: Table, points: Table, sh
 
 
 def _objective_space(figure: Figure, outcome: Outcome) -> None:
-    spec, layers = outcome.spec, _layers(outcome, "values")
+    spec = outcome.spec
+    layers = _layers(outcome, "values")
     names = [
         f"{name} (max)" if flag else name for name, flag in zip(spec.objectives, spec.maximised, strict=True)
     ]
@@ -113,7 +115,8 @@ def _objective_space(figure: Figure, outcome: Outcome) -> None:
         axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
     elif layers:
         everything = np.vstack([F for F, _ in layers])[:, : spec.k]
-        low, span = everything.min(axis=0), np.ptp(everything, axis=0)
+        low = everything.min(axis=0)
+        span = np.ptp(everything, axis=0)
         for F, style in layers:
             scaled = (_some(F, _MOST_LINES)[:, : spec.k] - low) / np.where(span > 0, span, 1)
             axes.plot(scaled.T, color=style["color"], linewidth=0.5, alpha=0.5)[0].set_label(style["label"])

@@ -10,7 +10,8 @@ from distmoo.report.listing import printable
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:
-    spec, tables = outcome.spec, outcome.tables
+    spec = outcome.spec
+    tables = outcome.tables
     found: dict[str, Any] = {
         "status": str(outcome.status),
         "message": outcome.message,
@@ -30,14 +31,13 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
         found["families"] = best_families(spec, tables.families, tables.family_points)
     if tables.groups is not None:
-        found["grid"], found["n_groups"] = outcome.details.grid, len(tables.groups["group"])
+        found["grid"] = outcome.details.grid
+        found["n_groups"] = len(tables.groups["group"])
         if "globally_optimal" in tables.groups:
             found["n_globally_optimal"] = int(tables.groups["globally_optimal"].sum())
     if tables.boxes is not None:
-        found["n_boxes"], found["depth"] = (
-            len(tables.boxes["depth"]),
-            int(tables.boxes["depth"].max(initial=0)),
-        )
+        found["n_boxes"] = len(tables.boxes["depth"])
+        found["depth"] = int(tables.boxes["depth"].max(initial=0))
     if tables.local_search is not None:
         found["local_search"] = {name: int(tables.local_search[name].sum()) for name in tables.local_search}
     if outcome.details.initial:
@@ -78,10 +78,8 @@ def summary(outcome: Outcome) -> str:
         rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
     paths = outcome.tables.paths
     if paths is not None and len(paths["path"]) and paths["path"][-1] == 0:
-        names, values = (
-            outcome.spec.variable_names + outcome.spec.objectives,
-            (*paths["X"][-1], *paths["values"][-1]),
-        )
+        names = outcome.spec.variable_names + outcome.spec.objectives
+        values = (*paths["X"][-1], *paths["values"][-1])
         rows.append(
             (
                 "Path's end",

@@ -24,7 +24,9 @@ class Partition:
     """The boxes of a base grid after `depth` bisections, which cycle through the variables that are not fixed."""
 
     def __init__(self, low: Floats, high: Floats, depth: int = 0, base: Sequence[int] | None = None) -> None:
-        self.low, self.high, self.free = low, high, np.flatnonzero(high > low)
+        self.low = low
+        self.high = high
+        self.free = np.flatnonzero(high > low)
         self.base = tuple(base or (1,) * len(low))
         self.depth = depth if len(self.free) else 0
         cut = np.resize(self.free, self.depth)
@@ -85,7 +87,8 @@ class BoxSet:
 
     def __init__(self, partition: Partition, keys: Keys, tidy: bool = False) -> None:
         """`tidy` vouches that the keys are sorted and different."""
-        self.partition, self.keys = partition, keys if tidy else distinct(keys)
+        self.partition = partition
+        self.keys = keys if tidy else distinct(keys)
 
     @classmethod
     def whole(cls, low: Floats, high: Floats) -> "BoxSet":
@@ -125,7 +128,8 @@ class BoxSet:
 
     def at(self, depth: int) -> "BoxSet":
         """The same region in finer boxes, or the coarser boxes that hold it."""
-        old, new = self.partition, self.partition.at(depth)
+        old = self.partition
+        new = self.partition.at(depth)
         if new.depth <= old.depth:
             return self if new.depth == old.depth else BoxSet.around(new, self.centres)
         words = np.zeros((len(self) << (new.bits - old.bits), new.words), np.uint64)
@@ -163,7 +167,8 @@ class BoxSet:
 
     def neighbours(self) -> "BoxSet":
         """The boxes outside the set that share a face with one in it."""
-        partition, found = self.partition, [self.keys[:0]]
+        partition = self.partition
+        found = [self.keys[:0]]
         indices = partition.decode(self.keys)
         for j, step in itertools.product(partition.free, (-1, 1)):
             moved = indices.copy()

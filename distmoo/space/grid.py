@@ -18,7 +18,9 @@ class Grid:
     """
 
     def __init__(self, spec: Spec, cells: Sequence[int]) -> None:
-        self.low, self.high, self._integer = spec.low, spec.high, spec.integer
+        self.low = spec.low
+        self.high = spec.high
+        self._integer = spec.integer
         span = spec.span
         self.shape = tuple(
             1 if length == 0 else min(count, int(length) + 1) if integer else count

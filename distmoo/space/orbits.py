@@ -5,7 +5,8 @@ import numpy as np
 from distmoo.model.arrays import Ints, bulk
 from distmoo.model.kernels import kernel
 
-_UNSEEN, _UNDER_WAY = -1, -2
+_UNSEEN = -1
+_UNDER_WAY = -2
 
 
 class Orbits:
@@ -21,11 +22,14 @@ class Orbits:
     """
 
     def __init__(self, image: Ints, start: int) -> None:
-        self.image, self.start = image, start
-        self.end, self.steps = bulk(len(image), image.dtype), bulk(len(image), image.dtype)
+        self.image = image
+        self.start = start
+        self.end = bulk(len(image), image.dtype)
+        self.steps = bulk(len(image), image.dtype)
         self.end[:] = _UNSEEN
         # Room for the worst case costs nothing: pages that are never touched are never mapped.
-        ends, path = np.empty((len(image) + 1, 3), image.dtype), np.empty_like(image)
+        ends = np.empty((len(image) + 1, 3), image.dtype)
+        path = np.empty_like(image)
         count = _follow(image, start, self.end, self.steps, ends, path)
         self.cell, self.period, self.size = np.ascontiguousarray(ends[:count].T, dtype=np.int64)
 
@@ -42,38 +46,47 @@ class Orbits:
 
 @kernel
 def _follow(image: Ints, start: int, end: Ints, steps: Ints, ends: Ints, path: Ints) -> int:
-    ends[0, 0], ends[0, 1], ends[0, 2] = -1, 1, 0
+    ends[0, 0] = -1
+    ends[0, 1] = 1
+    ends[0, 2] = 0
     count = 1
     for first in range(len(image)):
         if end[first] != _UNSEEN:
             continue
-        cell, length = first, 0
+        cell = first
+        length = 0
         while 0 <= cell < len(image) and end[cell] == _UNSEEN:
-            end[cell], path[length] = _UNDER_WAY, cell
+            end[cell] = _UNDER_WAY
+            path[length] = cell
             length += 1
             cell = image[cell] - start
-        last, total = path[length - 1], length
+        last = path[length - 1]
+        total = length
         if image[last] < 0:
-            found, distance = 0, 0
+            found = 0
+            distance = 0
         elif 0 <= cell < len(image) and end[cell] != _UNDER_WAY:
-            found, distance = end[cell], steps[cell]
+            found = end[cell]
+            distance = steps[cell]
         else:  # a new end: the path has met itself, or has left through its last cell
-            found, distance = count, 0
+            found = count
+            distance = 0
             count += 1
             is_door = not 0 <= cell < len(image)
-            lowest, head = last, last if is_door else cell
+            lowest = last
+            head = last if is_door else cell
             while end[head] == _UNDER_WAY:
                 length -= 1
-                end[path[length]], steps[path[length]] = found, 0
+                end[path[length]] = found
+                steps[path[length]] = 0
                 lowest = min(lowest, path[length])
-            ends[found, 0], ends[found, 1], ends[found, 2] = (
-                start + lowest,
-                0 if is_door else total - length,
-                0,
-            )
+            ends[found, 0] = start + lowest
+            ends[found, 1] = 0 if is_door else total - length
+            ends[found, 2] = 0
         ends[found, 2] += total
         for position in range(length):
-            end[path[position]], steps[path[position]] = found, distance + length - position
+            end[path[position]] = found
+            steps[path[position]] = distance + length - position
     return count
 
 
@@ -87,18 +100,24 @@ def _close(
         if closed[end[cell]]:
             steps[cell] = _UNSEEN
     for i in range(len(entries)):
-        cell, lowest[i] = entries[i] - start, entries[i]
+        cell = entries[i] - start
+        lowest[i] = entries[i]
         while 0 <= cell < len(image):
-            steps[cell], lowest[i] = 0, min(lowest[i], start + cell)
+            steps[cell] = 0
+            lowest[i] = min(lowest[i], start + cell)
             cell = image[cell] - start
     for first in range(len(image)):
-        cell, distance = first, 0
+        cell = first
+        distance = 0
         while steps[cell] == _UNSEEN:
-            cell, distance = image[cell] - start, distance + 1
-        cell, distance = first, distance + steps[cell]
+            cell = image[cell] - start
+            distance = distance + 1
+        distance = distance + steps[cell]
+        cell = first
         while steps[cell] == _UNSEEN:
             steps[cell] = distance
-            cell, distance = image[cell] - start, distance - 1
+            cell = image[cell] - start
+            distance = distance - 1
 
 
 @kernel
@@ -113,10 +132,13 @@ def add_up_paths(successor: Ints, weight: Ints, steps: Ints) -> None:
     """Add to each node's weight those along its orbit, whose `steps` to its end are used up in this."""
     path = np.empty(len(weight), np.int64)
     for first in range(len(weight)):
-        node, length = first, 0
+        node = first
+        length = 0
         while node >= 0 and steps[node] > 0:
-            path[length], steps[node] = node, 0
-            node, length = successor[node], length + 1
+            path[length] = node
+            steps[node] = 0
+            node = successor[node]
+            length = length + 1
         total = weight[node] if node >= 0 else 0
         for position in range(length - 1, -1, -1):
             total += weight[path[position]]

@@ -30,21 +30,23 @@ class Pattern:
 
     def points(self, boxes: BoxSet, rng: np.random.Generator) -> Floats:
         """The points of one box after those of another. Scattered ones reach the bounds, where optima often lie."""
-        partition, free = boxes.partition, boxes.partition.free
-        size, n = self.size(len(free)), len(partition.low)
-        shape, shifts = np.full((size, n), 0.5), np.zeros((len(boxes), n))
+        partition = boxes.partition
+        free = boxes.partition.free
+        size = self.size(len(free))
+        n = len(partition.low)
+        shape = np.full((size, n), 0.5)
+        shifts = np.zeros((len(boxes), n))
         if self.kind == "grid" and len(free):
             along = round(size ** (1 / len(free)))
             shape[:, free] = (np.array(list(itertools.product(range(along), repeat=len(free)))) + 0.5) / along
         elif self.kind == "low-discrepancy":
-            shape, shifts = kronecker(size, n), rng.random((len(boxes), n))
+            shape = kronecker(size, n)
+            shifts = rng.random((len(boxes), n))
         indices = partition.decode(boxes.keys)
         if self.kind == "random":
-            indices, shape, shifts = (
-                np.repeat(indices, size, axis=0),
-                shape[:1],
-                rng.random((len(boxes) * size, n)),
-            )
+            indices = np.repeat(indices, size, axis=0)
+            shape = shape[:1]
+            shifts = rng.random((len(boxes) * size, n))
         X = np.empty((len(boxes) * size, n))
         overhang = _OVERHANG if self.kind in KINDS[:2] else 0.0
         _place(

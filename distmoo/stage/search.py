@@ -31,9 +31,11 @@ def together(searches: Sequence[Search[_T]]) -> Search[list[_T]]:
             for search in searches:
                 search.close()
             raise
-        answers, start = {}, 0
+        answers = {}
+        start = 0
         for i, X in asked.items():
-            answers[i], start = batch[start : start + len(X)], start + len(X)
+            answers[i] = batch[start : start + len(X)]
+            start = start + len(X)
 
 
 def answered(search: Search[_T], evaluate: Callable[[Floats], Points]) -> _T:

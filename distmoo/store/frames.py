@@ -33,7 +33,9 @@ class FrameWriter:
     """Appends after the last whole record, at `end`. Whatever follows that is moved aside, and counted."""
 
     def __init__(self, path: Path, end: int) -> None:
-        self._path, self.end, self._synced = path, end, time.monotonic()
+        self._path = path
+        self.end = end
+        self._synced = time.monotonic()
         with writing(path):
             self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             self.dropped = os.fstat(self._file).st_size - end
@@ -49,14 +51,16 @@ class FrameWriter:
         for view in views:
             checksum = zlib.crc32(view, checksum)
         length = sum(map(len, views))
-        head, position = _HEAD.pack(kind, length, checksum), self.end
+        head = _HEAD.pack(kind, length, checksum)
+        position = self.end
         try:
             for view in (
                 [memoryview(head + b"".join(views))] if length < 2**16 else [memoryview(head), *views]
             ):
                 while len(view):
                     written = os.pwrite(self._file, view, position)
-                    position, view = position + written, view[written:]
+                    position = position + written
+                    view = view[written:]
             if sync and time.monotonic() - self._synced > _SYNC_AFTER:
                 os.fsync(self._file)
                 self._synced = time.monotonic()

@@ -15,8 +15,15 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.store.frames import FrameWriter, read_frames
 
-JOURNAL, UNITS = "journal.bin", "units.bin"
-_STARTED, _CALLS, _NOTE, _INITIAL, _FOUND, _RESTART, _UNIT = b"S", b"C", b"N", b"I", b"F", b"R", b"U"
+JOURNAL = "journal.bin"
+UNITS = "units.bin"
+_STARTED = b"S"
+_CALLS = b"C"
+_NOTE = b"N"
+_INITIAL = b"I"
+_FOUND = b"F"
+_RESTART = b"R"
+_UNIT = b"U"
 _COUNT = struct.Struct("<Q")
 _log = logging.getLogger("distmoo")
 
@@ -61,7 +68,9 @@ class History:
         self.unit_counts: dict[tuple[int, ...], dict[str, Any]] = {}
         self.past_counts: list[dict[str, Any]] = []
         self._unit_offsets: dict[tuple[int, ...], int] = {}
-        self._folder, self._end, self._units_end = folder, 0, 0
+        self._folder = folder
+        self._end = 0
+        self._units_end = 0
         past: list[bytes] = []
         recent: list[bytes] = []
         started = 0
@@ -78,18 +87,19 @@ class History:
             elif kind == _FOUND:
                 self.found.append(Points(**_decode_arrays(content)[0], k=spec.k))
             elif kind == _RESTART:
-                past, recent, self.past_found = past + recent, [], list(self.found)
+                past = past + recent
+                recent = []
+                self.past_found = list(self.found)
                 self.past_counts += json.loads(content)
-        self.past, self.replay = _decode_calls(past, spec), _decode_calls(recent, spec)
+        self.past = _decode_calls(past, spec)
+        self.replay = _decode_calls(recent, spec)
         self.unanswered = max(started - len(self.past.number) - len(self.replay.number), 0)
         for _, content, end in read_frames(folder / UNITS):
             head = _decode_head(content)[0]
             key = tuple(head["key"])
-            self._unit_offsets[key], self.unit_counts[key], self._units_end = (
-                self._units_end,
-                head["counts"],
-                end,
-            )
+            self._unit_offsets[key] = self._units_end
+            self.unit_counts[key] = head["counts"]
+            self._units_end = end
 
 
 def read_note(folder: Path, name: str) -> Any:
@@ -136,7 +146,8 @@ class Journal(History):
     def write_unit(self, key: tuple[int, ...], arrays: Arrays, counts: dict[str, Any]) -> None:
         offset = self._units.end
         self._units.write(_UNIT, *_encode_arrays(arrays, {"key": key, "counts": counts}))
-        self._unit_offsets[key], self.unit_counts[key] = offset, counts
+        self._unit_offsets[key] = offset
+        self.unit_counts[key] = counts
 
     def has_unit(self, key: tuple[int, ...]) -> bool:
         return key in self._unit_offsets
@@ -165,7 +176,8 @@ class Journal(History):
 def _decode_calls(records: list[bytes], spec: Spec) -> CallRecords:
     width = 3 + spec.n + spec.width
     texts: list[Any] = []
-    pieces, lengths = [], []
+    pieces = []
+    lengths = []
     for content in records:
         count = _COUNT.unpack_from(content)[0]
         end = _COUNT.size + 8 * width * count

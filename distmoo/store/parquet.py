@@ -50,7 +50,9 @@ class ParquetSink:
     part_writer = None
 
     def __init__(self, file: IO[bytes], path: Path, spec: Spec) -> None:
-        self._file, self._path, self._spec = file, path, spec
+        self._file = file
+        self._path = path
+        self._spec = spec
         self._writer: Any = None
 
     def append(self, rows: Table) -> None:

@@ -38,7 +38,8 @@ class PartsSink:
     """Takes, in order, what the workers' deliveries return."""
 
     def __init__(self, path: Path, spec: Spec) -> None:
-        self._path, self._count = path, 0
+        self._path = path
+        self._count = 0
         self.part_writer = PartWriter(path / f".open-{secrets.token_hex(8)}", spec)
         with writing(path):
             path.mkdir()

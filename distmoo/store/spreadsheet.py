@@ -108,7 +108,8 @@ def _rows(text: str, delimiter: str) -> Any:
 
 def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
     """The delimiter, the number of rows up to and with the header, and the header."""
-    wanted, best = set(map(plain_name, required)), (-1, 0, ",", 0, [""])
+    wanted = set(map(plain_name, required))
+    best = (-1, 0, ",", 0, [""])
     for delimiter in _DELIMITERS:
         for count, row in enumerate(itertools.islice(_rows(text[: 2**17], delimiter), _TITLE_ROWS), start=1):
             score = len(wanted & set(map(plain_name, row))), (delimiter != " ") * min(len(row), 2)

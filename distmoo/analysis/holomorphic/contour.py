@@ -47,7 +47,8 @@ def traced(path: Complex, sample: Sampler, finest: float, most: int = 10**6) -> 
 
 def winding(loop: Complex) -> tuple[int, complex]:
     """Zeros less poles within a closed path, and the same sum of their places, measured from its first node."""
-    changes, steps = np.sum(_changes(loop), axis=0), loop[1:, 0] - loop[:-1, 0]
+    changes = np.sum(_changes(loop), axis=0)
+    steps = loop[1:, 0] - loop[:-1, 0]
     # The integral of z d(log g), with log g cubic on each step.
     middles = loop[:-1, 0] + steps / 2 - loop[0, 0]
     moment = middles @ changes + steps**2 @ (loop[1:, 2] - loop[:-1, 2]) / 12

@@ -43,7 +43,8 @@ class QZ40(SetMethod):
         finder = _Finder(stage)
         stage.announce()
         stage.follow(finder.search(), probe=True)
-        total, counted = sum(count for _, count in finder.roots), stage.findings.winding
+        total = sum(count for _, count in finder.roots)
+        counted = stage.findings.winding
         if finder.suspects or total != counted:
             z, reason = finder.suspects[0] if finder.suspects else (finder.centre, "an inconsistent count")
             message = f"The {len(finder.roots):,} roots may not be all: near {z:.6g} there is {reason}."
@@ -55,8 +56,10 @@ class QZ40(SetMethod):
 class _Finder:
     def __init__(self, stage: SetStage) -> None:
         self._stage = stage
-        self._low, self._high = complex(*stage.spec.low), complex(*stage.spec.high)
-        self.centre, self._size = (self._low + self._high) / 2, abs(self._high - self._low)
+        self._low = complex(*stage.spec.low)
+        self._high = complex(*stage.spec.high)
+        self.centre = (self._low + self._high) / 2
+        self._size = abs(self._high - self._low)
         self._smallest = max(_SMALLEST * self._size, 1e-10 * abs(self.centre))
         self.roots: list[tuple[complex, int]] = []
         self.suspects: list[tuple[complex, str]] = []
@@ -125,7 +128,8 @@ class _Finder:
         return []
 
     def _newton(self, box: Rectangle, start: complex) -> Search[complex | None]:
-        z, last = start, box.size
+        z = start
+        last = box.size
         for _ in range(30):
             if not box.holds(z) or abs(z - start) > 5 * _MOMENT * box.size:
                 return None
@@ -137,7 +141,8 @@ class _Finder:
             step = abs(1 / slope)
             if step <= 1e-15 * max(abs(z), box.size) or 1e-6 * box.size > step > last / 2:
                 return z if abs(z - start) <= _MOMENT * box.size else None
-            z, last = z - 1 / slope, step
+            z = z - 1 / slope
+            last = step
         return None
 
     def _is_noise(self, centre: complex, reach: float) -> Search[bool]:

@@ -21,7 +21,8 @@ class Rectangle:
     right: Complex
 
     def __post_init__(self) -> None:
-        self.low, self.high = complex(self.bottom[0, 0]), complex(self.top[-1, 0])
+        self.low = complex(self.bottom[0, 0])
+        self.high = complex(self.top[-1, 0])
         self.size = abs(self.high - self.low)
 
     @cached_property
@@ -54,7 +55,8 @@ class Rectangle:
 
 
 def rectangle(sample: Sampler, low: complex, high: complex, finest: float, most: int) -> Search[Rectangle]:
-    right, left = complex(high.real, low.imag), complex(low.real, high.imag)
+    right = complex(high.real, low.imag)
+    left = complex(low.real, high.imag)
     edges = []
     for begin, end in ((low, right), (left, high), (low, left), (right, high)):
         edges.append((yield from edge(sample, begin, end, finest * abs(high - low), most)))

@@ -45,7 +45,8 @@ class DelaySystem:
 
     def __call__(self, parameters: Floats) -> bool:
         now, delayed = self.system(parameters)
-        A, terms = np.atleast_2d(now), [(np.atleast_2d(B), float(delay)) for B, delay in delayed]
+        A = np.atleast_2d(now)
+        terms = [(np.atleast_2d(B), float(delay)) for B, delay in delayed]
         if any(B.shape != A.shape or delay < 0 for B, delay in terms) or A.shape != A.T.shape:
             raise ValueError("the matrices must be square and of one size, and no delay negative")
         # An unstable root is an eigenvalue of A + Σ Bⱼ exp(−τⱼz), whose factors are at most 1 in size.

@@ -40,7 +40,8 @@ def fixed_steps(evaluate: Evaluate, X: Floats, length: float, count: int) -> Flo
 def converge(evaluate: Evaluate, X: Floats, steps: int, tolerance: float) -> tuple[Points, Mask, Mask]:
     """Iterate with Armijo's step length. Returns the ends, which are zeros, and which are still under way."""
     ends = evaluate.probe(X)[np.arange(len(X))]  # a copy, since it is moved in place
-    zero, rows = np.zeros(len(X), bool), np.flatnonzero(ends.valid)
+    zero = np.zeros(len(X), bool)
+    rows = np.flatnonzero(ends.valid)
     for _ in range(steps):
         if len(rows) == 0:
             break
@@ -61,7 +62,9 @@ def _armijo(
     evaluate: Evaluate, ends: Points, rows: Mask, step: Floats, scales: Floats, persist: Mask
 ) -> Mask:
     """Move those rows of `ends` for which some step lowers the residual enough, and say which."""
-    spec, moved, todo = evaluate.spec, np.zeros(len(rows), bool), np.arange(len(rows))
+    spec = evaluate.spec
+    moved = np.zeros(len(rows), bool)
+    todo = np.arange(len(rows))
     before = np.linalg.norm(_scaled(ends.values[rows], scales), axis=1)
     length = 1 / np.maximum(abs(step).max(axis=1), 1)
     for _ in range(HALVINGS):
@@ -69,8 +72,10 @@ def _armijo(
         trial = evaluate.probe(np.clip(X, spec.low, spec.high))
         after = np.linalg.norm(_scaled(trial.values, scales[todo]), axis=1)
         good = after < (1 - _ARMIJO * length[todo]) * before[todo]
-        ends[rows[todo[good]]], moved[todo[good]] = trial[good], True
-        todo, length = todo[~good & persist[todo]], length / 2
+        ends[rows[todo[good]]] = trial[good]
+        moved[todo[good]] = True
+        todo = todo[~good & persist[todo]]
+        length = length / 2
         if len(todo) == 0:
             break
     return moved
@@ -85,7 +90,8 @@ def _scaled(values: Floats, scales: Floats) -> Floats:
 def _solve(J: Floats, residuals: Floats) -> Floats:
     """Each Newton step; for a singular matrix, nearly the shortest step of least squares."""
     n = J.shape[1]
-    steps, system = np.zeros((len(J), n)), np.empty((n, n + 1))
+    steps = np.zeros((len(J), n))
+    system = np.empty((n, n + 1))
     for p in range(len(J)):
         for i in range(n):
             for j in range(n + 1):

@@ -24,11 +24,14 @@ from distmoo.stage.sets import Evaluate, SetStage
 
 _STEPS = 80  # of one polishing
 _LEAST_SWEEPS, _MOST_SWEEPS = 6, 22  # a sweep halves every variable
-_CURVE_SWEEPS, _MOST_CURVE_BOXES = 7, 20_000
+_CURVE_SWEEPS = 7
+_MOST_CURVE_BOXES = 20_000
 _FIRST_POINTS = 12  # for each variable and unit of effort
 _REACH = 2.0  # test points also lie around a box, where a root that was lost would be
 _NUDGES = (1e-3, -1e-3, 3e-3)  # of the ranges
-_PLAIN, _DAMPED = (1.0, 1), (0.1, 10)  # step length and power
+# Step length and power.
+_PLAIN = (1.0, 1)
+_DAMPED = (0.1, 10)
 _MANY_BOXES = 500  # N of Algorithm B
 
 
@@ -59,7 +62,8 @@ class RootSubdivision(SetMethod):
         return False
 
     def solve(self, stage: SetStage) -> str:
-        found, n = _Found(stage, self.tolerance), stage.spec.n
+        found = _Found(stage, self.tolerance)
+        n = stage.spec.n
         boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
         if self.algorithm != "adaptive":
             boxes = self._with_fixed_steps(stage, boxes, 10 * n if self.depth is None else self.depth)
@@ -78,12 +82,14 @@ class RootSubdivision(SetMethod):
 
     def _with_fixed_steps(self, stage: SetStage, boxes: BoxSet, depth: int) -> BoxSet:
         """Algorithm A alternates between two maps. B takes the damped one while it lessens too many boxes."""
-        damped, calls = False, _DAMPED[1] * (1 + probes_for_jacobian(stage.problem))
+        damped = False
+        calls = _DAMPED[1] * (1 + probes_for_jacobian(stage.problem))
         while boxes.depth < depth and len(boxes):
             finer = bisected(boxes, boxes.depth + 1)
             pattern = self._pattern(finer, 1.0)
             images = over_boxes(stage, _images, finer, pattern, calls, *(_DAMPED if damped else _PLAIN))
-            before, boxes = len(boxes), gathered(finer.partition, images) & finer
+            before = len(boxes)
+            boxes = gathered(finer.partition, images) & finer
             if self.algorithm == "A":
                 damped = not damped
             else:
@@ -101,7 +107,9 @@ class RootSubdivision(SetMethod):
 
         Returns the number of new roots, and the images that are still under way.
         """
-        before, moving, pattern = len(found.X), [], self._pattern(boxes, _REACH, len(found.X) + 1)
+        before = len(found.X)
+        moving = []
+        pattern = self._pattern(boxes, _REACH, len(found.X) + 1)
         calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(stage.problem))
         while len(boxes):
             parts = list(over_boxes(stage, has_own_end, boxes, pattern, calls, self.tolerance))
@@ -117,9 +125,13 @@ class _Found:
     """The isolated roots so far, and one point in each box of a set of zeros that are not isolated."""
 
     def __init__(self, stage: SetStage, tolerance: float) -> None:
-        self._stage, self._tolerance, spec = stage, tolerance, stage.spec
+        self._stage = stage
+        self._tolerance = tolerance
+        spec = stage.spec
         self._span = spec.span
-        self.X, self._residuals, self.on_curves = np.empty((0, spec.n)), np.empty(0), np.empty((0, spec.n))
+        self.X = np.empty((0, spec.n))
+        self._residuals = np.empty(0)
+        self.on_curves = np.empty((0, spec.n))
         self._curves: BoxSet | None = None
         stage.findings.tables.roots = self._table
 
@@ -135,10 +147,8 @@ class _Found:
         again = BoxSet.around(boxes.partition, np.vstack([ends["X"][new], ends["start"][new]]))
         if len(on_curves := ends["X"][~ends["isolated"]]) and self.refines_curves(boxes):
             known = BoxSet.around(boxes.partition, self.on_curves)
-            finer, self.on_curves = (
-                boxes.partition.at(boxes.depth + len(self._span)),
-                np.vstack([self.on_curves, on_curves]),
-            )
+            finer = boxes.partition.at(boxes.depth + len(self._span))
+            self.on_curves = np.vstack([self.on_curves, on_curves])
             self.on_curves = self.on_curves[np.unique(finer.keys_of(self.on_curves), return_index=True)[1]]
             self._curves = BoxSet.around(boxes.partition, self.on_curves)
             again |= self._curves - known
@@ -150,7 +160,8 @@ class _Found:
 
     def resolved(self, boxes: BoxSet) -> bool:
         """Whether the boxes are much smaller than the gap between any two roots."""
-        width, unit = 1 / boxes.partition.counts.min(), self.X / self._span
+        width = 1 / boxes.partition.counts.min()
+        unit = self.X / self._span
         gap = KDTree(unit).query(unit, 2, p=np.inf)[0][:, 1].min(initial=np.inf)
         return boxes.depth >= _LEAST_SWEEPS * len(self._span) and width <= gap / 2
 
@@ -188,15 +199,18 @@ def has_own_end(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) 
 
 def _isolated(evaluate: Evaluate, X: Floats, J: Floats, tolerance: float) -> Mask:
     """A singular zero is isolated if a point that is nudged along the null direction does not stay there."""
-    spec, isolated = evaluate.spec, np.ones(len(X), bool)
+    spec = evaluate.spec
+    isolated = np.ones(len(X), bool)
     rows = np.flatnonzero(abs(np.linalg.det(J)) < 1e-3)
     _, sizes, directions = np.linalg.svd(J[rows])
     singular = sizes[:, -1] <= 1e-4
-    rows, null = rows[singular], directions[singular, -1] * spec.span
+    rows = rows[singular]
+    null = directions[singular, -1] * spec.span
     for nudge in _NUDGES if len(rows) else ():
         nudged = np.clip(X[rows] + nudge * null, spec.low, spec.high)
         ends, zero, _ = converge(evaluate, nudged, _STEPS, tolerance)
         back = np.linalg.norm((ends.X - X[rows]) / spec.span, axis=1) < 0.1 * abs(nudge)
         isolated[rows] = ~zero | back
-        rows, null = rows[~zero | back], null[~zero | back]
+        rows = rows[~zero | back]
+        null = null[~zero | back]
     return isolated

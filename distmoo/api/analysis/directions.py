@@ -53,7 +53,8 @@ def compare_directions(
     Runs a cell mapping for each direction, and adds up the basins of the groups within each of `regions`
     slices along every axis. By default it takes "lara" (or "auto"), "schaeffler" and "fliege-svaiter".
     """
-    regions, two = checks.whole("regions", regions), isinstance(problem, Problem) and problem.spec.k == 2
+    regions = checks.whole("regions", regions)
+    two = isinstance(problem, Problem) and problem.spec.k == 2
     names = directions or ("lara" if two else "auto", "schaeffler", "fliege-svaiter")
     methods = {name: CellMapping(cells, name) for name in names}  # type: ignore[arg-type]
     groups: dict[str, Any] = {}

@@ -49,7 +49,8 @@ def compare(
     """
     chosen = _labelled("methods", methods, lambda name: make_method(name, {}))
     stated = _labelled("problems", problems, built_in.get)
-    seeds, folder = checks.whole("seeds", seeds), None if out is None else as_path("out", out)
+    seeds = checks.whole("seeds", seeds)
+    folder = None if out is None else as_path("out", out)
     if clash := set(chosen) & set(others or ()):
         raise InputError(f"{clash.pop()!r} labels both a method and another solver; rename one.")
     plans = {}
@@ -65,11 +66,13 @@ def compare(
                 for solver, files in (others or {}).items()
             },
         )
-    rows, bar = [], open_progress(None if progress is None else checks.flag("progress", progress))
+    rows = []
+    bar = open_progress(None if progress is None else checks.flag("progress", progress))
     try:
         bar.begin("Runs", len(stated) * len(chosen) * seeds, 0)
         for name, (jobs, given) in plans.items():
-            fronts, problem = [], stated[name]
+            fronts = []
+            problem = stated[name]
             for front in Runs(jobs, [job.folder(folder, name, problem.spec) for job in jobs]).fronts(
                 problem, workers, cluster
             ):
@@ -117,7 +120,8 @@ def _given(solver: str, files: Any, name: str, problem: Problem, budget: int, se
 
 
 def _scored(problem: str, fronts: dict[str, list[Arrays]]) -> list[dict[str, Any]]:
-    best, rows = joint_front([front["F"] for runs in fronts.values() for front in runs]), []
+    best = joint_front([front["F"] for runs in fronts.values() for front in runs])
+    rows = []
     for seed, rivals in enumerate(zip(*fronts.values(), strict=True)):
         for method, front in zip(fronts, rivals, strict=True):
             counts = {"evaluations": int(front["evaluations"]), "points": len(front["F"])}

@@ -18,7 +18,8 @@ class Comparison:
     """Scores of methods on problems and seeds. `print` gives medians and interquartile ranges."""
 
     def __init__(self, table: Arrays) -> None:
-        self._table, self._methods = table, list(dict.fromkeys(table["method"]))
+        self._table = table
+        self._methods = list(dict.fromkeys(table["method"]))
 
     @property
     def table(self) -> Arrays:
@@ -42,7 +43,8 @@ class Comparison:
         return draw_profiles(profiles, self.data_profile(), None if path is None else as_path("path", path))
 
     def __str__(self) -> str:
-        table, rows = self._table, [["problem", "method", *HIGHER_IS_BETTER]]
+        table = self._table
+        rows = [["problem", "method", *HIGHER_IS_BETTER]]
         for problem, method in dict.fromkeys(zip(table["problem"], table["method"], strict=True)):
             runs = (table["problem"] == problem) & (table["method"] == method)
             rows.append(

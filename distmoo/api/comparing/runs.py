@@ -46,7 +46,8 @@ class Runs:
     """The jobs of one problem. Each has a run directory of its own, so it resumes as any run does."""
 
     def __init__(self, jobs: list[Job], folders: list[Path | None]) -> None:
-        self._jobs, self._folders = jobs, folders
+        self._jobs = jobs
+        self._folders = folders
 
     def fronts(self, problem: Problem, workers: int | None, cluster: str | None) -> Iterator[Arrays]:
         cluster = cluster or ("local" if (workers or 1) > 1 else None)  # a method's own work holds the GIL
@@ -98,6 +99,7 @@ def read_front(source: Any, spec: Spec, budget: int) -> Arrays:
     counted = np.isfinite(F).all(axis=1) & (numbers <= budget)
     if not counted.any():
         logging.getLogger("distmoo").warning("%s has no row with all objectives within the budget.", path)
-    F, numbers = F[counted], numbers[counted]
+    F = F[counted]
+    numbers = numbers[counted]
     best = Dominators(F).survivors(F) if len(F) else np.arange(0)
     return {"F": F[best], "numbers": numbers[best], "evaluations": np.array(int(numbers.max(initial=0)))}

@@ -21,7 +21,8 @@ class View:
     """A table of a result."""
 
     def __init__(self, table: Table, spec: Spec) -> None:
-        self._table, self._spec = table, spec
+        self._table = table
+        self._spec = spec
 
     def __len__(self) -> int:
         return len(self._table[next(iter(self._table))])

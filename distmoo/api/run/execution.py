@@ -44,7 +44,8 @@ class Execution:
         problem = request.problem
         ledger = Ledger(problem.spec, request.budget, journal, listed=not runs_compiled(problem))
         self.evaluator = Evaluator(problem, ledger, BestPoints(problem.spec, request.epsilon))
-        self.findings = Findings()
+        self._findings = Findings()
+        self._point_findings = Findings()  # apart, since the others may lead to stored tables
         self.starts = Points.empty(problem.spec)
         self._given: Covering | None = None
         self._stage_number = 0
@@ -81,6 +82,12 @@ class Execution:
         self.evaluator.take_known(points)
         self.starts = Points.join([self.starts, points[points.valid & chosen]])
 
+    @property
+    def findings(self) -> Findings:
+        """Of all stages so far."""
+        self._findings.tables.update(self._point_findings.tables)
+        return self._findings
+
     def run(self) -> str:
         """To the method's own end, which the sentence names, unless `Stop` is raised."""
         if len(self._unevaluated):
@@ -109,9 +116,11 @@ class Execution:
         if isinstance(method, SetMethod):
             best_points = self.evaluator.best_points
             return method.solve(
-                ShardedStage(**vars(self._stage()), best_points=best_points, _steps=self._steps)
+                ShardedStage(**vars(self._stage(self._findings)), best_points=best_points, _steps=self._steps)
             )
-        if isinstance(method, PointMethod) and (iterations := method.overlapping(Context(self._stage()))):
+        if isinstance(method, PointMethod) and (
+            iterations := method.overlapping(Context(self._stage(self._point_findings)))
+        ):
             self._announce()
             Overlap(iterations.begin, self.evaluator, self._scheduler).run()
             return iterations.ending()
@@ -126,7 +135,7 @@ class Execution:
             return _all_have_run(stages)
         assert isinstance(method, PointMethod)
         self._announce()
-        return (yield from self.evaluator.follow(proposals(method, self._stage())))
+        return (yield from self.evaluator.follow(proposals(method, self._stage(self._point_findings))))
 
     @contextlib.contextmanager
     def _within(self, stages: tuple[tuple[Method, int | None], ...], place: int) -> Iterator[None]:
@@ -155,11 +164,12 @@ class Execution:
         self.starts = self.evaluator.best_points.kept()
         self.evaluator.remember(self.starts)
         findings = self.findings
+        self._point_findings = Findings()
         self._given = None
         if with_boxes:
             self._given = covering_of(self._request.spec, findings.tables_now(), findings.base, findings.grid)
 
-    def _stage(self) -> Stage:
+    def _stage(self, findings: Findings) -> Stage:
         request = self._request
         return Stage(
             problem=request.problem,
@@ -169,7 +179,7 @@ class Execution:
             starts=self.starts,
             given=self._given,
             jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
-            findings=self.findings,
+            findings=findings,
         )
 
     def _announce(self) -> None:

@@ -34,18 +34,19 @@ def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
 
 
 def _rebuild(outcome: Outcome, history: History) -> None:
-    spec, epsilon = outcome.spec, outcome.setup.epsilon
-    best_points, tally = (
-        BestPoints(spec, None if epsilon is None else np.array(epsilon)),
-        Tally(repeated=history.unanswered),
-    )
+    spec = outcome.spec
+    epsilon = outcome.setup.epsilon
+    best_points = BestPoints(spec, None if epsilon is None else np.array(epsilon))
+    tally = Tally(repeated=history.unanswered)
     if history.initial:
         best_points.add(grade(spec, history.initial["X"], history.initial["values"].copy()))
     for points in (*history.found, recount(spec, CallRecords.join([history.past, history.replay]), tally)):
         best_points.add(points)
     for counts in (*history.past_counts, *history.unit_counts.values()):
         tally.merge(Tally(**counts))
-    outcome.n_evaluations, outcome.n_failed, outcome.n_repeated = tally.calls, tally.failed, tally.repeated
+    outcome.n_evaluations = tally.calls
+    outcome.n_failed = tally.failed
+    outcome.n_repeated = tally.repeated
     outcome.tables = best_points.tables() if outcome.details.optimises else Tables()
     outcome.tables.failures = tally.table(spec)
 
@@ -61,7 +62,8 @@ class Evaluations(Mapping[str, Any]):
     """The table of every call that was recorded singly, from a run directory or a log. Made on first use."""
 
     def __init__(self, spec: Spec, source: Path | list[CallRecords]) -> None:
-        self._spec, self._source = spec, source
+        self._spec = spec
+        self._source = source
 
     @cached_property
     def _columns(self) -> Arrays:
@@ -70,7 +72,8 @@ class Evaluations(Mapping[str, Any]):
             parts = [history.past, history.replay]
         else:
             parts = [CallRecords.none(self._spec), *self._source]
-        calls, past = CallRecords.join(parts), len(parts[0].number)
+        calls = CallRecords.join(parts)
+        past = len(parts[0].number)
         reasons, folders = np.full((2, len(calls.X)), "", dtype=object)
         values = np.array(calls.values, order="C")
         for row in failed_rows(values).tolist():

@@ -51,8 +51,10 @@ class Optimizer:
             raise InputError(
                 f"{request.method.method_name} does not work point by point; use minimize, or a method such as DMS()."
             )
-        self._spec, self._run = request.spec, Run(request)
-        self._outcome, self._rounds = self._run.stored, self._all_rounds()
+        self._spec = request.spec
+        self._run = Run(request)
+        self._outcome = self._run.stored
+        self._rounds = self._all_rounds()
         self._round: Round | None = None
         self._advance()
 
@@ -88,7 +90,8 @@ class Optimizer:
 
     def tell(self, X: Any, values: Any) -> None:
         """Give the values of some or all of the points asked, in any order. None or NaN is a failure."""
-        calls, spec = self._round, self._spec
+        calls = self._round
+        spec = self._spec
         if calls is None:
             raise InputError("The run is done, and no point waits for values. Take its result().")
         try:
@@ -105,7 +108,9 @@ class Optimizer:
             raise InputError(
                 f"tell needs points of {spec.n} numbers, and a row of {spec.width} values for each."
             ) from None
-        waiting, places, span = calls.missing.copy(), [], np.maximum(spec.span, 1e-300)
+        waiting = calls.missing.copy()
+        places = []
+        span = np.maximum(spec.span, 1e-300)
         for x in X:  # a point may have lost digits in a text file
             distance = np.where(waiting, (abs(calls.X - x) / span).max(axis=1), np.inf)
             places.append(int(distance.argmin()))

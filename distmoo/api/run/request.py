@@ -45,9 +45,11 @@ class Request:
             raise InputError(
                 f"method is {method!r}; give a method's settings, such as CellMapping(cells=100)."
             )
-        self.problem, self.spec = problem, problem.spec
+        self.problem = problem
+        self.spec = problem.spec
         self.budget = None if budget is None else checks.whole("budget", budget)
-        self.seed, self.epsilon = checks.whole("seed", seed, 0), read_epsilon(epsilon, self.spec.k)
+        self.seed = checks.whole("seed", seed, 0)
+        self.epsilon = read_epsilon(epsilon, self.spec.k)
         if archive is not None and not isinstance(archive, Archive):
             raise InputError(
                 f"archive is {archive!r}; give a TightArchive, NearlyOptimalArchive or FrontArchive."
@@ -63,7 +65,8 @@ class Request:
         stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
         same = stored and stored.setup.method["name"] == method.method_name
         self._first_budget = stored.details.first_budget if stored and same else self.budget
-        self._asked, self.method = method, method.resolved(problem, self._first_budget)
+        self._asked = method
+        self.method = method.resolved(problem, self._first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
         room = None if self.budget is None else max(self.budget - unpaid, 0)
         resumed = stored.details if stored and stored.setup.initial else None

@@ -57,7 +57,9 @@ class Run:
     """Holds the run directory, if there is one. `stored` is set where that has the answer already."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.signals, self._began = request, Signals(), time.monotonic()
+        self.request = request
+        self.signals = Signals()
+        self._began = time.monotonic()
         self._outcome = request.blank_outcome()
         self._directory = RunDirectory(request.path) if request.path else None
         self.stored: Outcome | None = None
@@ -69,7 +71,9 @@ class Run:
             raise
 
     def _take_over(self, directory: RunDirectory) -> None:
-        outcome, request, earlier = self._outcome, self.request, directory.earlier()
+        outcome = self._outcome
+        request = self.request
+        earlier = directory.earlier()
         if earlier and earlier.status is Status.RUNNING:
             earlier = stored_outcome(directory.path, live=False)
         if earlier and (
@@ -92,7 +96,8 @@ class Run:
                 with contextlib.suppress(InputError):  # a damaged table is rebuilt
                     self.stored = stored_outcome(directory.path, live=False)
                     return
-            outcome.seconds, outcome.setup = earlier.seconds, earlier.setup
+            outcome.seconds = earlier.seconds
+            outcome.setup = earlier.setup
             outcome.details.initial = earlier.details.initial or outcome.details.initial
         directory.save(outcome)
         journal = directory.open_journal(outcome)
@@ -169,7 +174,8 @@ class Run:
         return outcome
 
     def close(self) -> None:
-        directory, self._directory = self._directory, None
+        directory = self._directory
+        self._directory = None
         if directory:
             directory.close()
 

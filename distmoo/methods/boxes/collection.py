@@ -103,7 +103,8 @@ def starting_boxes(stage: SetStage, depth: int) -> BoxSet:
     """Given boxes; or a coarse covering of given points; or the whole domain. None is deeper than `depth`."""
     if boxes := given_boxes(stage):
         return boxes.at(min(boxes.depth, depth))
-    boxes, X = BoxSet.whole(stage.spec.low, stage.spec.high), stage.starts.X
+    boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
+    X = stage.starts.X
     for deeper in range(1, depth + 1):
         around = BoxSet.around(boxes.partition.at(deeper), X)
         if not 0 < len(around) * _POINTS_A_BOX <= len(X):
@@ -174,7 +175,8 @@ def over_boxes(
     size = pattern.size(len(boxes.partition.free))
     largest = max(2**22 // (stage.spec.n * (calls_each + 15)), 64)
     run = max(int(np.clip(len(boxes) * size // _SHARDS, 64, largest)) // size, 1)
-    stream, units = stage.stream(), []
+    stream = stage.stream()
+    units = []
     for i, begin in enumerate(range(0, len(boxes), run)):
         part = boxes[begin : begin + run]
         own = (*args, {name: array[begin : begin + run] for name, array in each.items()}) if each else args

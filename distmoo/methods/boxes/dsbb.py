@@ -29,7 +29,8 @@ from distmoo.space.distinct import distinct_rows
 from distmoo.stage.search import together
 from distmoo.stage.sets import Evaluate, SetStage
 
-_NEWTON_STEPS, _HALVINGS = 3, 6
+_NEWTON_STEPS = 3
+_HALVINGS = 6
 _SAFETY = 1.5  # κ, on the estimated Lipschitz constant
 _POLISHED = 300
 _APART = 1e-4  # of the ranges, between two minimisers
@@ -68,14 +69,19 @@ class DSBB(BoxMethod):
             )
 
     def solve(self, stage: SetStage) -> str:
-        spec, last = stage.spec, 7 * stage.spec.n if self.depth is None else self.depth
+        spec = stage.spec
+        last = 7 * stage.spec.n if self.depth is None else self.depth
         polished = [Points.empty(spec)]
         stage.findings.tables.minimizers = lambda: self._best(stage, Points.join(polished)).table(spec)
-        boxes, newton, seen = keep(stage, starting_boxes(stage, last)), True, Points.empty(spec)
+        boxes = keep(stage, starting_boxes(stage, last))
+        newton = True
+        seen = Points.empty(spec)
         while boxes.depth < boxes.partition.at(last).depth:
-            before, finer = len(boxes), bisected(boxes, boxes.depth + 1)
+            before = len(boxes)
+            finer = bisected(boxes, boxes.depth + 1)
             boxes, points = (self._attract if newton else self._bound)(stage, finer)
-            boxes, seen = keep(stage, boxes | promising_boxes(stage, finer)), Points.join([points, seen])
+            boxes = keep(stage, boxes | promising_boxes(stage, finer))
+            seen = Points.join([points, seen])
             seen = _apart(seen, stage, 1 / 64)[:_POLISHED]
             newton = len(boxes) <= self.threshold or newton != (len(boxes) > before)
         seen = _apart(Points.join([stage.best_points.kept(), seen]), stage, 1 / 64)
@@ -99,10 +105,8 @@ class DSBB(BoxMethod):
         return BoxSet.around(boxes.partition, best.X), best
 
     def _bound(self, stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Points]:
-        pattern, calls = (
-            self._pattern(boxes, 4, 64 * stage.spec.n),
-            1 + probes_for_jacobian(stage.problem),
-        )
+        pattern = self._pattern(boxes, 4, 64 * stage.spec.n)
+        calls = 1 + probes_for_jacobian(stage.problem)
         lower = np.concatenate([part["lower"] for part in over_boxes(stage, _lower, boxes, pattern, calls)])
         best = stage.best_points.kept()
         return boxes[lower <= self._level(best)], best
@@ -126,7 +130,8 @@ def _apart(points: Points, stage: SetStage, radius: float) -> Points:
 
 def _lower(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
     points = evaluate(X)
-    drops, valid = np.zeros(len(X)), np.flatnonzero(points.valid)
+    drops = np.zeros(len(X))
+    valid = np.flatnonzero(points.valid)
     drops[valid] = np.linalg.norm(
         jacobians_at(evaluate, points[valid])[:, 0] * boxes.partition.widths, axis=1
     )
@@ -136,14 +141,17 @@ def _lower(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
 
 
 def _descend(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
-    spec, points = evaluate.spec, evaluate(X)
+    spec = evaluate.spec
+    points = evaluate(X)
     points = points[points.valid]
     for _ in range(_NEWTON_STEPS if len(points) else 0):
-        step, todo = _newton_steps(evaluate, points), np.arange(len(points))
+        step = _newton_steps(evaluate, points)
+        todo = np.arange(len(points))
         for halving in range(_HALVINGS):
             trial = evaluate(spec.repair(points.X[todo] + step[todo] / 2**halving))
             good = (trial.violation <= points.violation[todo]) & (trial.F[:, 0] <= points.F[todo, 0])
-            points[todo[good]], todo = trial[good], todo[~good]
+            points[todo[good]] = trial[good]
+            todo = todo[~good]
             if len(todo) == 0:
                 break
     return points.arrays()
@@ -151,7 +159,8 @@ def _descend(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
 
 def _newton_steps(evaluate: Evaluate, points: Points) -> Floats:
     """With the Hessian's eigenvalues made positive, so that maxima and saddles repel."""
-    spec, span = evaluate.spec, evaluate.spec.span
+    spec = evaluate.spec
+    span = evaluate.spec.span
     gradients = np.nan_to_num(jacobians_at(evaluate, points)[:, 0]) * span
     shifts = np.where(points.X + 1e-4 * span <= spec.high, 1e-4, -1e-4)
     beside = evaluate.probe(

@@ -59,7 +59,8 @@ class Recover(DescentMethod):
         check_can_grow("Recover", self.depth, limits)
 
     def solve(self, stage: SetStage) -> str:
-        k, probes = stage.spec.k, probes_for_jacobian(stage.problem)
+        k = stage.spec.k
+        probes = probes_for_jacobian(stage.problem)
         directed = self.starts == "directed"
         calls = 2 * k * self.most_calls(stage) + 1 + probes if directed else self.most_calls(stage)
 
@@ -88,7 +89,8 @@ class Recover(DescentMethod):
 
 def _along_the_front(evaluate: Evaluate, X: Floats, widths: Floats) -> Floats:
     """Steps ±J⁺qᵢ of one box, where the qᵢ span the front's tangent plane; these are J's leading singular vectors."""
-    spec, points = evaluate.spec, evaluate(X)
+    spec = evaluate.spec
+    points = evaluate(X)
     points = points[points.valid]
     J = np.nan_to_num(jacobians_at(evaluate, points)[:, : spec.k]) * widths
     J /= np.maximum(np.linalg.norm(J, axis=2, keepdims=True), 1e-300)

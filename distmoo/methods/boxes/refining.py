@@ -64,8 +64,10 @@ class RefineInCell(SetMethod):
         return f"Each of {len(boxes):,} boxes was searched."
 
     def _descend(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
-        spec, widths = evaluate.spec, boxes.partition.widths
-        low, high = np.maximum(X - widths / 2, spec.low), np.minimum(X + widths / 2, spec.high)
+        spec = evaluate.spec
+        widths = boxes.partition.widths
+        low = np.maximum(X - widths / 2, spec.low)
+        high = np.minimum(X + widths / 2, spec.high)
         dataclasses.replace(flow_of(evaluate, widths / 8), low=low, high=high).run(evaluate(X), self.steps)
         return {}
 

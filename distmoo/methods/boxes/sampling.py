@@ -27,7 +27,9 @@ class Sampling(Selecting):
     method_name = "sampling"
 
     def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
-        pattern, tried, fresh = self._pattern(boxes, 16, at_least=64 * stage.spec.n), boxes, boxes
+        pattern = self._pattern(boxes, 16, at_least=64 * stage.spec.n)
+        tried = boxes
+        fresh = boxes
         while len(fresh):
             list(over_boxes(stage, _values, fresh, pattern, 1))  # for the run's best points
             boxes = promising_boxes(stage, tried) & tried

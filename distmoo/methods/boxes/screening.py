@@ -21,7 +21,8 @@ class SparseGrid:
     """The cells of one partition whose centres have been evaluated. An index has an entry for each of `axes`."""
 
     def __init__(self, stage: SetStage, partition: Partition) -> None:
-        self._stage, self._partition = stage, partition
+        self._stage = stage
+        self._partition = partition
         several = np.flatnonzero(partition.counts > 1)
         self.axes = several if len(several) else np.array([0])
         self._known = BoxSet.around(partition, np.empty((0, stage.spec.n)))
@@ -51,7 +52,8 @@ class SparseGrid:
 
     def screen(self, boxes: BoxSet) -> tuple[Candidates, Ints, Ints]:
         """The candidates among the boxes; and the indices of the other feasible ones, with their onward steps."""
-        spec, offsets = self._stage.spec, stencil_offsets(len(self.axes))
+        spec = self._stage.spec
+        offsets = stencil_offsets(len(self.axes))
         check_room(len(boxes) * len(offsets), self._partition)
         index = self.index_of(self.feasible(boxes))
         self._evaluate(self.boxes_at(index, offsets))

@@ -48,26 +48,27 @@ class ShortRuns(ToDepth):
 
     def _best_of_runs(self, stage: SetStage, boxes: BoxSet, reach: float, size: int = 0) -> Points:
         """The first front of each box's run. The best point known in a box is among its first members."""
-        known, seeds = stage.best_points.kept(), Points.unknown(stage.spec, boxes.centres.copy())
+        known = stage.best_points.kept()
+        seeds = Points.unknown(stage.spec, boxes.centres.copy())
         rows = boxes.find(boxes.partition.keys_of(known.X))
         seeds[rows[rows >= 0]] = known[rows >= 0]
-        pattern, streams = (
-            Pattern("random", size or self.population, reach),
-            stage.random(*stage.stream()),
-        )
+        pattern = Pattern("random", size or self.population, reach)
+        streams = stage.random(*stage.stream())
         each = seeds.arrays() | {"stream": streams.integers(2**64, size=len(boxes), dtype=np.uint64)}
         parts = over_boxes(stage, self._evolve, boxes, pattern, 1 + self.generations, reach, each=each)
         return Points.join([Points(**part, k=stage.spec.k) for part in parts] or [seeds[:0]])
 
     def _evolve(self, evaluate: Evaluate, boxes: BoxSet, X: Floats, reach: float, each: Arrays) -> Arrays:
         """All the boxes' runs go side by side, as one batch."""
-        spec, count, radii = evaluate.spec, len(boxes), boxes.partition.widths * reach / 2
-        size, stream = len(X) // count, each["stream"][:1].copy()
-        low, high = np.maximum(boxes.centres - radii, spec.low), np.minimum(boxes.centres + radii, spec.high)
-        universes, rates = (
-            np.stack([low, high, 0 * low], axis=1),
-            np.array([0.9, 5.0, min(1 / spec.n, 0.5), 5.0, 0.1]),
-        )
+        spec = evaluate.spec
+        count = len(boxes)
+        radii = boxes.partition.widths * reach / 2
+        size = len(X) // count
+        stream = each["stream"][:1].copy()
+        low = np.maximum(boxes.centres - radii, spec.low)
+        high = np.minimum(boxes.centres + radii, spec.high)
+        universes = np.stack([low, high, 0 * low], axis=1)
+        rates = np.array([0.9, 5.0, min(1 / spec.n, 0.5), 5.0, 0.1])
         seeds = Points(each["X"], each["values"], each["violation"], spec.k)
         members, standing = survive(seeds, evaluate(X), size, populations=count)
         for _ in range(self.generations):
@@ -148,7 +149,8 @@ class DynamicRecover(Recovering):
 
     def solve(self, stage: SetStage) -> str:
         active = boxes = keep(stage, boxes_to_grow(stage, self.depth))
-        best, visited = Points.empty(stage.spec), boxes
+        best = Points.empty(stage.spec)
+        visited = boxes
         for _ in self._each_round():
             best = Points.join([best, self._best_of_runs(stage, active, self.reach)])
             best = best[nondominated(best.values, best.k)]
@@ -182,13 +184,15 @@ class DRA(Recovering):
         return self._archive_rounds(stage, boxes_to_grow(stage, self.depth), itertools.repeat(None))
 
     def _archive_rounds(self, stage: SetStage, boxes: BoxSet, between: Iterator[None]) -> str:
-        waiting, rng = keep(stage, boxes), stage.random()
+        waiting = keep(stage, boxes)
+        rng = stage.random()
         for _ in zip(self._each_round(), between, strict=False):
             if len(promising(stage)):
                 boxes = keep(stage, BoxSet.around(boxes.partition, promising(stage)))
             waiting = (waiting & boxes) or boxes
             active = waiting[np.sort(rng.permutation(len(waiting))[:_ACTIVE_AT_ONCE])]
-            before, found = stage.calls, self._best_of_runs(stage, active, self.reach)
+            before = stage.calls
+            found = self._best_of_runs(stage, active, self.reach)
             gained: Ints = stage.best_points.front_test().survivors(found.values)
             waiting = (waiting - active) | BoxSet.around(boxes.partition, found.X[gained])
             if stage.calls == before:
@@ -217,7 +221,8 @@ class DRA2(DRA):
         super().check_problem(problem, limits._replace(has_starts=True))
 
     def solve(self, stage: SetStage) -> str:
-        spec, method = stage.spec, NSGA2(self.explorers)
+        spec = stage.spec
+        method = NSGA2(self.explorers)
         population = method.first_population(spec, stage.random(1), stage.starts, None)
 
         def explore() -> Iterator[None]:

@@ -38,7 +38,8 @@ class ShardPaths:
     """The nodes of its small map are the cells that stay put, and then the doors."""
 
     def __init__(self, orbits: Orbits, fixed: Ints, doors: Ints, onward: Onward) -> None:
-        self._orbits, self._fixed_cells = orbits, onward.cell
+        self._orbits = orbits
+        self._fixed_cells = onward.cell
         ends = np.append(fixed, doors)
         self._node = np.full(len(orbits.cell), -1, orbits.image.dtype)
         self._node[ends] = np.arange(len(ends))

@@ -25,7 +25,8 @@ class GridFamilies:
     def __init__(
         self, spec: Spec, grid: Grid, edges: Ints, found: Sequence[tuple[Members, Candidates]]
     ) -> None:
-        self._grid, self._edges = grid, edges
+        self._grid = grid
+        self._edges = edges
         own, crossing = zip(*found, strict=True)
         shared, self._redirection = group_cells(grid, Candidates.join(crossing))
         self._members, self._estimates = Members.join([*own, shared]).in_order()
@@ -49,7 +50,9 @@ class GridFamilies:
         self, shards: Shards, ends: Sequence[PathEnds], perturbed: Sequence[Floats], front: Floats
     ) -> MappedFamilies | None:
         """Rank the families, and tell the shards which one each of their paths leads to."""
-        grid, members, estimates = self._grid, self._members, self._estimates
+        grid = self._grid
+        members = self._members
+        estimates = self._estimates
         first_end = np.cumsum([0] + [len(part.cell) for part in ends])
         if len(members.indices) == 0:
             list(shards.each(DescentShard.label, lambda i: (np.full(len(ends[i].cell), -1, np.int16),)))

@@ -43,7 +43,8 @@ def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_ea
         need = (
             f"about {in_bytes(grid.size * bytes_each)} of memory, and {in_bytes(limits.memory)} is available"
         )
-    low, high = 0, max(grid.shape)
+    low = 0
+    high = max(grid.shape)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if math.prod(min(middle, c) for c in grid.shape) <= room else (low, middle)

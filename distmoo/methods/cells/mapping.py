@@ -57,7 +57,8 @@ class CellMapping(SetMethod):
         check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 18)
 
     def solve(self, stage: SetStage) -> str:
-        spec, best_points = stage.spec, stage.best_points
+        spec = stage.spec
+        best_points = stage.best_points
         grid = make_grid(spec, self.cells)
         stage.findings.tables.boxes = None  # an earlier stage's
         rule = self._gradients(stage.problem), uses_unit_gradients(self.direction, spec.k)

@@ -49,8 +49,10 @@ def screen_shard(
     shard: Stretch, spec: Spec, values: Floats, feasible: Floats, first: int, suspects: Ints, stalled: Mask
 ) -> tuple[Onward, Members, Candidates]:
     """The stalled suspects' onward cells, the members of the shard's own families, and the other candidates."""
-    grid, n = shard.grid, len(shard.grid.axes)
-    parts, targets = [], []
+    grid = shard.grid
+    n = len(shard.grid.axes)
+    parts = []
+    targets = []
     step = max(_STENCIL_PLACES // (2 * n * n + 2 * n + 1), 1)
     for begin in range(0, max(len(suspects), 1), step):
         cells = suspects[begin : begin + step]

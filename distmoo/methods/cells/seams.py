@@ -35,10 +35,12 @@ def join_seams(shards: Shards, edges: Ints, doors: Sequence[Doors]) -> Callable[
     if len(loops):
         low, below = np.empty((2, len(looped)), np.int64)
         for i, rows, answer in Hosts(shards, edges, entry[looped]).ask(Stretch.close):
-            low[rows], below[rows] = answer[0], cycles_before[i] + answer[1]
+            low[rows] = answer[0]
+            below[rows] = cycles_before[i] + answer[1]
         by_loop = np.lexsort([low, loop])
         leader = by_loop[np.searchsorted(loop[by_loop], np.arange(len(loops)))]
-        lowest[loops], cycles_below[loops] = low[leader], below[leader]
+        lowest[loops] = low[leader]
+        cycles_below[loops] = below[leader]
         period[loops] = np.bincount(loop, steps[looped])
         for _, rows, arrivals in hosts.ask(Stretch.arrivals):  # paths now end where they meet such a cycle
             steps[rows] = arrivals.steps
@@ -49,7 +51,9 @@ def join_seams(shards: Shards, edges: Ints, doors: Sequence[Doors]) -> Callable[
     group = np.where(lowest < 0, 0, 1 + cycles_below + np.searchsorted(lowest[shared], lowest))
     first_shared = np.searchsorted(lowest[shared], edges)
     first_group = 1 + cycles_before + first_shared
-    end, fed_size, by_group = circuit.end, np.zeros(len(group), np.int64), np.argsort(group)
+    end = circuit.end
+    fed_size = np.zeros(len(group), np.int64)
+    by_group = np.argsort(group)
     for first, part in zip(first_door, doors, strict=False):
         np.add.at(fed_size, end[first : first + len(part.size)], part.size.astype(np.int64))
     first_fed = np.searchsorted(group[by_group], first_group)
@@ -69,7 +73,9 @@ class Hosts:
     """Which stretch holds each of some cells."""
 
     def __init__(self, shards: Shards, edges: Ints, cells: Ints) -> None:
-        self._shards, self._edges, self._cells = shards, edges, cells
+        self._shards = shards
+        self._edges = edges
+        self._cells = cells
         order = bulk(len(cells), index_type(len(cells)))
         self._rows = np.split(order, _sort_by_host(cells, edges, order)[:-1])
 
@@ -85,13 +91,16 @@ def _door_map(hosts: Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints
     """Each node's successor and the steps to it, and `Arrivals.cycles` of the nodes that follow the doors."""
     count = int(first_door[-1])
     successor = bulk(2 * count, index_type(2 * count))  # no more cycles than doors
-    steps, reached = bulk(2 * count, np.int64), []
+    steps = bulk(2 * count, np.int64)
+    reached = []
     arrivals: Arrivals
     for i, rows, arrivals in hosts.ask(Stretch.arrivals):
         cycles = np.arange(count, count := count + arrivals.cycles.shape[1])
         nodes = np.concatenate([np.arange(*first_door[i : i + 2]), cycles, [-1]], dtype=successor.dtype)
-        successor[rows], steps[rows] = nodes.take(arrivals.end), arrivals.steps
-        successor[cycles], steps[cycles] = cycles, 0
+        successor[rows] = nodes.take(arrivals.end)
+        steps[rows] = arrivals.steps
+        successor[cycles] = cycles
+        steps[cycles] = 0
         reached.append(arrivals.cycles + np.array([[cycles_before[i]], [0], [0]]))
     return successor[:count], steps[:count], np.hstack(reached)
 
@@ -99,7 +108,8 @@ def _door_map(hosts: Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints
 @kernel
 def _sort_by_host(cells: Ints, edges: Ints, order: Ints) -> Ints:
     """Fill `order` by counting, and return where each host's rows end."""
-    place, host = np.zeros(len(edges), np.int64), 0
+    place = np.zeros(len(edges), np.int64)
+    host = 0
     for cell in cells:
         host = _host(cell, edges, host)
         place[host + 1] += 1

@@ -48,12 +48,16 @@ class DescentShard(Stretch):
 
     def __init__(self, grid: Grid, start: int, stop: int, spec: Spec, gradients: str, unit: bool) -> None:
         super().__init__(grid, start, stop)
-        self._spec, self._gradient_source, self._unit = spec, gradients, unit
-        self._first, self._last = max(start - halo(grid), 0), min(stop + halo(grid), grid.size)
+        self._spec = spec
+        self._gradient_source = gradients
+        self._unit = unit
+        self._first = max(start - halo(grid), 0)
+        self._last = min(stop + halo(grid), grid.size)
         self._own = slice(start - self._first, stop - self._first)
 
     def evaluate(self, evaluate: Evaluate) -> Arrays:
-        spec, with_gradients = self._spec, self._gradient_source != "neighbours"
+        spec = self._spec
+        with_gradients = self._gradient_source != "neighbours"
         values = self._room_for_values()
         gradients = np.zeros((len(self) * with_gradients, spec.k, spec.n))
         closest = Points.empty(spec)
@@ -81,13 +85,15 @@ class DescentShard(Stretch):
         return J[:, : self._spec.k] * self.grid.widths
 
     def adopt(self, arrays: Arrays) -> tuple[Points, BorderValues]:
-        self._values, self._gradients = arrays["values"], arrays["gradients"]
+        self._values = arrays["values"]
+        self._gradients = arrays["gradients"]
         if (
             len(self._values) != self._last - self._first
         ):  # from a journal of format 1, whose halo was the reach
             self._values = self._room_for_values()
             self._values[self._own] = arrays["values"][min(self.start, self.grid.reach) :][: len(self)]
-        own, k = self._values[self._own], self._spec.k
+        own = self._values[self._own]
+        k = self._spec.k
         closest = Points(arrays["X"], arrays["closest"], arrays["violation"], k)
         rows = nondominated(self._spec.only_feasible(own), k)
         front = Points(self.grid.centres(rows + self.start), own.take(rows, 0), np.zeros(len(rows)), k)
@@ -98,10 +104,13 @@ class DescentShard(Stretch):
 
     def map(self, before: Floats, after: Floats) -> tuple[Members, Candidates]:
         """Map the cells, given the neighbours' values. Returns its own families, and the candidates at its border."""
-        values, spec = self._values, self._spec
-        values[: self._own.start], values[self._own.stop :] = before, after
+        values = self._values
+        spec = self._spec
+        values[: self._own.start] = before
+        values[self._own.stop :] = after
         feasible = spec.only_feasible(values)
-        self._image, suspect = bulk(len(self), self.grid.index_type), np.empty(len(self), bool)
+        self._image = bulk(len(self), self.grid.index_type)
+        suspect = np.empty(len(self), bool)
         form: Any = tuple if self.grid.size > _WORTH_COMPILING else np.array
         sizes = form(self.grid.shape), form([0] * spec.k)
         map_cells(
@@ -122,11 +131,14 @@ class DescentShard(Stretch):
 
         `optimal` are the cells of the front. The objectives are wanted at `shifts` from the centres of `cells`.
         """
-        values, spec, grid = self._values, self._spec, self.grid
+        values = self._values
+        spec = self._spec
+        grid = self.grid
         feasible = spec.only_feasible(values)
         perturbed = interpolate(spec, values, feasible, rows_around(cells, grid.lengths, self._first), shifts)
         fixed = self._onward.cell
-        self._fixed, self._optimal = values.take(fixed - self._first, 0), np.isin(fixed, optimal)
+        self._fixed = values.take(fixed - self._first, 0)
+        self._optimal = np.isin(fixed, optimal)
         rows = np.empty(0, int) if near is None else near.survivors(feasible[self._own])
         kept = values[self._own].take(rows, 0, out=bulk((len(rows), spec.width)), mode="clip")
         del self._values, values, feasible
@@ -156,7 +168,8 @@ class DescentShard(Stretch):
         family = bulk(len(self), self._families.dtype)
         self._families.take(self._orbits.end, out=family, mode="clip")
         cells, groups = super().finish(verdict)  # every step dominates, so each group is one fixed cell
-        fixed, self._fixed = self._fixed, np.empty(0)
+        fixed = self._fixed
+        self._fixed = np.empty(0)
         fixed *= self._spec.signs
         return {**cells, "family": family}, {**groups, "globally_optimal": self._optimal, "values": fixed}
 

@@ -30,15 +30,20 @@ def map_cells(
     Only the length of `objectives` counts. Given as tuples, it and `shape` become constants of the
     compiled code, which is then twice as fast but has to be compiled for each pair of lengths.
     """
-    n, k = len(shape), len(objectives)
-    J, v, work = np.empty((k, n)), np.empty(n), np.empty((2 * k + 4, k + 1))
+    n = len(shape)
+    k = len(objectives)
+    J = np.empty((k, n))
+    v = np.empty(n)
+    work = np.empty((2 * k + 4, k + 1))
     bend = np.empty(k)
     plain = k == 2 and unit and len(gradients) == 0
     open_ways = np.empty((n, 2), np.bool_)
-    index, strides = np.empty(n, np.int64), np.empty(n, np.int64)
+    index = np.empty(n, np.int64)
+    strides = np.empty(n, np.int64)
     stride = 1
     for j in range(n - 1, -1, -1):
-        index[j], strides[j] = start // stride % shape[j], stride
+        index[j] = start // stride % shape[j]
+        strides[j] = stride
         stride *= shape[j]
 
     for cell in range(len(image)):
@@ -62,8 +67,10 @@ def map_cells(
             for j in range(n):
                 down = index[j] > 0 and not np.isnan(values[row - strides[j], 0])
                 up = index[j] + 1 < shape[j] and not np.isnan(values[row + strides[j], 0])
-                open_ways[j, 0], open_ways[j, 1] = down, up
-                below, above = row - down * strides[j], row + up * strides[j]
+                open_ways[j, 0] = down
+                open_ways[j, 1] = up
+                below = row - down * strides[j]
+                above = row + up * strides[j]
                 if down and up:
                     for i in range(k):
                         bend[i] += abs(values[below, i] + values[above, i] - 2 * values[row, i])
@@ -92,7 +99,8 @@ def map_cells(
 
         j = n - 1
         while j > 0 and index[j] + 1 == shape[j]:
-            index[j], j = 0, j - 1
+            index[j] = 0
+            j = j - 1
         index[j] += 1
 
 

@@ -47,7 +47,9 @@ class Stretch:
     """Cells `start` to `stop`. A subclass maps them and calls `_resolve`."""
 
     def __init__(self, grid: Grid, start: int, stop: int) -> None:
-        self.grid, self.start, self.stop = grid, start, stop
+        self.grid = grid
+        self.start = start
+        self.stop = stop
 
     def __len__(self) -> int:
         return self.stop - self.start
@@ -69,9 +71,11 @@ class Stretch:
 
     def arrivals(self, entries: Ints) -> Arrivals:
         """Here and in `close`, entries count from the stretch's start."""
-        orbits, ends = self._orbits, self._orbits.end[entries]
+        orbits = self._orbits
+        ends = self._orbits.end[entries]
         ranks = np.flatnonzero(np.isin(self._cycles, ends))
-        cycles, number = self._cycles[ranks], np.full(len(orbits.cell), -1)
+        cycles = self._cycles[ranks]
+        number = np.full(len(orbits.cell), -1)
         number[np.append(self._doors, cycles)] = np.arange(len(self._doors) + len(cycles))
         reached = np.array([ranks, orbits.cell[cycles], orbits.period[cycles]])
         return Arrivals(narrow(number[ends]), narrow(orbits.steps[entries] + 1), reached)
@@ -83,7 +87,9 @@ class Stretch:
 
     def finish(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
         """This stretch's rows of the table of cells and of the table of groups."""
-        orbits, cycles, doors = self._orbits, self._cycles, self._doors
+        orbits = self._orbits
+        cycles = self._cycles
+        doors = self._doors
         del self._orbits
         at = np.searchsorted(orbits.cell[cycles], verdict.shared_lowest)
         lowest = np.insert(orbits.cell[cycles], at, verdict.shared_lowest)
@@ -98,7 +104,9 @@ class Stretch:
 
         group, more_steps = np.zeros((2, len(orbits.cell)), np.int64)
         group[cycles] = np.delete(groups["group"], at + np.arange(len(at)))
-        group[doors], more_steps[doors], orbits.period[doors] = verdict.group, verdict.steps, verdict.period
+        group[doors] = verdict.group
+        more_steps[doors] = verdict.steps
+        orbits.period[doors] = verdict.period
         periods = orbits.period.astype(orbits.image.dtype)
         # Descent only ever has fixed points, and a constant column needs no memory.
         period = np.broadcast_to(periods[0], len(self)) if (periods == 1).all() else periods[orbits.end]

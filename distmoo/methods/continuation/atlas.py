@@ -21,7 +21,8 @@ from distmoo.stage.sets import SetStage, Unit
 _APART = 0.7  # box widths between pivots
 _NUDGE = 2e-3  # box widths: a manifold that lies on faces gets the boxes of one side, whatever the rounding
 _PRECISION = 2e-4  # box widths
-_FIRST_ITERATIONS, _ITERATIONS = 40, 10
+_FIRST_ITERATIONS = 40
+_ITERATIONS = 10
 
 
 class Atlas:
@@ -38,7 +39,10 @@ class Atlas:
         tolerance: float | None,
         acceptable: Callable[[Floats], Mask],
     ) -> None:
-        self._stage, self._system, self._tolerance, self._acceptable = stage, system, tolerance, acceptable
+        self._stage = stage
+        self._system = system
+        self._tolerance = tolerance
+        self._acceptable = acceptable
         sweep = max(len(finest.free), 1)
         self._levels = (
             [finest.at(depth) for depth in range(finest.depth, -1, -sweep)] if tolerance else [finest]
@@ -91,7 +95,8 @@ class Atlas:
 
     def _admit(self, solved: Arrays) -> Arrays:
         """Record the points whose boxes are new, and return the new pivots."""
-        Z, X = solved["Z"], self._system.position(solved["Z"])
+        Z = solved["Z"]
+        X = self._system.position(solved["Z"])
         level = np.zeros(len(Z), int)
         if self._tolerance:
             change = solved["sensitivity"][:, 1] * self._widths[: X.shape[1]].max()
@@ -128,7 +133,8 @@ class Atlas:
 
     def _in_boxes(self, Z: Floats) -> Floats:
         """z in units of the finest boxes, without the multipliers that are free to vary."""
-        Z, n = Z.copy(), self._stage.spec.n
+        Z = Z.copy()
+        n = self._stage.spec.n
         Z[:, :n] = np.clip(Z[:, :n], 0, 1)
         return (Z / self._widths)[:, np.isfinite(self._widths)]
 
@@ -138,14 +144,16 @@ class Atlas:
 
         if len(Z) == 0:
             return np.empty(0, int)
-        places, radii = self._in_boxes(Z), _APART * 2.0**level
+        places = self._in_boxes(Z)
+        radii = _APART * 2.0**level
         near = (
             (places.min(axis=0) - radii.max() <= self._pivots)
             & (self._pivots <= places.max(axis=0) + radii.max())
         ).all(axis=1)
         tree = cKDTree(self._pivots[near], balanced_tree=False)
         free = tree.query(places, p=np.inf, distance_upper_bound=radii.max())[0] > radii
-        rows, chosen = np.flatnonzero(free), []
+        rows = np.flatnonzero(free)
+        chosen = []
         tree = cKDTree(places[rows], balanced_tree=False)
         for row in rows.tolist():
             if free[row]:
@@ -156,22 +164,22 @@ class Atlas:
     def _predictors(self, Z: Floats, tangents: Floats, level: Ints) -> Floats:
         """Points on the tangent planes: a box away where no pivot is, and nearer by wherever a box is unseen."""
         directions, radii, rim = _disc(self._system.dimension)
-        n, per_box = self._stage.spec.n, np.tile(1 / self._widths, (len(Z), 1, 1))
+        n = self._stage.spec.n
+        per_box = np.tile(1 / self._widths, (len(Z), 1, 1))
         per_box[:, 0, :n] *= (Z[:, :n] >= 0) & (Z[:, :n] <= 1)  # beyond a bound, only a multiplier moves
         scaled = tangents * per_box
         values, vectors = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
         even = (vectors / np.sqrt(np.maximum(values, 1e-6))[:, None]).transpose(0, 2, 1) @ tangents
-        chosen, outer = [], []
+        chosen = []
+        outer = []
         for begin in range(0, len(Z), 64):
             rows = slice(begin, begin + 64)
             moves = directions @ even[rows]
             reach = np.maximum(abs(moves * per_box[rows]).max(axis=2, keepdims=True), 1e-3)
             moves *= radii[:, None] * 2.0 ** level[rows, None, None] / reach
             trials = self._system.admissible((Z[rows, None] + moves).reshape(-1, Z.shape[1]))
-            levels, on_rim = (
-                np.repeat(level[rows], len(radii)),
-                np.tile(np.arange(len(radii)) < rim, len(moves)),
-            )
+            levels = np.repeat(level[rows], len(radii))
+            on_rim = np.tile(np.arange(len(radii)) < rim, len(moves))
             outer.append((trials[on_rim], levels[on_rim]))
             inner = trials[~on_rim]
             chosen.append(inner[self._claim(self._seen, self._system.position(inner), levels[~on_rim])])

@@ -73,9 +73,11 @@ class Continuation(SetMethod):
             raise InputError("Continuation needs derivatives, which noise destroys; use Sampling or NSGA2.")
 
     def solve(self, stage: SetStage) -> str:
-        spec, given = stage.spec, given_boxes(stage)
+        spec = stage.spec
+        given = given_boxes(stage)
         parameters = np.isin(spec.variable_names, self.parameters)
-        rng, X = stage.random(), given.centres if given else stage.starts.X
+        rng = stage.random()
+        X = given.centres if given else stage.starts.X
         for _ in range(_DRAWS):
             X = rng.permutation(X)[:_MOST_GIVEN] if len(X) else scattered(spec, rng, self.starts)
             points, J = self._starts(stage, X, parameters)
@@ -130,10 +132,12 @@ class Continuation(SetMethod):
 
 def _descend(evaluate: Evaluate, X: Floats, parameters: Mask) -> Arrays:
     """Equalities are left to the corrector, which meets them on its way."""
-    spec, points = evaluate.spec, evaluate(X)
+    spec = evaluate.spec
+    points = evaluate(X)
     if not spec.equalities:
         points = flow_of(evaluate, spec.span * ~parameters / 64).run(points, _DESCENT_STEPS)[0]
     points = points[points.valid]
     J = jacobians_at(evaluate, points)
-    points, J = points[sound := np.isfinite(J).all(axis=(1, 2))], J[sound]
+    points = points[sound := np.isfinite(J).all(axis=(1, 2))]
+    J = J[sound]
     return points.arrays() | {"J": J}

@@ -31,7 +31,8 @@ class KKT(System):
 
     def __init__(self, spec: Spec, scales: Floats, parameters: Mask) -> None:
         super().__init__(spec)
-        self._scales, self._parameters = scales, parameters & (self.span > 0)
+        self._scales = scales
+        self._parameters = parameters & (self.span > 0)
         self._first_equality = spec.k + len(spec.constraints)
         self.dimension = spec.k - 1 + int(self._parameters.sum())
         self.spacing = np.append(np.full(spec.k, _WEIGHT_SPACING), np.full(spec.width - spec.k, np.inf))
@@ -41,7 +42,8 @@ class KKT(System):
         return 1 + probes + self._size * (probes and probes + 1)
 
     def admissible(self, Z: Floats) -> Floats:
-        Z, n = Z.copy(), self.spec.n
+        Z = Z.copy()
+        n = self.spec.n
         Z[:, :n] = np.where(self._parameters, np.clip(Z[:, :n], 0, 1), Z[:, :n])
         weights = np.maximum(Z[:, n : n + self.spec.k], 0)
         Z[:, n : n + self.spec.k] = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
@@ -54,7 +56,8 @@ class KKT(System):
         """The z of each point whose multipliers fit best."""
         from scipy.optimize import lsq_linear
 
-        spec, lifted = self.spec, []
+        spec = self.spec
+        lifted = []
         for u, values, gradients in zip(
             self.unit(points.X), points.values / self._scales, self._scaled(J), strict=True
         ):
@@ -78,8 +81,13 @@ class KKT(System):
     def linearise(
         self, evaluate: Evaluate, Z: Floats, points: Points, J: Floats, sliding: bool
     ) -> Linearised:
-        (m, _), n, k, width = Z.shape, self.spec.n, self.spec.k, self.spec.width
-        y, multipliers, G = Z[:, :n], Z[:, n:].copy(), self._scaled(J)
+        (m, _) = Z.shape
+        n = self.spec.n
+        k = self.spec.k
+        width = self.spec.width
+        y = Z[:, :n]
+        multipliers = Z[:, n:].copy()
+        G = self._scaled(J)
         is_inequality = (np.arange(width) >= k) & (np.arange(width) < self._first_equality)
         slack = is_inequality & (multipliers < 0)
         weights = np.where(slack, 0.0, multipliers)
@@ -119,7 +127,8 @@ class KKT(System):
         """Orthonormal vectors and their images: the axes, or block Arnoldi from the seeds. Spare ones are 0."""
         n = self.spec.n
         basis, images = np.zeros((2, m, self._size, n))
-        noise, count = 1e-6 if evaluate.problem.jacobian else 1e-3, 0
+        noise = 1e-6 if evaluate.problem.jacobian else 1e-3
+        count = 0
         pending = list(seeds) or [np.broadcast_to(axis, (m, n)) for axis in np.eye(n)]
         while pending and count < self._size:
             vector = pending.pop(0)
@@ -144,12 +153,14 @@ class KKT(System):
         if evaluate.problem.hessian:
             H = np.einsum("mi,miab->mab", weights / self._scales, evaluate.hessians(points.X))
             return lambda V: np.nan_to_num((H @ (V * self.span)[:, :, None])[:, :, 0] * self.span)
-        step, U = 1e-6 if evaluate.problem.jacobian else 1e-4, self.unit(points.X)
+        step = 1e-6 if evaluate.problem.jacobian else 1e-4
+        U = self.unit(points.X)
         factors = (weights / self._scales)[:, None]
         here = (weights[:, None] @ G)[:, 0]
 
         def times(V: Floats) -> Floats:
-            rows, product = np.flatnonzero(V.any(axis=1)), np.zeros_like(V)
+            rows = np.flatnonzero(V.any(axis=1))
+            product = np.zeros_like(V)
             ahead = U[rows] + step * V[rows]
             steps = np.where(((ahead < 0) | (ahead > 1)).any(axis=1), -step, step)[:, None]
             X = self.position(U[rows] + steps * V[rows])

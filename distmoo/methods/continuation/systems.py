@@ -36,7 +36,8 @@ class System(ABC):
     spacing: Floats
 
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.span = spec, spec.span
+        self.spec = spec
+        self.span = spec.span
 
     def position(self, Z: Floats) -> Floats:
         return self.spec.repair(self.spec.low + Z[:, : self.spec.n] * self.span)
@@ -64,8 +65,10 @@ class System(ABC):
 
     def correct(self, evaluate: Evaluate, Z: Floats, tolerance: float, iterations: int) -> Arrays:
         """Gauss–Newton steps of least length, until they are below `tolerance`."""
-        Z, solved = self.admissible(Z), np.zeros(len(Z), bool)
-        values, sensitivity = np.full((len(Z), self.spec.width), np.nan), np.zeros((len(Z), 2))
+        Z = self.admissible(Z)
+        solved = np.zeros(len(Z), bool)
+        values = np.full((len(Z), self.spec.width), np.nan)
+        sensitivity = np.zeros((len(Z), 2))
         rows = np.arange(len(Z))
         for _ in range(iterations):
             rows, points, linear = self._linearised(evaluate, Z, rows, sliding=False)
@@ -76,12 +79,12 @@ class System(ABC):
             done = points.feasible & (
                 ((length < tolerance) & (misfit < 1e-4)) | (abs(linear.residual).max(axis=1) < 1e-12)
             )
-            solved[rows], values[rows], sensitivity[rows] = done, points.values, linear.sensitivity
+            solved[rows] = done
+            values[rows] = points.values
+            sensitivity[rows] = linear.sensitivity
             going = ~done & (length > 0)
-            rows, step = (
-                rows[going],
-                (step * (_LONGEST_STEP / np.maximum(length, _LONGEST_STEP))[:, None])[going],
-            )
+            rows = rows[going]
+            step = (step * (_LONGEST_STEP / np.maximum(length, _LONGEST_STEP))[:, None])[going]
             Z[rows] = self.admissible(Z[rows] + step)
         return {"Z": Z[solved], "values": values[solved], "sensitivity": sensitivity[solved]}
 
@@ -99,7 +102,8 @@ class System(ABC):
         self, evaluate: Evaluate, Z: Floats, rows: Ints, sliding: bool
     ) -> tuple[Ints, Points, Linearised]:
         points = self._evaluate(evaluate, self.position(Z[rows]), sliding)
-        rows, points = rows[points.valid], points[points.valid]
+        rows = rows[points.valid]
+        points = points[points.valid]
         J = jacobians_at(evaluate, points)
         sound = np.isfinite(J).all(axis=(1, 2))
         return (
@@ -147,7 +151,8 @@ class Zeros(System):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.dimension, self.spacing = max(int((self.span > 0).sum()) - spec.width, 0), np.empty(0)
+        self.dimension = max(int((self.span > 0).sum()) - spec.width, 0)
+        self.spacing = np.empty(0)
 
     def admissible(self, Z: Floats) -> Floats:
         return np.clip(Z, 0, 1)
@@ -163,7 +168,8 @@ class Zeros(System):
     ) -> Linearised:
         m, n = Z.shape
         lengths = np.maximum(np.linalg.norm(J * self.span, axis=2), 1e-150)
-        M, residual = J * self.span / lengths[:, :, None], points.values / lengths
+        M = J * self.span / lengths[:, :, None]
+        residual = points.values / lengths
         # At a bound that the correction would cross, the point stays on the bound.
         pull = (residual[:, None] @ M)[:, 0]
         held = np.zeros((m, n), bool) if sliding else ((Z <= 0) & (pull > 0)) | ((Z >= 1) & (pull < 0))
@@ -177,7 +183,8 @@ class RoughZeros(Zeros):
 
     def __init__(self, spec: Spec, width: float) -> None:
         super().__init__(spec)
-        self._axes, self._width = np.eye(spec.n)[self.span > 0], width
+        self._axes = np.eye(spec.n)[self.span > 0]
+        self._width = width
         self.dimension = len(self._axes)
 
     def calls_to_linearise(self, probes: int) -> int:
@@ -187,9 +194,11 @@ class RoughZeros(Zeros):
         return {"tangents": np.tile(self._axes, (len(Z), 1, 1))}
 
     def correct(self, evaluate: Evaluate, Z: Floats, tolerance: float, iterations: int) -> Arrays:
-        Z, moves = self.admissible(Z), np.vstack([self._axes, -self._axes])
+        Z = self.admissible(Z)
+        moves = np.vstack([self._axes, -self._axes])
         values = evaluate.probe(self.position(Z)).values
-        steps, scale = np.full(len(Z), self._width / 2), np.zeros(len(Z))
+        steps = np.full(len(Z), self._width / 2)
+        scale = np.zeros(len(Z))
         for _ in range(8 * iterations):
             rows = np.flatnonzero((steps > tolerance) & ~np.isnan(values[:, 0]))
             if len(rows) == 0 or len(moves) == 0:
@@ -200,8 +209,10 @@ class RoughZeros(Zeros):
             )
             scale[rows] = np.nan_to_num(np.linalg.norm(found - values[rows, None], axis=2)).max(axis=1)
             norms = np.nan_to_num(np.linalg.norm(found, axis=2), nan=np.inf)
-            best, better = norms.argmin(axis=1), norms.min(axis=1) < np.linalg.norm(values[rows], axis=1)
-            Z[rows[better]], values[rows[better]] = trials[better, best[better]], found[better, best[better]]
+            best = norms.argmin(axis=1)
+            better = norms.min(axis=1) < np.linalg.norm(values[rows], axis=1)
+            Z[rows[better]] = trials[better, best[better]]
+            values[rows[better]] = found[better, best[better]]
             steps[rows] *= np.where(better, 1.25, 0.25)
         # A minimum of |H| is a zero if the last, tiny poll changed H by as much as is left of it.
         solved = (steps <= tolerance) & (np.linalg.norm(values, axis=1) <= 4 * scale)

@@ -27,8 +27,11 @@ class Iterates:
     """Until a feasible point is known, the list is the one point of least violation."""
 
     def __init__(self, k: int, first_step: float, tolerance: float, by_spread: bool, single: bool) -> None:
-        self._k, self._first_step, self._tolerance = k, first_step, tolerance
-        self._by_spread, self._single = by_spread, single
+        self._k = k
+        self._first_step = first_step
+        self._tolerance = tolerance
+        self._by_spread = by_spread
+        self._single = single
         self.feasible = False
         self._front = dynamic_front(1)
         self._members: dict[int, Iterate] = {}
@@ -49,19 +52,25 @@ class Iterates:
         if not self.feasible and points.feasible.any():
             for member in self._members.values():
                 member.listed = False
-            self.feasible, self._front, self._members = True, dynamic_front(self._k), {}
-            step, margin = max(step, self._first_step), 0.0
+            self.feasible = True
+            self._front = dynamic_front(self._k)
+            self._members = {}
+            step = max(step, self._first_step)
+            margin = 0.0
         rows = (points.feasible if self.feasible else points.valid).nonzero()[0]
         F = points.values[rows, : self._k] if self.feasible else points.violation[rows, None]
         if margin > 0:
             clear = np.array([not self._front.covers(f + margin) for f in F], bool)
-            rows, F = rows[clear], F[clear]
+            rows = rows[clear]
+            F = F[clear]
         if self._single and len(rows):  # Algorithm 2.4: only a point that dominates the iterate replaces it
             limit = next((member.f for member in self._members.values()), np.inf)
             better = np.flatnonzero((limit >= F).all(axis=1))
             best = better[np.argsort(F[better].sum(axis=1), kind="stable")[:1]]
-            rows, F = rows[best], F[best]
-        first, self._labels = self._labels, self._labels + len(rows)
+            rows = rows[best]
+            F = F[best]
+        first = self._labels
+        self._labels = self._labels + len(rows)
         taken, dropped = self._front.offer(F, first)
         for label in taken:
             self._members[label] = Iterate(

@@ -19,7 +19,9 @@ class Multisearch:
     """The state of one run. Its iterations are generators, so they can run in lock-step or overlap."""
 
     def __init__(self, settings: MultisearchSettings, spec: Spec, rng: np.random.Generator) -> None:
-        self._settings, self._spec, self._rng = settings, spec, rng
+        self._settings = settings
+        self._spec = spec
+        self._rng = rng
         self._mesh = Mesh(spec, settings.scaled)
         self._directions = Directions(settings.poll, len(self._mesh.free), rng)
         tolerance = settings.tolerance or 0.0
@@ -55,7 +57,8 @@ class Multisearch:
 
     def start(self, starts: Points) -> Search[None]:
         """Fill the list from the given points, or else from the chosen design (§6.1)."""
-        settings, spec = self._settings, self._spec
+        settings = self._settings
+        spec = self._spec
         if len(starts):
             self._offer(starts, settings.step)
             return
@@ -74,10 +77,8 @@ class Multisearch:
     def begin(self) -> Search[None] | None:
         """The next iteration, or None if the search has converged or must wait for polls under way."""
         if self._model and self._poll_debt < 2 * len(self._mesh.free):
-            members, count = (
-                self.iterates.members(),
-                1 if self._settings.asynchronous else self._settings.batch,
-            )
+            members = self.iterates.members()
+            count = 1 if self._settings.asynchronous else self._settings.batch
             proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
             if any(proposals):
                 return self._model_step(self._model, list(filter(None, proposals)))
@@ -139,8 +140,10 @@ class Multisearch:
         return self.iterates.offer(points, step, margin)
 
     def _search_step(self, centre: Iterate) -> Search[bool]:
-        members, spec = self.iterates.members(), self._spec
-        X, F = np.array([m.x for m in members]), np.array([m.f for m in members]) * spec.signs[: spec.k]
+        members = self.iterates.members()
+        spec = self._spec
+        X = np.array([m.x for m in members])
+        F = np.array([m.f for m in members]) * spec.signs[: spec.k]
         assert self._settings.search
         proposed = self._settings.search(X, F, centre.x.copy(), centre.step * self._mesh.unit, self._rng)
         trials = np.array([] if proposed is None else proposed, dtype=float)
@@ -157,15 +160,18 @@ class Multisearch:
         return bool(entered)
 
     def _poll_step(self, centre: Iterate) -> Search[None]:
-        settings, directions = self._settings, self._directions.draw()
+        settings = self._settings
+        directions = self._directions.draw()
         X, ways = self._mesh.around(centre.x, directions * np.reshape(centre.step * centre.shares, (-1, 1)))
         entered: dict[int, Iterate] = {}
-        size, tried = 1 if settings.opportunistic else max(len(X), 1), 0
+        size = 1 if settings.opportunistic else max(len(X), 1)
+        tried = 0
         while tried < len(X) and not entered:
             found = self._offer(
                 (yield X[tried : tried + size]), self._grown(centre), self._margin(centre.step)
             )
-            entered, tried = {int(ways[tried + row]): new for row, new in found.items()}, tried + size
+            entered = {int(ways[tried + row]): new for row, new in found.items()}
+            tried = tried + size
         if not entered:
             centre.step *= settings.contract
             return
@@ -177,10 +183,8 @@ class Multisearch:
             factors[list(entered)] = 1.0
             shares = centre.shares * factors
             for member in (centre, *entered.values()):
-                member.step, member.shares = (
-                    member.step * shares.max(),
-                    np.maximum(shares / shares.max(), 2.0**-10),
-                )
+                member.step = member.step * shares.max()
+                member.shares = np.maximum(shares / shares.max(), 2.0**-10)
 
     def _extra_poll(self, centre: Iterate) -> Search[None]:
         X, _ = self._mesh.around(centre.x, self._directions.draw("random")[:1] * centre.step)

@@ -18,7 +18,9 @@ class Directions:
     """
 
     def __init__(self, kind: str, n: int, rng: np.random.Generator) -> None:
-        self._kind, self._n, self._rng = kind, n, rng
+        self._kind = kind
+        self._n = n
+        self._rng = rng
         self._coordinate = np.vstack([np.eye(n), -np.eye(n)])
         self._winners: list[Floats] = []
 
@@ -48,7 +50,8 @@ class Mesh:
     """
 
     def __init__(self, spec: Spec, scaled: bool) -> None:
-        self._spec, self._scaled = spec, scaled
+        self._spec = spec
+        self._scaled = scaled
         self.free = spec.free
         self._span = spec.scale
         self.unit = self._span if scaled else np.ones(spec.n)

@@ -22,18 +22,22 @@ class Surrogate:
 
     def __init__(self, X: Floats, values: Floats) -> None:
         m, n = X.shape
-        self._centre, self._radius = X[0], max(float(np.linalg.norm(X[-1] - X[0])), 1e-12)
+        self._centre = X[0]
+        self._radius = max(float(np.linalg.norm(X[-1] - X[0])), 1e-12)
         self._X = (X - self._centre) / self._radius
         full = n <= _FULL_QUADRATIC_UP_TO and m >= terms(n) + n
         squares = np.arange(n if m >= 3 * n + 1 else 0)
         self._pairs = np.triu_indices(n) if full else (squares, squares)
-        self._low, self._spread = values.min(axis=0), np.median(values, axis=0) - values.min(axis=0)
+        self._low = values.min(axis=0)
+        self._spread = np.median(values, axis=0) - values.min(axis=0)
         self._spread = np.where(self._spread > 0, self._spread, np.ptp(values, axis=0) + 1e-300)
         plain = (values - self._low) / self._spread
         targets = np.hstack([plain, np.log1p(3 * plain)])
         basis = self._basis(self._X)
         system = np.block([[basis], [basis[:, m:].T, -1e-10 * np.eye(basis.shape[1] - m)]])
-        fits, errors, near = [], [], slice(max(m // 3, min(m, 2 * n)))
+        fits = []
+        errors = []
+        near = slice(max(m // 3, min(m, 2 * n)))
         for ridge in _RIDGES:
             inverse = np.linalg.inv(system + np.diag(np.where(np.arange(len(system)) < m, ridge, 0.0)))
             fits.append(inverse[:, :m] @ targets)
@@ -42,7 +46,8 @@ class Surrogate:
             errors.append(np.sqrt(abs(guesses - np.tile(plain[near], 2))).mean(axis=0))
         width = values.shape[1]
         choice = np.nan_to_num(errors, nan=np.inf).reshape(-1, width).argmin(axis=0)
-        self._weights, self._logged = np.hstack(fits)[:, choice * width + np.arange(width)], choice % 2 == 1
+        self._weights = np.hstack(fits)[:, choice * width + np.arange(width)]
+        self._logged = choice % 2 == 1
 
     def __call__(self, X: Floats) -> Floats:
         fitted = self._basis((X - self._centre) / self._radius) @ self._weights

@@ -56,11 +56,13 @@ class HCS(Walk, LocalSearch):
         sideways = np.zeros(stepper.spec.n)
         for _ in range(self.patience):
             neighbour = yield stepper.moved(point, stepper.rng.uniform(-1, 1, len(sideways)) * self.radius)
-            offset, change = stepper.offsets(point, neighbour)[0], neighbour.F[0] - point.F[0]
+            offset = stepper.offsets(point, neighbour)[0]
+            change = neighbour.F[0] - point.F[0]
             if not neighbour.feasible[0] or not change.any():
                 continue
             if (change <= 0).all() or (change >= 0).all():
-                sign, ray = -np.sign(change.sum()), abs(change) + 1e-9 * abs(change).max()
+                sign = -np.sign(change.sum())
+                ray = abs(change) + 1e-9 * abs(change).max()
                 best = yield from line_search(
                     stepper, point, 2 * sign * offset, Aim(point.F[0], ray), self.trials
                 )

@@ -67,7 +67,8 @@ class Control(Walk):
         yield from super()._finish(dataclasses.replace(stepper, spec=spec), path)
 
     def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
-        target, length = self.target * stepper.spec.signs[: stepper.spec.k], self.stride
+        target = self.target * stepper.spec.signs[: stepper.spec.k]
+        length = self.stride
         for _ in range(self.steps):
             error = target - path.end.F[0]
             if (distance := np.linalg.norm(error)) <= self.tolerance:
@@ -90,7 +91,8 @@ class Control(Walk):
         self, stepper: Stepper, point: Points, J: Floats, error: Floats, length: float
     ) -> Search[list[Points]]:
         """The feasible points of one predictor and its corrector, or none."""
-        k, reach = stepper.spec.k, _ACTIVE * length
+        k = stepper.spec.k
+        reach = _ACTIVE * length
         step, slopes = stepper.sliding(point, J, lambda S: within_reach(S, error, length), reach)
         if not step.any():
             return []

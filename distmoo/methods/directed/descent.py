@@ -78,7 +78,8 @@ class DS(Walk, LocalSearch):
         self, stepper: Stepper, path: Path, d: Floats, length: float = FIRST_LENGTH
     ) -> Search[tuple[str, Floats | None]]:
         """Step along d, or a random descent if it is empty. Returns why that ended, and the slopes there."""
-        k, scale = stepper.spec.k, None
+        k = stepper.spec.k
+        scale = None
         for _ in range(self.steps):
             J = yield from self._slopes(stepper, path.end)
             if J is None or not np.isfinite(J).all():
@@ -99,7 +100,8 @@ class DS(Walk, LocalSearch):
         self, stepper: Stepper, point: Points, J: Floats, nu: Floats, d: Floats, scale: Floats, length: float
     ) -> Search[tuple[Points | None, float]]:
         """The longest step along nu that keeps the angle, and the length that the next should try."""
-        speed, wanted = np.linalg.norm(nu), d / scale
+        speed = np.linalg.norm(nu)
+        wanted = d / scale
         while length > _SHORTEST:
             t = length / speed
             trial = yield from stepper.trial(point, t * nu, J)
@@ -131,7 +133,8 @@ class DS(Walk, LocalSearch):
             change = corrected.end.F[0] - point.F[0]
             if change @ way < 0.05 * spacing or (change >= 0).all():
                 return
-            point, way = corrected.end, change / np.linalg.norm(change)
+            point = corrected.end
+            way = change / np.linalg.norm(change)
             path.points.append(point)
             J = yield from self._slopes(stepper, point)
 
@@ -187,7 +190,8 @@ class DDS(DS):
         return min(self.interval // 2, _DEEPEST)
 
     def _slopes(self, stepper: Stepper, point: Points) -> Search[Floats | None]:
-        spec, free = stepper.spec, stepper.spec.free
+        spec = stepper.spec
+        free = stepper.spec.free
         directions = np.zeros((self._fresh_neighbours(spec), spec.n))
         directions[:, free] = np.linalg.qr(stepper.rng.normal(size=(len(free), len(directions))))[0].T
         return (yield from stepper.slopes_along(point, directions))
@@ -206,7 +210,8 @@ class DDS(DS):
         return point
 
     def _step_among(self, stepper: Stepper, point: Points, aim: Aim, others: Points) -> Search[Points]:
-        k, d = stepper.spec.k, aim.direction(point)
+        k = stepper.spec.k
+        d = aim.direction(point)
         distances = np.linalg.norm(stepper.offsets(point, others), axis=1)
         _, nearest = np.unique(distances, return_index=True)  # a twin adds nothing
         nearest = nearest[distances[nearest] > 0][: self.neighbours or 2 * stepper.spec.n]

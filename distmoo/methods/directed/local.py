@@ -67,14 +67,17 @@ class LocalSearch(Settings, ABC):
 
 def line_search(stepper: Stepper, point: Points, step: Floats, aim: Aim, trials: int) -> Search[Points]:
     """Lengthen a step while that pays, or shorten it until it does."""
-    best, length = point, np.linalg.norm(step)
+    best = point
+    length = np.linalg.norm(step)
     if not 0 < length < np.inf:
         return point
-    step, factor = step * min(1, _LONGEST / length), 0.0
+    step = step * min(1, _LONGEST / length)
+    factor = 0.0
     for _ in range(trials):
         trial = yield stepper.moved(point, step)
         better = aim.merit(trial) < aim.merit(best)
-        best, factor = trial if better else best, factor or (2.5 if better else 0.25)
+        best = trial if better else best
+        factor = factor or (2.5 if better else 0.25)
         if better != (factor > 1):
             break
         step = step * factor
@@ -88,14 +91,17 @@ def slide_down(stepper: Stepper, point: Points, J: Floats, aim: Aim, trials: int
     def height(trial: Points) -> float:
         return np.logaddexp.reduce(aim.along(trial) / scale) if trial.feasible[0] else np.inf
 
-    best, start, length = point, height(point), FIRST_LENGTH
+    best = point
+    start = height(point)
+    length = FIRST_LENGTH
     weights = np.exp(aim.along(point) / scale - start) / aim.ray / scale
     step = stepper.sliding(point, J, lambda slopes: -weights @ slopes, MARGIN)[0]
     if not 0 < (slope := np.linalg.norm(step)) < np.inf:
         return point
     for attempt in range(trials):
         trial = yield stepper.moved(point, step * length / slope)
-        best, bend = min(best, trial, key=height), (height(trial) - start) / (slope * length) + 1
+        best = min(best, trial, key=height)
+        bend = (height(trial) - start) / (slope * length) + 1
         factor = 0.5 / np.clip(bend, 0.1, 100) if trial.feasible[0] else 0.25  # to a parabola's lowest point
         if 0.7 < factor < 1.4 or (attempt and best is not point):
             break

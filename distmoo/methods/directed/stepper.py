@@ -64,12 +64,16 @@ class Stepper:
 
         Returns the step and the slopes that remain once the blocked directions are projected out.
         """
-        k, x = self.spec.k, point.X[0]
-        slopes, normals = J[:k], J[k:]
+        k = self.spec.k
+        x = point.X[0]
+        slopes = J[:k]
+        normals = J[k:]
         near = point.values[0, k:] >= -reach * np.linalg.norm(normals, axis=1)
-        free, blocking = self.spec.span > 0, np.zeros(len(normals), bool)
+        free = self.spec.span > 0
+        blocking = np.zeros(len(normals), bool)
         while True:
-            remaining, walls = slopes * free, normals[blocking] * free
+            remaining = slopes * free
+            walls = normals[blocking] * free
             if len(walls):
                 remaining = remaining - remaining @ np.linalg.pinv(walls) @ walls
             step = solve(remaining) * free
@@ -77,11 +81,13 @@ class Stepper:
             into = near & ~blocking & (normals @ step > 0)
             if not (out.any() or into.any()):
                 return step, remaining
-            free, blocking = free & ~out, blocking | into
+            free = free & ~out
+            blocking = blocking | into
 
     def trial(self, point: Points, step: Floats, J: Floats) -> Search[Points]:
         """The point after a step, drawn back onto any constraint that it has broken."""
-        k, trial = self.spec.k, (yield self.moved(point, step))
+        k = self.spec.k
+        trial = yield self.moved(point, step)
         for _ in range(CORRECTIONS):
             if trial.feasible[0] or not trial.valid[0]:
                 break
@@ -107,7 +113,9 @@ def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:
     """The step of at most `length` whose linear effect comes nearest to `change`."""
     U, sizes, V = np.linalg.svd(slopes, full_matrices=False)
     kept = sizes > 1e-12 * sizes[0]
-    sizes, V, wanted = sizes[kept], V[kept], (change @ U)[kept]
+    sizes = sizes[kept]
+    V = V[kept]
+    wanted = (change @ U)[kept]
     damping = 0.0
     for _ in range(
         20

@@ -110,17 +110,20 @@ class Evolution(PointMethod):
 
     def next_generation(self, population: Population) -> Search[None]:
         """The first generation, which is scattered, or any later one."""
-        spec, members = population.spec, population.members
+        spec = population.spec
+        members = population.members
         if population.generation > 0 and (members.violation[0] < np.inf or members.valid.any()):
             yield from self._generation(population)
         else:  # the first generation, or no member has values yet
-            rng, wanting = generator(population.stream), self.population - int(members.valid.sum())
+            rng = generator(population.stream)
+            wanting = self.population - int(members.valid.sum())
             fresh = (yield scattered(spec, rng, wanting)) if wanting else members[:0]
             population.members = members[members.valid]
             population.admit(fresh, self.population)
             if len(population.members) < self.population:  # there are fewer points than members
                 rows = np.resize(np.arange(len(population.members)), self.population)
-                population.members, population.standing = population.members[rows], population.standing[rows]
+                population.members = population.members[rows]
+                population.standing = population.standing[rows]
             self._prepare(population)
         population.generation += 1
 

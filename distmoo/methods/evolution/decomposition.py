@@ -34,8 +34,11 @@ def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kin
     worst = total = along = length = squares = 0.0
     for j in range(weights.shape[1]):
         f = (values[row, j] - frame[0, j]) * frame[1, j]
-        worst, total = max(worst, f / max(weights[i, j], 1e-3)), total + f
-        along, length, squares = along + f * weights[i, j], length + weights[i, j] ** 2, squares + f * f
+        worst = max(worst, f / max(weights[i, j], 1e-3))
+        total = total + f
+        along = along + f * weights[i, j]
+        length = length + weights[i, j] ** 2
+        squares = squares + f * f
     if kind == 0:
         return worst + _TIE_BREAK * total
     if kind == 1:
@@ -60,7 +63,9 @@ def mate(
     With utilities, the subproblems win tournaments on them (Zhang, Liu and Li 2009).
     """
     size = len(X)
-    children, origin, spare = np.empty_like(X), np.empty((size, 2), np.int64), np.empty(X.shape[1])
+    children = np.empty_like(X)
+    origin = np.empty((size, 2), np.int64)
+    spare = np.empty(X.shape[1])
     for c in range(size):
         i = c
         for _ in range(2 if len(utility) else 0):
@@ -80,7 +85,8 @@ def mate(
             cross(stream, children[c], spare, box, rates[1])
         mutate(stream, children[c], box, rates[2], rates[3])
         finish(stream, children[c], X[i], box)
-        origin[c, 0], origin[c, 1] = i, by_de
+        origin[c, 0] = i
+        origin[c, 1] = by_de
     return children, origin
 
 
@@ -104,7 +110,8 @@ def replace(
 
     Returns by what share each has improved on those whom it replaced.
     """
-    k, gains = weights.shape[1], np.zeros(len(new_X))
+    k = weights.shape[1]
+    gains = np.zeros(len(new_X))
     for c in range(len(new_X)):
         for j in range(k if new_violation[c] == 0 else 0):
             frame[0, j] = min(frame[0, j], new_values[c, j])
@@ -118,7 +125,8 @@ def replace(
             if new_violation[c] > 0
             else _nearest(new_values, c, weights, near, frame, kind, origin[c])
         )
-        taken, begin = 0, below(stream, near.shape[1])
+        taken = 0
+        begin = below(stream, near.shape[1])
         for turn in range(-1, near.shape[1]):
             i = home if turn < 0 else near[home, (begin + turn) % near.shape[1]]
             if new_violation[c] > violation[i]:
@@ -128,7 +136,8 @@ def replace(
                 gains[c] += 1 - value / present[i] if violation[i] == 0 and present[i] > 0 else 0.01
                 copy(new_X[c], X[i])
                 copy(new_values[c], values[i])
-                violation[i], present[i] = new_violation[c], value
+                violation[i] = new_violation[c]
+                present[i] = value
                 taken += 1
                 if taken == most:
                     break
@@ -143,7 +152,9 @@ def _nearest(
 
     A weighted sum has no such direction.
     """
-    best, least, centre = start, np.inf, -1
+    best = start
+    least = np.inf
+    centre = -1
     total = 1e-300
     for j in range(weights.shape[1]):
         total += (values[c, j] - frame[0, j]) * frame[1, j]
@@ -154,5 +165,6 @@ def _nearest(
             for j in range(weights.shape[1]):
                 distance += ((values[c, j] - frame[0, j]) * frame[1, j] - total * weights[i, j]) ** 2
             if distance < least:
-                best, least = i, distance
+                best = i
+                least = distance
     return best

@@ -87,11 +87,9 @@ class DEPS(MODE):
 
     def _generation(self, population: Population) -> Search[None]:
         yield from super()._generation(population)
-        mesh, members, step = (
-            Mesh(population.spec, scaled=True),
-            population.members,
-            population.state.step,
-        )
+        mesh = Mesh(population.spec, scaled=True)
+        members = population.members
+        step = population.state.step
         if population.generation <= self.delay or len(mesh.free) == 0:
             return
         # The front's ends always stand first, so centres are drawn from its better half.

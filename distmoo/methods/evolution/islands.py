@@ -113,8 +113,11 @@ class Islands(PointMethod, SetMethod):
 
 class _Archipelago:
     def __init__(self, settings: Islands, stage: Stage) -> None:
-        self._settings, self._stage, self._methods = settings, stage, settings.island_methods
-        count, starts = len(self._methods), stage.starts
+        self._settings = settings
+        self._stage = stage
+        self._methods = settings.island_methods
+        count = len(self._methods)
+        starts = stage.starts
         self._islands = [
             method.first_population(
                 stage.spec,
@@ -161,7 +164,8 @@ class _Archipelago:
             self._migrate()
 
     def _migrate(self) -> None:
-        settings, rng = self._settings, self._stage.random(len(self._islands), self.generation)
+        settings = self._settings
+        rng = self._stage.random(len(self._islands), self.generation)
         arriving: dict[int, list[Points]] = {}
         for source, target in routes(settings.topology, len(self._islands), rng):
             island = self._islands[source]
@@ -174,7 +178,9 @@ class _Archipelago:
             arriving.setdefault(target, []).append(migrants)
             self._migrations.append((self.generation, source, target, len(migrants)))
         for target, parts in arriving.items():
-            method, island, migrants = self._methods[target], self._islands[target], Points.join(parts)
+            method = self._methods[target]
+            island = self._islands[target]
+            migrants = Points.join(parts)
             order = (
                 method.ranked(island)[::-1]
                 if settings.replacement == "worst"

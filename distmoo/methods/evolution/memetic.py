@@ -51,14 +51,17 @@ class Memetic(Evolution):
 
     def next_generation(self, population: Population) -> Search[None]:
         yield from super().next_generation(population)
-        search, members = self.local_search, population.members
+        search = self.local_search
+        members = population.members
         if not search or population.generation % search.interval or not members.feasible.any():
             return
-        rng, counts = generator(population.stream), population.local
+        rng = generator(population.stream)
+        counts = population.local
         assert counts is not None
         chosen = self._promising(population, rng)
         chosen = chosen[members.feasible[chosen]][: math.ceil(search.share * self.population)]
-        stepper, before = Stepper(population.spec, rng, population.jacobians), members[chosen]
+        stepper = Stepper(population.spec, rng, population.jacobians)
+        before = members[chosen]
         searches = [
             search.improve(stepper, before[j : j + 1], aim, members)
             for j, aim in enumerate(self._aims(population, chosen))

@@ -77,7 +77,8 @@ class MOEAD(Genetic, Memetic):
         )
 
     def _prepare(self, population: Population) -> None:
-        members, k = population.members, population.spec.k
+        members = population.members
+        k = population.spec.k
         F = members.F[members.feasible]
         population.members = members[np.arange(len(members))]  # changed in place from here on
         population.state = _Subproblems(
@@ -113,7 +114,8 @@ class MOEAD(Genetic, Memetic):
             self._reward(population)
 
     def _place(self, population: Population, new: Points, origin: Ints | None) -> Floats:
-        members, stream = population.members, population.stream
+        members = population.members
+        stream = population.stream
         origin = generator(stream).integers(self.population, size=len(new)) if origin is None else origin
         return replace(
             stream, members.X, members.values, members.violation, new.X, new.values, new.violation, origin,
@@ -122,7 +124,8 @@ class MOEAD(Genetic, Memetic):
 
     def _rescale(self, population: Population, speed: float) -> None:
         """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
-        members, frame = population.members, population.state.frame
+        members = population.members
+        frame = population.state.frame
         F = members.values[members.feasible, : members.k]
         if self.normalise and len(F) > 1:
             top = np.partition(F, at := len(F) * 19 // 20, axis=0)[at] - frame[0]
@@ -130,7 +133,8 @@ class MOEAD(Genetic, Memetic):
 
     def _reward(self, population: Population) -> None:
         state: _Subproblems = population.state
-        weights, kind = self._geometry(population)[0], self._kind
+        weights = self._geometry(population)[0]
+        kind = self._kind
         before, now = (
             scalars(values, weights, state.frame, kind)
             for values in (state.earlier, population.members.values)

@@ -93,7 +93,9 @@ class NearlyOptimalNSGA2(Genetic):
         return population
 
     def _generation(self, population: Population) -> Search[None]:
-        spec, archive, rng = population.spec, population.members, generator(population.stream)
+        spec = population.spec
+        archive = population.members
+        rng = generator(population.stream)
         parents, standing = survive(
             archive[:0], archive[rng.permutation(len(archive))[: self.population // 2]], len(archive)
         )
@@ -104,7 +106,8 @@ class NearlyOptimalNSGA2(Genetic):
 
     def receive(self, population: Population, migrants: Points, places: Ints | None) -> None:
         state: _ArchiveState = population.state
-        spec, both = population.spec, Points.join([population.members, migrants])
+        spec = population.spec
+        both = Points.join([population.members, migrants])
         feasible = both[both.feasible]
         while True:
             archive = NearlyOptimalArchive(state.epsilon, state.spacing * spec.span)
@@ -114,7 +117,8 @@ class NearlyOptimalNSGA2(Genetic):
             state.spacing *= 1.25
         if len(kept) < self.population:
             kept = Points.join([kept, survive(both[:0], both, self.population - len(kept))[0]])
-        population.members, population.standing = kept, np.zeros(len(kept))
+        population.members = kept
+        population.standing = np.zeros(len(kept))
 
     def ranked(self, population: Population) -> Ints:
         return generator(population.stream).permutation(len(population.members))

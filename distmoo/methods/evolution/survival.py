@@ -61,14 +61,15 @@ def _survive(
     populations: int,
     ranks: Ints,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    olds, news = len(old_X) // populations, len(new_X) // populations
+    olds = len(old_X) // populations
+    news = len(new_X) // populations
     count = min(count, olds + news)
-    X, values = (
-        np.empty((populations * count, old_X.shape[1])),
-        np.empty((populations * count, old_values.shape[1])),
-    )
-    violation, standing = np.empty(len(X)), np.empty(len(X))
-    both, misses = np.empty((olds + news, values.shape[1])), np.empty(olds + news)
+    X = np.empty((populations * count, old_X.shape[1]))
+    values = np.empty((populations * count, old_values.shape[1]))
+    violation = np.empty(len(X))
+    standing = np.empty(len(X))
+    both = np.empty((olds + news, values.shape[1]))
+    misses = np.empty(olds + news)
     for p in range(populations):
         for i in range(olds + news):
             source, misses_of, row = (
@@ -95,34 +96,46 @@ def _choose(F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, stand
     """As many rows as `standing` has room for, front by front."""
     order, feasible = _lexical(F, violation, k)
     first, following = _fronts(F, order[:feasible], k, ranks)
-    chosen, front, taken, rank = np.empty(len(standing), np.int64), np.empty(feasible, np.int64), 0, 0
+    chosen = np.empty(len(standing), np.int64)
+    front = np.empty(feasible, np.int64)
+    taken = 0
+    rank = 0
     while taken < len(chosen) and first[rank] >= 0:
-        size, row = 0, first[rank]
+        size = 0
+        row = first[rank]
         while row >= 0:
-            front[size], row = row, following[row]
+            front[size] = row
+            row = following[row]
             size += 1
         distance = _crowding(F, front[:size], k, even, size - (len(chosen) - taken))
         for i in range(size - 1, -1, -1):  # in rising f₁, which the next sort profits from
             if distance[i] >= 0:
-                chosen[taken], standing[taken] = front[i], rank + 0.999 / (1 + distance[i])
+                chosen[taken] = front[i]
+                standing[taken] = rank + 0.999 / (1 + distance[i])
                 taken += 1
         rank += 1
     for place in range(taken, len(chosen)):
-        chosen[place], standing[place] = order[place], rank + place - taken
+        chosen[place] = order[place]
+        standing[place] = rank + place - taken
     return chosen
 
 
 @kernel
 def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
     """The feasible rows in an order in which none dominates an earlier one, then the others; and their count."""
-    order, key, feasible, others = np.empty(len(F), np.int64), np.empty(len(F)), 0, len(F)
+    order = np.empty(len(F), np.int64)
+    key = np.empty(len(F))
+    feasible = 0
+    others = len(F)
     for i in range(len(F)):
         if violation[i] == 0:
-            order[feasible], key[i] = i, F[i, 0]
+            order[feasible] = i
+            key[i] = F[i, 0]
             feasible += 1
         else:
             others -= 1
-            order[others], key[i] = i, violation[i]
+            order[others] = i
+            key[i] = violation[i]
     spare = np.empty_like(order)
     sort_by(order[:feasible], key, spare)
     sort_by(order[feasible:], key, spare)
@@ -145,16 +158,21 @@ def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
     width = 1
     while width < len(rows):
         for begin in range(0, len(rows) - width, 2 * width):
-            middle, end = begin + width, min(begin + 2 * width, len(rows))
+            middle = begin + width
+            end = min(begin + 2 * width, len(rows))
             if key[rows[middle - 1]] <= key[rows[middle]]:
                 continue
             for i in range(width):
                 spare[i] = rows[begin + i]
-            left, right, out = 0, middle, begin
+            left = 0
+            right = middle
+            out = begin
             while left < width and right < end:
                 from_right = key[rows[right]] < key[spare[left]]
                 rows[out] = rows[right] if from_right else spare[left]
-                left, right, out = left + 1 - from_right, right + from_right, out + 1
+                left = left + 1 - from_right
+                right = right + from_right
+                out = out + 1
             for i in range(left, width):
                 rows[out + i - left] = spare[i]
         width *= 2
@@ -164,7 +182,9 @@ def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
 def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
     """Each front as a linked list. A point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015);
     with two objectives only a front's newest point can dominate it."""
-    first, following, fronts = np.full(len(order) + 1, -1), np.empty(len(F), np.int64), 0
+    first = np.full(len(order) + 1, -1)
+    following = np.empty(len(F), np.int64)
+    fronts = 0
     for row in order:
         low, high = (ranks[row], ranks[row]) if len(ranks) else (0, fronts)
         while low < high:
@@ -173,7 +193,8 @@ def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
             while other >= 0 and not dominates(F, other, F, row, k):
                 other = following[other] if k > 2 else -1
             low, high = (middle + 1, high) if other >= 0 else (low, middle)
-        following[row], first[low] = first[low], row
+        following[row] = first[low]
+        first[low] = row
         fronts = max(fronts, low + 1)
     return first, following
 
@@ -183,14 +204,16 @@ def _crowding(F: Floats, front: Ints, k: int, even: bool, excess: int) -> Floats
     """The crowding distances, or -1 for the `excess` points that go. They go one at a time, and their
     neighbours' distances are renewed, which spreads a front more evenly (Kukkonen and Deb 2006)."""
     size = len(front)
-    places, links = np.empty((k, size)), np.empty((k, size, 2), np.int64)
-    order, spare, distance = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    places = np.empty((k, size))
+    links = np.empty((k, size, 2), np.int64)
+    order = np.empty(size, np.int64)
+    spare = np.empty(size, np.int64)
+    distance = np.empty(size)
     for j in range(k):
         for i in range(size):
-            order[i], places[j, i] = (
-                size - 1 - i if j == 0 else i,
-                F[front[i], j],
-            )  # a front comes in falling f₁
+            # A front comes in falling f₁.
+            order[i] = size - 1 - i if j == 0 else i
+            places[j, i] = F[front[i], j]
         sort_by(order, places[j], spare)
         extent = places[j, order[-1]] - places[j, order[0]]
         for at in range(size):
@@ -210,7 +233,8 @@ def _crowding(F: Floats, front: Ints, k: int, even: bool, excess: int) -> Floats
             _renew(winners, distance, gone, np.inf)
             for j in range(k):
                 for side in range(2):
-                    other, beyond = links[j, gone, side], links[j, gone, 1 - side]
+                    other = links[j, gone, side]
+                    beyond = links[j, gone, 1 - side]
                     if other >= 0 and other != gone:
                         links[j, other, 1 - side] = other if beyond == gone else beyond
                         _renew(winners, distance, other, _distance(places, links, other, even))
@@ -226,20 +250,23 @@ def _distance(places: Floats, links: Ints, i: int, even: bool) -> float:
     for j in range(len(places)):
         if min(links[j, i, 0], links[j, i, 1]) < 0:
             return 1e300
-        below, above = places[j, i] - places[j, links[j, i, 0]], places[j, links[j, i, 1]] - places[j, i]
+        below = places[j, i] - places[j, links[j, i, 0]]
+        above = places[j, links[j, i, 1]] - places[j, i]
         total += (below + above) / 2 + min(below, above) if even else below + above
     return total
 
 
 @inner
 def _more_crowded(winners: Ints, distance: Floats, node: int) -> int:
-    a, b = winners[2 * node], winners[2 * node + 1]
+    a = winners[2 * node]
+    b = winners[2 * node + 1]
     return a if distance[a] <= distance[b] else b
 
 
 @inner
 def _renew(winners: Ints, distance: Floats, i: int, value: float) -> None:
-    distance[i], node = value, (i + len(distance)) >> 1
+    distance[i] = value
+    node = (i + len(distance)) >> 1
     while node > 0:
         winners[node] = _more_crowded(winners, distance, node)
         node >>= 1

@@ -107,21 +107,27 @@ def _fly(
     moved = np.empty_like(position)
     for i in range(len(position)):
         leader = tournament(stream, standing, 3)
-        own, led = cognitive * uniform(stream), social * uniform(stream)
+        own = cognitive * uniform(stream)
+        led = social * uniform(stream)
         for j in range(position.shape[1]):
-            x, low, span = position[i, j], box[0, j], box[1, j] - box[0, j]
+            x = position[i, j]
+            low = box[0, j]
+            span = box[1, j] - box[0, j]
             if i % 2:  # half the swarm draws anew for each variable, which explores; the rest keep direction
-                own, led = cognitive * uniform(stream), social * uniform(stream)
+                own = cognitive * uniform(stream)
+                led = social * uniform(stream)
             v = inertia * velocity[i, j] + own * (best[i, j] - x) + led * (leaders[leader, j] - x)
             v = min(max(v, -span / 2), span / 2)
             x += v
             if not low <= x <= low + span:
                 bound = min(max(x, low), low + span)
                 if at_bounds == 0:
-                    x, v = bound + (bound - x) * uniform(stream) ** 2, -v * uniform(stream) / 2
+                    x = bound + (bound - x) * uniform(stream) ** 2
+                    v = -v * uniform(stream) / 2
                 else:
                     x = x - np.sign(v) * span if at_bounds == 1 else low + uniform(stream) * span
-            moved[i, j], velocity[i, j] = x, v
+            moved[i, j] = x
+            velocity[i, j] = v
         if uniform(stream) < _MUTATED:
             copy(leaders[leader], moved[i])
             mutate(stream, moved[i], box, 1 / position.shape[1], 10.0)

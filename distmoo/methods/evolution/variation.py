@@ -38,13 +38,17 @@ def cross(stream: Ints, a: Floats, b: Floats, box: Floats, eta: float) -> None:
         chosen = coins & (1 << min(len(a) - first, 32)) - 1
         while chosen:
             bit = trailing_zeros(chosen)
-            chosen, j, u = chosen & chosen - 1, first + bit, uniform(stream)
-            low, high = min(a[j], b[j]), max(a[j], b[j])
+            chosen = chosen & chosen - 1
+            j = first + bit
+            u = uniform(stream)
+            low = min(a[j], b[j])
+            high = max(a[j], b[j])
             half = (high - low) / 2
             down = (1 - _spread(u, 2 * half + 1e-300, low - box[0, j], eta)) * half + low
             up = (_spread(u, 2 * half + 1e-300, box[1, j] - high, eta) - 1) * half + high
             swap = coins >> 32 + bit & 1
-            a[j], b[j] = swap * down + (1 - swap) * up, swap * up + (1 - swap) * down
+            a[j] = swap * down + (1 - swap) * up
+            b[j] = swap * up + (1 - swap) * down
 
 
 @helper
@@ -67,7 +71,8 @@ def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> Non
     """Polynomial mutation of each variable with probability `rate` (Deb and Goyal 1996)."""
     if rate <= 0:
         return
-    skip, position = 1 / np.log(max(1 - rate, 1e-300)), -1.0
+    skip = 1 / np.log(max(1 - rate, 1e-300))
+    position = -1.0
     while True:  # the gaps between mutated variables are geometric
         position += 1 + np.floor(np.log(1 - uniform(stream)) * skip)
         if not position < len(x):
@@ -77,7 +82,8 @@ def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> Non
 
 @helper
 def _nudge(stream: Ints, x: Floats, box: Floats, j: int, eta: float) -> None:
-    span, u = box[1, j] - box[0, j], 2 * uniform(stream)
+    span = box[1, j] - box[0, j]
+    u = 2 * uniform(stream)
     if span > 0:
         sign, room = (-1.0, x[j] - box[0, j]) if u < 1 else (1.0, box[1, j] - x[j])
         u = min(u, 2 - u)
@@ -111,8 +117,10 @@ def _breed(
 ) -> None:
     contestants = min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)
     for i in range(0, len(children), 2):
-        a, b = tournament(stream, standing, contestants), tournament(stream, standing, contestants)
-        first, second = children[i], children[i + 1] if i + 1 < len(children) else spare
+        a = tournament(stream, standing, contestants)
+        b = tournament(stream, standing, contestants)
+        first = children[i]
+        second = children[i + 1] if i + 1 < len(children) else spare
         copy(X[a], first)
         copy(X[b], second)
         draw = uniform(stream)
@@ -145,7 +153,8 @@ def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Float
     then the share of crossovers that keep to the line through the parents, as a slanted valley needs.
     """
     size = len(X) // len(boxes)
-    children, spare = np.empty((count * len(boxes), X.shape[1])), np.empty(X.shape[1])
+    children = np.empty((count * len(boxes), X.shape[1]))
+    spare = np.empty(X.shape[1])
     for p in range(len(boxes)):
         rows = slice(p * size, (p + 1) * size)
         _breed(stream, X[rows], standing[rows], boxes[p], rates, children[p * count : (p + 1) * count], spare)
@@ -155,7 +164,8 @@ def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Float
 @kernel
 def trials(stream: Ints, X: Floats, box: Floats, weight: float, rate: float) -> Floats:
     """A DE/rand/1/bin trial for each member. With a rate of NaN, each draws a low or a high one."""
-    children, size = X.copy(), len(X)
+    children = X.copy()
+    size = len(X)
     for i in range(size):
         a = below(stream, size)
         b = (a + 1 + below(stream, size - 1)) % size

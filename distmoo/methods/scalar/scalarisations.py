@@ -42,7 +42,9 @@ class Scalarisation(PointMethod):
 
     def propose(self, run: Context) -> Search[str]:
         stage = stage_of(run)
-        spec, k, rng = stage.spec, stage.spec.k, stage.random()
+        spec = stage.spec
+        k = stage.spec.k
+        rng = stage.random()
         solved = [Points.empty(spec)]
         stage.findings.tables.population = lambda: Points.join(solved).table(spec)
         known = yield from valid_starts(stage, rng, 10 * k)
@@ -63,7 +65,8 @@ class Scalarisation(PointMethod):
         if k == 1:
             solved.append(anchors)
             return "The one objective has been minimised."
-        frame, weights = _frame(anchors), even_weights(max(self.count, k), k)
+        frame = _frame(anchors)
+        weights = even_weights(max(self.count, k), k)
         between = yield spec.repair(weights @ anchors.X)
         known = Points.join([between, anchors])
         own = np.where(between.valid, np.arange(len(between)), len(between) + weights.argmax(axis=1))
@@ -157,7 +160,8 @@ def _weighted(w: Floats) -> Subproblem:
 
 
 def _holding(i: int, anchors: Points) -> Subproblem:
-    frame, own = _frame(anchors), np.eye(anchors.k + 1)[i : i + 1]
+    frame = _frame(anchors)
+    own = np.eye(anchors.k + 1)[i : i + 1]
     level = (anchors.F[i, i] - frame[0, i]) / frame[1, i]
     return Subproblem(np.append(1 - own[0, :-1], 0), own, np.array([level + 1e-9]))
 

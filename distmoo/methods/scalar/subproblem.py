@@ -35,9 +35,11 @@ class Subproblem:
         """`frame` has the origin and the scales of the objectives."""
         from scipy.optimize import minimize
 
-        spec, k = stepper.spec, stepper.spec.k
+        spec = stepper.spec
+        k = stepper.spec.k
         lifted = _Lifted(stepper, start, frame, evaluate)
-        own, equal = slice(k + 1, k + 1 + len(spec.constraints)), slice(k + 1 + len(spec.constraints), None)
+        own = slice(k + 1, k + 1 + len(spec.constraints))
+        equal = slice(k + 1 + len(spec.constraints), None)
         every = np.eye(spec.width + 1)
         conditions: list[tuple[str, Floats, Floats | float]] = [
             ("eq" if self.exact else "ineq", self.rows @ every[: k + 1], self.limits),
@@ -65,14 +67,22 @@ class _Lifted:
     def __init__(
         self, stepper: Stepper, start: Points, frame: Floats, evaluate: Callable[[Floats], Points]
     ) -> None:
-        self._stepper, self._start, self._evaluate, self._k = stepper, start, evaluate, stepper.spec.k
+        self._stepper = stepper
+        self._start = start
+        self._evaluate = evaluate
+        self._k = stepper.spec.k
         rest = stepper.spec.width - self._k
-        self._origin, self._scale = np.append(frame[0], np.zeros(rest)), np.append(frame[1], np.ones(rest))
-        self._point, self._sloped, self._slopes = start, Points.empty(stepper.spec), np.empty(0)
+        self._origin = np.append(frame[0], np.zeros(rest))
+        self._scale = np.append(frame[1], np.ones(rest))
+        self._point = start
+        self._sloped = Points.empty(stepper.spec)
+        self._slopes = np.empty(0)
 
     def bounds(self) -> list[tuple[float, float]]:
-        spec, span = self._stepper.spec, self._stepper.spec.scale
-        low, high = (spec.low - self._start.X[0]) / span, (spec.high - self._start.X[0]) / span
+        spec = self._stepper.spec
+        span = self._stepper.spec.scale
+        low = (spec.low - self._start.X[0]) / span
+        high = (spec.high - self._start.X[0]) / span
         return [*zip(low, high, strict=True), (-_FAILED, _FAILED)]
 
     def point(self, u: Floats) -> Points:
@@ -89,7 +99,8 @@ class _Lifted:
         if (point := self.point(u)) is not self._sloped:
             J = answered(self._stepper.slopes(point), self._evaluate) / self._scale[:, None]
             J = np.insert(np.pad(np.nan_to_num(J), ((0, 0), (0, 1))), self._k, np.eye(len(u))[-1], axis=0)
-            self._sloped, self._slopes = point, J
+            self._sloped = point
+            self._slopes = J
         return self._slopes
 
     def condition(self, kind: str, rows: Floats, limits: Floats | float) -> dict[str, object]:

@@ -17,11 +17,15 @@ from distmoo.report.summary import summary
 from distmoo.runtime.objective.grading import grade
 
 _MOST_POINTS, _MOST_NUMBERS, _MOST_BOXES = 3000, 60_000, 4000  # the first two for each layer
-_PIXELS, _CHECKPOINTS, _REASONS = 300, 40, 10
+_PIXELS = 300
+_CHECKPOINTS = 40
+_REASONS = 10
 
 
 def content(outcome: Outcome) -> dict[str, Any]:
-    spec, tables, notes = outcome.spec, outcome.tables, list[str]()
+    spec = outcome.spec
+    tables = outcome.tables
+    notes = list[str]()
     plane = (spec.free.tolist() or [0])[:2]
     drawn = [(table, style) for table, style in layers_of(tables) if table is not tables.paths]
     layers = [_layer(style["label"], table, notes) for table, style in drawn]
@@ -56,10 +60,8 @@ def content(outcome: Outcome) -> dict[str, Any]:
 
 def _layer(label: str, table: Table, notes: list[str]) -> dict[str, Any]:
     matrices = [table[name] for name in ("X", "values") if name in table]
-    count, most = (
-        len(table["X"]),
-        min(_MOST_POINTS, _MOST_NUMBERS // sum(matrix.shape[1] for matrix in matrices) + 2),
-    )
+    count = len(table["X"])
+    most = min(_MOST_POINTS, _MOST_NUMBERS // sum(matrix.shape[1] for matrix in matrices) + 2)
     rows = thinned(count, most)
     if count > most:
         notes.append(f"Thinned: {len(rows):,} of the {count:,} {label} points are shown.")
@@ -94,13 +96,17 @@ def _boxes(table: Table, low: Floats, plane: list[int], notes: list[str]) -> lis
 
 def _progress(outcome: Outcome, final_front: Table) -> list[list[float]] | None:
     """The hypervolume after some numbers of evaluations, if those were recorded singly."""
-    spec, calls, final = outcome.spec, outcome.tables.evaluations, final_front["values"]
+    spec = outcome.spec
+    calls = outcome.tables.evaluations
+    final = final_front["values"]
     if calls is None or len(final) == 0 or not 0 < len(calls["X"]) == outcome.n_evaluations:
         return None
     points = grade(spec, calls["X"], calls["values"].copy())
     counts = points.feasible & ~calls["probe"]
     F: Floats = normalised(points.F, (final * spec.signs)[:, : spec.k])
-    ends, front, volumes = np.unique(np.linspace(0, len(F), _CHECKPOINTS + 1).astype(int)), F[:0], [0.0]
+    ends = np.unique(np.linspace(0, len(F), _CHECKPOINTS + 1).astype(int))
+    front = F[:0]
+    volumes = [0.0]
     for begin, end in itertools.pairwise(ends):
         front = joint_front([front, F[begin:end][counts[begin:end]]])
         volumes.append(volume(front))

@@ -46,12 +46,10 @@ class Overlap:
     def __init__(
         self, begin: Callable[[], Search[None] | None], evaluator: Evaluator, scheduler: Scheduler
     ) -> None:
-        self._begin, self._evaluator, self._ledger, self._scheduler = (
-            begin,
-            evaluator,
-            evaluator.ledger,
-            scheduler,
-        )
+        self._begin = begin
+        self._evaluator = evaluator
+        self._ledger = evaluator.ledger
+        self._scheduler = scheduler
         self._queue: deque[_PendingPoint] = deque()
         self._wanted: dict[bytes, _PendingPoint] = {}
         self._in_flight: dict[int, tuple[Round, _PendingPoint]] = {}
@@ -117,7 +115,8 @@ class Overlap:
             if len(todo):
                 break
         rows = todo.tolist() + [row for row, original in repeats if original in todo]
-        iteration, queued = _Iteration(search, points, len(rows)), len(self._queue)
+        iteration = _Iteration(search, points, len(rows))
+        queued = len(self._queue)
         for row, key in zip(rows, keys(X[rows]), strict=True):
             if self._evaluator.cache is None or key not in self._wanted:
                 attempts = self._evaluator.policy.attempts(X[[row]])
@@ -128,7 +127,8 @@ class Overlap:
 
     def _arrive(self, number: int) -> None:
         calls, wanted = self._in_flight.pop(number)
-        point, self._fruitless = self._evaluator.settle(calls), 0
+        point = self._evaluator.settle(calls)
+        self._fruitless = 0
         with contextlib.suppress(StopIteration):  # which ends its attempts
             wanted.attempts.send(point)
             self._queue.appendleft(wanted)

@@ -20,14 +20,17 @@ class Cache:
 
     def store(self, points: Points, pinned: bool = False) -> None:
         if len(self._recent) >= self._size:
-            self._older, self._recent = self._recent, {}
+            self._older = self._recent
+            self._recent = {}
         rows = keys(np.column_stack([points.values, points.violation]))
         (self._pinned if pinned else self._recent).update(zip(keys(points.X), rows, strict=True))
 
     def fill(self, points: Points) -> tuple[Ints, list[tuple[int, int]]]:
         """Fill in what is known. Returns the rows to evaluate, and pairs (row, an equal one of those)."""
         first: dict[bytes, int] = {}
-        repeats, known, found = [], [], []
+        repeats = []
+        known = []
+        found = []
         for row, key in enumerate(keys(points.X)):
             if entry := self._recent.get(key) or self._older.get(key) or self._pinned.get(key):
                 known.append(row)
@@ -36,7 +39,8 @@ class Cache:
                 repeats.append((row, first[key]))
         if known:
             table = np.frombuffer(b"".join(found)).reshape(len(known), -1)
-            points.values[known], points.violation[known] = table[:, :-1], table[:, -1]
+            points.values[known] = table[:, :-1]
+            points.violation[known] = table[:, -1]
         return np.fromiter(first.values(), np.int64, len(first)), repeats
 
 

@@ -12,9 +12,12 @@ class CentralEvaluate:
     batch = 2**20
 
     def __init__(self, evaluator: Evaluator, scheduler: Scheduler) -> None:
-        self._evaluator, self._scheduler = evaluator, scheduler
-        self.problem, self.spec = evaluator.problem, evaluator.spec
-        self.jacobians, self.hessians = evaluator.objective.jacobians, evaluator.objective.hessians
+        self._evaluator = evaluator
+        self._scheduler = scheduler
+        self.problem = evaluator.problem
+        self.spec = evaluator.spec
+        self.jacobians = evaluator.objective.jacobians
+        self.hessians = evaluator.objective.hessians
 
     def __call__(self, X: Floats) -> Points:
         return self._scheduler.drive(self._evaluator.rounds(X))

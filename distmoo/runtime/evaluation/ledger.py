@@ -84,7 +84,8 @@ class Ledger:
         rows = self.replay.number[stored] - calls.first
         if not np.array_equal(self.replay.X[stored], calls.X[rows]):
             raise Diverged
-        calls.values[rows], calls.missing[rows] = self.replay.values[stored], False
+        calls.values[rows] = self.replay.values[stored]
+        calls.missing[rows] = False
         for mine, theirs in ((calls.errors, self.replay.errors), (calls.folders, self.replay.folders)):
             if theirs:
                 mine |= {
@@ -109,7 +110,8 @@ class Ledger:
             self.starting(answers.repeated)
             self.lost(answers.repeated)
         place = slice(None) if whole else rows
-        calls.values[place], calls.missing[place] = answers.values, False
+        calls.values[place] = answers.values
+        calls.missing[place] = False
         for mine, theirs in ((calls.errors, answers.errors), (calls.folders, answers.folders)):
             for i, text in theirs.items():
                 mine[int(rows[i])] = text
@@ -133,8 +135,10 @@ class Ledger:
         return rows
 
     def _record(self, calls: Round, rows: Ints, answers: Answers) -> CallRecords:
-        granted, probe = np.full(len(rows), self.granted), np.full(len(rows), calls.probe)
-        X, values = calls.X[rows], answers.values.copy()
+        granted = np.full(len(rows), self.granted)
+        probe = np.full(len(rows), calls.probe)
+        X = calls.X[rows]
+        values = answers.values.copy()
         return CallRecords(
             calls.first + rows, granted, probe, X, values, answers.errors, dict(answers.folders)
         )

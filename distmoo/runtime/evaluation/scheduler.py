@@ -28,10 +28,14 @@ _IDLE_BATCHES = 3
 
 class Scheduler:
     def __init__(self, evaluator: Evaluator, workers: Workers) -> None:
-        self._objective, self._ledger, self._pool = evaluator.objective, evaluator.ledger, workers.pool
-        self._progress, self._tick = workers.progress, workers.tick
+        self._objective = evaluator.objective
+        self._ledger = evaluator.ledger
+        self._pool = workers.pool
+        self._progress = workers.progress
+        self._tick = workers.tick
         problem = evaluator.problem
-        self._vectorized, self._expensive = problem.vectorized, isinstance(problem.objective, Command)
+        self._vectorized = problem.vectorized
+        self._expensive = isinstance(problem.objective, Command)
         self._compiled = runs_compiled(problem)
         self._seconds_each = math.inf
         self._waiting: deque[tuple[Round, Ints, bool]] = deque()  # a round, its rows, whether to isolate them

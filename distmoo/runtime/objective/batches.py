@@ -26,7 +26,8 @@ def batch_function(
 
 
 def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
-    values, errors = np.full((len(X), expected.size), np.nan), {}
+    values = np.full((len(X), expected.size), np.nan)
+    errors = {}
     for i, x in enumerate(X.copy()):  # the function may write to its argument
         if halt[0]:
             break

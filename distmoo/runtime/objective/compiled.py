@@ -16,7 +16,8 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.answers import Answers, Expected
 
-_COMPLETE, _NONE = -1, -2
+_COMPLETE = -1
+_NONE = -2
 _building = threading.Lock()
 _one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
 
@@ -24,7 +25,9 @@ _one_at_a_time = threading.Lock()  # numba's default threading layer aborts on c
 def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
     with _building:
         loop = _loop(function)
-    X, values, errors = np.ascontiguousarray(X), np.empty((len(X), expected.size)), {}
+    X = np.ascontiguousarray(X)
+    values = np.empty((len(X), expected.size))
+    errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
     while position[0] < len(X):
         try:

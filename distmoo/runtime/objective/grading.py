@@ -41,7 +41,8 @@ def _grade(
     values: Floats, signs: Floats, k: int, first_equality: int, tolerance: float, violation: Floats
 ) -> None:
     for i in range(len(values)):
-        finite, excess = True, 0.0
+        finite = True
+        excess = 0.0
         for j in range(values.shape[1]):
             value = values[i, j]
             finite &= abs(value) < np.inf

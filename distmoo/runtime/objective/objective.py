@@ -33,8 +33,11 @@ class Objective:
     """With a time-out, or while `isolated` is set, a function is called in a process of its own."""
 
     def __init__(self, problem: Problem, setup: WorkerSetup) -> None:
-        self.problem, self.spec, self.isolated = problem, problem.spec, False
-        self._halt, self._warned = np.zeros(1), False
+        self.problem = problem
+        self.spec = problem.spec
+        self.isolated = False
+        self._halt = np.zeros(1)
+        self._warned = False
         self._sandbox: Sandbox | None = None
         self._call: BatchFunction
         if isinstance(problem.objective, Command):
@@ -75,7 +78,8 @@ class Objective:
         """The problem's own (m, width, n) Jacobians, of minimised values; NaN where one failed."""
         answers = self._jacobian(X)
         if answers.errors and not self._warned:
-            self._warned, (row, error) = True, next(iter(answers.errors.items()))
+            self._warned = True
+            (row, error) = next(iter(answers.errors.items()))
             _log.warning(
                 "The jacobian failed at x = %s (%s). Such points do not descend.", X[row].tolist(), error
             )

@@ -109,13 +109,16 @@ class ResidentShards:
         return None if self._pool.shares_memory else self._homes[unit]
 
     def job(self, unit: int, worker: int) -> tuple[Any, ...]:
-        key, home = (self._key, unit), self._homes[unit]
+        key = (self._key, unit)
+        home = self._homes[unit]
         if home is not None and (home == worker or self._pool.shares_memory):
             step, args, common = self._history[-1]
             return _advance, key, step, args(unit), common
-        arrays, remote = self._copies.get(unit), not self._pool.shares_memory
+        arrays = self._copies.get(unit)
+        remote = not self._pool.shares_memory
         if self._journal and (stored := self._journal.read_unit(key)):
-            arrays, self._tallies[unit] = stored[0], Tally(**stored[1])
+            arrays = stored[0]
+            self._tallies[unit] = Tally(**stored[1])
         history = [(step, args(unit), common) for step, args, common in self._history]
         return _build, key, self._shards[unit], arrays, history, self._worth_keeping(), remote
 
@@ -129,7 +132,8 @@ class ResidentShards:
         return math.inf
 
     def receive(self, done: Done) -> Any:
-        unit, report = done.ticket, done.value
+        unit = done.ticket
+        report = done.value
         if done.lost:
             # How far its evaluations had come is not known.
             if unit not in self._tallies and unit not in self._copies:
@@ -165,7 +169,8 @@ def _build(
     report = _Report(None)
     if arrays is None:
         evaluate = LocalEvaluate(worker.objective)
-        began, arrays = time.perf_counter(), shard.evaluate(evaluate)
+        began = time.perf_counter()
+        arrays = shard.evaluate(evaluate)
         expensive = time.perf_counter() - began >= send_back * len(shard)
         checksum = sum(zlib.crc32(array.data) for array in arrays.values() if array.size) if check else 0
         report = _Report(None, evaluate.tally, arrays if expensive else None, checksum)

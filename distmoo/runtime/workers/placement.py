@@ -27,9 +27,11 @@ class Placement:
             isinstance(cluster, str) and re.fullmatch(r"local|auto|[^/\s]+:\d{1,5}", cluster)
         ):
             raise InputError(f"cluster is {cluster!r}; give 'local', 'auto' or a Ray head's 'host:port'.")
-        self._problem, self._cluster = problem, cluster
+        self._problem = problem
+        self._cluster = cluster
         self._workers = None if workers is None else checks.whole("workers", workers)
-        compiled, command = is_compiled(problem.objective), isinstance(problem.objective, Command)
+        compiled = is_compiled(problem.objective)
+        command = isinstance(problem.objective, Command)
         sandboxed = problem.timeout is not None and not command and problem.objective is not None
         if cluster is None:
             self._workers = self._workers or (allowed_cpus() if compiled else 1)

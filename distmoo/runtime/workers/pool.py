@@ -17,7 +17,8 @@ class Worker:
     """What a thread or an actor keeps between jobs. A job is a function of this and its arguments."""
 
     def __init__(self, problem: Problem, setup: WorkerSetup, held: dict[Any, Any]) -> None:
-        self.objective, self.held = Objective(problem, setup), held
+        self.objective = Objective(problem, setup)
+        self.held = held
 
 
 def in_isolation(worker: Worker, job: Callable[..., Any], *args: Any) -> Any:
@@ -63,7 +64,8 @@ class InlinePool:
     shares_memory = True
 
     def __init__(self, problem: Problem, setup: WorkerSetup, signals: Signals) -> None:
-        self._worker, self._signals = Worker(problem, setup, {}), signals
+        self._worker = Worker(problem, setup, {})
+        self._signals = signals
         self._job: tuple[Any, Callable[..., Any], tuple[Any, ...]] | None = None
 
     def __len__(self) -> int:
@@ -84,7 +86,8 @@ class InlinePool:
     def wait(self) -> Done | None:
         if self._job is None:
             return None
-        (ticket, job, args), self._job = self._job, None
+        (ticket, job, args) = self._job
+        self._job = None
         return Done(ticket, 0, self._signals.interruptibly(job, self._worker, *args))
 
     def close(self) -> None:

@@ -17,12 +17,17 @@ class Progress:
     """Counts the work of one stage after another, and shows nothing."""
 
     def __init__(self) -> None:
-        self._stage, self._total, self._done = "", 0, 0
+        self._stage = ""
+        self._total = 0
+        self._done = 0
         self._began = time.monotonic()
 
     def begin(self, stage: str, total: int, done: int = 0) -> None:
         """`total` is 0 where it is not known."""
-        self._stage, self._total, self._done, self._began = stage, total, done, time.monotonic()
+        self._stage = stage
+        self._total = total
+        self._done = done
+        self._began = time.monotonic()
         self._done_before = done
 
     def advance(self, amount: int) -> None:
@@ -51,7 +56,8 @@ class Progress:
 class _Lines(Progress):
     def __init__(self, first: float) -> None:
         super().__init__()
-        self._silence, self._due = _FIRST_LINE, time.monotonic() + first
+        self._silence = _FIRST_LINE
+        self._due = time.monotonic() + first
 
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
@@ -64,7 +70,8 @@ class _FirstUse(event.Listener):
     """Explains the pause while kernels are compiled for the cache on disk."""
 
     def __init__(self, say: Callable[[str], object]) -> None:
-        self._say, self._said = say, False
+        self._say = say
+        self._said = False
 
     def on_start(self, started: Any) -> None:
         function = started.data["dispatcher"]
@@ -91,7 +98,8 @@ class _Bar(Progress):
             text("{task.description}"), progress.BarColumn(), text("{task.fields[figures]}"),
             console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=sys.stdout.isatty(),
         )  # fmt: skip
-        self._task, self._due = self._bar.add_task("", figures=""), 0.0
+        self._task = self._bar.add_task("", figures="")
+        self._due = 0.0
         self._first_use = _FirstUse(self._bar.console.print)
         event.register("numba:compile", self._first_use)
 
@@ -120,7 +128,8 @@ class _NotebookBar(Progress):
     def __init__(self) -> None:
         super().__init__()
         self._display: Any = sys.modules["IPython.display"]
-        self._handle, self._due = self._display.display(self._display.HTML(""), display_id=True), 0.0
+        self._handle = self._display.display(self._display.HTML(""), display_id=True)
+        self._due = 0.0
 
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:

@@ -29,7 +29,10 @@ class Sandbox:
     """A caller whose child is started on first use, and replaced after each crash or time-out."""
 
     def __init__(self, problem: Problem, packed: PackedProblem, halt: Floats, env: dict[str, str]) -> None:
-        self._problem, self._parcel, self._halt, self._env = problem, packed, halt, env
+        self._problem = problem
+        self._parcel = packed
+        self._halt = halt
+        self._env = env
         self._child: Child | None = None
 
     def __call__(self, X: Floats) -> Answers:
@@ -62,7 +65,8 @@ class Sandbox:
 
     def _ask(self, question: Any, timeout: float | None) -> Any:
         assert self._child
-        process, deadline = self._child.process, time.monotonic() + (timeout or np.inf)
+        process = self._child.process
+        deadline = time.monotonic() + (timeout or np.inf)
         try:
             self._pipe.send(question)
             while not self._pipe.poll(max(min(deadline - time.monotonic(), _GLANCE), 0)):
@@ -84,7 +88,8 @@ class Sandbox:
         return answer
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        child = self._child
+        self._child = None
         if child:
             child.end()
             self._pipe.close()
@@ -92,7 +97,8 @@ class Sandbox:
 
 def _serve(pipe: Connection) -> None:
     try:
-        problem, halt = pipe.recv().unpack(), np.ones(1)
+        problem = pipe.recv().unpack()
+        halt = np.ones(1)
         call = batch_function(problem.objective, Expected.of_objective(problem), halt, problem.vectorized)
         if is_compiled(problem.objective):  # a halted batch compiles now, and not within the time-out
             call(problem.spec.low[None, :])

@@ -28,7 +28,9 @@ OUTPUT_LIMIT = 64  # MB
 _TOO_LONG = (
     f"the output is larger than the limit of {OUTPUT_LIMIT} MB; write the values to a file of their own"
 )
-_STDOUT, _STDERR, _POINT = "stdout.txt", "stderr.txt", "x.txt"
+_STDOUT = "stdout.txt"
+_STDERR = "stderr.txt"
+_POINT = "x.txt"
 _GLANCE = 0.1
 
 
@@ -47,15 +49,20 @@ class Simulator:
 
     def __init__(self, problem: Problem, run_dir: Path | None, halt: Floats, env: dict[str, str]) -> None:
         self._command: Program = problem.objective.program
-        self._spec, self._timeout, self._halt, self._env = problem.spec, problem.timeout, halt, env
+        self._spec = problem.spec
+        self._timeout = problem.timeout
+        self._halt = halt
+        self._env = env
         self._parent = run_dir / "attempts" if run_dir else None
-        self._expected, self._succeeded = Expected.of_objective(problem), False
+        self._expected = Expected.of_objective(problem)
+        self._succeeded = False
 
     def __call__(self, X: Floats) -> Answers:
         return Answers.join([self._attempt(x) for x in X])
 
     def _attempt(self, x: Floats) -> Answers:
-        command, errors = self._command, {}
+        command = self._command
+        errors = {}
         values = np.full((1, self._spec.width), np.nan)
         folder = self._new_folder()
         try:
@@ -87,7 +94,8 @@ class Simulator:
 
     def _lay_out(self, folder: Path, x: Floats) -> list[str]:
         """Write the attempt's files, and return its command line."""
-        command, spec = self._command, self._spec
+        command = self._command
+        spec = self._spec
         point = {
             v.name: int(value) if v.integer else value
             for v, value in zip(spec.variables, x.tolist(), strict=True)
@@ -151,7 +159,8 @@ class Simulator:
                 raise Unreadable(_TOO_LONG)
 
     def _read(self, folder: Path) -> list[float]:
-        command, names = self._command, self._spec.value_names
+        command = self._command
+        names = self._spec.value_names
         self._check_size(folder)
         path = folder / (command.output or _STDOUT)
         if not path.is_file():

@@ -101,7 +101,9 @@ def _start_private() -> Link:
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds every port to 127.0.0.1
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
     }
-    reachable, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False  # read at import
+    # Read at import.
+    reachable = ray_constants.ENABLE_RAY_CLUSTER
+    ray_constants.ENABLE_RAY_CLUSTER = False
     try:
         with changed_environment(changes), _own_signals():
             _forget_token()

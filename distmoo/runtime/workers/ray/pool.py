@@ -32,7 +32,8 @@ class RayPool:
 
     def __init__(self, setup: WorkerSetup, cluster: str, count: int | None, signals: Signals) -> None:
         self._private = connection.connect(cluster)
-        self._setup, self._count = pickle.dumps(setup), count
+        self._setup = pickle.dumps(setup)
+        self._count = count
         self._numbers = itertools.count()
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}
@@ -85,7 +86,8 @@ class RayPool:
 
     def submit(self, worker: int, ticket: Any, job: Callable[..., Any], *args: Any) -> None:
         del self._idle[worker]
-        unseen, self._told[worker] = self._shared[self._told[worker] :], len(self._shared)
+        unseen = self._shared[self._told[worker] :]
+        self._told[worker] = len(self._shared)
         message = pickle.dumps((job, args), protocol=5)
         self._running[self._actors[worker].run.remote(message, *unseen)] = ticket, worker
 

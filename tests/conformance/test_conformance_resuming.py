@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from methods import CASES, every_family, every_method
+from cases import CASES, every_leading_method, every_method
 from support import (
     BOX,
     assert_same,
@@ -68,7 +68,7 @@ def test_ctrl_c_stores_the_result_so_far_and_only_that_call_repeats(case, calls,
     assert_same(result, unbroken(case, tmp_path))
 
 
-@every_family
+@every_leading_method
 def test_sigterm_stores_the_run_and_ends_the_process(name, calls, tmp_path):
     case = CASES[name]
     process = start_python(JOB, name, tmp_path, case.budget, 0.01)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import run_python
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 def run(*words, **options):

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from methods import every_method
+from cases import every_method
 from support import BOX, command, rows, two_spheres
 
 import distmoo as dm

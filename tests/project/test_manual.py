@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import distmoo as dm
-from distmoo.api.results import options, views
+from distmoo.api.results import families, options, views
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 SIZES = {"pid_tuning": 8, "active_suspension": 5, "antenna": 2000, "magnet_pose": 2, "stick_balancing": 6}
 EXAMPLES = sorted(
     {path.stem for path in ROOT.glob("examples/*.py")} - {"demo", "magnet_field", "load_matching"}
@@ -64,7 +64,7 @@ def test_the_magnets_field_and_pose():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_runs_and_its_links_lead_somewhere(page):
-    text, names = page.read_text(), {"__name__": "page"}
+    text, names = page.read_text(), {"__name__": __name__}
     for block in re.findall(r"^```python\n(.*?)^```", text, re.M | re.S):
         exec(block, names)
     assert [
@@ -72,12 +72,27 @@ def test_a_page_runs_and_its_links_lead_somewhere(page):
     ] == []
 
 
+def test_every_name_in_the_architecture_is_in_the_code():
+    page = (ROOT / "docs/architecture.md").read_text()
+    code = "\n".join(path.read_text() for path in (ROOT / "distmoo").rglob("*.py"))
+    diagram = re.search(r"```text(.*?)```", page, re.S)[1]
+    names = re.findall(r"`([\w./]+)`", page) + re.findall(r"[A-Z]\w+", diagram)
+    paths = [name for name in names if "/" in name or name.endswith(".py")]
+    assert [path for path in paths if not (ROOT / "distmoo" / path).exists()] == []
+    words = {word for name in names if name not in paths for word in name.split(".")} - {"yield"}
+    assert [word for word in words if not re.search(rf"(class|def) {word}\b|^ +{word}: ", code, re.M)] == []
+
+
 def test_every_public_name_has_a_docstring_and_is_in_the_reference():
     reference = (ROOT / "docs/reference.md").read_text()
     public = {name: getattr(dm, name) for name in dm.__all__ if not name.startswith("_")}
     assert [name for name in public if f"`{name}`" not in reference] == []
     public |= {name: getattr(dm.indicators, name) for name in dm.indicators.__all__}
-    kinds = [v for v in (*public.values(), *vars(views).values(), options.Options) if inspect.isclass(v)]
+    kinds = [
+        v
+        for v in (*public.values(), *vars(views).values(), *vars(families).values(), options.Options)
+        if inspect.isclass(v)
+    ]
     kinds = [kind for kind in kinds if kind in public.values() or kind.__module__.startswith("distmoo.api")]
     for kind in (kind for kind in kinds if kind.__module__.startswith("distmoo")):
         members = inspect.getmembers(

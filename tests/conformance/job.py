@@ -4,7 +4,7 @@ import sys
 import time
 from pathlib import Path
 
-from methods import CASES
+from cases import CASES
 from support import BOX, CallLog, two_spheres
 
 import distmoo as dm

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from methods import CASES, every_family
+from cases import CASES, every_leading_method
 from support import BOX, command, has_ended, start_python, two_spheres, wait_until
 
 import distmoo as dm
@@ -26,7 +26,7 @@ def once(program, bounds=((1.5, 1.5), (-2, -2)), k=2, **options):
     return dm.minimize(dm.Problem(program, bounds, k, **options), dm.CellMapping(1))
 
 
-@every_family
+@every_leading_method
 def test_a_program_with_fixed_file_names_that_sometimes_writes_nothing(name, tmp_path):
     program = script(
         tmp_path / "my tools/sim", f"grep -q '^[34]' in.dat && echo sorry >&2 || {SPHERES} in.dat > out.dat"
@@ -185,7 +185,7 @@ def test_a_mistake_in_a_study_is_named(study, capsys, text, message):
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
 def test_the_amplifier_example(tmp_path, capsys):
-    example = Path(__file__).parent.parent / "examples/amplifier/study.toml"
+    example = Path(__file__).parents[2] / "examples/amplifier/study.toml"
     assert command(capsys, "run", example, "--budget", 100, "--out", tmp_path)[0] == 0
     result = dm.load(tmp_path)
     assert len(result.X) > 3 and (result.G <= 0).all()

@@ -1,10 +1,10 @@
-"""What every method must get right. A new method joins by adding itself to `methods.CASES`."""
+"""What every method must get right. A new method joins by adding itself to `cases.CASES`."""
 
 import dataclasses
 
 import numpy as np
 import pytest
-from methods import every_method
+from cases import every_method
 from support import BOX, assert_same, compiled_spheres, rows, two_spheres, undominated
 
 import distmoo as dm

@@ -3,9 +3,9 @@ import time
 import moocore
 import numpy as np
 import pytest
+from cases import CASES
 from hypothesis import given
 from hypothesis import strategies as st
-from methods import CASES
 from pareto_sets import convex_set
 from pymoo.operators.crossover.sbx import cross_sbx
 from scipy.stats import ks_2samp

@@ -7,7 +7,7 @@ import time
 import numba
 import numpy as np
 import pytest
-from methods import CASES, every_family, every_method, every_point_method
+from cases import CASES, every_leading_method, every_method, every_point_method, methods_where
 from support import BOX, assert_same, compiled_spheres, rows, two_spheres
 
 import distmoo as dm
@@ -29,19 +29,17 @@ def test_a_compiled_objective_keeps_the_budget_too(case):
     assert 0 < case.solve(dm.Problem(compiled_spheres, BOX)).n_evaluations <= case.budget
 
 
-@every_method
+@methods_where(lambda case: not case.continuous)
 def test_a_small_space_is_exhausted(case, calls):
-    if not case.continuous:
-        result = case.solve(dm.Problem(calls.around(two_spheres), [dm.Integer(0, 3)] * 2), budget=100)
-        assert len(calls) == len(set(rows(calls.X))) <= 16 and result.X.tolist() == [[0, 0], [1, 0], [2, 0]]
-        assert result.status == "exhausted" or (case.ends and result.status == "finished")
+    result = case.solve(dm.Problem(calls.around(two_spheres), [dm.Integer(0, 3)] * 2), budget=100)
+    assert len(calls) == len(set(rows(calls.X))) <= 16 and result.X.tolist() == [[0, 0], [1, 0], [2, 0]]
+    assert result.status == ("finished" if case.ends else "exhausted")
 
 
-@every_point_method
+@methods_where(lambda case: case.method.proposes_points() and not case.continuous)
 def test_noise_allows_repeats(case, calls):
-    if not case.continuous:
-        case.solve(dm.Problem(calls.around(two_spheres), [dm.Integer(0, 3)] * 2, noisy=True), budget=100)
-        assert len(calls) > len(set(rows(calls.X)))
+    case.solve(dm.Problem(calls.around(two_spheres), [dm.Integer(0, 3)] * 2, noisy=True), budget=100)
+    assert len(calls) > len(set(rows(calls.X)))
 
 
 @every_method
@@ -98,7 +96,7 @@ def sleeping(x):
     return two_spheres(x)
 
 
-@every_family
+@every_leading_method
 def test_a_hanging_call_is_stopped(name):
     result = CASES[name].solve(
         dm.Problem(sleeping, BOX, timeout=0.3), workers=2, initial=[[4.5, 4.5], [0, 1]]
@@ -119,7 +117,7 @@ def crashing(x):
     return two_spheres(x)
 
 
-@every_family
+@every_leading_method
 def test_only_the_point_that_kills_its_worker_fails(name):
     initial = [[5, 5], [0, 1], [4.97, 4.97], [1, 1]]
     result = CASES[name].solve(dm.Problem(crashing, BOX), workers=2, initial=initial)
@@ -135,7 +133,7 @@ def test_a_shard_survives_a_point_that_kills_its_worker():
     assert result.n_failed == 2 and result.n_evaluations == 230**2
 
 
-@every_family
+@every_leading_method
 def test_delays_do_not_change_the_result(name):
     def objective(x):
         time.sleep(random.random() / 1000)

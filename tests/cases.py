@@ -1,10 +1,17 @@
 """The methods that the conformance suite runs, each at a small size."""
 
+import re
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pytest
 
 import distmoo as dm
+
+_PAGE = Path(__file__).parents[1] / "docs/own-methods.md"
+MANUALS_METHOD = re.search(r"^```python\n(.*?)^```", _PAGE.read_text(), re.M | re.S)[1]
+exec(MANUALS_METHOD, _names := {"__name__": __name__})
+Mutate = _names["Mutate"]
 
 
 @dataclass
@@ -14,7 +21,7 @@ class Case:
     probes: bool = False  # calls the objective at points that enter no set
     continuous: bool = False  # refuses whole numbers
     ends: bool = False  # has an end of its own within the budget
-    leads: bool = False  # stands for its family in the tests that start processes
+    leads: bool = False  # stands for its kind in the tests that start processes
 
     options: dict = field(default_factory=dict)  # of minimize, which the method needs
 
@@ -27,6 +34,7 @@ class Case:
 CASES = {
     "cell-mapping": Case(dm.CellMapping(15), ends=True, leads=True),
     "cell-mapping-probed": Case(dm.CellMapping(11, finite_differences=True), probes=True, ends=True),
+    "own": Case(Mutate(), leads=True),
     "dms": Case(dm.DMS(), leads=True),
     "dms-model": Case(dm.DMS(model=True), 120),
     "dms-orthogonal": Case(dm.DMS(poll="orthogonal", opportunistic=True, sufficient_decrease=1e-3)),
@@ -74,8 +82,13 @@ CASES = {
     "dra2": Case(dm.DRA2(8, explorers=10), continuous=True),
 }
 LEADING = [name for name, case in CASES.items() if case.leads]
-POINTWISE = [name for name, case in CASES.items() if case.method.proposes_points()]
 
-every_method = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-every_family = pytest.mark.parametrize("name", LEADING)
-every_point_method = pytest.mark.parametrize("case", [CASES[name] for name in POINTWISE], ids=POINTWISE)
+
+def methods_where(condition):
+    chosen = {name: case for name, case in CASES.items() if condition(case)}
+    return pytest.mark.parametrize("case", chosen.values(), ids=chosen)
+
+
+every_method = methods_where(lambda case: True)
+every_point_method = methods_where(lambda case: case.method.proposes_points())
+every_leading_method = pytest.mark.parametrize("name", LEADING)

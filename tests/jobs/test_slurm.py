@@ -161,7 +161,7 @@ def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch,
 
 def test_the_plain_example_runs_and_a_failure_is_the_exit_code(slurm, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    example = ask("sbatch", "--parsable", Path(__file__).parent.parent / "cluster/example.sbatch")
+    example = ask("sbatch", "--parsable", Path(__file__).parents[2] / "cluster/example.sbatch")
     assert (
         command(
             capsys, "submit", "convex", "--cells", 5, "--slurm", "--cpus", 1, "--setup", "exit 7", "--wait"

@@ -1,7 +1,7 @@
 """All that a program can rely on, as plain data.
 
-`python tests/surface.py FILE` writes it for the distmoo that Python imports. Do that once for each release,
-into `tests/released/`, and never edit the file.
+`python tests/project/surface.py FILE` writes it for the distmoo that Python imports. Do that once for each release,
+into `released/`, and never edit the file.
 """
 
 import inspect

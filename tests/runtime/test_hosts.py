@@ -32,7 +32,7 @@ from distmoo.runtime.sharding import resident
 from distmoo.runtime.workers.ray import pool as ray_pool
 from distmoo.store.parts import PartsSink
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 MAIN = "from distmoo.cli.main import main; main()"
 needs_namespaces = pytest.mark.skipif(
     subprocess.run(
