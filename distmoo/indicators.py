@@ -86,7 +86,7 @@ def spacing(F: Any) -> measures.Spacing:
 def _read(maximise: Any, **sets: Any) -> list[Floats]:
     """The sets as matrices of one width, with maximised columns negated."""
     if maximise is None:
-        maximise = next((given.spec.maximised for given in sets.values() if hasattr(given, "_spec")), False)
+        maximise = next((given.maximised for given in sets.values() if hasattr(given, "maximised")), False)
     arrays = []
     for name, given in sets.items():
         try:

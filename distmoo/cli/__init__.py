@@ -1,1 +1,4 @@
-"""The commands."""
+"""The commands.
+
+`main` is the entry point. Each other module has a command, or reads the problem or the study that one names.
+"""

@@ -4,7 +4,7 @@ Along a slanted kink, jump or wall, the centres rise and fall with their distanc
 optima. So a search spreads from each candidate through those that may hold something as good as its centre.
 If it finds a centre that dominates the candidate's optimum, that is none. If the centre dominates even the best
 that the cell may hold, the cell is *ruled out*. A family is a connected part of the candidates that are not
-ruled out, and its *members* are those whose optimum has stood.
+ruled out, and its *members* are those whose optimum nothing dominates.
 
 The search never leaves a connected part of the candidates, so each part can be grouped by whoever holds it.
 """
@@ -33,29 +33,29 @@ def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
     count = len(candidates.kind)
     if count == 0:  # as in most shards
         return Grouping(np.zeros(0, bool), np.zeros(0, np.int64), candidates.onward)
-    refuter = np.full(count, -1)
+    dominated_via = np.full(count, -1)
     ruled_out = np.zeros(count, bool)
     centres = np.ascontiguousarray(candidates.values[:, : candidates.best.shape[1]])
     bounds = candidates.best, candidates.optimum, centres, candidates.witness
-    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, refuter, ruled_out)
+    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out)
     part = connected_parts(*adjacency, ~ruled_out)
-    member = _members(candidates, part, refuter < 0)
+    member = _members(candidates, part, dominated_via < 0)
 
     parts, first = np.unique(part[member], return_index=True)
     leader = np.full(count + 1, -1)
     leader[parts] = np.flatnonzero(member)[first]
-    to_witness = (candidates.indices + candidates.to_witness)[refuter] - candidates.indices
-    return Grouping(member, leader[part], np.where(refuter[:, None] < 0, candidates.onward, to_witness))
+    to_witness = (candidates.indices + candidates.to_witness)[dominated_via] - candidates.indices
+    return Grouping(member, leader[part], np.where(dominated_via[:, None] < 0, candidates.onward, to_witness))
 
 
-def _members(candidates: Candidates, part: Ints, standing: Mask) -> Mask:
-    """In each part, the best kind of cell that has stood."""
-    member = standing & (candidates.kind >= CANDIDATE)
-    member |= standing & (candidates.kind == DOUBTFUL) & ~np.isin(part, part[member])
+def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
+    """In each part, those of the surest kind among the cells whose optimum nothing dominates."""
+    member = undominated & (candidates.kind >= CANDIDATE)
+    member |= undominated & (candidates.kind == DOUBTFUL) & ~np.isin(part, part[member])
     # Where a narrow valley meets a wall, the best centre may be a passage whose descent leads to the candidates.
     held = (candidates.kind > PASSAGE) & (part >= 0)
     counts = np.bincount(part[held], minlength=len(part))
-    rows = np.flatnonzero(standing & (counts[part] > 0) & ~np.isin(part, part[member]))
+    rows = np.flatnonzero(undominated & (counts[part] > 0) & ~np.isin(part, part[member]))
     sums = np.column_stack(
         [np.bincount(part[held], index, len(part)) for index in candidates.indices[held].T]
     )
@@ -74,10 +74,10 @@ def _search(
     optimum: Floats,
     centres: Floats,
     witness: Floats,
-    refuter: Ints,
+    dominated_via: Ints,
     ruled_out: Mask,
 ) -> None:
-    """Breadth first. `refuter` becomes a candidate whose witness dominates the start's optimum."""
+    """Breadth first. `dominated_via` becomes a candidate whose witness dominates the start's optimum."""
     seen_by = np.zeros(len(best), np.int64)
     queue = np.empty(_LONGEST_SEARCH + 1, np.int64)
     for start in starts:
@@ -89,7 +89,7 @@ def _search(
             cell = queue[head]
             head += 1
             if _dominates(witness, cell, optimum, start, best, centres):
-                refuter[start] = cell
+                dominated_via[start] = cell
                 ruled_out[start] = _dominates(witness, cell, best, start, best, centres)
                 if ruled_out[start]:
                     break

@@ -17,7 +17,7 @@ _DESIGNS = 9  # along each family
 _MOST_CORNERS = 32
 
 
-class Members(NamedTuple):
+class MemberCells(NamedTuple):
     """As in `Candidates`. `leader` is the index of the first member of each one's family."""
 
     indices: Ints
@@ -28,21 +28,21 @@ class Members(NamedTuple):
     doubt: Floats
 
     @staticmethod
-    def among(candidates: Candidates, grouping: Grouping) -> "Members":
+    def among(candidates: Candidates, grouping: Grouping) -> "MemberCells":
         chosen = candidates.rows(grouping.member)
         leader = candidates.indices[grouping.leader[grouping.member]]
-        return Members(chosen.indices, leader, chosen.shift, chosen.values, chosen.estimate, chosen.doubt)
+        return MemberCells(chosen.indices, leader, chosen.shift, chosen.values, chosen.estimate, chosen.doubt)
 
     @staticmethod
-    def join(parts: Sequence["Members"]) -> "Members":
-        return Members(*map(np.concatenate, zip(*parts, strict=True)))
+    def join(parts: Sequence["MemberCells"]) -> "MemberCells":
+        return MemberCells(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def in_order(self) -> tuple["Members", Estimates]:
+    def in_order(self) -> tuple["MemberCells", Estimates]:
         """By family and then along it, however the members came. Families count in the order of their leaders."""
         rows = np.lexsort([*self.indices.T[::-1], *self.leader.T[::-1]])
         family = np.cumsum(np.diff(self.leader[rows], axis=0, prepend=-1).any(axis=1)) - 1
         rows = rows[order_along(self.estimate[rows], family)]
-        ordered = Members(*(column[rows] for column in self))
+        ordered = MemberCells(*(column[rows] for column in self))
         return ordered, Estimates(ordered.estimate, ordered.doubt, family)
 
 
@@ -54,7 +54,7 @@ class Perturbations(NamedTuple):
     family: Ints  # of each design
 
     @staticmethod
-    def around(members: Members, estimates: Estimates, shape: Ints, tolerance: Floats) -> "Perturbations":
+    def around(members: MemberCells, estimates: Estimates, shape: Ints, tolerance: Floats) -> "Perturbations":
         """`tolerance` is in cells."""
         n = len(shape)
         rows = evenly(estimates.first, len(estimates.F), (np.arange(_DESIGNS) + 0.5) / _DESIGNS)

@@ -6,18 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distmoo.descent.hull import shortest_combination
-from distmoo.families.optimality import (
-    AT_WALL,
+from distmoo.families.conditions import (
     HALF_WIDTH,
-    NEARLY,
-    OPTIMUM,
     Conditions,
     empty_conditions,
     find_limits,
-    find_optimum,
     is_at_wall,
     is_in_corner,
 )
+from distmoo.families.optimality import AT_WALL, NEARLY, OPTIMUM, find_optimum
 from distmoo.families.quadratic import (
     Model,
     deepest_drop,

@@ -1,12 +1,14 @@
 """The kinds of method, and what the rest of the package asks of them."""
 
 import dis
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
@@ -70,6 +72,15 @@ class PointMethod(Method, ABC):
                     yield run.rng.uniform(run.low, run.high, (self.size, len(run.low)))
     """
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if not cls.__module__.startswith("distmoo."):
+            for name, kind in inspect.get_annotations(cls).items():
+                if hasattr(PointMethod, name) and "ClassVar" not in str(kind):
+                    raise InputError(
+                        f"{cls.__name__} has a setting {name!r}, which every method uses; rename it."
+                    )
+
     @abstractmethod
     def propose(self, run: Context) -> Search[Any]:
         """A generator of batches: `points = yield X`.
@@ -98,6 +109,14 @@ class PointMethod(Method, ABC):
         """It does."""
         return True
 
+    def is_built_in(self) -> bool:
+        """Whether its `propose` is ours, and so needs no checks."""
+        return type(self).propose.__module__.startswith("distmoo.")
+
+    def wants_cache(self) -> bool | None:
+        """Nothing is known of how often a user's method repeats itself."""
+        return None if self.is_built_in() else True
+
 
 _RETURNS = ("RETURN_VALUE", "RETURN_CONST")
 
@@ -116,6 +135,13 @@ class Staged(Method, ABC):
     @abstractmethod
     def stages_for(self, problem: Problem) -> tuple[tuple[Method, int | None], ...]:
         """Each method, with the evaluations that it may spend."""
+
+
+def advice_on(given: object) -> str:
+    """For something that stands where a method belongs."""
+    if inspect.isclass(given) and issubclass(given, Method):
+        return f"give its settings, as in {given.__name__}()"
+    return "give a method's settings, such as CellMapping(cells=100)"
 
 
 def valid_starts(stage: Stage, rng: np.random.Generator, count: int) -> Search[Points]:

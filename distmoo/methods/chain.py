@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from distmoo.methods.base import Method, Staged
+from distmoo.methods.base import Method, Staged, advice_on
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
@@ -68,6 +68,8 @@ class Chain(Staged):
 
 def _read_stage(stage: Any) -> tuple[Method, int | None]:
     method, evaluations = stage if checks.is_sequence(stage) and len(stage) == 2 else (stage, None)
+    if isinstance(method, type):
+        raise InputError(f"A stage of the Chain is {method!r}; {advice_on(method)}.")
     if not isinstance(method, Method) or isinstance(evaluations, Method):
         raise InputError(f"A stage of the Chain is {stage!r}; give a method, or (method, evaluations).")
     return method, None if evaluations is None else checks.whole("A stage's evaluations", evaluations)

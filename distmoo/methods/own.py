@@ -1,17 +1,18 @@
 """Methods that users write: loading them, and checking whatever they yield before it costs anything."""
 
 import inspect
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import Method, PointMethod, Staged
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
 from distmoo.model.points import Points
+from distmoo.model.problem import Problem
 from distmoo.model.source import running_file
 from distmoo.model.spec import Spec
 from distmoo.stage.context import Context, Stage
@@ -27,19 +28,28 @@ def load_method(text: str) -> type[PointMethod]:
             for key, kind in names.items()
             if inspect.isclass(kind) and issubclass(kind, PointMethod)
         }
+    if name in kinds and inspect.isabstract(kinds[name]):
+        raise InputError(f"{name} in {file} has no `propose`; give it one.")
     kinds = {key: kind for key, kind in kinds.items() if not inspect.isabstract(kind)}
     if name not in kinds:
         advice = (
             suggest(name, kinds) if kinds else "Subclass distmoo.PointMethod there, and give it `propose`."
         )
-        raise InputError(f"{file} has no method {name!r}, where file.py:Name is wanted. {advice}")
+        raise InputError(f"{text} names no method of that file, as file.py:Name would. {advice}")
     return kinds[name]
+
+
+def own_searches(method: Method, problem: Problem) -> list[Callable[..., Any]]:
+    """The `propose` of each user's method that this is, or consists of."""
+    if isinstance(method, Staged):
+        return [search for part, _ in method.stages_for(problem) for search in own_searches(part, problem)]
+    return [method.propose] if isinstance(method, PointMethod) and not method.is_built_in() else []
 
 
 def proposals(method: PointMethod, stage: Stage) -> Search[str]:
     """The method's search. The runtime keeps a batch as it is, so a user's method deals only in copies."""
     search = method.propose(Context(stage))
-    if type(method).propose.__module__.startswith("distmoo."):
+    if method.is_built_in():
         return search
     name = type(method).__name__
     if not isinstance(search, Generator):
@@ -66,6 +76,8 @@ def _read_batch(name: str, spec: Spec, batch: Any) -> Floats:
         X = np.asarray(batch).astype(float, order="C", casting="same_kind")
     except (TypeError, ValueError):
         raise InputError(f"The method {name} yielded {batch!r:.80}; {fix}.") from None
+    if X.shape == (0,):
+        return np.empty((0, spec.n))
     if X.ndim != 2 or X.shape[1] != spec.n:
         raise InputError(f"The method {name} yielded shape {X.shape}; {fix}.")
     slack = 1e-14 * np.maximum(abs(spec.low), abs(spec.high))  # low + span may round to beyond high

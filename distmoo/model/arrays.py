@@ -19,7 +19,7 @@ Table: TypeAlias = Mapping[str, NDArray[Any]]
 _PRIVATE = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
 _AT_ONCE = getattr(mmap, "MAP_POPULATE", 0)  # Linux only; it spares a fault for each page
 _WORTH_MAPPING = 2**19
-_HUGE_PAGE = 2**21  # a whole number of them is aligned, and so can be reused as such
+_HUGE_PAGE = 2**21  # bytes; the system can back a mapping with these only if its size is a multiple
 
 
 def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:

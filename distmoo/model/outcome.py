@@ -59,6 +59,7 @@ class Details:
     first_budget: int | None
     initial_boxes: bool
     code: str | None  # a digest of the objective
+    method_code: str | None = None  # and of a user's method
     initial: dict[str, int] | None = None  # counts of the initial points, by what became of them
     grid: list[int] | None = None  # these three are those of `Findings`
     base: list[int] | None = None

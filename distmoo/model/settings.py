@@ -1,6 +1,7 @@
 """The base of the small frozen objects that configure methods."""
 
 import dataclasses
+import enum
 import math
 import os
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from distmoo.model import checks
+from distmoo.model.errors import InputError
 
 
 class Settings:
@@ -23,6 +25,10 @@ class Settings:
             cls.method_name = cls.__name__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
+        if (args or given) and cls.__init__ is object.__init__:
+            raise InputError(
+                f"{cls.__name__} takes no settings; put @dataclass(frozen=True) above the class."
+            )
         if "__dataclass_fields__" in vars(cls):  # any other class has an `__init__` of its own
             checks.keywords(cls.__name__, given, [field.name for field in dataclasses.fields(cls)])  # type: ignore[arg-type]
         return super().__new__(cls)
@@ -35,11 +41,11 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         """What makes this the same method when a run resumes."""
-        names = (
-            [field.name for field in dataclasses.fields(self)]
-            if dataclasses.is_dataclass(self)
-            else vars(self)
+        names: list[str] = (
+            [field.name for field in dataclasses.fields(self)] if dataclasses.is_dataclass(self) else []
         )
+        if "__dataclass_fields__" not in vars(type(self)):
+            names += vars(self)
         settings = {"name_" if name == "name" else name: _plain(getattr(self, name)) for name in names}
         return {"name": self.method_name, **settings}
 
@@ -48,6 +54,10 @@ def _plain(value: Any) -> Any:
     """A user's method may have settings of any kind. Those that JSON lacks are only described."""
     if isinstance(value, Settings):
         return value.to_json()
+    if isinstance(value, enum.Enum):
+        return value.name
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, tuple | list):

@@ -105,6 +105,7 @@ class Archive(ABC):
         setattr(tables, self._table, {name: column[kept] for name, column in table.items()})
 
     def to_json(self) -> dict[str, Any]:
+        """What makes this the same archive when a run resumes."""
         return {"name": type(self).__name__, **self._settings}
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ from distmoo.space.spacing import even_weights, farthest_first, way_along
 
 def reference_front(problem: Problem, size: int = 1000) -> Floats:
     """Up to `size` well-spread points of the true front of a ZDT, DTLZ, WFG or UF problem, or Tanaka's."""
-    if getattr(problem, "_front", None) is None:
+    if getattr(problem, "true_front", None) is None:
         raise InputError(f"No formula is known for the front of {problem!r}; use the result of a long run.")
     return problem.true_front(checks.whole("size", size, 2))  # type: ignore[misc]
 

@@ -131,7 +131,7 @@ class SetStage(Stage, ABC):
 
     @abstractmethod
     def runs_apart(self, calls: int) -> bool:
-        """Whether searches that ask for this many points in all had better run on workers than be followed."""
+        """Whether searches that ask for this many points should run as units on workers, rather than by `follow`."""
 
     @abstractmethod
     def affordable(self, name: str, most: int, calls_each: int) -> int:

@@ -164,7 +164,7 @@ def test_a_changed_method_goes_on_from_the_stored_evaluations(calls, tmp_path, m
 def test_memory_does_not_grow_with_cheap_evaluations(monkeypatch):
     from distmoo.runtime.evaluation import evaluator
 
-    monkeypatch.setattr(evaluator, "_CACHED", 2000)
+    monkeypatch.setattr(evaluator, "_CACHE_SIZE", 2000)
     problem, peaks = dm.problems.get("zdt1", n=100), []
     for budget in (1000, 30_000, 120_000):
         tracemalloc.start()

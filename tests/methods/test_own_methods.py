@@ -62,6 +62,37 @@ def test_propose_must_be_a_generator():
         dm.minimize(PROBLEM, Returning(), 5)
 
 
+def test_mistakes_in_the_class_are_named():
+    class Undecorated(dm.PointMethod):
+        size: int = 3
+        propose = Mutate.propose
+
+    with pytest.raises(dm.InputError, match="@dataclass"):
+        Undecorated(size=50)
+    with pytest.raises(dm.InputError, match=r"as in Mutate\(\)"):
+        dm.minimize(PROBLEM, Mutate, 10)
+    with pytest.raises(dm.InputError, match="setting 'optimises'"):
+        type("Clashing", (Mutate,), {"__annotations__": {"optimises": int}})
+
+
+def test_a_compiled_objective_has_the_cache_too():
+    assert dm.minimize(dm.problems.get("convex"), Yielding([[0, 0]] * 4)).n_evaluations == 1
+
+
+def test_an_error_in_propose_ends_ask_and_tell():
+    optimizer = dm.Optimizer(PROBLEM, Yielding("nonsense"))
+    with pytest.raises(dm.InputError, match="nonsense"):
+        optimizer.tell(optimizer.ask(), [[1, 1]])
+    assert optimizer.done and optimizer.result().F.tolist() == [[1, 1]]
+
+
+def test_a_finished_run_warns_of_an_edited_method(tmp_path, monkeypatch, caplog):
+    dm.minimize(PROBLEM, Yielding([[1, 0]]), run_dir=tmp_path)
+    monkeypatch.setattr(Yielding, "propose", lambda self, run: (yield [[2, 0]]))
+    assert len(dm.minimize(PROBLEM, Yielding([[1, 0]]), run_dir=tmp_path).X) == 2
+    assert "method's code has changed" in caplog.text
+
+
 def test_the_context_and_the_points_are_the_methods_own_to_change():
     seen = {}
 

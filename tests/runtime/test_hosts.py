@@ -47,7 +47,9 @@ needs_namespaces = pytest.mark.skipif(
 def test_four_methods_survive_a_killed_host_and_one_cut_off(tmp_path):
     words = ["unshare", "--net", sys.executable, Path(__file__).with_name("three_hosts.py"), tmp_path]
     with (tmp_path / "log").open("w") as log:
-        code = subprocess.run(words, stdout=log, stderr=log, timeout=280).returncode
+        code = subprocess.run(
+            words, stdout=log, stderr=log, timeout=280, env=os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+        ).returncode
     assert code == 0, (tmp_path / "log").read_text()[-3000:]
 
 

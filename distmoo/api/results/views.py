@@ -60,6 +60,11 @@ class PointSet(View):
         return self._table["values"][:, : self._spec.k]
 
     @property
+    def maximised(self) -> tuple[bool, ...]:
+        """Which objectives are maximised, for the indicators."""
+        return self._spec.maximised
+
+    @property
     def G(self) -> Floats:
         """Their inequality constraints."""
         return self._table["values"][:, self._spec.k : self._spec.k + len(self._spec.constraints)]

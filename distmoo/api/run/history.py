@@ -29,7 +29,7 @@ def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
             outcome.message = (
                 "The run was ended before it could store its result. The same command resumes it."
             )
-    outcome.tables.evaluations = Evaluations(outcome.spec, folder)
+    outcome.tables.evaluations = CallTable(outcome.spec, folder)
     return outcome
 
 
@@ -58,7 +58,7 @@ def recount(spec: Spec, calls: CallRecords, tally: Tally) -> Points:
     return grade(spec, np.ascontiguousarray(calls.X), values)[~calls.probe]
 
 
-class Evaluations(Mapping[str, Any]):
+class CallTable(Mapping[str, Any]):
     """The table of every call that was recorded singly, from a run directory or a log. Made on first use."""
 
     def __init__(self, spec: Spec, source: Path | list[CallRecords]) -> None:

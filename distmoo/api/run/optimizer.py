@@ -12,7 +12,7 @@ from distmoo.api.run.running import Run
 from distmoo.methods.base import Method
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.errors import InputError
+from distmoo.model.errors import InputError, describe
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluation.evaluator import Rounds
@@ -75,9 +75,13 @@ class Optimizer:
             self._outcome = self._run.finish(Stop(Status.FINISHED, end.value))
         except Stop as stop:
             self._outcome = self._run.finish(stop)
-        if self._outcome:
-            self._round = None
-            self._run.close()
+        except Exception as error:  # the method cannot go on, so nothing may wait for it
+            self._outcome = self._run.finish(Stop(Status.INTERRUPTED, f"Ended by {describe(error)}"))
+            raise
+        finally:
+            if self._outcome:
+                self._round = None
+                self._run.close()
 
     @property
     def done(self) -> bool:

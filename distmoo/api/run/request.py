@@ -5,8 +5,9 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from distmoo.api.run.initial import read_initial
-from distmoo.methods.base import Method
+from distmoo.methods.base import Method, advice_on
 from distmoo.methods.default import Default
+from distmoo.methods.own import own_searches
 from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
@@ -42,9 +43,7 @@ class Request:
             )
         method = Default() if method is None else method
         if not isinstance(method, Method):
-            raise InputError(
-                f"method is {method!r}; give a method's settings, such as CellMapping(cells=100)."
-            )
+            raise InputError(f"method is {method!r}; {advice_on(method)}.")
         self.problem = problem
         self.spec = problem.spec
         self.budget = None if budget is None else checks.whole("budget", budget)
@@ -101,6 +100,8 @@ class Request:
             first_budget=self._first_budget,
             initial_boxes=self._has_boxes,
             code=_fingerprint(objective),
+            method_code="".join(_fingerprint(f) or "" for f in own_searches(self.method, self.problem))
+            or None,
             initial=self.initial.counts if self.initial else None,
         )
         return Outcome(self.spec, setup, details)
@@ -120,7 +121,7 @@ class Request:
 
 
 def _fingerprint(objective: Any) -> str | None:
-    """A digest of the objective's own code, though not of what that calls."""
+    """A digest of a function's own code, though not of what that calls."""
     function = getattr(objective, "py_func", objective)
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
     if code is None:

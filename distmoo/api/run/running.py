@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from distmoo.api.run.execution import Execution
-from distmoo.api.run.history import Evaluations, stored_outcome
+from distmoo.api.run.history import CallTable, stored_outcome
 from distmoo.api.run.request import Request
 from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError
@@ -89,6 +89,11 @@ class Run:
                     "The objective's code has changed since %s was begun. Its stored values are reused; if they "
                     "are wrong now, choose another directory.", directory.path,
                 )  # fmt: skip
+            if earlier.details.complete and earlier.details.method_code != outcome.details.method_code:
+                _log.warning(
+                    "The method's code has changed since the run in %s ended, and this is that run's result. For a "
+                    "new one choose another directory, with the old as `initial`.", directory.path,
+                )  # fmt: skip
             changed = earlier.details.revision != outcome.details.revision
             left = (request.budget or np.inf) - earlier.n_evaluations
             # A changed method with nothing to spend could only lose the stored population.
@@ -155,7 +160,7 @@ class Run:
         return tables
 
     def finish(self, stop: Stop) -> Outcome:
-        """The outcome, stored. If the run ended in the midst of a replay, the journal speaks for it."""
+        """The outcome, stored. If the run ended in the midst of a replay, it comes from the journal."""
         outcome = self.so_far(stop)
         journal = self._directory.journal if self._directory else None
         if self._directory and journal:
@@ -170,7 +175,7 @@ class Run:
     def with_evaluations(self, outcome: Outcome) -> Outcome:
         log = self.execution.evaluator.ledger.log
         if source := self._directory.path if self._directory else list(log or []):
-            outcome.tables.evaluations = Evaluations(outcome.spec, source)
+            outcome.tables.evaluations = CallTable(outcome.spec, source)
         return outcome
 
     def close(self) -> None:

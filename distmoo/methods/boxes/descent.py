@@ -42,6 +42,7 @@ class DescentMethod(BoxMethod):
         return flow_of(evaluate, partition.widths, uses_unit_gradients(self.direction, evaluate.spec.k))
 
     def most_calls(self, stage: SetStage) -> int:
+        """For the descent of one test point."""
         return Flow.most_calls(self.steps, probes_for_jacobian(stage.problem))
 
 

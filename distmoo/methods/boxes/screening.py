@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from distmoo.families.adjacency import adjacency_of, touching_offsets
 from distmoo.families.grouping import group
-from distmoo.families.members import Members
+from distmoo.families.members import MemberCells
 from distmoo.families.screening import PASSAGE, Candidates, screen
 from distmoo.families.stencil import RADIUS, stencil_offsets
 from distmoo.methods.boxes.collection import check_room, over_boxes
@@ -80,7 +80,7 @@ def _values_at(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
     return {"values": evaluate(X).values}
 
 
-def local_optima(stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Members, SparseGrid]:
+def local_optima(stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, MemberCells, SparseGrid]:
     """The boxes that may hold an optimum, and the families' members. Both may lie outside the given boxes."""
     grid = SparseGrid(stage, boxes.partition)
     candidates = _candidates(grid, boxes)
@@ -89,7 +89,7 @@ def local_optima(stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Members, Spars
     # Where the set lies on the edge of the feasible region, half of it is in cells whose centres are beyond.
     around = grid.boxes_at(holding, touching_offsets(len(grid.axes)))
     kept = grid.boxes_at(holding) | (around - grid.feasible(around))
-    return kept, Members.among(candidates, grouping), grid
+    return kept, MemberCells.among(candidates, grouping), grid
 
 
 def _candidates(grid: SparseGrid, boxes: BoxSet) -> Candidates:

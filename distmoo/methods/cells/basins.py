@@ -35,7 +35,7 @@ class PathEnds(NamedTuple):
 
 
 class ShardPaths:
-    """The nodes of its small map are the cells that stay put, and then the doors."""
+    """A small map, whose nodes are the cells that map to themselves, and then those that map to another shard."""
 
     def __init__(self, orbits: Orbits, fixed: Ints, doors: Ints, onward: Onward) -> None:
         self._orbits = orbits

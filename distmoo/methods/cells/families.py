@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from distmoo.families.found import FoundFamilies
 from distmoo.families.measures import JointFront
-from distmoo.families.members import TOLERANCE, Members, Perturbations
+from distmoo.families.members import TOLERANCE, MemberCells, Perturbations
 from distmoo.families.screening import Candidates
 from distmoo.families.tables import MappedFamilies
 from distmoo.methods.cells.basins import PathEnds, join_paths
@@ -23,13 +23,13 @@ class GridFamilies:
     """Joins what the shards have found, and then measures it with what they send after following the map."""
 
     def __init__(
-        self, spec: Spec, grid: Grid, edges: Ints, found: Sequence[tuple[Members, Candidates]]
+        self, spec: Spec, grid: Grid, edges: Ints, found: Sequence[tuple[MemberCells, Candidates]]
     ) -> None:
         self._grid = grid
         self._edges = edges
         own, crossing = zip(*found, strict=True)
         shared, self._redirection = group_cells(grid, Candidates.join(crossing))
-        self._members, self._estimates = Members.join([*own, shared]).in_order()
+        self._members, self._estimates = MemberCells.join([*own, shared]).in_order()
 
         tolerance = np.where(spec.integer, np.floor(TOLERANCE * spec.span), TOLERANCE * spec.span)
         in_cells = (tolerance / np.where(grid.widths > 0, grid.widths, 1.0))[grid.axes]

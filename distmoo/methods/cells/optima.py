@@ -6,7 +6,7 @@ import numpy as np
 
 from distmoo.families.adjacency import adjacency_of, connected_parts
 from distmoo.families.grouping import group
-from distmoo.families.members import Members
+from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, screen
 from distmoo.families.stencil import rows_around
 from distmoo.methods.cells.basins import Onward
@@ -37,18 +37,21 @@ class Redirection(NamedTuple):
         return onward
 
 
-def group_cells(grid: Grid, candidates: Candidates) -> tuple[Members, Redirection]:
+def group_cells(grid: Grid, candidates: Candidates) -> tuple[MemberCells, Redirection]:
     grouping = group(candidates, adjacency_of(candidates.indices))
     cells = grid.cells_at(candidates.indices)
     arrived = grouping.leader >= 0
     target = np.where(arrived, cells[grouping.leader], grid.moved(cells, grouping.onward))
-    return Members.among(candidates, grouping), Redirection(cells, target, arrived)
+    return MemberCells.among(candidates, grouping), Redirection(cells, target, arrived)
 
 
 def screen_shard(
     shard: Stretch, spec: Spec, values: Floats, feasible: Floats, first: int, suspects: Ints, stalled: Mask
-) -> tuple[Onward, Members, Candidates]:
-    """The stalled suspects' onward cells, the members of the shard's own families, and the other candidates."""
+) -> tuple[Onward, MemberCells, Candidates]:
+    """Screen the `suspects`, the cells that `map_cells` could not rule out. The `stalled` ones map to themselves.
+
+    Returns where descent goes on from those, the members of the shard's own families, and the other candidates.
+    """
     grid = shard.grid
     n = len(shard.grid.axes)
     parts = []

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distmoo.descent.differences import forward_differences
-from distmoo.families.members import Members
+from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import RADIUS, rows_around
 from distmoo.methods.cells.basins import PathEnds, ShardPaths
@@ -89,7 +89,7 @@ class DescentShard(Stretch):
         self._gradients = arrays["gradients"]
         if (
             len(self._values) != self._last - self._first
-        ):  # from a journal of format 1, whose halo was the reach
+        ):  # from a journal of format 1, which has fewer of the neighbours' rows
             self._values = self._room_for_values()
             self._values[self._own] = arrays["values"][min(self.start, self.grid.reach) :][: len(self)]
         own = self._values[self._own]
@@ -102,7 +102,7 @@ class DescentShard(Stretch):
             own[:border].copy(), own[len(self) - border :].copy()
         )
 
-    def map(self, before: Floats, after: Floats) -> tuple[Members, Candidates]:
+    def map(self, before: Floats, after: Floats) -> tuple[MemberCells, Candidates]:
         """Map the cells, given the neighbours' values. Returns its own families, and the candidates at its border."""
         values = self._values
         spec = self._spec

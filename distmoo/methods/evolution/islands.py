@@ -68,6 +68,7 @@ class Islands(PointMethod, SetMethod):
 
     @property
     def island_methods(self) -> list[Evolution]:
+        """The method of each island."""
         kinds: Any = self.method
         return [kinds[i % len(kinds)] for i in range(self.count or 1)]
 

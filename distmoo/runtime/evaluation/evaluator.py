@@ -23,7 +23,7 @@ from distmoo.stage.search import Search, relayed
 _T = TypeVar("_T")
 Rounds: TypeAlias = Generator[Round, None, _T]  # yields calls to make; whoever drives it makes them
 
-_CACHED = 2**17  # points of a function; a simulator's are all kept
+_CACHE_SIZE = 2**17  # points of a function; a simulator's are all kept
 _FREE_POINTS = 200_000  # in a row, all known or barred, after which a method has nothing new to offer
 
 
@@ -57,7 +57,7 @@ class Evaluator:
         if not wanted or self.problem.noisy:
             self.cache = None
         elif self.cache is None:
-            self.cache = Cache(math.inf if isinstance(self.problem.objective, Command) else _CACHED)
+            self.cache = Cache(math.inf if isinstance(self.problem.objective, Command) else _CACHE_SIZE)
             for points in self._known:
                 self.cache.store(points, pinned=True)
 
@@ -78,7 +78,7 @@ class Evaluator:
         points, todo, repeats = self.look_up(X)
         if self._probed and not probe and len(todo) < len(X):  # a known point may have been only a probe
             self.best_points.add(points[points.valid])
-        todo = self.policy.scattered(todo)
+        todo = self.policy.shuffled(todo)
         while len(todo):
             count = self.policy.worth_trying(len(todo))
             rows = todo[:count]

@@ -9,7 +9,7 @@ from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.objective.objective import Objective
 from distmoo.stage.search import answered
 
-_CACHED_FLOATS = 2**16
+_FLOATS_AT_ONCE = 2**16  # what the processor's cache holds
 
 
 class LocalEvaluate:
@@ -23,7 +23,7 @@ class LocalEvaluate:
         self.spec = objective.spec
         self.jacobians = objective.jacobians
         self.hessians = objective.hessians
-        self.batch = max(_CACHED_FLOATS // (self.spec.n + self.spec.width), 64)
+        self.batch = max(_FLOATS_AT_ONCE // (self.spec.n + self.spec.width), 64)
         self.tally = Tally()
 
     def __call__(self, X: Floats) -> Points:

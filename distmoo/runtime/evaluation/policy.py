@@ -38,8 +38,8 @@ class Policy:
             rows = rows[~points.valid[rows]]
         return points
 
-    def scattered(self, rows: Ints) -> Ints:
-        """Until something works, go in a scattered order, so that one bad corner does not end the run."""
+    def shuffled(self, rows: Ints) -> Ints:
+        """Until something works, go in a random order, so that one bad corner does not end the run."""
         if self.succeeded or len(rows) <= self.patience:
             return rows
         self.patience = max(self.patience, len(rows) // 10)

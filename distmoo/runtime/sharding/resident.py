@@ -91,7 +91,9 @@ class ResidentShards:
                 for name in names
             ]
             writers = [sink.part_writer for sink in sinks]
-            for parts in self.each(_tabulate, lambda i: (step, args(i), i, writers), f"Tabling {names[0]}"):
+            for parts in self.each(
+                _tabulate, lambda i: (step, args(i), i, writers), f"Collecting {names[0]}"
+            ):
                 for sink, rows in zip(sinks, parts, strict=True):
                     sink.append(rows)
         return [sink.table() for sink in sinks]

@@ -1,0 +1,91 @@
+"""The second-order condition of a cell, which tells optima from saddles and ridges."""
+
+import numpy as np
+
+from distmoo.descent.least_squares import SOLVED
+from distmoo.families.conditions import (
+    LEAST_WEIGHT,
+    Conditions,
+    combine,
+    normal,
+)
+from distmoo.families.quadratic import Model, slope_at
+from distmoo.families.stencil import Stencil
+from distmoo.model.arrays import Floats
+from distmoo.model.kernels import helper, inner
+
+
+@helper
+def curves_upwards(
+    conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int, slack: float
+) -> bool:
+    """The second-order condition, in the directions that keep the limits and trade no objective for another."""
+    n = len(conditions.shift)
+    matrix = conditions.curvature
+    normals = conditions.normals
+    combine(conditions, model, k, limits)
+    for j in range(n):
+        matrix[j, j] += slack * conditions.error[j]
+    for a in range(_span_normals(conditions, model, stencil, k, limits)):
+        _project_out(matrix, normals, a)
+    for j in range(n):
+        matrix[j, j] += SOLVED
+    for j in range(n):  # Gauss elimination meets only positive pivots in a positive definite matrix
+        if not matrix[j, j] > 0:
+            return False
+        for a in range(j + 1, n):
+            for b in range(j + 1, n):
+                matrix[a, b] -= matrix[a, j] * matrix[j, b] / matrix[j, j]
+    return True
+
+
+@inner
+def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int) -> int:
+    """Make `normals` an orthonormal basis of the gradients in use, and return its size.
+
+    The gradients sum to zero only up to their error, so the objectives enter by their differences.
+    """
+    n = len(conditions.shift)
+    normals = conditions.normals
+    heaviest = 0
+    for i in range(k):
+        if conditions.weights[i] > conditions.weights[heaviest]:
+            heaviest = i
+    count = 0
+    for c in range(k + limits):
+        if c == heaviest or conditions.weights[c] <= (2 * LEAST_WEIGHT if c < k else 0.0) or count == n:
+            continue
+        for j in range(n):
+            normals[count, j] = normal(conditions, model, stencil, k, c, j)
+            if c < k:
+                normals[count, j] -= slope_at(model, heaviest, j, conditions.shift)
+        for earlier in range(count):
+            along = 0.0
+            for j in range(n):
+                along += normals[count, j] * normals[earlier, j]
+            for j in range(n):
+                normals[count, j] -= along * normals[earlier, j]
+        length = 0.0
+        for j in range(n):
+            length += normals[count, j] ** 2
+        if length > 1e-8:
+            for j in range(n):
+                normals[count, j] /= np.sqrt(length)
+            count += 1
+    return count
+
+
+@inner
+def _project_out(matrix: Floats, normals: Floats, a: int) -> None:
+    """M ← (I − qqᵀ) M (I − qqᵀ) for q = normals[a]. The last row of `normals` is scratch."""
+    n = len(matrix)
+    middle = 0.0
+    for j in range(n):
+        normals[n, j] = 0.0
+        for other in range(n):
+            normals[n, j] += matrix[j, other] * normals[a, other]
+        middle += normals[n, j] * normals[a, j]
+    for j in range(n):
+        for other in range(n):
+            matrix[j, other] += normals[a, j] * (middle * normals[a, other] - normals[n, other])
+            matrix[j, other] -= normals[n, j] * normals[a, other]
