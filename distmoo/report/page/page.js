@@ -98,7 +98,7 @@ function scatter(id, columns, first) {
       };
     });
     const axis = (j) => ({ title: { text: label(j) }, zeroline: false });
-    Plotly.react(plot, [...backdrop(x, y), ...families(x, y), ...traces], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
+    Plotly.react(plot, [...backdrop(x, y), ...traces.slice(0, -1), ...families(x, y), ...traces.slice(-1)], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
   }
   link(plot, draw);
 }
