@@ -42,9 +42,8 @@ class FoundFamilies:
 
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
-        complete = (
-            np.nansum(self.basin_share) > 1 - 1e-9
-        )  # all designs descend to these, so one has the front
+        # If all designs descend to these families, one of them has the front.
+        complete = np.nansum(self.basin_share) > 1 - 1e-9
         if complete and self.count == 1:
             return Ranking(np.zeros(1, np.int64), np.zeros(1), front)
         gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())

@@ -19,11 +19,23 @@ _NO_CELL = np.iinfo(np.int64).max
 
 
 class Onward(NamedTuple):
-    """For each cell of a shard that stays put, in order."""
+    """Where descent goes on from each of some cells, which are in order."""
 
     cell: Ints
     target: Ints
     arrived: Mask  # the target is a family's leader
+
+    def between(self, start: int, stop: int) -> "Onward":
+        rows = slice(*np.searchsorted(self.cell, [start, stop]))
+        return Onward(*(column[rows] for column in self))
+
+    def redirected(self, other: "Onward") -> "Onward":
+        """Itself, changed in place to the other's targets for the cells that both have."""
+        rows = np.searchsorted(self.cell, other.cell)
+        shared = np.append(self.cell, -1)[rows] == other.cell
+        self.target[rows[shared]] = other.target[shared]
+        self.arrived[rows[shared]] = other.arrived[shared]
+        return self
 
 
 class PathEnds(NamedTuple):

@@ -10,8 +10,8 @@ from distmoo.families.measures import JointFront
 from distmoo.families.members import TOLERANCE, MemberCells, Perturbations
 from distmoo.families.screening import Candidates
 from distmoo.families.tables import MappedFamilies
-from distmoo.methods.cells.basins import PathEnds, join_paths
-from distmoo.methods.cells.optima import Redirection, group_cells
+from distmoo.methods.cells.basins import Onward, PathEnds, join_paths
+from distmoo.methods.cells.optima import group_cells
 from distmoo.methods.cells.shard import DescentShard
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.spec import Spec
@@ -38,7 +38,7 @@ class GridFamilies:
         by_cell = np.argsort(self._perturbed_cells, kind="stable")
         self._asked = np.split(by_cell, np.searchsorted(self._perturbed_cells[by_cell], edges[1:-1]))
 
-    def redirection(self, shard: int) -> Redirection:
+    def redirection(self, shard: int) -> Onward:
         return self._redirection.between(*self._edges[shard : shard + 2])
 
     def perturbations(self, shard: int) -> tuple[Ints, Floats]:

@@ -1,14 +1,12 @@
 """The local optima of a full grid. A shard groups those that touch no border, and the coordinator the rest."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from distmoo.families.adjacency import adjacency_of, connected_parts
 from distmoo.families.grouping import group
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, screen
-from distmoo.families.stencil import rows_around
+from distmoo.families.stencil import rows_around, stencil_offsets
 from distmoo.methods.cells.basins import Onward
 from distmoo.methods.cells.stretch import Stretch
 from distmoo.model.arrays import Floats, Ints, Mask
@@ -18,31 +16,12 @@ from distmoo.space.grid import Grid
 _STENCIL_PLACES = 2**18  # at once
 
 
-class Redirection(NamedTuple):
-    """As `Onward`, for candidates: where descent goes on from each once they are grouped."""
-
-    cell: Ints
-    target: Ints
-    arrived: Mask
-
-    def between(self, start: int, stop: int) -> "Redirection":
-        rows = slice(*np.searchsorted(self.cell, [start, stop]))
-        return Redirection(*(column[rows] for column in self))
-
-    def applied_to(self, onward: Onward) -> Onward:
-        rows = np.searchsorted(onward.cell, self.cell)
-        stalled = np.append(onward.cell, -1)[rows] == self.cell
-        onward.target[rows[stalled]] = self.target[stalled]
-        onward.arrived[rows[stalled]] = self.arrived[stalled]
-        return onward
-
-
-def group_cells(grid: Grid, candidates: Candidates) -> tuple[MemberCells, Redirection]:
+def group_cells(grid: Grid, candidates: Candidates) -> tuple[MemberCells, Onward]:
     grouping = group(candidates, adjacency_of(candidates.indices))
     cells = grid.cells_at(candidates.indices)
     arrived = grouping.leader >= 0
     target = np.where(arrived, cells[grouping.leader], grid.moved(cells, grouping.onward))
-    return MemberCells.among(candidates, grouping), Redirection(cells, target, arrived)
+    return MemberCells.among(candidates, grouping), Onward(cells, target, arrived)
 
 
 def screen_shard(
@@ -53,10 +32,9 @@ def screen_shard(
     Returns where descent goes on from those, the members of the shard's own families, and the other candidates.
     """
     grid = shard.grid
-    n = len(shard.grid.axes)
     parts = []
     targets = []
-    step = max(_STENCIL_PLACES // (2 * n * n + 2 * n + 1), 1)
+    step = max(_STENCIL_PLACES // len(stencil_offsets(len(grid.axes))), 1)
     for begin in range(0, max(len(suspects), 1), step):
         cells = suspects[begin : begin + step]
         screened = screen(spec, grid.whole, values, feasible, rows_around(cells, grid.lengths, first))
@@ -69,4 +47,4 @@ def screen_shard(
     part = connected_parts(*adjacency_of(candidates.indices), np.ones(len(candidates.kind), bool))
     crossing = np.isin(part, part[shard.on_border(grid.cells_at(candidates.indices))])
     members, redirection = group_cells(grid, candidates.rows(~crossing))
-    return redirection.applied_to(onward), members, candidates.rows(crossing)
+    return onward.redirected(redirection), members, candidates.rows(crossing)

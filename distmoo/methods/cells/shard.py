@@ -8,8 +8,8 @@ from distmoo.descent.differences import forward_differences
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import RADIUS, rows_around
-from distmoo.methods.cells.basins import PathEnds, ShardPaths
-from distmoo.methods.cells.optima import Redirection, screen_shard
+from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
+from distmoo.methods.cells.optima import screen_shard
 from distmoo.methods.cells.steps import map_cells
 from distmoo.methods.cells.stretch import Doors, Stretch, Verdict
 from distmoo.model.arrays import Arrays, Floats, Ints, bulk, narrow
@@ -125,7 +125,7 @@ class DescentShard(Stretch):
         return members, crossing
 
     def follow(
-        self, redirection: Redirection, optimal: Ints, cells: Ints, shifts: Floats, near: Dominators | None
+        self, redirection: Onward, optimal: Ints, cells: Ints, shifts: Floats, near: Dominators | None
     ) -> Mapped:
         """Follow the map, and let the bulk of the values go.
 
@@ -146,7 +146,7 @@ class DescentShard(Stretch):
 
         doors = self._resolve(self._image)
         self._paths = ShardPaths(
-            self._orbits, self._cycles, self._doors, redirection.applied_to(self._onward)
+            self._orbits, self._cycles, self._doors, self._onward.redirected(redirection)
         )
         del self._image, self._onward
         return Mapped(doors, self._paths.ends, perturbed, grid.centres(rows + self.start), kept)
