@@ -47,6 +47,7 @@ from .methods.evolution.nsga2 import NSGA2 as NSGA2
 from .methods.evolution.nsga2 import NearlyOptimalNSGA2 as NearlyOptimalNSGA2
 from .methods.evolution.swarm import MOPSO as MOPSO
 from .methods.evolution.swarm_then_poll import PSOPS as PSOPS
+from .methods.explore.explore import Explore as Explore
 from .methods.scalar.scalarisations import NBI as NBI
 from .methods.scalar.scalarisations import EpsilonConstraint as EpsilonConstraint
 from .methods.scalar.scalarisations import GoalAttainment as GoalAttainment

@@ -49,6 +49,7 @@ CASES = {
         dm.Chain(dm.CellMapping(8), dm.RefineCells(4), dm.RefineInCell(3)), 900, probes=True, continuous=True
     ),
     "continuation": Case(dm.Continuation(10, starts=6), 900, probes=True, continuous=True, ends=True),
+    "explore": Case(dm.Explore(), continuous=True, leads=True),
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "moead": Case(dm.MOEAD(20, allocation=True)),

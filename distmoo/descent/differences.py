@@ -8,7 +8,17 @@ from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 
-_RELATIVE_STEP = 1e-7
+RELATIVE_STEP = 1e-7
+
+
+def difference_step(noise: float) -> tuple[float, bool]:
+    """The step as a share of a range, and whether differences must be central to be accurate.
+
+    `noise` is the rounding of the values, as a share of their change across the box.
+    """
+    if noise < 1e-13:
+        return RELATIVE_STEP, False
+    return min(0.3 * noise ** (1 / 3), 0.01), True
 
 
 def forward_differences(probe: Callable[[Floats], Points], points: Points, spec: Spec) -> Floats:
@@ -23,7 +33,7 @@ def probes_around(X: Floats, spec: Spec) -> Floats:
     free = spec.free
     x = X[:, free]
     span = spec.span[free]
-    step = np.minimum(np.maximum(_RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
+    step = np.minimum(np.maximum(RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
     probes = np.repeat(X[:, None, :], len(free), axis=1)
     probes[:, np.arange(len(free)), free] = np.where(x + step <= spec.high[free], x + step, x - step)

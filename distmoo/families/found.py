@@ -26,6 +26,7 @@ class FoundFamilies:
     tolerance_loss: Floats
     # The family that each of any points belongs to, given the nearest one; -1 for none.
     assign: Callable[[Floats, "FoundFamilies"], Ints]
+    sampled: bool = False  # the basins come from scattered starts, and so need not be all there are
 
     @property
     def count(self) -> int:
@@ -43,7 +44,7 @@ class FoundFamilies:
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
         # If all designs descend to these families, one of them has the front.
-        complete = np.nansum(self.basin_share) > 1 - 1e-9
+        complete = not self.sampled and np.nansum(self.basin_share) > 1 - 1e-9
         if complete and self.count == 1:
             return Ranking(np.zeros(1, np.int64), np.zeros(1), front)
         gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())

@@ -109,6 +109,11 @@ def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: In
     return np.maximum(np.fmax(margins, height), 0.0)
 
 
+def behind_front(front: Floats, P: Floats) -> Floats:
+    """How far each point is behind the front's samples. Both are in shares of its extent."""
+    return _ahead(front, P, 1)[0][:, 0]
+
+
 def _ahead(
     Y: Floats, P: Floats, count: int, families: tuple[Ints, Ints] | None = None
 ) -> tuple[Floats, Ints]:

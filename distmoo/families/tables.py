@@ -34,16 +34,20 @@ class RunFamilies:
         """The points of the families, if the latest are those of a full grid."""
         return self._mapped.found.X if self._mapped and not self._find else None
 
-    def from_boxes(self, find: Callable[[], FoundFamilies | None]) -> None:
+    def found_by(self, find: Callable[[], FoundFamilies | None]) -> None:
         """`find` is called when the run ends, unless a later step has replaced it."""
         self._find = find
+
+    def update(self, later: "RunFamilies") -> None:
+        self._find = later._find or self._find  # noqa: SLF001
 
     def add_tables(self, spec: Spec, tables: Tables[Table], front: Floats) -> None:
         """Add their tables, and their column to the others. `front` has the minimised objectives."""
         mapped = self._mapped
         found = self._find() if self._find else None
         if found and mapped:
-            found, successor = found.inheriting(mapped.found)
+            inherited, successor = found.inheriting(mapped.found)
+            found = found if found.sampled else inherited
             ranking = found.ranking(front)
         elif mapped:
             found = mapped.found

@@ -26,6 +26,7 @@ from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
 from distmoo.methods.evolution.swarm import MOPSO
 from distmoo.methods.evolution.swarm_then_poll import PSOPS
+from distmoo.methods.explore.explore import Explore
 from distmoo.methods.own import load_method
 from distmoo.methods.scalar.scalarisations import (
     NBI,
@@ -39,6 +40,7 @@ from distmoo.model.errors import InputError
 
 _KINDS = (
     *(CellMapping, RefineCells, RefineInCell, Subdivision, Sampling, Recover, Continuation, DSBB),
+    Explore,
     *(EASubdivision, StaticRecover, DynamicRecover, DRA, DRA2),
     *(DS, DDS, HCS, Control, WeightedSum, EpsilonConstraint, Tchebycheff, GoalAttainment, NBI),
     *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),

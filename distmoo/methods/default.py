@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.nsga2 import NSGA2
+from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
 from distmoo.model.command import Command
 from distmoo.model.problem import Problem, is_compiled
 
 _MODELLED_VARIABLES = 30
 _SMALL_BUDGET = 1000
 _SMALL_FOR_A_SIMULATOR = 10_000
+_EXPLORED_VARIABLES = 50
+_TO_EXPLORE = 1000  # evaluations for each variable
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,16 @@ class Default(Method):
     """Stands for a choice that depends on the problem and the first budget alone, so that a run can resume."""
 
     method_name = "default"
+
+    def with_epsilon(self, problem: Problem, budget: int | None) -> Method:
+        """A user who asks for the nearly optimal designs wants all their families, where the budget can find them."""
+        spec = problem.spec
+        free = spec.free
+        is_suited = not (
+            problem.noisy or spec.equalities or spec.integer[free].any() or spec.k > MOST_OBJECTIVES
+        )
+        is_affordable = 0 < len(free) <= _EXPLORED_VARIABLES and (budget or 0) >= _TO_EXPLORE * len(free)
+        return Explore() if is_suited and is_affordable else self
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
         spec = problem.spec

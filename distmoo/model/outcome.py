@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from distmoo.model.arrays import Table
 from distmoo.model.spec import Spec
@@ -35,6 +35,13 @@ class Stop(BaseException):
         self.message = message
 
 
+class Coverage(NamedTuple):
+    """How well scattered starts have searched the box."""
+
+    starts: int
+    unseen: float  # the estimated share of the box whose family is not in the result
+
+
 @dataclass(frozen=True)
 class Setup:
     """What was asked. A run resumes only under the same."""
@@ -64,6 +71,8 @@ class Details:
     grid: list[int] | None = None  # these three are those of `Findings`
     base: list[int] | None = None
     winding: int | None = None
+    starts: int | None = None  # these two are those of `Coverage`
+    unseen: float | None = None
     complete: bool = False  # a larger budget would change nothing
 
 

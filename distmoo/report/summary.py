@@ -30,6 +30,9 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["n_families"] = len(tables.families["gap"])
         found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
         found["families"] = best_families(spec, tables.families, tables.family_points)
+    if outcome.details.starts is not None:
+        found["n_starts"] = outcome.details.starts
+        found["unseen_share"] = outcome.details.unseen
     if tables.groups is not None:
         found["grid"] = outcome.details.grid
         found["n_groups"] = len(tables.groups["group"])
@@ -74,6 +77,9 @@ def summary(outcome: Outcome) -> str:
             ("Families", f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}")
         )
         rows += [(None, line) for line in family_lines(found["families"], found["n_families"])]
+    if "n_starts" in found:
+        unseen = f"about {found['unseen_share']:.1%} of the box leads to a family that has not been seen"
+        rows.append(("Starts", f"{found['n_starts']:,}; {unseen}"))
     if counts := found.get("local_search"):
         rows.append(("Local search", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())))
     paths = outcome.tables.paths

@@ -26,6 +26,9 @@ class Stage:
     given: Covering | None  # their boxes or cells
     jacobians: Callable[[Floats], Floats] | None  # the problem's own
     findings: Findings
+    may_end: Callable[
+        [], bool
+    ]  # false while a budget is there to be spent, for a method that can always use more
 
     @property
     def spec(self) -> Spec:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from distmoo.families.tables import RunFamilies
 from distmoo.model.arrays import Table
+from distmoo.model.outcome import Coverage
 from distmoo.model.tables import Tables
 from distmoo.space.covering import Covering
 
@@ -20,6 +21,13 @@ class Findings:
     grid: list[int] | None = None  # the shape of `tables.cells`
     base: list[int] | None = None  # the base grid of `tables.boxes`
     winding: int | None = None  # the number of complex roots, by the argument principle
+    coverage: Callable[[], Coverage] | None = None
+
+    def update(self, later: "Findings") -> None:
+        """Take over what a point method has handed in."""
+        self.tables.update(later.tables)
+        self.families.update(later.families)
+        self.coverage = later.coverage or self.coverage
 
     def cover(self, covering: Covering) -> None:
         self.tables.boxes = covering

@@ -49,6 +49,7 @@ class Execution:
         self.starts = Points.empty(problem.spec)
         self._given: Covering | None = None
         self._stage_number = 0
+        self._others_follow = False
         self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
         self._workers = Workers(request.placement, open_progress(request.progress), signals)
 
@@ -85,7 +86,7 @@ class Execution:
     @property
     def findings(self) -> Findings:
         """Of all stages so far."""
-        self._findings.tables.update(self._point_findings.tables)
+        self._findings.update(self._point_findings)
         return self._findings
 
     def run(self) -> str:
@@ -148,6 +149,8 @@ class Execution:
         outer = ledger.allowance
         own = ledger.tally.calls + (evaluations or math.inf)
         ledger.allowance = min(outer, own)
+        followed = self._others_follow
+        self._others_follow = followed or place + 1 < len(stages)
         try:
             yield
         except Stop as stop:
@@ -157,6 +160,7 @@ class Execution:
                 raise
         finally:
             ledger.allowance = outer
+            self._others_follow = followed
 
     def _hand_over(self, with_boxes: bool) -> None:
         """The next stage starts from what has been found."""
@@ -180,7 +184,13 @@ class Execution:
             given=self._given,
             jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
             findings=findings,
+            may_end=self._may_end,
         )
+
+    def _may_end(self) -> bool:
+        ledger = self.evaluator.ledger
+        is_bounded = ledger.allowance < math.inf or (ledger.budget < math.inf and not self._others_follow)
+        return not (is_bounded or ledger.is_replaying)
 
     def _announce(self) -> None:
         begin_counting(self._workers.progress, self.evaluator.ledger, "Evaluating")

@@ -142,6 +142,7 @@ class Run:
             grid=findings.grid,
             base=None if outcome.tables.boxes is None else findings.base,
             winding=findings.winding,
+            **findings.coverage()._asdict() if findings.coverage else {},
             complete=stop.status in _COMPLETE and outcome.status is not Status.FAILED,
         )
         return outcome

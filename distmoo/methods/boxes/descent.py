@@ -70,4 +70,4 @@ def offer_families(stage: SetStage, boxes: BoxSet, results: Sequence[Arrays]) ->
             spec, Covering([boxes]), best["X"][chosen], best["values"][chosen], best["settled"][chosen]
         )
 
-    stage.findings.families.from_boxes(find)
+    stage.findings.families.found_by(find)

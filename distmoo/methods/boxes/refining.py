@@ -123,7 +123,7 @@ class RefineCells(ToDepth):
         if len(members.indices):
             members, estimates = members.in_order()
             X = grid.centres(members.indices)
-            stage.findings.families.from_boxes(
+            stage.findings.families.found_by(
                 partial(without_basins, stage.spec, Covering([kept]), X, members.values, estimates)
             )
         return kept

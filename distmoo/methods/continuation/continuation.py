@@ -98,7 +98,7 @@ class Continuation(SetMethod):
             stage.findings.tables.stationary = solved | {"values": solved["values"] * spec.signs}
             if not self.parameters:
                 covered = covering, solved["X"], solved["values"]
-                stage.findings.families.from_boxes(partial(covered_families, spec, *covered, reach=_REACH))
+                stage.findings.families.found_by(partial(covered_families, spec, *covered, reach=_REACH))
         if len(solved["X"]) == 0:
             raise Stop(
                 Status.EMPTY,

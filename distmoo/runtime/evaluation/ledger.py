@@ -55,6 +55,10 @@ class Ledger:
         return self._journal is not None
 
     @property
+    def is_replaying(self) -> bool:
+        return len(self._numbers) > 0 and self.granted <= self._numbers[-1]
+
+    @property
     def limit(self) -> float:
         return min(self.budget, self.allowance)
 
@@ -72,7 +76,7 @@ class Ledger:
         """Open a round for points that the budget has room for."""
         calls = Round(X, self.granted, probe, np.empty((len(X), self._spec.width)), np.empty(len(X), bool))
         calls.missing.fill(True)
-        if replay and len(self._numbers) and calls.first <= self._numbers[-1]:
+        if replay and self.is_replaying:
             begin, end = np.searchsorted(self._numbers, [calls.first, calls.first + len(X)])
             self.recall(calls, self._by_number[begin:end])
         self.granted += len(X)

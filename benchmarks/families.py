@@ -1,0 +1,256 @@
+"""`Explore` against its rivals on problems with several families, and its other goals. Name parts to run only those."""
+
+import re
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from family_problems import TUNED, Landscape, quadratics, random_wells, wells
+from rival_cache import cached
+from scipy.spatial import KDTree
+from scipy.stats import gmean
+from timing import medians, report
+
+import distmoo as dm
+from distmoo.pareto.dominance import Dominators
+
+PER_VARIABLE = 5000
+SEEDS = range(5)
+Objectives = Callable[[np.ndarray], np.ndarray]
+
+
+def stated(landscape: Landscape, objectives: Objectives | None = None) -> dm.Problem:
+    k = landscape.objectives(landscape.families[0]).shape[1]
+    return dm.Problem(objectives or landscape.objectives, landscape.bounds, k, vectorized=True)
+
+
+def run_ours(name: str, landscape: Landscape, objectives: Objectives, budget: int, seed: int) -> None:
+    method = getattr(dm, name)()
+    dm.minimize(
+        stated(landscape, objectives),
+        method,
+        budget=budget,
+        epsilon=landscape.epsilon,
+        seed=seed,
+        progress=False,
+    )
+
+
+def run_pymoo(name: str, landscape: Landscape, objectives: Objectives, budget: int, seed: int) -> None:
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.moo.omni import OmniOptimizer
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    class Stated(Problem):
+        def _evaluate(self, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
+            out["F"] = objectives(X)
+
+    low, high = np.transpose(landscape.bounds)
+    problem = Stated(n_var=len(low), n_obj=stated(landscape).spec.k, xl=low, xu=high)
+    minimize(problem, OmniOptimizer() if name == "Omni-Optimizer" else NSGA2(), ("n_eval", budget), seed=seed)
+
+
+SOLVERS = {
+    "Explore": run_ours,
+    "NearlyOptimalNSGA2": run_ours,
+    "Omni-Optimizer": run_pymoo,
+    "NSGA-II": run_pymoo,
+}
+
+
+def score(solver: str, landscape: Landscape, seed: int) -> np.ndarray:
+    """The families found and the IGD, of all evaluated points that are nearly optimal against the true front."""
+    budget = PER_VARIABLE * len(landscape.bounds)
+    batches = []
+
+    def recorded(X: np.ndarray) -> np.ndarray:
+        batches.append(X.copy())
+        return landscape.objectives(X)
+
+    SOLVERS[solver](solver, landscape, recorded, budget, seed)
+    X = np.vstack(batches)[:budget]
+    reference = np.vstack(landscape.families)
+    X = X[Dominators(landscape.objectives(reference) + landscape.epsilon).survivors(landscape.objectives(X))]
+    diagonal = np.linalg.norm(np.ptp(landscape.bounds, axis=1))
+    if len(X) == 0:
+        return np.array([0, diagonal])
+    distances = [KDTree(X).query(family)[0] for family in landscape.families]
+    found = sum(part.min() < 0.01 * diagonal for part in distances)
+    return np.array([found, np.concatenate(distances).mean()])
+
+
+def compare(problems: dict[str, Landscape]) -> dict[str, float]:
+    """Print the medians, and return our IGD over that of the best rival."""
+    print(f"\n{'families found, IGD':26}", *(f"{solver:>20}" for solver in SOLVERS))
+    ratios = {}
+    for name, landscape in problems.items():
+        rows = []
+        for solver in SOLVERS:
+            runs = [lambda seed=seed, s=solver, p=landscape: score(s, p, seed) for seed in SEEDS]
+            is_ours = solver == "Explore"
+            scores = [
+                run() if is_ours else cached(f"families {name} {solver} {i}", run)
+                for i, run in enumerate(runs)
+            ]
+            rows.append(np.median(scores, axis=0))
+        ratios[name] = rows[0][1] / min(igd for _, igd in rows[1:])
+        cells = (f"{found:10.0f} {igd:9.4f}" for found, igd in rows)
+        print(f"{name:20} of {len(landscape.families):<3}", *cells, f"{ratios[name]:6.2f}", flush=True)
+    return ratios
+
+
+def rivals() -> None:
+    ratios = compare(TUNED)
+    small = [ratio for name, ratio in ratios.items() if len(TUNED[name].bounds) <= 3]
+    report("IGD over the best rival's, 2 and 3 variables", gmean(small), at_most=0.5)
+    report("IGD over the best rival's, O(5)", ratios["O(5)"], at_most=0.7)
+
+
+def explored(landscape: Landscape, budget: int, seed: int) -> dm.Result:
+    return dm.minimize(
+        stated(landscape), dm.Explore(), budget=budget, epsilon=landscape.epsilon, seed=seed, progress=False
+    )
+
+
+def holds_all(result: dm.Result, landscape: Landscape, reach: float = 0.1) -> bool:
+    """Whether the nearly optimal families are the known ones, with a point within `reach` of each of theirs."""
+    good = [family.X for family in result.families if family.nearly_optimal]
+    distances = KDTree(np.vstack(good)).query(np.vstack(landscape.families))[0]
+    return len(good) == len(landscape.families) and distances.max() < reach
+
+
+def counts() -> None:
+    for n, budget in ((10, 15_000), (25, 50_000)):
+        results = (explored(wells(n), budget, seed) for seed in range(10))
+        right = sum(len(result.families) == 5 and holds_all(result, wells(n)) for result in results)
+        report(f"W({n}), seeds of 10 with exactly the five families", right, at_least=9)
+    for name, budget in (("O(3)", 15_000), ("SYM-PART, rotated", 10_000)):
+        right = sum(holds_all(explored(TUNED[name], budget, seed), TUNED[name]) for seed in range(10))
+        report(f"{name}, seeds of 10 with all the best families", right, at_least=10)
+
+
+def basins() -> None:
+    """Ten problems each with round wells and with wells whose axes differ tenfold in stiffness."""
+    for condition in (1, 10):
+        found = []
+        errors = []
+        for seed in range(10):
+            landscape, true_shares = random_wells(12, 12, condition, np.random.default_rng(seed))
+            result = explored(landscape, 20_000, seed)
+            middles = KDTree([family.mean(axis=0) for family in landscape.families])
+            shares = np.zeros(len(true_shares))
+            for family in result.families:
+                shares[middles.query(family.X.mean(axis=0))[1]] = family.basin_share
+            large = true_shares >= 0.04
+            starts = int(re.search(r"Starts +([\d,]+)", str(result))[1].replace(",", ""))
+            found.extend(shares[large] > 0)
+            errors.extend(
+                ((shares - true_shares) / np.sqrt(true_shares * (1 - true_shares) / starts + 1e-12))[large]
+            )
+        report(
+            f"random wells, condition {condition}, share found of those with 4%",
+            np.mean(found),
+            at_least=0.95,
+        )
+        report(
+            "  basin shares, r.m.s. error in standard errors",
+            np.sqrt(np.mean(np.square(errors))),
+            at_most=1.2,
+        )
+
+
+def convex() -> None:
+    sizes = (2, 3, 4, 6, 8, 12, 16, 20)
+    landscapes = [quadratics(n, np.random.default_rng([n, seed])) for n in sizes for seed in range(4)]
+    right = [
+        holds_all(result := explored(each, 1000 * len(each.bounds), 0), each) and len(result.families) == 1
+        for each in landscapes
+    ]
+    report("rotated quadratics, share with one whole family", np.mean(right), at_least=1)
+
+
+def rough() -> None:
+    """Hypervolumes are normalised by the best of all runs, and are medians of 9 seeds."""
+    problems = {name: dm.problems.get(name) for name in ("zdt4", "wfg4", "kursawe")}
+    problems["shifted dtlz1"] = dm.problems.shifted(dm.problems.get("dtlz1"), 1)
+    for name, problem in problems.items():
+        best = dm.minimize(problem, dm.MOEAD(), budget=200_000, progress=False).F
+        low, extent = best.min(axis=0), np.ptp(best, axis=0)
+        for per_variable in (1000, 2500, 5000):
+            volumes = {}
+            for epsilon in (None, 0.05):
+                run = partial(
+                    dm.minimize,
+                    problem,
+                    budget=per_variable * problem.spec.n,
+                    epsilon=epsilon,
+                    progress=False,
+                )
+                fronts = [(run(seed=seed).F - low) / extent for seed in range(9)]
+                volumes[epsilon] = np.median([dm.indicators.hypervolume(F, [1.1] * len(low)) for F in fronts])
+            note = f"{volumes[0.05]:.3f} against {volumes[None]:.3f}"
+            loss = 1 - volumes[0.05] / volumes[None] if volumes[None] else 0.0
+            report(
+                f"{name}, {per_variable} for each variable, loss with epsilon", loss, at_most=0.03, note=note
+            )
+
+
+def own_time() -> None:
+    for name, budget in (
+        ("W(10)", 15_000),
+        ("SYM-PART, rotated", 10_000),
+        ("O(3)", 15_000),
+        ("O(5)", 25_000),
+    ):
+        seconds = medians(partial(explored, TUNED[name], budget, 0), rounds=3)[0]
+        report(f"{name}, ms for each evaluation", 1000 * seconds / budget, at_most=0.2)
+
+
+def workers() -> None:
+    """Run it where Ray can reach only the loopback interface."""
+    landscape = wells(10)
+    objectives = landscape.objectives
+
+    def sleeping(x: np.ndarray) -> np.ndarray:
+        time.sleep(0.1)
+        return objectives(x[None])[0]
+
+    def seconds(budget: int) -> float:
+        problem = dm.Problem(sleeping, landscape.bounds)
+        return dm.minimize(problem, dm.Explore(), budget=budget, workers=8, progress=False).seconds
+
+    seconds(8)  # starts Ray
+    report(
+        "8 workers on calls of 0.1 s, share busy",
+        (4000 - 8) * 0.1 / 8 / (seconds(4000) - seconds(8)),
+        at_least=0.85,
+    )
+
+
+def continuation() -> None:
+    covered = {0.0: [], 1e7: []}
+    for seed in range(10):
+        landscape = quadratics(3, np.random.default_rng(seed))
+        for offset, shares in covered.items():
+            problem = stated(landscape, lambda X, f=landscape.objectives, c=offset: f(X) + c)
+            boxes = dm.minimize(problem, dm.Continuation(21), progress=False).boxes
+            shares.append(boxes.contains(landscape.families[0]).mean())
+    report("Continuation, least share of a curve covered", min(covered[0.0]), at_least=0.995)
+    report("  its largest change with 10^7 added", abs(np.subtract(*covered.values())).max(), at_most=0.01)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or [
+        "counts",
+        "basins",
+        "convex",
+        "rough",
+        "continuation",
+        "own_time",
+        "workers",
+        "rivals",
+    ]:
+        globals()[part]()

@@ -1,0 +1,91 @@
+"""The searches that take over where descents do not pay. Their best points become the seeds of descents."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmoo.methods.evolution.moead import MOEAD
+from distmoo.methods.explore.hopping import Hopper
+from distmoo.methods.explore.samples import Sampler
+from distmoo.methods.explore.standing import Standing
+from distmoo.model.points import Points
+from distmoo.stage.search import Search
+
+_GAIN = 3e-3  # of the front's extent
+
+
+@dataclass
+class Patience:
+    """Whether a search still pays: 1 up to some steps after its last gain, and ever less from then on."""
+
+    grace: int
+    steps: int = 0
+    until_gain: int = 0
+    gains: int = 0
+
+    def note(self, has_gained: bool) -> None:
+        self.steps += 1
+        if has_gained:
+            self.until_gain = self.steps
+            self.gains += 1
+
+    @property
+    def left(self) -> float:
+        return min((self.until_gain + self.grace) / (self.steps + 1), 1.0)
+
+
+class GlobalSearch:
+    def __init__(
+        self,
+        sampler: Sampler,
+        standing: Standing,
+        starts: Points,
+        seeds: deque[Points],
+        rng: np.random.Generator,
+    ) -> None:
+        self._standing = standing
+        self._seeds = seeds
+        self._rng = rng
+        self._hopper = Hopper(sampler, rng)
+        self._hopped: Points | None = None
+        self._migrants: list[Points] = []
+        self._evolution = MOEAD(16 * max(sampler.k, 2))
+        self.population = self._evolution.first_population(sampler.spec, rng, starts, None)
+        self.evolving = Patience(grace=15)
+        self.hopping = Patience(grace=4)
+
+    def evolve(self) -> Search[None]:
+        yield from self._evolution.next_generation(self.population)
+        if self._migrants and self.population.members.valid.any():
+            self._evolution.receive(self.population, Points.join(self._migrants), None)
+            self._migrants = []
+        members = self.population.members
+        self.evolving.note(self._offer(members[members.feasible]))
+
+    def begin_hopping(self) -> Search[None] | None:
+        """From the end of the last hop while that leads, and otherwise from any point of the front."""
+        front = self._standing.front
+        if len(front) == 0:
+            return None
+        base = self._hopped
+        if base is None or self._standing.behind(base.F)[0] > _GAIN or self._rng.random() < 0.2:
+            drawn = front[self._rng.integers(len(front), size=8)]
+            base = drawn[[np.argmin(((drawn.F - front.F.min(axis=0)) / self._standing.extent).sum(axis=1))]]
+        return self._hop(base)
+
+    def _hop(self, base: Points) -> Search[None]:
+        better = yield from self._hopper.improve(base, self._standing.extent)
+        self._hopped = better or base
+        self._migrants += [better] if better else []
+        self.hopping.note(better is not None and self._offer(better))
+
+    def _offer(self, points: Points) -> bool:
+        """Make the best of these the next seed if it is on the front, and tell whether it has moved that."""
+        if len(points) == 0 or len(self._standing.front) == 0:
+            return True
+        behind = self._standing.behind(points.F)
+        if behind.min() <= 1e-9:
+            self._seeds.clear()
+            self._seeds.append(points[[behind.argmin()]])
+        return bool(behind.min() < -_GAIN)

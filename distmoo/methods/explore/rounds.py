@@ -1,0 +1,93 @@
+"""Many searches at once, in batches, with the evaluations shared among kinds of work."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from operator import attrgetter
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.stage.search import Search
+
+
+@dataclass(eq=False, slots=True)
+class _Task:
+    search: Search[None]
+    waiting: Floats = field(init=False)
+    answers: list[Points] = field(default_factory=list)
+
+    def advance(self) -> bool:
+        """Hand the search its answers, and tell whether it goes on."""
+        try:
+            self.waiting = self.search.send(Points.join(self.answers) if self.answers else None)  # type: ignore[arg-type]
+        except StopIteration:
+            return False
+        self.answers = []
+        return True
+
+
+@dataclass(eq=False)
+class Activity:
+    """A kind of work. `begin` gives its next search, or None if there is none for now."""
+
+    begin: Callable[[], Search[None] | None]
+    share: float = 1.0
+    spent: int = 0
+    progress: float = 0.0  # its evaluations, each divided by the share that it had then
+    serial: bool = False  # its searches follow one another
+    tasks: list[_Task] = field(default_factory=list)
+
+    def task(self, place: int) -> _Task | None:
+        """Older searches come first, so that few are left half done."""
+        while place == len(self.tasks):
+            search = None if self.serial and self.tasks else self.begin()
+            if search is None:
+                return None
+            task = _Task(search)
+            if task.advance():
+                self.tasks.append(task)
+        return self.tasks[place]
+
+
+def run_round(activities: list[Activity], unit: int, units: int) -> Search[Points]:
+    """Evaluate one batch of up to `units` times `unit` points, from the activities furthest below their shares.
+
+    A search can ask only once in each round. So where one falls behind for that reason, the round is cut short.
+    """
+    places = dict.fromkeys(activities, 0)
+    served: list[tuple[Activity, _Task, Floats]] = []
+    room = unit * units
+    now = 0.0
+    credit = 200 + 0.1 * sum(activity.spent for activity in activities)  # that an idle activity can save up
+    held_back = math.inf  # the progress of the first activity that has searches, but nothing more to ask
+    while room and places:
+        activity = min(places, key=attrgetter("progress"))
+        if served and activity.progress > held_back + credit / 2 and (room := room % unit) == 0:
+            break
+        task = activity.task(places[activity])
+        if task is None:
+            del places[activity]
+            held_back = min(held_back, activity.progress if activity.tasks else math.inf)
+            continue
+        X = task.waiting[:room]
+        served.append((activity, task, X))
+        now = max(now, activity.progress)
+        places[activity] += 1
+        activity.spent += len(X)
+        activity.progress += len(X) / activity.share
+        room -= len(X)
+
+    for activity in activities:
+        activity.progress = max(activity.progress, now - credit)
+
+    points = yield np.concatenate([X for _, _, X in served])
+    begin = 0
+    for activity, task, X in served:
+        task.answers.append(points[begin : begin + len(X)])
+        task.waiting = task.waiting[len(X) :]
+        begin += len(X)
+        if len(task.waiting) == 0 and not task.advance():
+            activity.tasks.remove(task)
+    return points

@@ -1,0 +1,148 @@
+"""Growing a family from one of its nodes, by predictor and corrector."""
+
+import itertools
+import math
+
+import numpy as np
+
+from distmoo.methods.explore.confirming import poll
+from distmoo.methods.explore.graph import DROPPED, Graph, Node
+from distmoo.methods.explore.identity import are_joined, are_level, distance, touching
+from distmoo.methods.explore.joining import Joiner
+from distmoo.methods.explore.model import PRECISION, Model
+from distmoo.methods.explore.predicting import Branch, predictor
+from distmoo.methods.explore.programme import Aim, Step
+from distmoo.methods.explore.samples import Sampler
+from distmoo.methods.explore.solver import Solver
+from distmoo.model.arrays import Floats
+from distmoo.stage.search import Search
+
+_LEAST_SAG = 0.005  # of a new link's length
+_COVERED = 0.55  # of a step: a target with a node this near is not tried
+
+
+class Tracer:
+    def __init__(self, sampler: Sampler, graph: Graph, joiner: Joiner, rng: np.random.Generator) -> None:
+        self._sampler = sampler
+        self._graph = graph
+        self._joiner = joiner
+        self._rng = rng
+        self._k = sampler.k
+        self._is_surface = graph.dimension > 1
+        self._shortest = graph.spacing / 10 if self._is_surface else 3 * PRECISION
+        self._targets: dict[int, Floats] = {}  # of the steps under way
+
+    def grow(self, branch: Branch) -> Search[int | None]:
+        """The new node in this direction, unless the family ends or is known there."""
+        graph = self._graph
+        parent = graph.nodes[branch.node]
+        if graph.labels[branch.node] == DROPPED or self._has_neighbour_towards(branch):
+            return None
+        close = touching(parent.model, parent.model)
+        spacing = parent.spacing
+        for attempt in itertools.count():
+            if spacing < self._shortest:
+                break
+            predicted = predictor(graph, branch, spacing, trust_model=attempt % 2 == 0)
+            if predicted is None:
+                return None
+            aim, step = predicted
+            if step.length < close or (yield from self._is_known(branch.node, aim, step)):
+                return None
+            model = parent.model.copy()
+            model.weights = step.weights
+            target = self._targets[id(model)] = model.centre.u + step.move
+            solver = Solver(self._sampler, model, min(0.5 * spacing, step.length), self._rng, aim)
+            solved = yield from solver.correct(
+                step.move + self._nudge(model, step), reach=min(spacing, 4 * step.length)
+            )
+            length = distance(parent.model, model)
+            miss = float(np.linalg.norm(model.centre.u - target))
+            is_linked = solved and length >= close and (yield from self._continues(parent.model, model, miss))
+            del self._targets[id(model)]
+            if solved and length < close:
+                return None
+            if is_linked and solver.last:
+                if spacing == parent.spacing:
+                    spacing *= np.clip(0.2 * length / (miss + 1e-12), 1 if self._is_surface else 0.6, 2)
+                node = Node(model, solver.last.binding, min(spacing, graph.spacing))
+                return (yield from self._add(node, branch.node, max(miss / 4, _LEAST_SAG * length)))
+            spacing = min(spacing, step.length) / 2.5
+        return None
+
+    def _nudge(self, model: Model, step: Step) -> Floats:
+        """Without it, a symmetric problem would keep the corrector on a ridge where the family forks."""
+        nudge = self._rng.standard_normal(len(step.move)) * model.centre.inner / math.sqrt(len(step.move))
+        target = model.centre.u + step.move
+        return nudge * np.ceil(target * (1 - target)) * min(10 * model.precision(), 0.03 * step.length)
+
+    def _continues(self, parent: Model, child: Model, miss: float) -> Search[bool]:
+        """The corrector may have crossed a gap, fallen into another family, or stalled at a cusp."""
+        if (
+            miss < 0.25 * distance(parent, child)
+            and parent.is_in_step_with(child)
+            and are_level(parent, child)
+        ):
+            return True
+        if not are_level(parent, child) or (yield from poll(self._sampler, child, most=1)):
+            return False
+        return (yield from are_joined(self._sampler, parent, child, self._rng))
+
+    def _add(self, node: Node, parent: int, sag: float) -> Search[int]:
+        """Link a new node to its parent, on a surface to the nodes around it, and to any family that it has met."""
+        graph = self._graph
+        model = node.model
+        step = distance(graph.nodes[parent].model, model)
+        if not model.pieces:  # so that the next predictor goes on along the secant
+            model.learn(graph.nodes[parent].model.centre, model.centre)
+        index = graph.add(node)
+        graph.link(parent, index, sag)
+        if self._is_surface:
+            distances = graph.distances(model.centre.u)
+            near = np.flatnonzero((graph.labels == graph.labels[index]) & (distances < 1.5 * node.spacing))
+            for other in near[np.argsort(distances[near])][1 : 1 + 5 * graph.dimension].tolist():
+                if other != parent and are_level(model, graph.nodes[other].model):
+                    graph.link(
+                        index, other, min(sag * (distances[other] / step) ** 2, 0.1 * distances[other])
+                    )
+        yield from self._joiner.join_near(index, max(0.5 * step, 15 * PRECISION))
+        return index
+
+    def _has_neighbour_towards(self, branch: Branch) -> bool:
+        """A quick test, which spares most branches their predictor."""
+        graph = self._graph
+        node = graph.nodes[branch.node]
+        neighbours = list(node.sags)
+        if branch.tangent is None:
+            return bool(((graph.F[neighbours] - graph.F[branch.node]) @ (1 / branch.shift) > 1e-3).any())
+        offsets = graph.U[neighbours] - graph.U[branch.node]
+        lengths = np.linalg.norm(offsets, axis=1)
+        return bool(((offsets @ branch.tangent > 0.9 * lengths) & (lengths > 0.3 * node.spacing)).any())
+
+    def _is_known(self, index: int, aim: Aim, step: Step) -> Search[bool]:
+        """Whether this family has a node near the predicted point."""
+        graph = self._graph
+        model = graph.nodes[index].model
+        scales = aim.scales[: self._k]
+        target = model.centre.u + step.move
+        reach = _COVERED * step.length
+        if self._is_surface and any(
+            np.linalg.norm(other - target) < reach for other in self._targets.values()
+        ):
+            return True
+        distances = graph.distances(target)
+        near = np.flatnonzero(distances < reach)
+        expected = model.predict(step.move)[: self._k]
+        allowed = _COVERED * np.linalg.norm((expected - graph.F[index]) / scales)
+        for other in near[np.argsort(distances[near])][:4].tolist():
+            if self._is_surface:  # whose rim needs nodes of its own
+                is_twin = (
+                    distances[other] < 0.1 * reach or graph.nodes[other].binding.sum() <= step.binding.sum()
+                )
+            else:  # a curve may pass near itself
+                is_twin = np.linalg.norm((graph.F[other] - expected) / scales) < allowed
+            if is_twin and (
+                graph.labels[other] == graph.labels[index] or (yield from self._joiner.join(index, other))
+            ):
+                return True
+        return False
