@@ -1,6 +1,7 @@
-"""Jacobians by forward differences that stay within the bounds."""
+"""Jacobians by differences that stay within the bounds."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,29 +12,56 @@ from distmoo.model.spec import Spec
 RELATIVE_STEP = 1e-7
 
 
-def difference_step(noise: float) -> tuple[float, bool]:
-    """The step as a share of a range, and whether differences must be central to be accurate.
+class Differences(NamedTuple):
+    step: float = RELATIVE_STEP  # as a share of a range
+    central: bool = False
 
-    `noise` is the rounding of the values, as a share of their change across the box.
-    """
-    if noise < 1e-13:
-        return RELATIVE_STEP, False
-    return min(0.3 * noise ** (1 / 3), 0.01), True
+    @classmethod
+    def for_noise(cls, noise: float) -> "Differences":
+        """`noise` is the rounding of the values, as a share of their change across the box."""
+        return cls() if noise < 1e-13 else cls(min(0.3 * noise ** (1 / 3), 0.01), central=True)
 
 
-def forward_differences(probe: Callable[[Floats], Points], points: Points, spec: Spec) -> Floats:
-    """The (m, width, n) Jacobians at `points`, for one probe of each variable that is not fixed.
+PLAIN = Differences()
+
+
+def finite_differences(
+    probe: Callable[[Floats], Points], points: Points, spec: Spec, differences: Differences = PLAIN
+) -> Floats:
+    """The (m, width, n) Jacobians at `points`, for one probe of each variable that is not fixed, or two if central.
 
     A whole number is probed at its neighbour. A column whose probe failed is 0.
     """
-    return slopes_between(points, probe(probes_around(points.X, spec)), spec)
+    probes = probes_around(points.X, spec, differences.step)
+    slopes = slopes_between(points, probe(probes), spec)
+    if not differences.central:
+        return slopes
+    X = np.repeat(points.X, len(spec.free), axis=0)
+    opposite = opposite_probes(X, probes, spec.low, spec.high)
+    shape = len(points), len(spec.free), spec.n
+    ahead = (probes - X).reshape(shape).sum(axis=1, keepdims=True)
+    behind = (opposite - X).reshape(shape).sum(axis=1, keepdims=True)
+    return second_order(ahead, slopes, behind, slopes_between(points, probe(opposite), spec))
 
 
-def probes_around(X: Floats, spec: Spec) -> Floats:
+def opposite_probes(X: Floats, probes: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """On the other side of each point, or at a bound twice as far on the same."""
+    mirrored = 2 * X - probes
+    return np.clip(np.where((mirrored < low) | (mirrored > high), 2 * probes - X, mirrored), low, high)
+
+
+def second_order(first_step: Floats, first: Floats, second_step: Floats, second: Floats) -> Floats:
+    """The slope at a point, from those up to two probes. Where that is undefined, the first."""
+    apart = np.where(first_step == second_step, np.nan, second_step - first_step)
+    slopes = (first * second_step - second * first_step) / apart
+    return np.where(np.isfinite(slopes), slopes, first)
+
+
+def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats:
     free = spec.free
     x = X[:, free]
     span = spec.span[free]
-    step = np.minimum(np.maximum(RELATIVE_STEP * span, 1e-11 * np.abs(x)), span / 2)
+    step = np.minimum(np.maximum(share * span, 1e-11 * np.abs(x)), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
     probes = np.repeat(X[:, None, :], len(free), axis=1)
     probes[:, np.arange(len(free)), free] = np.where(x + step <= spec.high[free], x + step, x - step)

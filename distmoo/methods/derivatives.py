@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.descent.differences import forward_differences
+from distmoo.descent.differences import PLAIN, Differences, finite_differences
 from distmoo.descent.flow import Flow
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
@@ -11,14 +11,14 @@ from distmoo.model.problem import Problem
 from distmoo.stage.sets import Evaluate
 
 
-def jacobians_at(evaluate: Evaluate, points: Points) -> Floats:
+def jacobians_at(evaluate: Evaluate, points: Points, differences: Differences = PLAIN) -> Floats:
     if evaluate.problem.jacobian:
         return evaluate.jacobians(points.X)
-    return forward_differences(evaluate.probe, points, evaluate.spec)
+    return finite_differences(evaluate.probe, points, evaluate.spec, differences)
 
 
-def probes_for_jacobian(problem: Problem) -> int:
-    return 0 if problem.jacobian else len(problem.spec.free)
+def probes_for_jacobian(problem: Problem, differences: Differences = PLAIN) -> int:
+    return 0 if problem.jacobian else len(problem.spec.free) * (1 + differences.central)
 
 
 def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:

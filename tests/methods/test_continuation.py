@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from landscapes import random_quadratics, stated
 from pareto_sets import bowls_set, convex_set, hausdorff
 from scipy.spatial import cKDTree
 from support import BOX, assert_same, two_spheres
@@ -110,3 +111,23 @@ def test_a_manifold_with_corners_needs_no_derivative():
     assert region.boxes.contains(square).mean() > 0.97 and hausdorff(region.X, square) < 0.07
     for smooth in (True, False):
         assert dm.manifold(lambda x: x @ x + 1, BOX, 8, smooth=smooth, starts=5).status == "empty"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_boxes_whose_corners_a_curve_clips_are_covered(seed):
+    problem, curve = random_quadratics(np.random.default_rng(seed), 3, condition=100)
+    boxes = dm.minimize(problem, dm.Continuation(21)).boxes
+    lengths = np.linalg.norm(np.diff(curve, axis=0), axis=1)
+    assert np.average(boxes.contains(curve[1:]), weights=lengths) > 0.995
+
+
+def test_a_large_constant_leaves_the_covering_as_it_is():
+    plain, raised = (
+        dm.minimize(
+            stated(lambda *x, c=constant: np.add(two_spheres(x), c), [(-5, 5.1), (-5, 5.3)]),
+            dm.Continuation(14),
+        ).boxes
+        for constant in (0, 1e7)
+    )
+    np.testing.assert_array_equal(raised.centers, plain.centers)
+    assert raised.contains(np.linspace([0, 0], [2, 0], 500)).all()

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.descent.differences import forward_differences
+from distmoo.descent.differences import finite_differences
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import RADIUS, rows_around
@@ -81,7 +81,7 @@ class DescentShard(Stretch):
         if self._gradient_source == "jacobian":
             J = evaluate.jacobians(points.X)
         else:
-            J = forward_differences(evaluate.probe, points, self._spec)
+            J = finite_differences(evaluate.probe, points, self._spec)
         return J[:, : self._spec.k] * self.grid.widths
 
     def adopt(self, arrays: Arrays) -> tuple[Points, BorderValues]:

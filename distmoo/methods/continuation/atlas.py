@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.boxes.collection import check_room
+from distmoo.methods.continuation.curves import Knots
 from distmoo.methods.continuation.systems import System
 from distmoo.methods.derivatives import probes_for_jacobian
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked
-from distmoo.space.boxes import BoxSet, Keys, Partition
+from distmoo.space.boxes import BoxSet, Keys, Partition, distinct
 from distmoo.space.covering import Covering
 from distmoo.stage.sets import SetStage, Unit
 
@@ -23,6 +24,8 @@ _NUDGE = 2e-3  # box widths: a manifold that lies on faces gets the boxes of one
 _PRECISION = 2e-4  # box widths
 _FIRST_ITERATIONS = 40
 _ITERATIONS = 10
+_SPLITS = 3
+_INTERPOLATED_VARIABLES = 24  # beyond these, a curve clips too many corners to list
 
 
 class Atlas:
@@ -52,6 +55,7 @@ class Atlas:
         self._widths = np.append(1 / finest.counts, system.spacing)
         self._pivots = np.empty((0, int(np.isfinite(self._widths).sum())))
         self._parts: list[Arrays] = []
+        self._knots: list[Arrays] = []  # of a curve: its pivots and ends, with their tangents
         self._count = 0
 
     def run(self, starts: Floats) -> None:
@@ -59,7 +63,10 @@ class Atlas:
         while len((pivots := self._admit(solved))["Z"]) and self._system.dimension > 0:
             check_room(4 * self._count, self._levels[0])
             tangents = self._map(self._system.tangents, pivots["Z"], 1)["tangents"]
+            self._note_knots(pivots, tangents[:, 0])
             solved = self._correct(self._predictors(pivots["Z"], tangents, pivots["level"]), _ITERATIONS)
+        if self._knots:
+            self._split_bends()
 
     def found(self) -> tuple[Covering, Arrays]:
         """The covering, and the solved points in it."""
@@ -74,19 +81,69 @@ class Atlas:
         acceptable = self._acceptable(points["values"])
         points = {name: column[acceptable] for name, column in points.items()}
         level = points.pop("level")
+        between = self._keys_between_knots()
         layers: list[BoxSet] = []
         for i in range(len(self._levels))[::-1]:
-            boxes = BoxSet(self._levels[i], self._levels[i].keys_of(points["X"][level == i], _NUDGE))
+            keys = self._levels[i].keys_of(points["X"][level == i], _NUDGE)
+            boxes = BoxSet(self._levels[i], np.concatenate([keys, *between[i]]))
             layers.append(boxes[~Covering(layers).contains(boxes.centres)] if layers else boxes)
         return Covering([layer for layer in layers if len(layer)] or layers[-1:]), points
 
+    def _note_knots(self, points: Arrays, tangents: Floats) -> None:
+        if self._system.dimension == 1 and self._stage.spec.n <= _INTERPOLATED_VARIABLES:
+            self._knots.append(points | {"tangents": tangents})
+
+    def _curve(self) -> Knots:
+        knots = stacked(self._knots)
+        acceptable = self._acceptable(knots["values"])
+        Z, tangents, level = (knots[name][acceptable] for name in ("Z", "tangents", "level"))
+        n = self._stage.spec.n
+        tangents[:, :n] *= (Z[:, :n] >= 0) & (Z[:, :n] <= 1)
+        tangents = (tangents / self._widths)[:, np.isfinite(self._widths)]
+        return Knots(Z, level, self._in_boxes(Z), tangents, reach=2 * np.sqrt(n) * 2.0**level)
+
+    def _split_bends(self) -> None:
+        """Solve for more knots where the curve turns within a box or two."""
+        for _ in range(_SPLITS):
+            curve = self._curve()
+            first, second = curve.bent_pieces()
+            if len(first) == 0:
+                return
+            solved = self._correct(
+                self._system.admissible((curve.Z[first] + curve.Z[second]) / 2), _ITERATIONS
+            )
+            knots = {"Z": solved["Z"], "level": self._level_of(solved), "values": solved["values"]}
+            if len(knots["Z"]):
+                self._note_knots(knots, self._map(self._system.tangents, knots["Z"], 1)["tangents"][:, 0])
+
+    def _keys_between_knots(self) -> list[list[Keys]]:
+        """For each level, the boxes that a curve passes through, by interpolation."""
+        keys: list[list[Keys]] = [[] for _ in self._levels]
+        if not self._knots:
+            return keys
+        curve = self._curve()
+        n = self._stage.spec.n
+        first, second = curve.smooth_pieces()
+        for begin in range(0, len(first), 256):
+            rows = slice(begin, begin + 256)
+            pieces = curve.between(first[rows], second[rows])[:, :, :n] * self._widths[:n]
+            level = curve.level[first[rows]]
+            for i in np.unique(level).tolist():
+                X = self._system.position(pieces[:, level == i].reshape(-1, n))
+                keys[i].append(distinct(self._levels[i].keys_of(X, _NUDGE)))
+        return keys
+
     def _correct(self, Z: Floats, iterations: int) -> Arrays:
         precision = _PRECISION * self._widths[: self._stage.spec.n].min()
-        return self._map(self._system.correct, Z, iterations, max(precision, 1e-9), iterations)
+        return self._map(
+            self._system.correct, Z, iterations, max(precision, self._system.resolution), iterations
+        )
 
     def _map(self, step: Callable[..., Arrays], Z: Floats, iterations: int, *args: Any) -> Arrays:
         stage = self._stage
-        calls = iterations * self._system.calls_to_linearise(probes_for_jacobian(stage.problem))
+        calls = iterations * self._system.calls_to_linearise(
+            probes_for_jacobian(stage.problem, self._system.differences)
+        )
         run = int(np.clip(len(Z) // 16, 32, 512) if stage.spec.n < 100 else 16)
         parts = [Z[begin : begin + run] for begin in range(0, max(len(Z), 1), run)]
         stage.announce(f"Continuing, {self._count:,} points")
@@ -97,19 +154,18 @@ class Atlas:
         """Record the points whose boxes are new, and return the new pivots."""
         Z = solved["Z"]
         X = self._system.position(solved["Z"])
-        level = np.zeros(len(Z), int)
-        if self._tolerance:
-            change = solved["sensitivity"][:, 1] * self._widths[: X.shape[1]].max()
-            level = np.clip(
-                np.log2(self._tolerance / np.maximum(change, 1e-300)), 0, len(self._levels) - 1
-            ).astype(int)
+        level = self._level_of(solved)
         pivots = np.flatnonzero(self._acceptable(solved["values"]))
         pivots = pivots[self._apart(Z[pivots], level[pivots])]
         self._pivots = np.vstack([self._pivots, self._in_boxes(Z[pivots])])
         kept = self._claim(self._covered, X, level)
         self._claim(self._seen, X, level)
         kept[pivots] = True
-        kept |= self._system.on_edge(Z)
+        ends = self._system.on_edge(Z)
+        kept |= ends
+        ends[pivots] = False
+        knots = {"Z": Z, "level": level, "values": solved["values"]}
+        self._note_knots({name: column[ends] for name, column in knots.items()}, 0 * Z[ends])
         part = {
             "X": X,
             "values": solved["values"],
@@ -118,7 +174,14 @@ class Atlas:
         }
         self._parts.append({name: column[kept] for name, column in part.items()})
         self._count += int(kept.sum())
-        return {"Z": Z[pivots], "level": level[pivots]}
+        return {name: column[pivots] for name, column in knots.items()}
+
+    def _level_of(self, solved: Arrays) -> Ints:
+        if not self._tolerance:
+            return np.zeros(len(solved["Z"]), int)
+        change = solved["sensitivity"][:, 1] * self._widths[: self._stage.spec.n].max()
+        level = np.log2(self._tolerance / np.maximum(change, 1e-300))
+        return np.clip(level, 0, len(self._levels) - 1).astype(int)
 
     def _claim(self, known: list[set[Any]], X: Floats, level: Ints) -> Mask:
         """Note each point's box, and tell which points are the first in theirs."""

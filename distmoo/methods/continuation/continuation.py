@@ -56,6 +56,7 @@ class Continuation(SetMethod):
     starts: int = 24
 
     method_name = "continuation"
+    revision = 2
 
     def __post_init__(self) -> None:
         self._set("depth", checks.whole, 0)
@@ -85,10 +86,12 @@ class Continuation(SetMethod):
                 break
         lengths = np.linalg.norm(J * spec.span, axis=2)
         scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.width)
-        system = KKT(spec, np.where(scales > 0, scales, 1.0), parameters)
+        scales = np.where(scales > 0, scales, 1.0)
+        noise = 0.0 if stage.problem.jacobian else (np.spacing(abs(points.values)) / scales).max(initial=0)
+        system = KKT(spec, scales, parameters, noise)
         partition = given.partition.at(self.depth) if given else Partition(spec.low, spec.high, self.depth)
         atlas = Atlas(
-            stage, system, partition, self.tolerance, lambda values: self._acceptable(stage, values)
+            stage, system, partition, self.tolerance, partial(self._acceptable, stage, scales[: spec.k])
         )
         try:
             atlas.run(system.lift(points, J))
@@ -118,12 +121,12 @@ class Continuation(SetMethod):
         X, values, violation, J = stacked(list(stage.map(_descend, units))).values()
         return Points(X, values, violation, spec.k), J
 
-    def _acceptable(self, stage: SetStage, values: Floats) -> Mask:
+    def _acceptable(self, stage: SetStage, scales: Floats, values: Floats) -> Mask:
         acceptable = np.ones(len(values), bool)
         front = stage.best_points.front().F
         if self.nondominated and not self.parameters and len(front):
             # The margin keeps a point from falling to its own twin, which a tolerance has made a hair better.
-            margin = 1e-5 * np.maximum(np.ptp(front, axis=0), 1e-3 * abs(front).max(axis=0)) + 1e-12
+            margin = 1e-5 * np.ptp(front, axis=0) + 1e-8 * scales + 16 * np.spacing(abs(front).max(axis=0))
             epsilon: Any = 0 if stage.epsilon is None else stage.epsilon
             acceptable[:] = False
             acceptable[Dominators(front + margin + epsilon).survivors(values)] = True

@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distmoo.descent.differences import Differences
 from distmoo.methods.continuation.systems import Linearised, System, sensitivities
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
@@ -27,10 +28,16 @@ _INSIDE = 1e-10  # inequalities are solved this far on the safe side, so that ro
 
 
 class KKT(System):
-    """`scales` divide the values, so that gradients in the unit cube are about 1 long."""
+    """`scales` divide the values, so that gradients in the unit cube are about 1 long.
 
-    def __init__(self, spec: Spec, scales: Floats, parameters: Mask) -> None:
+    `noise` is the rounding of the values so scaled.
+    """
+
+    def __init__(self, spec: Spec, scales: Floats, parameters: Mask, noise: float = 0.0) -> None:
         super().__init__(spec)
+        self.differences = Differences.for_noise(noise)
+        if self.differences.central:
+            self.resolution = 300 * noise / self.differences.step
         self._scales = scales
         self._parameters = parameters & (self.span > 0)
         self._first_equality = spec.k + len(spec.constraints)
@@ -153,7 +160,7 @@ class KKT(System):
         if evaluate.problem.hessian:
             H = np.einsum("mi,miab->mab", weights / self._scales, evaluate.hessians(points.X))
             return lambda V: np.nan_to_num((H @ (V * self.span)[:, :, None])[:, :, 0] * self.span)
-        step = 1e-6 if evaluate.problem.jacobian else 1e-4
+        step = 1e-6 if evaluate.problem.jacobian else max(1e-4, 10 * self.differences.step)
         U = self.unit(points.X)
         factors = (weights / self._scales)[:, None]
         here = (weights[:, None] @ G)[:, 0]
@@ -166,7 +173,8 @@ class KKT(System):
             X = self.position(U[rows] + steps * V[rows])
             near = Points.unknown(self.spec, X) if evaluate.problem.jacobian else evaluate.probe(X)
             product[rows] = (
-                (factors[rows] @ jacobians_at(evaluate, near))[:, 0] * self.span - here[rows]
+                (factors[rows] @ jacobians_at(evaluate, near, self.differences))[:, 0] * self.span
+                - here[rows]
             ) / steps
             return np.where(np.isfinite(product), product, 0.0)
 

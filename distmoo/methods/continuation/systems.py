@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoo.descent.differences import PLAIN
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask
 from distmoo.model.points import Points
@@ -34,6 +35,8 @@ class System(ABC):
 
     dimension: int
     spacing: Floats
+    differences = PLAIN
+    resolution = 1e-9  # the shortest step that the values' rounding lets the corrector tell
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -104,7 +107,7 @@ class System(ABC):
         points = self._evaluate(evaluate, self.position(Z[rows]), sliding)
         rows = rows[points.valid]
         points = points[points.valid]
-        J = jacobians_at(evaluate, points)
+        J = jacobians_at(evaluate, points, self.differences)
         sound = np.isfinite(J).all(axis=(1, 2))
         return (
             rows[sound],

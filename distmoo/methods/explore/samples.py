@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.descent.differences import RELATIVE_STEP, difference_step
+from distmoo.descent.differences import RELATIVE_STEP, Differences, opposite_probes, second_order
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.stage.context import Stage
@@ -107,7 +107,7 @@ class Sampler:
                 return self._sample(u, point, slopes, 0.0, 0.0)
         guide = point or guide
         assert guide
-        step, central = difference_step((self.noise_of(guide.values[0]) / self._gradients).max())
+        step, central = Differences.for_noise((self.noise_of(guide.values[0]) / self._gradients).max())
         step = max(step, self.least_step)
         moves = np.diag(np.where(u + step <= 1, step, -step))
         if point is None:
@@ -142,12 +142,8 @@ class Sampler:
         return probes
 
     def _second_order(self, u: Floats, point: Points, ahead: Floats, slopes: Floats) -> Search[Floats]:
-        """From one more probe of each variable: on the other side, or at a bound twice as far."""
-        inside = (u - ahead >= 0) & (u - ahead <= 1)
-        probes = yield from self.points(u + np.diag(np.where(inside, -ahead, 2 * ahead)))
-        behind, others = self._differences(point, probes)
-        better = (slopes * behind - others * ahead) / np.where(behind == ahead, np.nan, behind - ahead)
-        return np.where(np.isfinite(better), better, slopes)
+        probes = yield from self.points(opposite_probes(u, u + np.diag(ahead), 0.0, 1.0))
+        return second_order(ahead, slopes, *self._differences(point, probes))
 
     def _sample(self, u: Floats, point: Points, slopes: Floats, step: float, gain: float) -> Sample:
         self._latest = point
