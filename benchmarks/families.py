@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 from family_problems import TUNED, Landscape, quadratics, random_wells, wells
+from family_problems_unseen import UNSEEN
 from rival_cache import cached
 from scipy.spatial import KDTree
 from scipy.stats import gmean
@@ -107,6 +108,13 @@ def rivals() -> None:
     small = [ratio for name, ratio in ratios.items() if len(TUNED[name].bounds) <= 3]
     report("IGD over the best rival's, 2 and 3 variables", gmean(small), at_most=0.5)
     report("IGD over the best rival's, O(5)", ratios["O(5)"], at_most=0.7)
+
+
+def unseen() -> None:
+    """The problems that were written after the tuning."""
+    ratios = compare(UNSEEN)
+    small = [ratio for name, ratio in ratios.items() if len(UNSEEN[name].bounds) <= 3]
+    report("IGD over the best rival's, unseen problems of 2 and 3 variables", gmean(small), at_most=0.5)
 
 
 def explored(landscape: Landscape, budget: int, seed: int) -> dm.Result:
@@ -252,5 +260,6 @@ if __name__ == "__main__":
         "own_time",
         "workers",
         "rivals",
+        "unseen",
     ]:
         globals()[part]()

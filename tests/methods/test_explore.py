@@ -120,6 +120,32 @@ def test_a_family_with_more_dimensions_than_usual_is_reported_once(problem):
     assert len(explore(problem, 4000).families) == 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_two_families_side_by_side_are_told_apart(seed):
+    problem = stated(lambda x, y, z: np.add(spheres(x, z), (abs(y) - 0.2) ** 2), [(-4, 4)] * 3)
+    assert sorted(round(f.X[:, 1].mean(), 2) for f in explore(problem, 5000, seed=seed).families) == [
+        -0.2,
+        0.2,
+    ]
+
+
+def test_no_family_has_points_from_beyond_a_failing_strip():
+    problem = stated(lambda x, y: np.where(abs(x - 0.8) < 0.05, np.nan, spheres(x, y)), BOX)
+    sides = [set(np.sign(family.X[:, 0] - 0.8)) for family in explore(problem, 3000).families]
+    assert sides in ([{-1}, {1}], [{1}, {-1}])
+
+
+def test_the_one_optimum_of_one_objective_is_on_the_front():
+    (family,) = explore(stated(lambda x, y: ((x - 0.3) ** 2 + y * y,), BOX, 1), 2000).families
+    assert family.nearly_optimal
+
+
+def test_the_tolerance_loss_is_that_of_the_worst_corner_across_a_slanted_family():
+    problem = stated(lambda x, y: (x * x + y * y, (x - 1) ** 2 + (y - 1) ** 2), BOX)
+    for seed in range(3):
+        assert explore(problem, 1000, seed=seed).families[0].tolerance_loss == pytest.approx(0.01, rel=0.05)
+
+
 def test_a_jacobian_saves_the_differences():
     def objectives(x):
         return (x**2).sum(), ((x - 1) ** 2).sum()

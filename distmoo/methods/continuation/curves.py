@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 
 _SHARES = np.linspace(0, 1, 129)[:, None, None]
 _NEIGHBOURS = 4
@@ -55,7 +55,8 @@ class Knots(NamedTuple):
         tangents = _unit(self.tangents)
         here = np.einsum("ijk,ik->ij", ways, tangents)
         there = np.einsum("ijk,ijk->ij", ways, tangents[rows])
-        fits = (distances < self.reach[:, None]) & ((abs(there) > cosine) | ~tangents.any(axis=1)[rows])
+        is_end: Mask = ~tangents.any(axis=1)
+        fits = (distances < self.reach[:, None]) & ((abs(there) > cosine) | is_end[rows])
         sides = np.stack([fits & (here > cosine), fits & (here < -cosine)])
         side, first = np.nonzero(sides.any(axis=2))
         return first, rows[first, sides[side, first].argmax(axis=1)]

@@ -24,16 +24,19 @@ class Filling:
         self._rng = rng
         self._corners = max(graph.dimension, 1) + 1
         self._offered: tuple[Ints, Floats, Floats] | None = None
-        self._parts = [(Points.empty(sampler.spec), np.empty(0, np.int64))]
+        self._parts = [(Points.empty(sampler.spec), np.empty((0, self._corners), np.int64))]
         self._tried = [np.empty((0, sampler.n + sampler.k))]
         self._count = 0
         self._planned_cells = np.empty((0, self._corners), np.int64)
         self._planned_shares = np.empty((0, self._corners))
 
     def found(self) -> tuple[Points, Ints]:
-        """The points, and a node of the family of each."""
-        points, owners = zip(*self._parts, strict=True)
-        return Points.join(points), np.concatenate(owners)
+        """The points, and a node of the family of each. Those on a link that has since been cut have none."""
+        points, parts = zip(*self._parts, strict=True)
+        cells = np.concatenate(parts)
+        labels = self._graph.labels[cells]
+        is_whole = (labels == labels[:, :1]).all(axis=1)
+        return Points.join(points)[is_whole], cells[is_whole, 0]
 
     def offer(self, edges: Ints, importance: Floats, extent: Floats) -> None:
         """The straight links, a factor on the gaps at each node, and the extent of the front."""
@@ -101,8 +104,8 @@ class Filling:
         for a, b in cells[~is_good, :2].tolist():
             if b in graph.nodes[a].sags:
                 graph.link(a, b, 0.1 * float(np.linalg.norm(graph.U[a] - graph.U[b])))
-        owners = cells[np.arange(len(cells)), shares.argmax(axis=1)]
-        self._parts.append((points[is_good], owners[is_good]))
+        nearest_first = np.take_along_axis(cells, np.argsort(-shares, axis=1), axis=1)
+        self._parts.append((points[is_good], nearest_first[is_good]))
 
 
 def _apart(candidates: Floats, gaps: Floats, weights: Floats, count: int) -> list[int]:

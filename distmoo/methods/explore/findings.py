@@ -25,7 +25,8 @@ _POPULATION = 100
 
 def coverage(exploration: Exploration) -> Coverage:
     family = exploration.descents.ends(_numbers(exploration))[0]
-    return Coverage(len(family), unseen_share(family))
+    # As if one more start had found a new family, since a few starts that agree prove little.
+    return Coverage(len(family), (unseen_share(family) * len(family) + 1) / (len(family) + 1))
 
 
 def population(exploration: Exploration) -> Table:
@@ -57,7 +58,7 @@ def found_families(exploration: Exploration) -> FoundFamilies | None:
     rows = np.concatenate(parts)
     points = points[rows]
     family = numbers[owners[rows]]
-    is_good = np.isin(family, family[standing.are_nearly_optimal(points.F)])
+    is_good = np.isin(family, family[standing.are_nearly_optimal(points.F - doubts[owners[rows]])])
     return FoundFamilies(
         points.X,
         points.values,

@@ -17,6 +17,7 @@ _BOWL_MISFIT = 2e-3  # of the change along the line
 _BOWL_PROBES = np.array([0.37, 0.81])[:, None]
 _OBSTACLE_PROBES = np.array([0.15, 0.37, 0.55, 0.7, 0.81, 0.9, 0.96])[:, None]
 _RIDGE_PROBES = np.array([0.04, 0.27, 0.53, 0.83])[:, None]
+_HALVINGS = 2
 _SPLIT = 0.45  # not a half, which would hit the middle one of three evenly spaced families
 
 
@@ -119,11 +120,19 @@ def are_joined(sampler: Sampler, a: Model, b: Model, rng: np.random.Generator) -
     split at further optima, and one between two families does not.
     """
     height = (yield from _ridge(sampler, a, b)) if are_level(a, b) else math.inf
-    if height == math.inf:
-        return False
-    if height <= 0:  # as there also is where one family's end drains into another
-        is_short = distance(a, b) < 20 * touching(a, b)
-        return is_short or (yield from optimum_between(sampler, a, b, rng)) is not Missing.GAP
+    # A long line hides a low ridge in the bow of its front, and none shows where one family's end drains into another.
+    for _ in range(_HALVINGS):
+        if height > 0 or distance(a, b) < 20 * touching(a, b):
+            break
+        middle = yield from optimum_between(sampler, a, b, rng)
+        if isinstance(middle, Missing):
+            return middle is not Missing.GAP
+        a, b = (
+            (a, middle) if distance(a, middle) / _SPLIT > distance(middle, b) / (1 - _SPLIT) else (middle, b)
+        )
+        height = (yield from _ridge(sampler, a, b)) if are_level(a, b) else math.inf
+    if height <= 0 or height == math.inf:
+        return height <= 0
     lines = [(a, b, height)]
     while lines:
         first, second, before = lines.pop()

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from distmoo.methods.explore.graph import DROPPED, Graph, Node
-from distmoo.methods.explore.identity import Missing, are_level, distance, optimum_between
+from distmoo.methods.explore.identity import Missing, are_joined, are_level, distance, optimum_between
 from distmoo.methods.explore.model import PRECISION, Model
 from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats, Ints
@@ -60,6 +60,10 @@ class Refiner:
         found = yield from optimum_between(self._sampler, first, second, self._rng)
         if isinstance(found, Missing):
             found = yield from optimum_between(self._sampler, second, first, self._rng)
+        if isinstance(found, Model) and min(distance(found, first), distance(found, second)) < 0.1 * length:
+            # Such splits would never shorten a link between two families that lie side by side.
+            is_joined = yield from are_joined(self._sampler, first, second, self._rng)
+            found = found if is_joined else Missing.GAP
         if isinstance(found, Model):
             self._insert(found, a, b)
         elif found is Missing.GAP and length > 30 * first.precision():

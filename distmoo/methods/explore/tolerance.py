@@ -58,17 +58,29 @@ def _corners(model: Model) -> list[Floats]:
     """Moves to a few corners where the weighted objectives are locally highest, the highest first."""
     k = model.k
     u = model.centre.u
-    hessian = model.hessians.T @ model.weights
+    hessian = _across_family(model)
     gradient = model.weights[:k] @ model.centre.slopes[:k]
 
     def towards(pull: Floats) -> Floats:
         return np.clip(u + np.where(pull < 0, -_TOLERANCE, _TOLERANCE), 0, 1) - u
 
-    stiffest = np.linalg.eigh(hessian)[1][:, -1]
-    moves = [towards(pull) for pull in (stiffest, -stiffest, gradient)]
+    stiffest = np.linalg.eigh(hessian)[1].T[-2:]
+    moves = [towards(pull) for pull in (*stiffest, *-stiffest, gradient)]
     for _ in range(2):
         moves = [towards(gradient + hessian @ move + 1e-9 * abs(hessian).max() * move) for move in moves]
     return sorted(np.unique(moves, axis=0), key=lambda move: -(gradient + hessian @ move / 2) @ move)
+
+
+def _across_family(model: Model) -> Floats:
+    """The Lagrangian's Hessian, less the curvature of moves along the family, which lose nothing."""
+    hessian = model.hessians.T @ model.weights
+    curvatures, axes = np.linalg.eigh(hessian)
+    if model.k == 1 or curvatures[-1] <= 0:
+        return hessian
+    inverse = axes / np.maximum(curvatures, 1e-6 * curvatures[-1]) @ axes.T
+    slopes = (model.centre.slopes / model.scales()[:, None])[: model.k]
+    trade_offs = slopes[1:] - slopes[0]
+    return hessian - trade_offs.T @ np.linalg.pinv(trade_offs @ inverse @ trade_offs.T) @ trade_offs
 
 
 def _worst(model: Model, corners: list[Floats], extent: Floats) -> float:
