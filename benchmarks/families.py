@@ -228,7 +228,9 @@ def workers() -> None:
 
     def seconds(budget: int) -> float:
         problem = dm.Problem(sleeping, landscape.bounds)
-        return dm.minimize(problem, dm.Explore(), budget=budget, workers=8, progress=False).seconds
+        began = time.perf_counter()
+        dm.minimize(problem, dm.Explore(), budget=budget, workers=8, progress=False)
+        return time.perf_counter() - began
 
     seconds(8)  # starts Ray
     report(
