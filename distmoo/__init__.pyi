@@ -59,7 +59,9 @@ from .model.errors import InputError as InputError
 from .model.errors import RunError as RunError
 from .model.outcome import Status as Status
 from .model.problem import Problem as Problem
-from .model.spec import Integer as Integer
+from .model.variables import Choice as Choice
+from .model.variables import Integer as Integer
+from .model.variables import Real as Real
 from .model.version import __version__ as __version__
 from .pareto.archives import FrontArchive as FrontArchive
 from .pareto.archives import NearlyOptimalArchive as NearlyOptimalArchive

@@ -34,6 +34,9 @@ def run(
         list[str] | None, Option("--option", help="An option of the problem, such as n=5.")
     ] = None,
     budget: Annotated[str | None, Option(help="A hard limit on calls of the objective.")] = None,
+    time_limit: Annotated[
+        str | None, Option(help="Begin no evaluation after this: seconds, 90m or 12h.")
+    ] = None,
     seed: Annotated[int | None, Option(help="Fixes every random choice; 0 by default.")] = None,
     epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
     initial: Annotated[Path | None, Option(help="Earlier points: a run directory, CSV or Parquet.")] = None,
@@ -93,7 +96,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
         method = "islands"
     settings |= read_pairs("--set", options["settings"])
     given = values("budget", "epsilon") | {
-        key: options[key] for key in ("seed", "initial", "workers", "cluster", "out")
+        key: options[key] for key in ("seed", "time_limit", "initial", "workers", "cluster", "out")
     }
     if options["archive"]:
         given["archive"] = make_archive(*read_named("--archive", options["archive"]))

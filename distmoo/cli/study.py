@@ -1,5 +1,6 @@
 """`study.toml`: a problem, a method and a budget, with no Python."""
 
+import copy
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,12 +11,12 @@ from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
-from distmoo.model.spec import Integer
 from distmoo.model.text import read_text
+from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
 
 STUDY_LIMIT = 1  # MB
-_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "archive", "workers", "cluster", "out")
+_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "archive", "workers", "cluster", "out", "time_limit")
 _OF_THE_PROBLEM = (
     "variables",
     "objectives",
@@ -23,6 +24,9 @@ _OF_THE_PROBLEM = (
     "equalities",
     "equality_tolerance",
     "noisy",
+    "replicates",
+    "limits",
+    "outputs",
     "command",
 )
 _OF_THE_COMMAND = ("run", "template", "input", "output", "patterns", "files", "keep", "timeout", "retries")
@@ -60,13 +64,18 @@ def _hint(text: str) -> str:
 
 def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
     data = {"out" if key == "run_dir" else key: value for key, value in data.items()}
-    checks.keywords("The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, "problem", "options", "method"))
+    checks.keywords(
+        "The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, "problem", "options", "method", "title")
+    )
     if "problem" not in data:
         problem = _simulated(data, folder)
     elif clash := [key for key in _OF_THE_PROBLEM if key in data]:
         raise InputError(f"`problem` names a whole problem, so leave out `{clash[0]}`.")
     else:
         problem = find_problem(_path(data["problem"]), _table("options", data.get("options", {})), folder)
+    if "title" in data:
+        problem = copy.copy(problem)
+        problem.title = checks.name("The study", data["title"])
     method = _beside(folder, data.get("method", {}))
     options = {key: data[key] for key in _OF_THE_RUN if key in data}
     options |= {key: folder / _path(data[key]) for key in ("initial", "out") if key in data}
@@ -109,10 +118,14 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
         Command(**command, limits=limits, directory=folder),
         {name: _bounds(name, entry) for name, entry in _table("variables", data["variables"]).items()},
         constraints=constraints,
+        limits={
+            name: _limits(name, entry, "limit")
+            for name, entry in _table("limits", data.get("limits", {})).items()
+        },
         **care,
         **{
             key: data[key]
-            for key in ("objectives", "equalities", "equality_tolerance", "noisy")
+            for key in ("objectives", "equalities", "equality_tolerance", "noisy", "replicates", "outputs")
             if key in data
         },
     )
@@ -121,25 +134,42 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
 def _bounds(name: str, entry: Any) -> Any:
     if not isinstance(entry, dict):
         return entry
-    checks.keywords(f"The variable {name}", entry, ("low", "high", "integer"))
-    ends: Any = entry.get("low"), entry.get("high")
-    return Integer(*ends) if checks.flag(f"integer of {name}", entry.get("integer", False)) else ends
+    if "choice" in entry:
+        checks.keywords(f"The choice {name}", entry, ("choice",))
+        if not (
+            isinstance(values := entry["choice"], list)
+            and all(isinstance(v, str | int | float) for v in values)
+        ):
+            raise InputError(f'The choice {name} is {values!r}; write {name} = {{ choice = ["a", "b"] }}.')
+        return Choice(values)
+    checks.keywords(f"The variable {name}", entry, ("low", "high", "integer", "log", "step", "choice"))
+    kind: Any = Integer if checks.flag(f"integer of {name}", entry.get("integer", False)) else Real
+    return kind(entry.get("low"), entry.get("high"), log=entry.get("log", False), step=entry.get("step"))
 
 
-def _limits(name: str, entry: Any) -> tuple[float | None, float | None]:
-    if not isinstance(entry, dict):
+def _limits(name: str, entry: Any, kind: str = "constraint") -> tuple[float | None, float | None]:
+    if not (isinstance(entry, dict) and entry):
         raise InputError(
-            f"The constraint {name} is {entry!r}; write {name} = {{ max = 0 }}, with min, max or both."
+            f"The {kind} {name} is {entry!r}; write {name} = {{ max = 0 }}, with min, max or both."
         )
-    checks.keywords(f"The constraint {name}", entry, ("min", "max"))
+    checks.keywords(f"The {kind} {name}", entry, ("min", "max"))
     return entry.get("min"), entry.get("max")
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{name} is {value!r}; write it as a table, under [{name}].")
-    for key in _OF_THE_RUN:
-        if key in value and not isinstance(value[key], list | dict):
+    for key in (*_OF_THE_RUN, *["outputs", "replicates", "noisy"] * (name in _OF_THE_PROBLEM)):
+        is_list_of_names = (
+            key == "outputs"
+            and isinstance(value.get(key), list)
+            and any(isinstance(v, str) for v in value[key])
+        )
+        if (
+            key in value
+            and value[key] not in ("min", "max")
+            and (is_list_of_names or not isinstance(value[key], list | dict))
+        ):
             raise InputError(f"`{key}` stands under [{name}]; move it to the top of the file.")
     return dict(value)
 

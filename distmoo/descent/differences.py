@@ -28,17 +28,18 @@ PLAIN = Differences()
 def finite_differences(
     probe: Callable[[Floats], Points], points: Points, spec: Spec, differences: Differences = PLAIN
 ) -> Floats:
-    """The (m, width, n) Jacobians at `points`, for one probe of each variable that is not fixed, or two if central.
+    """The (m, judged, n) Jacobians at `points`, for one probe of each variable, or two if central.
 
-    A whole number is probed at its neighbour. A column whose probe failed is 0.
+    Choices and fixed variables have no slope. A whole number is probed at its neighbour.
+    A column whose probe failed is 0.
     """
     probes = probes_around(points.X, spec, differences.step)
     slopes = slopes_between(points, probe(probes), spec)
     if not differences.central:
         return slopes
-    X = np.repeat(points.X, len(spec.free), axis=0)
+    X = np.repeat(points.X, len(spec.ordered), axis=0)
     opposite = opposite_probes(X, probes, spec.low, spec.high)
-    shape = len(points), len(spec.free), spec.n
+    shape = len(points), len(spec.ordered), spec.n
     ahead = (probes - X).reshape(shape).sum(axis=1, keepdims=True)
     behind = (opposite - X).reshape(shape).sum(axis=1, keepdims=True)
     return second_order(ahead, slopes, behind, slopes_between(points, probe(opposite), spec))
@@ -58,7 +59,7 @@ def second_order(first_step: Floats, first: Floats, second_step: Floats, second:
 
 
 def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats:
-    free = spec.free
+    free = spec.ordered
     x = X[:, free]
     span = spec.span[free]
     step = np.minimum(np.maximum(share * span, 1e-11 * np.abs(x)), span / 2)
@@ -69,10 +70,12 @@ def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats
 
 
 def slopes_between(points: Points, probes: Points, spec: Spec) -> Floats:
-    free = spec.free
+    free = spec.ordered
     moved = probes.X.reshape(len(points), len(free), spec.n)[:, np.arange(len(free)), free]
-    values = probes.values.reshape(len(points), len(free), spec.width)
-    slopes = (values - points.values[:, None, :]) / (moved - points.X[:, free])[:, :, None]
-    J = np.zeros((len(points), spec.width, spec.n))
+    values = probes.values[:, : spec.judged].reshape(len(points), len(free), spec.judged)
+    steps = moved - points.X[:, free]
+    steps[steps == 0] = np.nan  # a told probe may have been rounded
+    slopes = (values - points.values[:, None, : spec.judged]) / steps[:, :, None]
+    J = np.zeros((len(points), spec.judged, spec.n))
     J[:, :, free] = np.where(np.isfinite(slopes), slopes, 0.0).transpose(0, 2, 1)
     return J

@@ -21,7 +21,7 @@ _SETTLED = 0.05  # the movement over a cycle of three steps
 
 @dataclass(frozen=True)
 class Flow:
-    """`jacobians` gives (m, width, n) for evaluated points. `low` and `high` may have a row for each point."""
+    """`jacobians` gives (m, judged, n) for evaluated points. `low` and `high` may have a row for each point."""
 
     evaluate: Callable[[Floats], Points]
     jacobians: Callable[[Points], Floats]
@@ -59,8 +59,11 @@ class Flow:
             bounds = (low.take(moving, 0), high.take(moving, 0))
             third = step % 3 == 2
             drift = (here.X - anchor.take(moving, 0)) / scale if third else np.zeros_like(here.X)
-            V, slopes = self._steer(here, self.jacobians(here), drift, *bounds)
-            length = line_search(self.evaluate, here, V * self.widths, slopes, scan[moving], *bounds)
+            J = self.jacobians(here)
+            V, slopes = self._steer(here, J, drift, *bounds)
+            length = line_search(
+                self.evaluate, here, V * self.widths, slopes, scan[moving], *bounds, J.shape[1]
+            )
             points[moving] = here
             scan[moving] = np.maximum(1.5 * length, _SETTLED)
             onward = length > _STILL

@@ -21,6 +21,7 @@ def line_search(
     scan: Floats,
     low: Floats,
     high: Floats,
+    judged: int,
 ) -> Floats:
     """Move `points` along V in place, and return how far each went. `slopes` and `scan` are used up."""
     length = np.zeros(len(points))
@@ -33,7 +34,7 @@ def line_search(
         trial = evaluate(X)
         searching = _judge(
             searching, X, trial.values, trial.violation, points.X, points.values, points.violation,
-            slopes, scan, length, backtracking,
+            slopes, scan, length, backtracking, judged,
         )  # fmt: skip
     return length
 
@@ -68,6 +69,7 @@ def _judge(
     scan: Floats,
     length: Floats,
     backtracking: Mask,
+    judged: int,
 ) -> Ints:
     """Accept or shorten each step, and return the points that go on searching."""
     k = slopes.shape[1]
@@ -81,7 +83,7 @@ def _judge(
             better = False
         else:
             better = trial_violation[t] == 0 and dominates(trial_values, t, values, p, k)
-            for i in range(values.shape[1]):
+            for i in range(judged):
                 change = trial_values[t, i] - values[p, i]
                 if i >= k and trial_values[t, i] > 0:
                     share = min(share, -0.95 * values[p, i] / change)

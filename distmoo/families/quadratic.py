@@ -141,7 +141,12 @@ def _fit_plane(model: Model, stencil: Stencil, j: int, other: int, corner: int) 
         if count:
             model.error[i, j] += _ACROSS_AXES * (most - least)
             model.error[i, other] += _ACROSS_AXES * (most - least)
-    return count > 0
+    return count > 0 or _is_choice(stencil, j) or _is_choice(stencil, other)
+
+
+@inner
+def _is_choice(stencil: Stencil, j: int) -> bool:
+    return stencil.state[near(j, 0)] == OUTSIDE and stencil.state[near(j, 1)] == OUTSIDE
 
 
 @inner

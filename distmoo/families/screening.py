@@ -94,9 +94,9 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
     n = len(whole)
     k = spec.k
     count = len(rows)
-    modelled = spec.k + len(spec.constraints)
+    modelled = spec.first_equality
     stencil = empty_stencil(n, modelled)
-    conditions = empty_conditions(n, k, len(spec.constraints), len(stencil.offsets))
+    conditions = empty_conditions(n, k, len(spec.inequalities), len(stencil.offsets))
     verdicts = _Verdicts(
         kind=np.zeros(count, np.int8),
         onward=np.zeros((count, n), np.int8),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.kernels import inner, kernel
 
 RADIUS = 2
@@ -76,11 +76,15 @@ def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell:
                 stencil.rise[place, i] = values[row, i] - values[rows[cell, 0], i]
 
 
-def rows_around(cells: Ints, shape: Ints, first: int) -> Ints:
-    """For cells of a full grid whose values begin with cell `first`: each place's row, or -1 outside."""
+def rows_around(cells: Ints, shape: Ints, parted: Mask, first: int) -> Ints:
+    """For cells of a full grid whose values begin with cell `first`: each place's row, or -1 outside.
+
+    Any step along a `parted` axis leads outside.
+    """
     offsets = stencil_offsets(len(shape))
     rows = np.empty((len(cells), len(offsets)), np.int64)
     _rows_around(cells.astype(np.int64, copy=False), shape, offsets, first, rows)
+    rows[:, offsets[:, parted].any(axis=1)] = -1
     return rows
 
 

@@ -26,9 +26,7 @@ class Default(Method):
         """A user who asks for the nearly optimal designs wants all their families, where the budget can find them."""
         spec = problem.spec
         free = spec.free
-        is_suited = not (
-            problem.noisy or spec.equalities or spec.integer[free].any() or spec.k > MOST_OBJECTIVES
-        )
+        is_suited = not (problem.noisy or spec.equalities or spec.discrete.any() or spec.k > MOST_OBJECTIVES)
         is_affordable = 0 < len(free) <= _EXPLORED_VARIABLES and (budget or 0) >= _TO_EXPLORE * len(free)
         return Explore() if is_suited and is_affordable else self
 

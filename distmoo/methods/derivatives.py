@@ -13,12 +13,12 @@ from distmoo.stage.sets import Evaluate
 
 def jacobians_at(evaluate: Evaluate, points: Points, differences: Differences = PLAIN) -> Floats:
     if evaluate.problem.jacobian:
-        return evaluate.jacobians(points.X)
+        return evaluate.jacobians(points)
     return finite_differences(evaluate.probe, points, evaluate.spec, differences)
 
 
 def probes_for_jacobian(problem: Problem, differences: Differences = PLAIN) -> int:
-    return 0 if problem.jacobian else len(problem.spec.free) * (1 + differences.central)
+    return 0 if problem.jacobian else len(problem.spec.ordered) * (1 + differences.central)
 
 
 def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
@@ -27,11 +27,18 @@ def flow_of(evaluate: Evaluate, widths: Floats, unit: bool = True) -> Flow:
 
 
 def check_continuous(name: str, problem: Problem, equalities: bool = False) -> None:
-    """Refuse whole numbers, and equalities unless the method can follow them."""
+    """Refuse variables that are not continuous, and equalities unless the method can follow them."""
     spec = problem.spec
-    for j in np.flatnonzero(spec.integer & (spec.span > 0))[:1]:
-        raise InputError(
-            f"{name} cannot keep {spec.variable_names[j]} a whole number; use DMS, NSGA2 or CellMapping."
+    for j in np.flatnonzero(spec.discrete)[:1]:
+        variable = problem.coordinates.stated.variables[j]
+        kind = (
+            "a choice"
+            if variable.labels
+            else "a whole number of steps"
+            if variable.step
+            else "a whole number"
         )
+        others = "DMS or NSGA2" if variable.log else "DMS, NSGA2 or CellMapping"
+        raise InputError(f"{name} cannot keep {variable.name} {kind}; use {others}.")
     if spec.equalities and not equalities:
         raise InputError(f"{name} cannot hold the equality {spec.equalities[0]}; use Continuation.")

@@ -14,6 +14,8 @@ from distmoo.model.errors import InputError, KeywordError, suggest
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+_DURATION = r"(\d+(?:\.\d+)?)(sec|s|min|m|h|d)"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 def is_number(value: object) -> bool:
@@ -67,6 +69,25 @@ def function(name: str, value: Any) -> Any:
     if not callable(value):
         raise InputError(f"{name} is {value!r}; give a function.")
     return value
+
+
+def name(what: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{what} has the name {value!r}; a name is a text that is not empty.")
+    return str(value)
+
+
+def seconds(name: str, value: Any) -> float:
+    """A number of seconds, or a text such as 90m, 12h or 1h30m."""
+    if is_number(value) and value > 0:
+        return float(value)
+    text = re.sub(r"\s", "", value).lower() if isinstance(value, str) else ""
+    if re.fullmatch(r"\d+\.?\d*", text):
+        text += "s"
+    total = sum(float(count) * _SECONDS[unit[0]] for count, unit in re.findall(_DURATION, text))
+    if total and re.fullmatch(f"({_DURATION})+", text):
+        return total
+    raise InputError(f"{name} is {value!r}; give seconds above 0, or a time such as 90m or 12h.")
 
 
 def names(name: str, value: Any) -> tuple[Any, ...]:

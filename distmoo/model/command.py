@@ -1,7 +1,6 @@
 """An external program as the objective: what to run, and how points and values cross."""
 
 import hashlib
-import math
 import os
 import re
 import shlex
@@ -12,6 +11,7 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.errors import InputError, suggest
+from distmoo.model.limits import Limit, read_ends
 from distmoo.model.spec import Spec
 from distmoo.model.text import read_bytes
 
@@ -37,7 +37,7 @@ class Command:
         patterns: for each value's name, a regular expression whose one group is the number. The last
             match counts.
         limits: for a constraint's name, the (low, high) within which the simulator's figure must lie.
-            Either may be None.
+            Either may be None. That column then holds the excess. Prefer the `limits` of `Problem`.
         files: files and folders to copy into each attempt's directory.
         keep: keep the directories of successful attempts too. Those of failed ones are always kept.
         directory: where relative paths start; by default the current directory.
@@ -68,7 +68,7 @@ class Command:
             input = input or Path(template).name
         input = None if input is None else _inside("input", input)
         compiled = {name: _read_pattern(name, text) for name, text in _table("patterns", patterns).items()}
-        ranges = {name: _read_limits(name, pair) for name, pair in _table("limits", limits).items()}
+        ranges = read_ends(limits)
         contents: dict[str, tuple[bytes, int]] = {}
         for entry in files if checks.is_sequence(files) else [files]:
             contents |= _read_files(base / _text("files", entry))
@@ -90,7 +90,7 @@ class Program:
     input: str | None
     output: str | None
     patterns: dict[str, re.Pattern[str]]
-    limits: dict[str, tuple[float, float]]
+    limits: dict[str, tuple[float | None, float | None]]
     files: dict[str, tuple[bytes, int]]  # the content and the mode of each
     keep: bool
 
@@ -102,12 +102,12 @@ class Program:
             raise InputError("The template is in UTF-16 or is not text. Save it as UTF-8.")
         for name, form in IN_TEMPLATE.findall(self.template or ""):
             used.add(checks.choice("A placeholder of the template", name, names))
-            _check_format(name, form)
+            _check_format(name, form, spec)
         for word in self.words:
             for match in IN_WORD.finditer(word):
                 if match[1] in (*names, "x", "input"):
                     used |= set(names) if match[1] == "x" and "x" not in names else {match[1]}
-                    _check_format(match[1], match[2] or "")
+                    _check_format(match[1], match[2] or "", spec)
                 elif re.fullmatch(r"([-\w]+=)?\{\w+\}", word):
                     raise InputError(f"The argument {word!r} names no variable. {suggest(match[1], names)}")
         missing = [name for name in names if name not in used]
@@ -116,11 +116,10 @@ class Program:
                 f"The variable {missing[0]} never reaches the program. Put {{{missing[0]}}} in an argument, "
                 f"or {{{{{missing[0]}}}}} in the template."
             )
-        checks.keywords("patterns", self.patterns, spec.value_names)
-        checks.keywords("limits", self.limits, spec.constraints)
-        if self.patterns and (missing := [name for name in spec.value_names if name not in self.patterns]):
+        checks.keywords("patterns", self.patterns, spec.returned)
+        if self.patterns and (missing := [name for name in spec.returned if name not in self.patterns]):
             raise InputError(
-                f"patterns has none for {missing[0]}; give one for each of {', '.join(spec.value_names)}."
+                f"patterns has none for {missing[0]}; give one for each of {', '.join(spec.returned)}."
             )
 
     def placeholders(self, spec: Spec) -> set[str]:
@@ -144,7 +143,7 @@ class Program:
             "template": deck,
             "output": self.output,
             "patterns": {name: pattern.pattern for name, pattern in self.patterns.items()},
-            "limits": {name: str(pair) for name, pair in self.limits.items()},
+            "limits": {name: str(Limit(name, *ends, name, None).ends) for name, ends in self.limits.items()},
         }
 
 
@@ -215,15 +214,15 @@ def _read_pattern(name: str, text: Any) -> re.Pattern[str]:
     return pattern
 
 
-def _read_limits(name: str, pair: Any) -> tuple[float, float]:
-    if checks.is_sequence(pair) and len(pair) == 2 and tuple(pair) != (None, None):
-        low = -math.inf if pair[0] is None else checks.number(f"The lower limit of {name}", pair[0])
-        return low, math.inf if pair[1] is None else checks.number(f"The upper limit of {name}", pair[1], low)
-    raise InputError(f"The limits of {name} are {pair!r}; give (low, high), of which one may be None.")
+def _check_format(name: str, form: str, spec: Spec) -> None:
+    reached = [v for v in spec.variables if name == v.name or name not in (*spec.variable_names, "input")]
+    for value in [label for variable in reached for label in variable.labels or [1]]:
+        try:
+            formatted(value, form)
+        except (ValueError, TypeError):
+            example = "12s" if isinstance(value, str) else "12.5e"
+            raise InputError(f"{form!r} is no format for {name}; write one such as {example}.") from None
 
 
-def _check_format(name: str, form: str) -> None:
-    try:
-        format(1, form)
-    except ValueError:
-        raise InputError(f"{form!r} is no format for {name}; write one such as 12.5e.") from None
+def formatted(value: Any, form: str | None) -> str:
+    return format(round(value) if form and form.endswith("d") else value, form or "")

@@ -17,6 +17,8 @@ class Status(StrEnum):
     BUDGET_SPENT = "budget_spent"
     EXHAUSTED = "exhausted"
     INTERRUPTED = "interrupted"
+    TIME_SPENT = "time_spent"
+    STOPPED = "stopped"
     EMPTY = "empty"
     DOUBTFUL = "doubtful"
     OUT_OF_MEMORY = "out_of_memory"
@@ -54,6 +56,7 @@ class Setup:
     archive: dict[str, Any] | None
     epsilon: list[float] | None
     initial: str | None  # a digest of the points
+    replicates: int = 1
 
 
 @dataclass
@@ -67,7 +70,10 @@ class Details:
     initial_boxes: bool
     code: str | None  # a digest of the objective
     method_code: str | None = None  # and of a user's method
+    constants: dict[str, str] | None = None  # and of each constant and helper that the objective reads
     initial: dict[str, int] | None = None  # counts of the initial points, by what became of them
+    title: str | None = None
+    initial_note: str | None = None  # what their ambiguous columns turned out to hold
     grid: list[int] | None = None  # these three are those of `Findings`
     base: list[int] | None = None
     winding: int | None = None
@@ -78,7 +84,7 @@ class Details:
 
 @dataclass
 class Outcome:
-    """A run's question (`spec`, `setup`), how it ended, and its tables."""
+    """A run's question (`spec`, `setup`), how it ended, and its tables. All is in the user's units."""
 
     spec: Spec
     setup: Setup

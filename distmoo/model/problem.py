@@ -1,33 +1,52 @@
 """What the user wants solved."""
 
+import copy
+import dataclasses
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.command import Command
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
+from distmoo.model.limits import Limit, read_ends
 from distmoo.model.pymoo import pymoo_arguments
-from distmoo.model.spec import Spec, read_names, read_objectives, read_variables
+from distmoo.model.spec import Spec, read_names, read_objectives, unused
+from distmoo.model.variables import Choice, by_name, read_variables
 
 
 class Problem:
-    """An objective with its bounds, and the meaning of the values that it returns.
+    """An objective with its variables, and the meaning of the values that it returns.
 
     Args:
-        objective: `x -> objectives, then constraints, then equalities`, as one flat sequence. Any
-            callable, a numba `@njit` function (the compiled path), or a `Command`; None for `Optimizer`.
-        bounds: `[(low, high), ...]` or `{"name": (low, high)}`; `Integer(low, high)` for a whole number.
+        objective: `x -> its values`, by name (a mapping, a namedtuple, a Series) or as one flat sequence:
+            objectives, constraints, limited figures, equalities, outputs. Any callable, a numba `@njit` function
+            (the compiled path), or a `Command`; None for `Optimizer`.
+        bounds: a list or a dict by name, of `(low, high)`, `Real`, `Integer` or `Choice`.
         objectives: a count, names, or `{"mass": "min", "range": "max"}`.
         constraints: a count or names; feasible where g <= 0.
         equalities: a count or names; feasible where |h| <= `equality_tolerance`.
         feasible: a cheap yes/no test of x; where it says no, the objective is not called.
-        jacobian: `x -> one row for each value that the objective returns`.
+        jacobian: `x -> one row for each value that the objective returns`. Those of outputs may be left out.
         vectorized: the objective takes an (m, n) array and returns (m, k).
         timeout: seconds after which a call is stopped, and fails.
         retries: how often a failed point is tried again, within the budget.
-        noisy: the same x may give other values, so a point may be evaluated again.
+        noisy: the same x may give other values. They are averaged.
         hessian: `x -> an (n, n) matrix for each value`. Only `Continuation` uses it.
+        limits: `{"stress": (None, 150)}`: the range in which a returned figure, or an objective, must lie.
+        outputs: names of further values, which are recorded and not optimised.
+        named: the functions get x as a dict by name, of floats, ints and the choices' own values.
+        replicates: with noise, how many values a point needs before it may be on the front.
+
+    Example:
+        Problem(
+            simulate,
+            {"rate": Real(1e-6, 1e-1, log=True), "alloy": Choice(["steel", "titanium"])},
+            objectives={"mass": "min", "life": "max"},
+            limits={"stress": (None, 150)},
+            named=True,
+        )
     """
 
     @checks.suggesting
@@ -46,6 +65,11 @@ class Problem:
         noisy: bool = False,
         equality_tolerance: float = 1e-8,
         hessian: Callable[..., Any] | None = None,
+        *,
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+        outputs: int | Sequence[str] = 0,
+        named: bool = False,
+        replicates: int = 1,
     ) -> None:
         if not (callable(objective) or objective is None or isinstance(objective, Command)):
             raise InputError(f"objective is {objective!r}; give a function or a Command.")
@@ -56,22 +80,40 @@ class Problem:
         self.jacobian = None if jacobian is None else checks.function("jacobian", jacobian)
         self.hessian = None if hessian is None else checks.function("hessian", hessian)
         self.vectorized = checks.flag("vectorized", vectorized)
+        self.named = checks.flag("named", named)
         self.noisy = checks.flag("noisy", noisy)
+        self.replicates = checks.whole("replicates", replicates)
         self.builtin_name: str | None = None  # of a built-in problem
+        self.title: str | None = None  # of a study
         self.true_front: Callable[[int], Any] | None = None  # about so many points of the true front
         # Of a function that is no objective: its name, and what it returns.
         self.role: tuple[str, str] | None = None
-        self.spec = Spec(
+        spec = Spec(
             read_variables(bounds),
             *read_objectives(objectives),
             read_names("constraints", constraints, "g"),
             read_names("equalities", equalities, "h"),
             checks.number("equality_tolerance", equality_tolerance, 0),
+            outputs=read_names("outputs", outputs, "y"),
         )
-        if isinstance(objective, Command):
-            if vectorized:
-                raise InputError("A Command takes one point at a time; leave out vectorized=True.")
-            objective.program.check(self.spec)
+        self.coordinates = Coordinates(_with_limits(spec, limits, objective))
+        self.spec = self.coordinates.searched  # as methods see it
+        self.choices = {
+            name: tuple(entry.values) for name, entry in by_name(bounds).items() if isinstance(entry, Choice)
+        }
+        declared = (
+            (objectives, spec.objectives),
+            (constraints, spec.constraints),
+            (equalities, spec.equalities),
+        )
+        # The names that the user did not choose.
+        self.numbered = {
+            name
+            for given, names in (*declared, (outputs, spec.outputs))
+            if checks.is_number(given)
+            for name in names
+        }
+        _check_parts_agree(self)
 
     @classmethod
     def from_pymoo(cls, problem: Any, **options: Any) -> "Problem":
@@ -80,12 +122,51 @@ class Problem:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """(low, high) for each variable."""
-        return [(variable.low, variable.high) for variable in self.spec.variables]
+        """(low, high) for each variable, in its own units. Those of a choice are its first and last index."""
+        return [(variable.low, variable.high) for variable in self.coordinates.stated.variables]
 
     def __repr__(self) -> str:
         spec = self.spec
-        return f"Problem({spec.n} variables, {spec.k} objectives, {spec.width - spec.k} constraints)"
+        return f"Problem({spec.n} variables, {spec.k} objectives, {spec.judged - spec.k} constraints)"
+
+
+def _with_limits(spec: Spec, given: Any, objective: Any) -> Spec:
+    limits = []
+    if isinstance(objective, Command):
+        checks.keywords("limits", objective.program.limits, spec.constraints)
+        taken = spec.variable_names + spec.value_names
+        for name, ends in objective.program.limits.items():
+            limits.append(Limit(name, *ends, excess=name, figure=unused(f"{name}_figure", taken)))
+    for name, ends in read_ends(given).items():
+        if name in spec.variable_names:
+            raise InputError(f"limits has the variable {name}; narrow its bounds instead.")
+        if name in spec.constraints + spec.equalities:
+            raise InputError(f"{name} has a limit and is a constraint too; name it only under limits.")
+        limits.append(Limit(name, *ends, excess=f"{name}_excess", figure=name))
+    return dataclasses.replace(spec, limits=tuple(limits))
+
+
+def _check_parts_agree(problem: Problem) -> None:
+    stated = problem.coordinates.stated
+    if problem.replicates > 1 and not problem.noisy:
+        raise InputError(f"replicates is {problem.replicates}, which only noise calls for; add noisy=True.")
+    functions = (problem.objective, problem.feasible, problem.jacobian, problem.hessian)
+    if problem.named and any(map(is_compiled, functions)):
+        raise InputError("A compiled function takes an array, and no dict; leave out named=True, or @njit.")
+    if problem.hessian and not problem.jacobian and any(variable.log for variable in stated.variables):
+        raise InputError("On a log scale a hessian needs the jacobian too; give both, or neither.")
+    if isinstance(problem.objective, Command):
+        if problem.vectorized:
+            raise InputError("A Command takes one point at a time; leave out vectorized=True.")
+        problem.objective.program.check(stated)
+
+
+def restated(problem: Problem, stated: Spec) -> Problem:
+    """A copy with these variables and values."""
+    other = copy.copy(problem)
+    other.coordinates = Coordinates(stated)
+    other.spec = other.coordinates.searched
+    return other
 
 
 def runs_compiled(problem: Problem) -> bool:

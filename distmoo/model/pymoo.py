@@ -6,7 +6,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.spec import Integer
+from distmoo.model.variables import Choice, Integer
 
 
 def pymoo_arguments(problem: Any) -> dict[str, Any]:
@@ -15,7 +15,7 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
     named = getattr(problem, "vars", None)
     whole = problem.vtype in (int, bool)
     if named:
-        bounds: Any = {name: _bounds(name, variable) for name, variable in named.items()}
+        bounds: Any = {name: _bounds(variable) for name, variable in named.items()}
     elif problem.xl is None or problem.xu is None:
         raise InputError("The pymoo problem has no bounds; set its xl and xu.")
     else:
@@ -27,7 +27,10 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
         rows = np.atleast_2d(X).astype(problem.vtype if whole else float)
         if named:
             rows = np.array(
-                [{name: v.vtype(x) for (name, v), x in zip(named.items(), row, strict=True)} for row in rows]
+                [
+                    {name: _value(v, x) for (name, v), x in zip(named.items(), row, strict=True)}
+                    for row in rows
+                ]
             )
         values = np.hstack(problem.evaluate(rows, return_values_of=["F", "G", "H"]))
         return values if X.ndim == 2 else values[0]
@@ -46,11 +49,13 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
     }
 
 
-def _bounds(name: str, variable: Any) -> Any:
-    if variable.vtype not in (float, int, bool):
-        raise InputError(
-            f"The pymoo variable {name} is a choice; number its options, and make it an Integer."
-        )
+def _value(variable: Any, x: float) -> Any:
+    return list(variable.options)[int(x)] if hasattr(variable, "options") else variable.vtype(x)
+
+
+def _bounds(variable: Any) -> Any:
+    if hasattr(variable, "options"):
+        return Choice(list(variable.options))
     return (
         Integer(0, 1)
         if variable.vtype is bool

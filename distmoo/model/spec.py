@@ -1,9 +1,10 @@
 """A problem without its code: what is stored with a run, and what methods see."""
 
+import json
 import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,27 +13,17 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.errors import InputError
-
-
-@dataclass(frozen=True)
-class Integer:
-    """The bounds of a variable that takes whole numbers, both ends included."""
-
-    low: int
-    high: int
-
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    low: float
-    high: float
-    integer: bool = False
+from distmoo.model.limits import Limit
+from distmoo.model.variables import Variable
 
 
 @dataclass(frozen=True)
 class Spec:
-    """Names, bounds and senses. The values of a point are its objectives, constraints, then equalities."""
+    """Names, bounds and senses.
+
+    The values of a point are its objectives, its inequalities (the constraints, then each limit's excess) and its
+    equalities. Those are the `judged` ones. The limited figures and the outputs follow, and are only carried along.
+    """
 
     variables: tuple[Variable, ...]
     objectives: tuple[str, ...]
@@ -40,6 +31,10 @@ class Spec:
     constraints: tuple[str, ...] = ()
     equalities: tuple[str, ...] = ()
     equality_tolerance: float = 1e-8
+    limits: tuple[Limit, ...] = ()
+    outputs: tuple[str, ...] = ()
+    # In search coordinates: the variables that are logarithms of whole numbers.
+    whole_powers: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         name, count = Counter(self.variable_names + self.value_names).most_common(1)[0]
@@ -57,6 +52,14 @@ class Spec:
         return len(self.objectives)
 
     @cached_property
+    def first_equality(self) -> int:
+        return self.k + len(self.inequalities)
+
+    @cached_property
+    def judged(self) -> int:
+        return self.first_equality + len(self.equalities)
+
+    @cached_property
     def width(self) -> int:
         return len(self.value_names)
 
@@ -65,8 +68,79 @@ class Spec:
         return tuple(variable.name for variable in self.variables)
 
     @cached_property
+    def inequalities(self) -> tuple[str, ...]:
+        return self.constraints + tuple(
+            limit.excess for limit in self.limits if not limit.is_declared_constraint
+        )
+
+    @cached_property
     def value_names(self) -> tuple[str, ...]:
-        return self.objectives + self.constraints + self.equalities
+        figures = tuple(limit.figure for limit in self._further_limits if limit.figure)
+        return self.objectives + self.inequalities + self.equalities + figures + self.outputs
+
+    @cached_property
+    def returned(self) -> tuple[str, ...]:
+        """The names of what the objective returns, in the order of a flat sequence."""
+        figures = tuple(limit.name for limit in self._further_limits if not limit.is_declared_constraint)
+        return self.objectives + self.constraints + figures + self.equalities + self.outputs
+
+    @property
+    def _further_limits(self) -> list[Limit]:
+        return [limit for limit in self.limits if limit.name not in self.objectives + self.outputs]
+
+    @cached_property
+    def sources(self) -> Ints:
+        """For each value, the returned one that it comes from."""
+        limited = {column: limit.name for limit in self.limits for column in (limit.excess, limit.figure)}
+        places = {name: i for i, name in enumerate(self.returned)}
+        return np.array([places[limited.get(name, name)] for name in self.value_names])
+
+    @cached_property
+    def figures(self) -> dict[str, int]:
+        """The column that holds each returned value as it was returned, if one does."""
+        columns = {limit.name: limit.figure for limit in self.limits}
+        names = ((name, columns.get(name, name)) for name in self.returned)
+        return {name: self.value_names.index(column) for name, column in names if column}
+
+    @cached_property
+    def shown(self) -> list[int]:
+        """The columns that people read: all but an excess whose figure is there."""
+        hidden = {limit.excess for limit in self.limits if limit.figure}
+        return [i for i, name in enumerate(self.value_names) if name not in hidden]
+
+    @cached_property
+    def shown_names(self) -> list[str]:
+        """A figure goes by its own name, and an excess says that it is one."""
+        names = {
+            limit.figure or limit.excess: limit.name + "_excess" * (not limit.figure) for limit in self.limits
+        }
+        return [names.get(self.value_names[i], self.value_names[i]) for i in self.shown]
+
+    def column_names(self, matrix: str) -> Sequence[str]:
+        """For the columns of a table's matrix with this key."""
+        if matrix in ("X", "values"):
+            return self.variable_names if matrix == "X" else self.value_names
+        if matrix == "errors":
+            names = [f"{self.value_names[i]}_error" for i in self.shown]
+        else:
+            names = [f"{matrix}_{name}" for name in self.variable_names]
+        return [unused(name, self.variable_names + self.value_names) for name in names]
+
+    def values_from(self, returned: Floats) -> Floats:
+        """The rows of values for rows as the objective returns them."""
+        if not self.limits:
+            return returned
+        values = returned.take(self.sources, axis=1)
+        for limit in self.limits:
+            column = self.value_names.index(limit.excess)
+            values[:, column] = limit.excess_of(values[:, column])
+        return values
+
+    @cached_property
+    def violation_weights(self) -> Floats:
+        """For each judged value. They put limits of any units on one scale."""
+        scales = {limit.excess: limit.scale for limit in self.limits}
+        return np.array([1 / scales.get(name, 1.0) for name in self.value_names[: self.judged]])
 
     @cached_property
     def low(self) -> Floats:
@@ -92,7 +166,26 @@ class Spec:
 
     @cached_property
     def integer(self) -> Mask:
+        """The whole numbers, choices included."""
         return np.array([variable.integer for variable in self.variables])
+
+    @cached_property
+    def choice(self) -> Mask:
+        return np.array([bool(variable.labels) for variable in self.variables])
+
+    @cached_property
+    def choices(self) -> dict[str, Variable]:
+        return {variable.name: variable for variable in self.variables if variable.labels}
+
+    @cached_property
+    def ordered(self) -> Ints:
+        """The free variables along which there is a slope."""
+        return np.flatnonzero(self.span * ~self.choice)
+
+    @cached_property
+    def discrete(self) -> Mask:
+        """The free variables that do not take every number between their bounds."""
+        return (self.integer | np.isin(np.arange(self.n), self.whole_powers)) & (self.span > 0)
 
     @cached_property
     def signs(self) -> Floats:
@@ -101,70 +194,82 @@ class Spec:
 
     @cached_property
     def size(self) -> float:
-        """The number of different points, which is finite if every free variable is a whole number."""
-        counts = (v.high - v.low + 1 if v.integer or v.high == v.low else math.inf for v in self.variables)
-        return math.prod(counts)
+        """The number of different points, which is finite if every free variable is discrete."""
+        return math.prod(
+            round(10**v.high) - round(10**v.low) + 1 if j in self.whole_powers else v.count
+            for j, v in enumerate(self.variables)
+        )
+
+    def levels(self, j: int) -> Floats:
+        """All the values of a variable that is discrete or fixed."""
+        variable = self.variables[j]
+        if j in self.whole_powers:
+            return np.log10(np.arange(round(10**variable.low), round(10**variable.high) + 1))
+        return variable.low + np.arange(variable.count)
 
     def only_feasible(self, values: Floats) -> Floats:
         """The values, with NaN first in each row that is not feasible."""
-        if self.width == self.k:
+        if self.judged == self.k:
             return values
         masked = values.copy()
-        first_equality = self.k + len(self.constraints)
-        for j in range(self.k, self.width):
-            excess = values[:, j] if j < first_equality else abs(values[:, j]) - self.equality_tolerance
+        for j in range(self.k, self.judged):
+            excess = values[:, j] if j < self.first_equality else abs(values[:, j]) - self.equality_tolerance
             masked[excess > 0, 0] = np.nan
         return masked
 
     def repair(self, X: Floats) -> Floats:
         """The nearest points within the bounds, with whole numbers where they are needed."""
-        return np.clip(
-            np.where(self.integer, np.rint(X), X) if self.integer.any() else X, self.low, self.high
-        )
+        X = np.clip(np.where(self.integer, np.rint(X), X) if self.integer.any() else X, self.low, self.high)
+        return self.with_whole_powers(X)
+
+    def with_whole_powers(self, X: Floats) -> Floats:
+        """The nearest points whose logarithms of whole numbers are that, so that one design is one point."""
+        if not self.whole_powers:
+            return X
+        X = X.copy()
+        X[..., self.whole_powers] = np.log10(np.rint(10 ** X[..., self.whole_powers]))
+        return np.clip(X, self.low, self.high)
 
     def from_unit(self, U: Floats) -> Floats:
         """Points from the unit cube, which each value of a whole number takes an equal share of."""
         return self.repair(self.low - 0.5 * self.integer + U * (self.span + self.integer))
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()
-        }
+    def without_figures(self) -> "Spec":
+        """As format 1 has it, which kept only the excess over the limits of a `Command`."""
+        limits = (
+            replace(limit, figure=None) if limit.is_declared_constraint else limit for limit in self.limits
+        )
+        return replace(self, limits=tuple(limits))
+
+    def to_json(self, whole: bool = False) -> dict[str, Any]:
+        """Unless it is `whole`, it leaves out what format 1 did not have, where that is not used."""
+        data = json.loads(json.dumps(asdict(self)))
+        del data["whole_powers"]
+        for entry in () if whole else (data, *data["variables"]):
+            for key in ("limits", "outputs", "log", "step", "labels"):
+                if not entry.get(key, True):
+                    del entry[key]
+        return data
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Spec":
         return cls(
-            tuple(Variable(**variable) for variable in data["variables"]),
+            tuple(
+                Variable(**entry | {"labels": tuple(entry.get("labels", ()))}) for entry in data["variables"]
+            ),
             tuple(data["objectives"]),
             tuple(data["maximised"]),
             tuple(data["constraints"]),
             tuple(data["equalities"]),
             data["equality_tolerance"],
+            tuple(Limit(**entry) for entry in data.get("limits", ())),
+            tuple(data.get("outputs", ())),
         )
 
 
-def read_variables(bounds: Any) -> tuple[Variable, ...]:
-    if checks.is_sequence(bounds):
-        bounds = {f"x{i}": pair for i, pair in enumerate(bounds)}
-    if not isinstance(bounds, Mapping) or not bounds:
-        raise InputError(f"bounds is {bounds!r}; give [(low, high), ...] or {{'name': (low, high), ...}}.")
-    return tuple(_read_variable(_read_name("bounds", name), pair) for name, pair in bounds.items())
-
-
-def _read_variable(name: str, pair: Any) -> Variable:
-    integer = isinstance(pair, Integer)
-    ends = (pair.low, pair.high) if integer else pair
-    if not (checks.is_sequence(ends) and len(ends) == 2 and all(map(checks.is_number, ends))):
-        raise InputError(f"The bounds of {name} are {pair!r}; give a pair of numbers, (low, high).")
-    low, high = map(float, ends)
-    stated = f"The bounds of {name} are ({low:g}, {high:g})"
-    if not math.isfinite(high - low):
-        raise InputError(f"{stated}; give finite numbers.")
-    if low > high:
-        raise InputError(f"{stated}; put the lower one first.")
-    if integer and not (low.is_integer() and high.is_integer() and max(-low, high) <= 2**53):
-        raise InputError(f"{stated}; an Integer needs whole numbers no larger than 2**53.")
-    return Variable(name, low, high, integer)
+def unused(name: str, taken: Collection[str]) -> str:
+    """A name of ours gets an underscore where the user has taken it."""
+    return unused(name + "_", taken) if name in taken else name
 
 
 def read_names(what: str, given: Any, prefix: str, least: int = 0) -> tuple[str, ...]:
@@ -175,7 +280,7 @@ def read_names(what: str, given: Any, prefix: str, least: int = 0) -> tuple[str,
         return tuple(f"{prefix}{i + 1}" for i in range(checks.whole(what, given, least)))
     if len(given) < least:
         raise InputError(f"{what} is empty; give at least {least}.")
-    return tuple(_read_name(what, name) for name in given)
+    return tuple(checks.name(what, name) for name in given)
 
 
 def read_objectives(given: Any) -> tuple[tuple[str, ...], tuple[bool, ...]]:
@@ -186,9 +291,3 @@ def read_objectives(given: Any) -> tuple[tuple[str, ...], tuple[bool, ...]]:
         checks.choice(f"The sense of {name}", senses.get(name, "min"), ("min", "max")) for name in names
     )
     return names, tuple(sense == "max" for sense in chosen)
-
-
-def _read_name(what: str, name: Any) -> str:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"{what} has the name {name!r}; a name is a text that is not empty.")
-    return str(name)

@@ -71,7 +71,7 @@ class BestPoints:
         self._filter_near()
         points = Points.join(self._near or [Points.empty(self._spec)])
         if not strictly_ascending(points.X):
-            points = points[distinct_order(np.hstack([points.X, points.values]))]
+            points = points[distinct_order(np.hstack([points.X, points.values[:, : self._spec.judged]]))]
         self._near = [points]
         return points
 

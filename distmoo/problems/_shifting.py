@@ -7,7 +7,7 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.kernels import kernel
-from distmoo.model.problem import Problem, is_compiled
+from distmoo.model.problem import Problem, is_compiled, restated
 
 _LARGEST_SHIFT = 0.2  # of a range
 
@@ -21,8 +21,11 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
     spec = problem.spec
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
     original = problem.objective
-    if spec.integer.any() or problem.vectorized or problem.feasible or not callable(original):
-        raise InputError("Only a function of one continuous point at a time can be shifted.")
+    is_plain = problem.coordinates.is_identity and not (spec.integer.any() or problem.named)
+    if not is_plain or problem.vectorized or problem.feasible or not callable(original):
+        raise InputError(
+            "Only a function of one array of continuous, linear variables at a time can be shifted."
+        )
     free = spec.free
     turn = np.eye(spec.n)
     for _ in range(2 * checks.flag("rotate", rotate)):
@@ -40,7 +43,8 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
         return original(_moved(x, A, shift, low, span))
 
     moved = Problem(numba.njit(objective, nogil=True) if is_compiled(original) else objective, problem.bounds)
-    moved.spec = spec
+    moved = restated(moved, spec)
+    moved.numbered = problem.numbered
     moved.true_front = problem.true_front
     moved.builtin_name = (
         problem.builtin_name

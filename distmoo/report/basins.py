@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from distmoo.model.arrays import Ints
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.report.families import FAMILY_COLOURS, tint
 from distmoo.space.distinct import clusters
@@ -36,6 +37,14 @@ def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
     image = np.where(image == 0, 0, 1 + (image - 1) % len(_BASINS)).reshape(len(image), -1)
     return image if axes == sorted(axes) else image.T
+
+
+def cell_edges(outcome: Outcome) -> tuple[Floats, Floats]:
+    """The outer ones, in search coordinates. The first and last cells of a whole number are centred on its bounds."""
+    spec = Coordinates(outcome.spec).searched
+    gaps = np.subtract(outcome.details.grid or 1, 1)
+    margin = spec.integer * spec.span / 2 / np.where(gaps > 0, gaps, np.inf)
+    return spec.low - margin, spec.high + margin
 
 
 def _regions(indices: Ints, shape: tuple[int, ...]) -> Ints:

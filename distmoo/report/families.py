@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from distmoo.families.measures import first_rows
-from distmoo.model.arrays import Ints, Table
+from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.spec import Spec
+from distmoo.model.variables import Variable
 from distmoo.report.layers import thinned
 from distmoo.report.listing import aligned, printable
 
@@ -32,12 +33,14 @@ def best_families(spec: Spec, table: Table, points: Table) -> list[dict[str, Any
         row = {name: table[name][i].item() for name in table}
         row |= {name: None for name, value in row.items() if math.isnan(value)}
         X = points["X"][begin : begin + row["points"]]
-        row["ranges"] = {
-            spec.variable_names[j]: [X[:, j].min().item(), X[:, j].max().item()] for j in spec.free
-        }
+        row["ranges"] = {spec.variable_names[j]: _ends(spec.variables[j], X[:, j]) for j in spec.free}
         found.append(row)
         begin += len(X)
     return found
+
+
+def _ends(variable: Variable, column: Floats) -> list[Any]:
+    return [variable.shown(end) if variable.labels else end.item() for end in (column.min(), column.max())]
 
 
 def family_lines(best: list[dict[str, Any]], count: int) -> list[str]:
@@ -52,8 +55,10 @@ def family_lines(best: list[dict[str, Any]], count: int) -> list[str]:
     return lines + [f"… and {count - len(best):,} more"] * (count > len(best))
 
 
-def _range(low: float, high: float) -> str:
+def _range(low: Any, high: Any) -> str:
     """With as many digits as tell the ends apart."""
+    if isinstance(low, str | bool):  # a family has one value of each choice
+        return printable(str(low))
     if low == high:
         return f"{low:.6g}"
     digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 4), 15)

@@ -1,5 +1,6 @@
 """The figure of a run: decision space beside objective space."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from distmoo.model.arrays import Floats, Table
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.report.basins import COLOURS, basin_image
+from distmoo.report.basins import COLOURS, basin_image, cell_edges
 from distmoo.report.boxes import draw_boxes
 from distmoo.report.canvas import canvas
 from distmoo.report.families import FAMILY_COLOURS, drawn_families
 from distmoo.report.layers import LAYERS, layers_of, thinned
+from distmoo.report.ticks import tick_as_stated
 
 _MOST_POINTS = 20_000
 _MOST_LINES = 300
@@ -23,6 +26,9 @@ _MOST_LINES = 300
 
 def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None) -> Figure:
     """`variables` are those to show. By default three are shown only for boxes in three dimensions."""
+    coordinates = Coordinates(outcome.spec)
+    # Search coordinates keep cells and boxes even. The ticks say what they stand for.
+    outcome = replace(outcome, spec=coordinates.searched, tables=coordinates.tables_to_search(outcome.tables))
     panels = 2 if outcome.tables.front is not None else 1
     spec = outcome.spec
     free = spec.free.tolist()
@@ -30,8 +36,12 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
     with canvas(5.6 * panels + 1.6 * (outcome.tables.families is not None), 5, path) as figure:
         axes = figure.add_subplot(1, panels, 1, projection="3d" if len(shown) == 3 else None)
         _decision_space(axes, outcome, shown, len(free))
+        for name, j in zip("xyz", shown, strict=False):
+            tick_as_stated(getattr(axes, f"{name}axis"), coordinates, j)
         if panels == 2:
             _objective_space(figure, outcome)
+            if spec.k == 1:
+                tick_as_stated(figure.axes[-1].xaxis, coordinates, 0)
     return figure
 
 
@@ -54,7 +64,7 @@ def _decision_space(axes: Any, outcome: Outcome, shown: list[int], free: int) ->
     title = "Decision space" + (" (projection)" if free > len(shown) else "")
     if outcome.tables.cells is not None and free and len(shown) < 3:
         image = basin_image(outcome, shown).T
-        extent = [bound[j] for j in shown for bound in (spec.low, spec.high)] + [-1, 1]
+        extent = [bound[j] for j in shown for bound in cell_edges(outcome)] + [-1, 1]
         axes.imshow(
             image, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
             cmap=ListedColormap(COLOURS), vmin=0, vmax=len(COLOURS) - 1,

@@ -38,9 +38,14 @@ def _cells(table: Table, spec: Spec, most: int) -> tuple[list[list[str]], str]:
     columns: list[tuple[str, Any]] = []
     for key in table:
         array = np.asarray(table[key])
-        own = (key,) if array.ndim == 1 else tuple(f"{key}_{name}" for name in spec.variable_names)
-        names = {"X": spec.variable_names, "values": spec.value_names}.get(key, own)
-        columns += zip(names, array[:most].reshape(-1, len(names)).T.tolist(), strict=True)
+        names = (key,) if array.ndim == 1 else spec.column_names(key)
+        parts = array[:most].reshape(-1, len(names)).T.tolist()
+        if key == "X":
+            parts = [
+                list(map(v.shown, part)) if v.labels else part
+                for v, part in zip(spec.variables, parts, strict=True)
+            ]
+        columns += zip(names, parts, strict=True)
     rows = zip(*([name, *values] for name, values in columns), strict=True)
     cells = [
         [f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows

@@ -4,7 +4,12 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.limits import Limit
 from distmoo.model.outcome import Outcome
+from distmoo.model.spec import Spec
 from distmoo.report.families import best_families, family_lines
 from distmoo.report.listing import printable
 
@@ -26,6 +31,10 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["ranges"] = {
             name: [float(F[:, i].min()), float(F[:, i].max())] for i, name in enumerate(spec.objectives)
         }
+        figures = {
+            limit.name: (limit, F[:, spec.figures[limit.name]]) for limit in spec.limits if limit.figure
+        }
+        found |= {"limits": {name: _figure_facts(*pair) for name, pair in figures.items()}} if figures else {}
     if tables.families is not None and tables.family_points is not None:
         found["n_families"] = len(tables.families["gap"])
         found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
@@ -45,9 +54,30 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["local_search"] = {name: int(tables.local_search[name].sum()) for name in tables.local_search}
     if outcome.details.initial:
         found["initial_counts"] = outcome.details.initial
+    if outcome.details.initial_note:
+        found["initial_note"] = outcome.details.initial_note
     if tables.failures is not None:
         found["failures"] = dict(Counter(tables.failures["reason"]).most_common(3))
     return found
+
+
+def _figure_facts(limit: Limit, figures: Floats) -> dict[str, Any]:
+    known = figures[~np.isnan(figures)]
+    span = [float(known.min()), float(known.max())] if len(known) else None
+    return {"low": limit.low, "high": limit.high, "range": span}
+
+
+def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, str]]:
+    """Of the objectives and the limited figures."""
+    ranges = found.get("ranges", {}) | {
+        name: entry["range"] for name, entry in found.get("limits", {}).items()
+    }
+    limits = {limit.name: f" (limit: {limit})" for limit in spec.limits}
+    return [
+        (f"  {printable(name)}", f"{span[0]:.6g} to {span[1]:.6g}{limits.get(name, '')}")
+        for name, span in ranges.items()
+        if span
+    ]
 
 
 def summary(outcome: Outcome) -> str:
@@ -59,18 +89,19 @@ def summary(outcome: Outcome) -> str:
         ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
     ]
+    if outcome.details.title:
+        rows.insert(0, ("Study", outcome.details.title))
     if counts := found.get("initial_counts"):
         rows.append(
             ("Initial points", ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count))
         )
+    if "initial_note" in found:
+        rows.append((" ", found["initial_note"]))
     for kind, table in outcome.tables.items():
         if kind.label:
             rows.append((kind.label, f"{len(table['X']):,} points"))
         if kind.name == "front":
-            rows += [
-                (f"  {key}", f"{low:.6g} to {high:.6g}")
-                for key, (low, high) in found.get("ranges", {}).items()
-            ]
+            rows += _front_ranges(outcome.spec, found)
     if "families" in found:
         good = "on the front" if outcome.setup.epsilon is None else "nearly optimal"
         rows.append(

@@ -18,5 +18,5 @@ def scattered(spec: Spec, rng: np.random.Generator, count: int) -> Floats:
     """A Latin hypercube, or every point there is if there are no more than `count`."""
     if spec.size > count:
         return spec.from_unit(latin_hypercube(rng, count, spec.n))
-    axes = [np.arange(v.low, v.high + 0.5).tolist() if v.integer else [v.low] for v in spec.variables]
+    axes = [spec.levels(j).tolist() for j in range(spec.n)]
     return np.array(list(itertools.product(*axes)), dtype=float)

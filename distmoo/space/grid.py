@@ -14,7 +14,8 @@ class Grid:
     """`cells[j]` cells along variable j.
 
     A fixed variable has one cell. A whole number has at most one for each of its values, and its centres
-    are whole numbers spread from one bound to the other.
+    are whole numbers spread from one bound to the other. A choice has a cell for each value, and nothing leads from
+    one to another: their *indices* lie further apart than any two cells with the same choices.
     """
 
     def __init__(self, spec: Spec, cells: Sequence[int]) -> None:
@@ -23,8 +24,8 @@ class Grid:
         self._integer = spec.integer
         span = spec.span
         self.shape = tuple(
-            1 if length == 0 else min(count, int(length) + 1) if integer else count
-            for count, length, integer in zip(cells, span, spec.integer, strict=True)
+            1 if v.count == 1 else int(v.count if v.labels else min(count, v.count))
+            for count, v in zip(cells, spec.variables, strict=True)
         )
         self.size = math.prod(self.shape)
         counts = np.array(self.shape, dtype=float)
@@ -35,6 +36,9 @@ class Grid:
         self.axes = np.flatnonzero(counts > 1) if self.size > 1 else np.array([0])
         self.lengths = np.array(self.shape)[self.axes]
         self.whole = (spec.integer & (self.widths == 1))[self.axes]  # every whole number has its cell
+        self.choice = spec.choice & (counts > 1)
+        self.parted = self.choice[self.axes]
+        self.spacing = np.where(self.parted, int(self.lengths.sum()) + 8, 1)  # of the indices along each axis
 
     @property
     def strides(self) -> Ints:
@@ -50,15 +54,15 @@ class Grid:
         return index_type(self.size)
 
     def index_of(self, cells: Ints) -> Ints:
-        return np.column_stack(np.unravel_index(cells, tuple(self.lengths)))
+        return np.column_stack(np.unravel_index(cells, tuple(self.lengths))) * self.spacing
 
     def cells_at(self, index: Ints) -> Ints:
-        return index @ self.strides[self.axes]
+        return index // self.spacing @ self.strides[self.axes]
 
     def moved(self, cells: Ints, steps: Ints) -> Ints:
         """The cells that these steps along the axes lead to, or as near as the bounds allow."""
         targets = np.empty(len(cells), np.int64)
-        _move(cells, steps.astype(np.int32), self.lengths, targets)
+        _move(cells, (steps * ~self.parted).astype(np.int32), self.lengths, targets)
         return targets
 
     def centres(self, cells: Ints) -> Floats:

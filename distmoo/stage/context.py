@@ -24,7 +24,7 @@ class Stage:
     epsilon: Floats | None
     starts: Points  # from `initial`, or the best of the earlier stages
     given: Covering | None  # their boxes or cells
-    jacobians: Callable[[Floats], Floats] | None  # the problem's own
+    jacobians: Callable[[Points], Floats] | None  # the problem's own
     findings: Findings
     may_end: Callable[
         [], bool
@@ -40,7 +40,10 @@ class Stage:
 
 
 class Context:
-    """What `PointMethod.propose` knows of its run. It has no budget, so that a larger one can go on."""
+    """What `PointMethod.propose` knows of its run. It has no budget, so that a larger one can go on.
+
+    All is in search coordinates: a log scale is already a decimal logarithm, and a step a whole number from 0.
+    """
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
@@ -57,8 +60,9 @@ class Context:
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """For each variable, "real" or "integer"."""
-        return tuple("integer" if variable.integer else "real" for variable in self._stage.spec.variables)
+        """For each variable, "real", "integer" or "choice". A choice is the index of its value, and has no order."""
+        variables = self._stage.spec.variables
+        return tuple("choice" if v.labels else "integer" if v.integer else "real" for v in variables)
 
     @property
     def n_objectives(self) -> int:

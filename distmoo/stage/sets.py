@@ -29,10 +29,10 @@ class Evaluate(Protocol):
     def probe(self, X: Floats) -> Points:
         """Evaluate points that enter no set, such as those of finite differences."""
 
-    def jacobians(self, X: Floats) -> Floats:
+    def jacobians(self, points: Points) -> Floats:
         """The problem's own Jacobians."""
 
-    def hessians(self, X: Floats) -> Floats:
+    def hessians(self, points: Points) -> Floats:
         """The problem's own second derivatives."""
 
 

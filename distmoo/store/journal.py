@@ -29,15 +29,16 @@ _log = logging.getLogger("distmoo")
 
 
 class CallRecords(NamedTuple):
-    """Calls of the objective, with their values as it gave them."""
+    """Calls of the objective, with their values in the user's signs."""
 
-    number: Ints
+    number: Ints  # negative for a point that was told without being asked for
     granted: Ints  # how many calls had been granted when this one was answered
     probe: Mask
     X: Floats
     values: Floats
     errors: dict[int, str]
     folders: dict[int, str]
+    asked: dict[int, str]  # as JSON: the point that was asked for, where a rounded one was told
 
     @classmethod
     def none(cls, spec: Spec) -> "CallRecords":
@@ -46,12 +47,13 @@ class CallRecords(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence["CallRecords"]) -> "CallRecords":
         lengths = [len(part.number) for part in parts]
-        errors = stacked_texts((part.errors for part in parts), lengths)
-        folders = stacked_texts((part.folders for part in parts), lengths)
+        errors, folders, asked = (
+            stacked_texts(texts, lengths) for texts in zip(*(part[5:] for part in parts), strict=True)
+        )
         number, granted, probe, X, values = map(
             np.concatenate, zip(*(part[:5] for part in parts), strict=True)
         )
-        return cls(number, granted, probe, X, values, errors, folders)
+        return cls(number, granted, probe, X, values, errors, folders, asked)
 
 
 class History:
@@ -133,7 +135,7 @@ class Journal(History):
 
     def write_calls(self, calls: CallRecords) -> None:
         rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
-        texts = json.dumps([calls.errors, calls.folders]).encode() if calls.errors or calls.folders else b""
+        texts = json.dumps(calls[5:]).encode() if any(calls[5:]) else b""
         self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts)
 
     def write_initial(self, arrays: Arrays) -> None:
@@ -182,13 +184,20 @@ def _decode_calls(records: list[bytes], spec: Spec) -> CallRecords:
         count = _COUNT.unpack_from(content)[0]
         end = _COUNT.size + 8 * width * count
         pieces.append(memoryview(content)[_COUNT.size : end])
-        texts.append(json.loads(content[end:]) if end < len(content) else ({}, {}))
+        texts.append([*json.loads(content[end:] or "[]"), {}, {}, {}])
         lengths.append(count)
-    errors, folders = (stacked_texts((pair[kind] for pair in texts), lengths) for kind in (0, 1))
+    errors, folders, asked = (stacked_texts((own[kind] for own in texts), lengths) for kind in range(3))
     rows = np.frombuffer(bytearray().join(pieces), "<f8").reshape(-1, width)
     number, granted = rows[:, :2].T.astype(np.int64)
     return CallRecords(
-        number, granted, rows[:, 2] > 0, rows[:, 3 : 3 + spec.n], rows[:, 3 + spec.n :], errors, folders
+        number,
+        granted,
+        rows[:, 2] > 0,
+        rows[:, 3 : 3 + spec.n],
+        rows[:, 3 + spec.n :],
+        errors,
+        folders,
+        asked,
     )
 
 

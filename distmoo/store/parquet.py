@@ -11,37 +11,40 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from distmoo.model.arrays import Table
+from distmoo.model.arrays import Floats, Table
 from distmoo.model.errors import InputError, describe
-from distmoo.model.spec import Spec
-from distmoo.store.spreadsheet import Sheet, match_names
+from distmoo.model.spec import Spec, unused
+from distmoo.model.variables import Variable
+from distmoo.store.spreadsheet import Sheet, choice_column, match_names
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
+_LABELS = b"distmoo.labels"  # the same: the labels of each choice, in order
 
 
 def to_arrow(table: Table, spec: Spec) -> pa.Table:
-    """A column of ours whose name the user has taken gets an underscore."""
-    matrices = {"X": spec.variable_names, "values": spec.value_names}
-    taken = {name for key, names in matrices.items() if key in table for name in names}
-    whole = {variable.name for variable in spec.variables if variable.integer}
+    """A choice is its label. A column of ours whose name the user has taken gets an underscore."""
+    taken = {name for key in ("X", "values") if key in table for name in spec.column_names(key)}
     columns: dict[str, Any] = {}
     layout: dict[str, str | list[str]] = {}
     for key, array in table.items():
         if array.ndim == 2:
-            names = list(
-                matrices.get(key) or (_unused(f"{key}_{name}", taken) for name in spec.variable_names)
+            layout[key] = names = list(spec.column_names(key))
+            columns |= zip(
+                names, map(_as_stated, spec.variables, array.T) if key == "X" else array.T, strict=True
             )
-            for name, column in zip(names, array.T, strict=True):
-                columns[name] = column.astype(np.int64) if key == "X" and name in whole else column
-            layout[key] = names
         else:
-            layout[key] = name = _unused(key, taken)
+            layout[key] = name = unused(key, taken)
             columns[name] = pa.array(array, pa.string()) if array.dtype == object else array
-    return pa.table(columns, metadata={_LAYOUT: json.dumps(layout)})
+    metadata = {_LAYOUT: json.dumps(layout)}
+    if spec.choices and "X" in table:
+        metadata[_LABELS] = json.dumps({name: variable.labels for name, variable in spec.choices.items()})
+    return pa.table(columns, metadata=metadata)
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    return _unused(name + "_", taken) if name in taken else name
+def _as_stated(variable: Variable, column: Floats) -> Any:
+    if variable.labels:
+        return pa.array(variable.labels).take(column.astype(np.int64))
+    return column.astype(np.int64) if variable.integer else column
 
 
 class ParquetSink:
@@ -82,6 +85,7 @@ class StoredTable(Mapping[str, NDArray[Any]]):
         first, *self._more_parts = sorted(path.glob("part-*.parquet")) if path.is_dir() else [path]
         self._file = pq.ParquetFile(pa.OSFile(str(first)))
         self._layout = json.loads(self._file.schema_arrow.metadata[_LAYOUT])
+        self._labels = json.loads(self._file.schema_arrow.metadata.get(_LABELS, "{}"))
         self._arrays: dict[str, NDArray[Any]] = {}
 
     def __getitem__(self, key: str) -> NDArray[Any]:
@@ -98,7 +102,12 @@ class StoredTable(Mapping[str, NDArray[Any]]):
     def _column(self, name: str) -> NDArray[Any]:
         index = self._file.schema_arrow.names.index(name)  # by name, a dot would mean a nested field
         files = itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
-        return np.concatenate([file.reader.read_column(index).to_numpy() for file in files])
+        parts = (file.reader.read_column(index) for file in files)
+        if name in self._labels:
+            import pyarrow.compute as pc
+
+            parts = (pc.index_in(part, pa.array(self._labels[name])) for part in parts)
+        return np.concatenate([part.to_numpy() for part in parts])
 
     def __contains__(self, key: object) -> bool:
         return key in self._layout
@@ -113,12 +122,18 @@ class StoredTable(Mapping[str, NDArray[Any]]):
         return dict, (dict(self),)
 
 
-def read_parquet_sheet(path: Path, names: Sequence[str]) -> Sheet:
+def read_parquet_sheet(path: Path, names: Sequence[str], choices: Mapping[str, Variable]) -> Sheet:
     """The named columns of anyone's Parquet file."""
     try:
         table = pq.ParquetFile(path).read()
         places = match_names(table.column_names, names, path)
-        columns = {name: table.column(i).cast(pa.float64()).to_numpy() for name, i in places.items()}
+        lines = range(1, table.num_rows + 1)
+        columns = {
+            name: choice_column(choices[name], table.column(i).to_pylist(), lines, path)
+            if name in choices
+            else table.column(i).cast(pa.float64()).to_numpy()
+            for name, i in places.items()
+        }
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} cannot be read as Parquet with numbers ({describe(error)}).") from None
-    return Sheet(columns, table.column_names, range(1, table.num_rows + 1))
+    return Sheet(columns, table.column_names, lines)

@@ -3,11 +3,12 @@
 import json
 import logging
 from collections.abc import Iterator
-from dataclasses import MISSING, asdict, fields
+from dataclasses import MISSING, asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 from distmoo.model.errors import InputError, describe
+from distmoo.model.limits import Limit, read_ends
 from distmoo.model.outcome import Details, Outcome, Setup, Status
 from distmoo.model.spec import Spec
 from distmoo.model.tables import KINDS, TableKind
@@ -58,6 +59,8 @@ def read_record(folder: Path) -> tuple[Outcome, list[TableKind]]:
         if record["format"] <= FORMAT:
             plain = {key: record[key] for key in _PLAIN}
             spec = Spec.from_json(record["problem"])
+            if not spec.limits and record["setup"]["command"]:
+                spec = replace(spec, limits=_limits_without_figures(record["setup"]["command"]))
             outcome = Outcome(
                 spec,
                 Setup(**record["setup"]),
@@ -73,6 +76,12 @@ def read_record(folder: Path) -> tuple[Outcome, list[TableKind]]:
     )
 
 
+def _limits_without_figures(command: dict[str, Any]) -> tuple[Limit, ...]:
+    """Format 1 has a command's limits only as texts such as "(-inf, 150.0)", and only their excess in its tables."""
+    ends = {name: tuple(map(float, text.strip("()").split(","))) for name, text in command["limits"].items()}
+    return tuple(Limit(name, *pair, excess=name, figure=None) for name, pair in read_ends(ends).items())
+
+
 def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
     """Each place where two pieces of JSON differ, in words. A key that only one has is a newer setting."""
     if isinstance(stored, dict) and isinstance(asked, dict):
@@ -84,7 +93,7 @@ def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
     elif (
         isinstance(stored, list)
         and isinstance(asked, list)
-        and any(isinstance(item, dict) for item in stored)
+        and any(isinstance(item, dict) for item in stored + asked)
     ):
         if len(stored) != len(asked):
             yield f"{name} were {len(stored)} and are now {len(asked)}"

@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
 from distmoo.model.text import decode, read_bytes
+from distmoo.model.variables import Variable
 
 CSV_LIMIT = 200  # MB
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -29,7 +30,7 @@ _FORMS = {
 
 
 class Sheet(NamedTuple):
-    """The wanted columns that a file has. An empty cell is NaN."""
+    """The wanted columns that a file has. An empty cell is NaN, and a choice is its index."""
 
     columns: dict[str, Floats]
     header: list[str]
@@ -64,26 +65,54 @@ def missing_column(source: object, name: str, header: Sequence[str]) -> InputErr
     return InputError(f"{source} has no column {name!r}; name one so in the header. {offer}{advice}")
 
 
-def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str]) -> Sheet:
+def choice_column(variable: Variable, cells: Iterable[Any], lines: Sequence[int], source: object) -> Floats:
+    """The indices of these labels. Where no label looks like a number, an index may stand for itself."""
+    takes_index = all(
+        isinstance(label, str) and not _FORMS["."].fullmatch(label) for label in variable.labels
+    )
+    indices = []
+    for line, cell in zip(lines, cells, strict=True):
+        index = variable.index_of(cell)
+        if index is None and takes_index and re.fullmatch(r"\d{1,9}(\.0*)?", str(cell).strip()):
+            index = int(float(cell))
+        if index is None:
+            raise InputError(
+                f"{source}, row {line}, column {variable.name}: {cell!r:.40} is not {variable.allowed()}. "
+                "Mend the row, or remove it."
+            )
+        indices.append(index)
+    return np.array(indices, float)
+
+
+def read_sheet(
+    path: Path, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable] = {}
+) -> Sheet:
     data = read_bytes(path, CSV_LIMIT)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV.")
     try:
-        return _read(path, decode(data, errors="replace").replace("\0", ""), required, optional)
+        return _read(path, decode(data, errors="replace").replace("\0", ""), required, optional, choices)
     except csv.Error as error:
         raise InputError(
             f"{path} cannot be read as CSV ({error}). Look for a quotation mark left open."
         ) from None
 
 
-def _read(path: Path, text: str, required: Sequence[str], optional: Sequence[str]) -> Sheet:
+def _read(
+    path: Path, text: str, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable]
+) -> Sheet:
     delimiter, skipped, header = _find_header(path, text, required)
     places = match_names(header, [*required, *optional], path)
+    labelled = {name: places.pop(name) for name in choices if name in places}
+    labels: dict[str, list[str]] = {name: [] for name in labelled}
     reader = _rows(text, delimiter)
     lines: list[int] = []
     cells: list[str] = []
     for row in itertools.islice(reader, skipped, None):
-        if not any(cell.strip() for cell in row) or row == header or row[0].startswith("# "):
+        if not any(cell.strip() for cell in row) or row == header:
+            continue
+        is_label = any(i == 0 and choices[name].index_of(row[0]) is not None for name, i in labelled.items())
+        if row[0].startswith("# ") and not is_label:
             continue
         if any(cell.strip() for cell in row[len(header) :]):
             raise InputError(
@@ -92,14 +121,17 @@ def _read(path: Path, text: str, required: Sequence[str], optional: Sequence[str
             )
         lines.append(reader.line_num)
         cells += [_cleaned(row[i]) if i < len(row) else "" for i in places.values()]
+        for name, i in labelled.items():
+            labels[name].append(row[i] if i < len(row) else "")
     names = list(places)
 
     def where(position: int) -> str:
         row, column = divmod(position, len(names))
         return f"{path}, row {lines[row]}, column {names[column]}"
 
-    numbers = _numbers(cells, delimiter, where).reshape(-1, len(names))
-    return Sheet(dict(zip(names, numbers.T, strict=True)), header, lines)
+    numbers = _numbers(cells, delimiter, where).reshape(len(lines), len(names))
+    columns = {name: choice_column(choices[name], texts, lines, path) for name, texts in labels.items()}
+    return Sheet(columns | dict(zip(names, numbers.T, strict=True)), header, lines)
 
 
 def _rows(text: str, delimiter: str) -> Any:

@@ -105,3 +105,33 @@ def test_a_run_of_an_earlier_revision_stays_whole_and_goes_on(tmp_path, calls):
     longer = dm.minimize(*job, 96, run_dir=folder)
     assert longer.n_evaluations == 96 == 48 + len(calls) and len(longer.population) == 12
     np.testing.assert_array_equal(longer.evaluations.X[:48], stored.evaluations.X)
+
+
+EDITED = """
+import numpy as np
+import distmoo as dm
+
+LOAD = {load}
+SETTINGS = {{"table": np.array([1, {entry}])}}
+calls = []
+
+def helper(x):
+    return x * {factor}
+
+def objective(x):
+    calls.append(x)
+    return LOAD * x[0], SETTINGS["table"][1] - helper(x[0])
+"""
+
+
+@pytest.mark.parametrize(
+    ("edit", "name"), [({}, ""), ({"load": 2}, "LOAD"), ({"entry": 2}, "SETTINGS"), ({"factor": 2}, "helper")]
+)
+def test_an_edited_constant_or_helper_gets_the_warning_of_changed_code(tmp_path, caplog, edit, name):
+    names = {"__name__": "__main__", "calls": []}
+    for budget, changes in ((20, {}), (40, edit)):
+        counted = names["calls"]
+        exec(EDITED.format(**{"load": 1, "entry": 1, "factor": 1} | changes), names)
+        names["calls"] = counted
+        dm.minimize(dm.Problem(names["objective"], [(0, 1)]), dm.NSGA2(10), budget, run_dir=tmp_path)
+    assert (f"(it reads {name}" in caplog.text) if name else not caplog.text

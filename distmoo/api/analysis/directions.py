@@ -1,7 +1,7 @@
 """Where each descent direction leads (Hernández 2013, chapter 5)."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import RunError
 from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
 from distmoo.store.directory import as_path
 
 
@@ -20,8 +21,8 @@ from distmoo.store.directory import as_path
 class DirectionBasins:
     """For each direction's name, the share of all cells whose descent ends in each region.
 
-    `decision` has a grid of regions over the bounds. `objective` has one over `objective_bounds`, the
-    range of all periodic cells' values.
+    `decision` has a grid of regions over the bounds, in search coordinates. `objective` has one over
+    `objective_bounds`, the range of all periodic cells' values.
     """
 
     decision: dict[str, Floats]
@@ -33,8 +34,10 @@ class DirectionBasins:
         """A matplotlib figure with a row for each direction, which is also saved if a path is given."""
         from distmoo.report.directions import draw_directions
 
-        spaces = [(self.decision, self._problem.bounds), (self.objective, self.objective_bounds)]
-        return draw_directions(self._problem.spec, spaces, None if path is None else as_path("path", path))
+        spaces = [(self.decision, _bounds(self._problem.spec)), (self.objective, self.objective_bounds)]
+        return draw_directions(
+            self._problem.coordinates, spaces, None if path is None else as_path("path", path)
+        )
 
 
 @checks.suggesting
@@ -63,15 +66,21 @@ def compare_directions(
         if not result.groups:
             raise RunError(f"The cell mapping with {name} found no group. {result.message}")
         groups[name] = result.groups
+    spec = problem.spec
     F = np.vstack([table.F for table in groups.values()])
     ranges = list(zip(F.min(axis=0).tolist(), F.max(axis=0).tolist(), strict=True))
 
-    def shares(key: str, bounds: list[tuple[float, float]]) -> dict[str, Floats]:
+    def shares(places: Callable[[Any], Floats], bounds: list[tuple[float, float]]) -> dict[str, Floats]:
         return {
             name: np.histogramdd(
-                getattr(table, key), regions, bounds, weights=table.basin_size / table.basin_size.sum()
+                places(table), regions, bounds, weights=table.basin_size / table.basin_size.sum()
             )[0]
             for name, table in groups.items()
         }
 
-    return DirectionBasins(shares("X", problem.bounds), shares("F", ranges), ranges, problem)
+    decision = shares(lambda table: problem.coordinates.to_search(table.X), _bounds(spec))
+    return DirectionBasins(decision, shares(lambda table: table.F, ranges), ranges, problem)
+
+
+def _bounds(spec: Spec) -> list[tuple[float, float]]:
+    return [(variable.low, variable.high) for variable in spec.variables]

@@ -6,16 +6,23 @@ from distmoo.api.run.request import Request
 from distmoo.api.run.running import run
 from distmoo.methods.base import Method
 from distmoo.model import checks
+from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 from distmoo.model.problem import Problem
-from distmoo.model.spec import read_variables
+from distmoo.model.variables import read_variables
 
 
 def map_problem(
     role: str, function: Any, bounds: Any, vectorized: bool, jacobian: Any = None, count: int = 0
 ) -> Problem:
     """A function with `count` values, or one for each variable, in the form that the runtime evaluates."""
-    size = count or len(read_variables(bounds))
+    variables = read_variables(bounds)
+    for variable in variables:
+        if variable.log or variable.step or variable.labels:
+            raise InputError(
+                f"{variable.name} has a log scale, a step or choices, which only a Problem takes; give (low, high)."
+            )
+    size = count or len(variables)
     names = [f"{role}[{i}]" for i in range(size)]
     problem = Problem(
         checks.function(role, function), bounds, names, jacobian=jacobian, vectorized=vectorized

@@ -73,9 +73,9 @@ def compare(
         for name, (jobs, given) in plans.items():
             fronts = []
             problem = stated[name]
-            for front in Runs(jobs, [job.folder(folder, name, problem.spec) for job in jobs]).fronts(
-                problem, workers, cluster
-            ):
+            for front in Runs(
+                jobs, [job.folder(folder, name, problem.coordinates.stated) for job in jobs]
+            ).fronts(problem, workers, cluster):
                 fronts.append(front)
                 bar.advance(1)
                 bar.show()

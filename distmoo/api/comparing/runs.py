@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.api.run.initial import read_columns
+from distmoo.api.run.given import read_columns
 from distmoo.api.run.minimize import minimize
 from distmoo.methods.base import Method
 from distmoo.model.arrays import Arrays

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from distmoo.api.results.views import PointSet, column
 from distmoo.model import checks
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Outcome
 
@@ -54,11 +55,16 @@ def find_options(outcome: Outcome, target: Any, tolerance: Any, separation: Any)
     by_family = separation is None and "family" in table
     found = table["family"][rows].astype(np.int64) if by_family else np.full(len(rows), -1)
     loose = found < 0
-    places = (table["X"][rows[loose]] - spec.low) // (apart / _CELLS * spec.scale)
+    coordinates = Coordinates(spec)
+    searched = coordinates.searched
+    widths = np.where(
+        spec.choice, 1 / (2 * _CELLS), apart / _CELLS * searched.scale
+    )  # choices are never near
+    places = (coordinates.positions(table["X"][rows[loose]]) - searched.low) // widths
     found[loose] = -1 - clusters(places.astype(np.int64), _CELLS)
     _, nearest, found = np.unique(found, return_index=True, return_inverse=True)
     regions = np.argsort(np.argsort(nearest))[found]
     rows = rows[np.argsort(regions, kind="stable")]
-    points = {name: table[name][rows] for name in ("X", "values")}
+    points = {name: table[name][rows] for name in ("X", "values", "replicates", "errors") if name in table}
     families = {"family": table["family"][rows]} if "family" in table else {}
     return Options(points | {"region": np.sort(regions), "distance": distances[rows]} | families, spec)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distmoo.model.arrays import Floats, Table
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
 from distmoo.report.listing import as_html, as_text
@@ -52,7 +53,7 @@ class View:
 class PointSet(View):
     """Evaluated points, with their values in the user's own signs."""
 
-    X: Floats = column("X", "The points, one in each row.")
+    X: Floats = column("X", "The points, one in each row, in the user's units. A choice is its index.")
 
     @property
     def F(self) -> Floats:
@@ -66,13 +67,13 @@ class PointSet(View):
 
     @property
     def G(self) -> Floats:
-        """Their inequality constraints."""
-        return self._table["values"][:, self._spec.k : self._spec.k + len(self._spec.constraints)]
+        """Their constraints, and then each limit's excess. A point is feasible where all are at most 0."""
+        return self._table["values"][:, self._spec.k : self._spec.first_equality]
 
     @property
     def H(self) -> Floats:
         """Their equality constraints."""
-        return self._table["values"][:, self._spec.k + len(self._spec.constraints) :]
+        return self._table["values"][:, self._spec.first_equality : self._spec.judged]
 
 
 class Members(PointSet):
@@ -179,14 +180,19 @@ class Boxes(View):
 
     @cached_property
     def _covering(self) -> Covering:
-        return Covering.from_table(self._table, self._spec.low, self._spec.high, self._base)
+        coordinates = Coordinates(self._spec)
+        searched = coordinates.searched
+        return Covering.from_table(
+            coordinates.table_to_search(self._table), searched.low, searched.high, self._base
+        )
 
     def contains(self, X: Any) -> NDArray[Any]:
         """Whether each point lies in a box, its faces included."""
         X = np.asarray(X, dtype=float)
         if X.shape[-1:] != (self._spec.n,):
             raise InputError(f"X has shape {X.shape}; give one row of {self._spec.n} numbers for each point.")
-        return self._covering.contains(X.reshape(-1, self._spec.n)).reshape(X.shape[:-1])
+        places = Coordinates(self._spec).positions(X.reshape(-1, self._spec.n))
+        return self._covering.contains(places).reshape(X.shape[:-1])
 
 
 class StationaryPoints(PointSet):

@@ -2,26 +2,29 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from distmoo.api.run.history import recount
+from distmoo.api.run.measured import RESOLVED, Measured
 from distmoo.api.run.request import Request
+from distmoo.api.run.unsure import resolve
 from distmoo.methods.base import Method, PointMethod, SetMethod, Staged
 from distmoo.methods.own import proposals
-from distmoo.model.arrays import Arrays, Mask
+from distmoo.model.arrays import Arrays
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import runs_compiled
 from distmoo.pareto.best import BestPoints
+from distmoo.pareto.ordering import distinct_order
 from distmoo.runtime.evaluation.asynchronous import Overlap
+from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Ledger, begin_counting
 from distmoo.runtime.evaluation.scheduler import Scheduler
 from distmoo.runtime.evaluation.tally import Tally
-from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.sharding.stage import ShardedStage
 from distmoo.runtime.sharding.steps import Steps
 from distmoo.runtime.workers.progress import open_progress
@@ -37,7 +40,9 @@ from distmoo.store.journal import Journal
 class Execution:
     """Puts the runtime's parts together for one run. `run` makes the calls itself, and `rounds` hands them out."""
 
-    def __init__(self, request: Request, directory: RunDirectory | None, signals: Signals) -> None:
+    def __init__(
+        self, request: Request, directory: RunDirectory | None, signals: Signals, watch: Callable[[], None]
+    ) -> None:
         self._request = request
         self._directory = directory
         journal = directory.journal if directory else None
@@ -51,20 +56,23 @@ class Execution:
         self._stage_number = 0
         self._others_follow = False
         self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
-        self._workers = Workers(request.placement, open_progress(request.progress), signals)
+        self.initial_note: str | None = None
+        self._workers = Workers(
+            request.placement, open_progress(request.progress), signals, request.deadline, watch
+        )
 
-        initial = journal.initial if journal else request.initial and request.initial.arrays()
-        if initial:
-            self._take_initial(initial)
+        self._initial = journal.initial if journal else request.initial.arrays() if request.initial else None
+        if self._initial:
+            self._take_initial(self._initial)
         if journal:
             self._take_past(journal)
         self.evaluator.use_cache(request.method.wants_cache())
 
     def _take_initial(self, initial: Arrays) -> None:
         spec = self._request.spec
-        points = grade(spec, initial["X"], initial["values"].copy())
-        self._unevaluated = points.X[~points.valid]
-        self._take_known(points[points.valid], initial["chosen"][points.valid])
+        self._unevaluated = initial["X"][np.isnan(initial["values"][:, 0])]
+        if "unsure" not in initial:
+            self._take_measured(Measured.as_given(initial), initial)
         if "base" in initial:
             table = {"X": initial["box centres"], "depth": initial["box depths"]}
             self._given = Covering.from_table(table, spec.low, spec.high, initial["base"].tolist())
@@ -77,11 +85,25 @@ class Execution:
             tally.merge(Tally(**counts))
         if len(journal.past.number) or journal.past_counts:
             called = recount(self._request.spec, journal.past, tally)
-            self._take_known(Points.join([called, *journal.past_found]))
+            points = Points.join([called, *journal.past_found])
+            self.evaluator.take_known(called)
+            # A shard's best points are among the calls too, where the coordinator made those.
+            found = points[len(called) :]
+            self.evaluator.take_known(found[~are_among(found.X, called.X)])
+            self._add_starts(points)
 
-    def _take_known(self, points: Points, chosen: Mask = True) -> None:
-        self.evaluator.take_known(points)
-        self.starts = Points.join([self.starts, points[points.valid & chosen]])
+    def _take_measured(self, rows: Measured, initial: Arrays) -> None:
+        rows = rows.rows(rows.are_complete(self._request.spec))
+        points = rows.points(self._request.spec)
+        self.evaluator.take_known(points, rows.counts, rows.errors)
+        self._add_starts(
+            points
+            if initial["chosen"].all()
+            else points[are_among(points.X, initial["X"][initial["chosen"]])]
+        )
+
+    def _add_starts(self, points: Points) -> None:
+        self.starts = Points.join([self.starts, points[points.valid]])
 
     @property
     def findings(self) -> Findings:
@@ -91,21 +113,45 @@ class Execution:
 
     def run(self) -> str:
         """To the method's own end, which the sentence names, unless `Stop` is raised."""
-        if len(self._unevaluated):
+        if self._initial or len(self.starts):
             self._scheduler.drive(self._evaluate_initial())
-        return self._run(self._request.method)
+        ending = self._run(self._request.method)
+        if self._request.problem.replicates > 1:
+            self._announce()
+            self._scheduler.drive(self.evaluator.confirm())
+        return ending
 
     def rounds(self) -> Rounds[str]:
         yield from self._evaluate_initial()
-        return (yield from self._rounds(self._request.method))
+        ending = yield from self._rounds(self._request.method)
+        yield from self.evaluator.confirm()
+        return ending
 
     def close(self) -> None:
         self._workers.close()
 
     def _evaluate_initial(self) -> Rounds[None]:
         self._announce()
-        points = yield from self.evaluator.rounds(self._unevaluated)
-        self.starts = Points.join([self.starts, points[points.valid]])
+        if self._initial and "unsure" in self._initial:
+            yield from self._resolve_unsure(self._initial)
+        self._add_starts((yield from self.evaluator.rounds(self._unevaluated)))
+        if averages := self.evaluator.averages:
+            yield from self.evaluator.confirm()
+            self.starts = averages.of(self.starts[distinct_order(self.starts.X)])
+
+    def _resolve_unsure(self, initial: Arrays) -> Rounds[None]:
+        given = Measured.as_given(initial)
+        limits = [self._request.spec.limits[i] for i in initial["unsure"]]
+        values, point, self.initial_note = yield from resolve(self.evaluator, given, limits)
+        is_other = ~are_among(given.X, point.X)
+        self._add_starts(point)
+        self._take_measured(given._replace(values=values).rows(is_other), initial)
+        if np.isnan(values).all():
+            self._unevaluated = initial["X"][~are_among(initial["X"], point.X)]
+        if self._directory and self._directory.journal and RESOLVED not in initial:
+            self._directory.journal.write_initial(
+                initial | {RESOLVED: np.where(is_other[:, None], values, np.nan)}
+            )
 
     def _run(self, method: Method) -> str:
         if isinstance(method, Staged):
@@ -119,8 +165,11 @@ class Execution:
             return method.solve(
                 ShardedStage(**vars(self._stage(self._findings)), best_points=best_points, _steps=self._steps)
             )
-        if isinstance(method, PointMethod) and (
-            iterations := method.overlapping(Context(self._stage(self._point_findings)))
+        may_overlap = self._request.problem.replicates == 1  # repeats follow each batch
+        if (
+            isinstance(method, PointMethod)
+            and may_overlap
+            and (iterations := method.overlapping(Context(self._stage(self._point_findings))))
         ):
             self._announce()
             Overlap(iterations.begin, self.evaluator, self._scheduler).run()
@@ -165,7 +214,7 @@ class Execution:
     def _hand_over(self, with_boxes: bool) -> None:
         """The next stage starts from what has been found."""
         self._stage_number += 1
-        self.starts = self.evaluator.best_points.kept()
+        self.starts = self.evaluator.best().kept()
         self.evaluator.remember(self.starts)
         findings = self.findings
         self._point_findings = Findings()
@@ -184,7 +233,7 @@ class Execution:
             given=self._given,
             jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
             findings=findings,
-            may_end=self._may_end,
+            may_end=lambda: self._may_end(),  # a bound method would lead a user's method to the runtime
         )
 
     def _may_end(self) -> bool:

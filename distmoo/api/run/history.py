@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays
+from distmoo.api.run.measured import Measured
+from distmoo.model.arrays import Arrays, Table
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.best import BestPoints
+from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, grade, reason
@@ -34,21 +37,33 @@ def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
 
 
 def _rebuild(outcome: Outcome, history: History) -> None:
-    spec = outcome.spec
-    epsilon = outcome.setup.epsilon
-    best_points = BestPoints(spec, None if epsilon is None else np.array(epsilon))
+    coordinates = Coordinates(outcome.spec)
+    spec = coordinates.searched
+    setup = outcome.setup
+    best_points = BestPoints(spec, None if setup.epsilon is None else np.array(setup.epsilon))
+    averages = Averages(spec, setup.replicates, best_points.epsilon) if setup.noisy else None
     tally = Tally(repeated=history.unanswered)
     if history.initial:
-        best_points.add(grade(spec, history.initial["X"], history.initial["values"].copy()))
-    for points in (*history.found, recount(spec, CallRecords.join([history.past, history.replay]), tally)):
+        initial = Measured.of_initial(history.initial)
+        best_points.add(initial.points(spec))
+        if averages:
+            averages.add(initial.points(spec), initial.counts, initial.errors)
+    called = recount(spec, CallRecords.join([history.past, history.replay]), tally)
+    for points in (*history.found, called):
         best_points.add(points)
+    if averages:
+        averages.add(called)
+        best_points = averages.best(best_points)
     for counts in (*history.past_counts, *history.unit_counts.values()):
         tally.merge(Tally(**counts))
     outcome.n_evaluations = tally.calls
     outcome.n_failed = tally.failed
     outcome.n_repeated = tally.repeated
-    outcome.tables = best_points.tables() if outcome.details.optimises else Tables()
-    outcome.tables.failures = tally.table(spec)
+    tables: Tables[Table] = best_points.tables() if outcome.details.optimises else Tables()
+    if averages:
+        averages.annotate(tables)
+    tables.failures = tally.table(spec)
+    outcome.tables = coordinates.tables_to_user(tables)
 
 
 def recount(spec: Spec, calls: CallRecords, tally: Tally) -> Points:
@@ -76,12 +91,13 @@ class CallTable(Mapping[str, Any]):
         past = len(parts[0].number)
         reasons, folders = np.full((2, len(calls.X)), "", dtype=object)
         values = np.array(calls.values, order="C")
-        for row in failed_rows(values).tolist():
+        for row in failed_rows(self._spec, values).tolist():
             reasons[row] = reason(self._spec, Answers(values, calls.errors), row)
         folders[list(calls.folders)] = list(calls.folders.values())
-        order = np.append(np.arange(past), past + np.argsort(calls.number[past:]))
+        turns = np.where(calls.number < 0, calls.granted - 0.5, calls.number)
+        order = np.append(np.arange(past), past + np.argsort(turns[past:], kind="stable"))
         columns = {
-            "X": calls.X,
+            "X": Coordinates(self._spec).to_user(calls.X),
             "values": values,
             "probe": calls.probe,
             "reason": reasons,

@@ -1,147 +1,245 @@
-"""`initial=`: earlier points, from wherever the user has them."""
+"""`initial=`: earlier points, from wherever the user has them. Their figures are judged by today's limits."""
 
 import hashlib
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distmoo.api.results.report import Report, outcome_of
+from distmoo.api.run.given import check_admitted, points_in, read_columns, sheet_of
 from distmoo.api.run.history import stored_outcome
+from distmoo.api.run.measured import Measured
 from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
+from distmoo.model.limits import Limit
 from distmoo.model.outcome import Outcome
-from distmoo.model.spec import Spec
-from distmoo.pareto.ordering import distinct_order
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec, unused
+from distmoo.model.variables import Variable
+from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.ordering import distinct_order, lexical_order
+from distmoo.runtime.evaluation.cache import are_among
 from distmoo.space.covering import covering_of
 from distmoo.store.directory import as_path
 from distmoo.store.journal import History
-from distmoo.store.spreadsheet import Sheet, match_names, missing_column, read_sheet
+from distmoo.store.spreadsheet import Sheet, missing_column
 
 
 class Initial(NamedTuple):
-    """Different points within the bounds. `values` has the user's signs, and NaN where they are wanting."""
+    """Different points, in search coordinates. `values` has the user's signs, and NaN where they are wanting."""
 
     X: Floats
     values: Floats
     counts: dict[str, int]
     chosen: Mask  # the points to start from; the others only spare evaluations
+    more: Arrays  # the rows of `Measured`, where they say more; "unsure", the limits whose figures may be excesses
     boxes: Arrays | None = None
 
     def arrays(self) -> Arrays:
-        return {"X": self.X, "values": self.values, "chosen": self.chosen, **(self.boxes or {})}
+        return {"X": self.X, "values": self.values, "chosen": self.chosen, **self.more, **(self.boxes or {})}
 
     def digest(self) -> str:
         return f"{len(self.X)} points, {hashlib.sha256(self.X.tobytes() + self.values.tobytes()).hexdigest()[:8]}"
 
 
-def read_initial(source: Any, spec: Spec) -> Initial:
+def read_initial(source: Any, problem: Problem) -> Initial:
+    spec = problem.coordinates.stated
     if isinstance(source, str | os.PathLike):
         path = as_path("initial", source)
         if path.is_dir():
-            return _from_run(stored_outcome(path), spec, path)
-        return _from_sheet(read_columns(path, spec.variable_names, spec.value_names), spec, path)
+            return _from_run(stored_outcome(path), problem, path)
+        sheet = read_columns(path, spec.variable_names, _optional_columns(problem), spec.choices)
+        return _from_sheet(sheet, problem, path)
     if isinstance(source, Report):
-        return _from_run(outcome_of(source), spec, None)
-    header = [name for name in getattr(source, "columns", ()) if isinstance(name, str)]  # of a data frame
-    places = match_names(header, _names(spec), "initial")
-    try:
-        columns = {name: np.asarray(source[header[i]], float) for name, i in places.items()}
-        X = np.atleast_2d(np.array([] if header else getattr(source, "X", source), dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"initial is {source!r:.80}; give a result, a path, or an array of points."
-        ) from None
-    if header:
-        return _from_sheet(Sheet(columns, header, range(len(source))), spec, "initial")
-    X = X.reshape(-1, spec.n) if X.size == 0 or (spec.n == 1 and len(X) == 1) else X
-    if X.ndim != 2 or X.shape[1] != spec.n:
-        raise InputError(f"initial has shape {X.shape}; give one row of {spec.n} numbers for each point.")
-    return _from_sheet(
-        Sheet(dict(zip(spec.variable_names, X.T, strict=True)), [], range(len(X))), spec, "initial"
-    )
+        return _from_run(outcome_of(source), problem, None)
+    return _from_sheet(sheet_of(source, spec, _optional_columns(problem), "initial"), problem, "initial")
 
 
-def _names(spec: Spec) -> tuple[str, ...]:
-    return spec.variable_names + spec.value_names
+def _optional_columns(problem: Problem) -> list[str]:
+    spec = problem.spec
+    names = [
+        *spec.value_names,
+        *(f"{limit.name}_{end}" for limit in spec.limits for end in ("excess", "figure")),
+    ]
+    names += [_count_column(spec), *spec.column_names("errors")] * problem.noisy
+    return [name for name in dict.fromkeys(names) if name not in spec.variable_names]
 
 
-def read_columns(path: Path, required: Sequence[str], optional: Sequence[str]) -> Sheet:
-    if path.suffix.lower() in (".parquet", ".pq"):
-        from distmoo.store.parquet import read_parquet_sheet
-
-        return read_parquet_sheet(path, [*required, *optional])
-    return read_sheet(path, required, optional)
+def _count_column(spec: Spec) -> str:
+    return unused("replicates", spec.variable_names + spec.value_names)
 
 
-def _from_sheet(sheet: Sheet, spec: Spec, source: object) -> Initial:
-    X, values = _matrices(sheet, spec, source)
-    for row, j in np.argwhere(spec.repair(X) != X)[:1]:
-        variable = spec.variables[j]
-        allowed = f"a {'whole ' * variable.integer}number from {variable.low:g} to {variable.high:g}"
-        raise InputError(
-            f"{source}, row {sheet.lines[row]}, column {variable.name}: {X[row, j]} is not {allowed}. "
-            "Mend the row, or remove it."
-        )
-    return _distinct(X, values, np.ones(len(X), bool), 0)
-
-
-def _matrices(sheet: Sheet, spec: Spec, source: object) -> tuple[Floats, Floats]:
+def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
+    spec = problem.spec
+    X = points_in(sheet, spec, source)
+    check_admitted(X, problem.coordinates, source, sheet.lines)
+    columns = dict(sheet.columns)
+    unsure = []
+    for i, limit in enumerate(spec.limits):
+        column, is_certain = _figure_column(limit, spec, sheet.columns)
+        if column:
+            columns[limit.name] = sheet.columns[column]
+            unsure += [] if is_certain else [i]
     # With some of the values there, a missing one is likelier a misspelling than a wish to pay again.
-    has_values = any(name in sheet.columns for name in spec.value_names)
-    for name in _names(spec) if has_values else spec.variable_names:
-        if name not in sheet.columns:
-            raise missing_column(source, name, [word for word in sheet.header if word not in sheet.columns])
-    X = np.column_stack([sheet.columns[name] for name in spec.variable_names])
-    return X, np.column_stack([sheet.columns.get(name, np.full(len(X), np.nan)) for name in spec.value_names])
+    if any(name in columns for name in _needed(spec)):
+        for name in _needed(spec):
+            if name not in columns:
+                raise missing_column(source, name, [word for word in sheet.header if word not in columns])
+    values = _values(spec, columns, len(X))
+    counts = np.nan_to_num(columns.get(_count_column(spec), np.ones(len(X))), nan=1.0)
+    for row in np.flatnonzero((counts < 1) | (counts > 2**53) | (counts != np.rint(counts)))[:1]:
+        raise InputError(
+            f"{source}, row {sheet.lines[row]}, column replicates: {counts[row]} is no count. Mend the row."
+        )
+    errors = np.full(values.shape, np.nan)
+    for place, name in zip(spec.shown, spec.column_names("errors"), strict=True):
+        errors[:, place] = columns.get(name, np.nan)
+    rows = Measured(problem.coordinates.to_search(X), values, counts, errors)
+    return _distinct(rows, problem, np.ones(len(X), bool), unsure, 0)
 
 
-def _from_run(outcome: Outcome, spec: Spec, folder: Path | None) -> Initial:
+def _figure_column(limit: Limit, spec: Spec, columns: Arrays) -> tuple[str | None, bool]:
+    """The column that has a limit's figure, and whether that is certain. A lone one may have its excess instead."""
+    name = limit.name
+    figure = limit.figure if limit.is_declared_constraint else unused(f"{name}_figure", spec.value_names)
+    if name in spec.objectives + spec.outputs or limit.figure is None:
+        return None, True
+    if figure in columns:
+        return figure, True
+    present = [column for column in (name, f"{name}_excess") if column in columns]
+    return next(iter(present), None), len(present) == 2 or limit.ends == (-np.inf, 0)
+
+
+def _needed(spec: Spec) -> list[str]:
+    return [spec.returned[source] for source in spec.sources[: spec.judged]]
+
+
+def _values(spec: Spec, returned: Arrays, count: int) -> Floats:
+    """From columns as the objective returns them. Without a column for its figure, a limit's is the excess."""
+    missing = np.full(count, np.nan)
+    values = spec.values_from(np.column_stack([returned.get(name, missing) for name in spec.returned]))
+    for limit in spec.limits:
+        if limit.figure is None:
+            values[:, spec.value_names.index(limit.excess)] = returned.get(limit.name, missing)
+    return values
+
+
+def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initial:
     """An earlier run may have had wider bounds, so its points outside these are left out."""
     if outcome.tables.front is None:
         raise InputError("initial is a run that holds no points; give the result of an optimisation.")
-    tables = [table for kind, table in outcome.tables.items() if kind.starts]
-    best = sum(len(table["X"]) for table in tables)
-    if outcome.tables.evaluations is not None:
-        tables.append(outcome.tables.evaluations)
-    if folder and (own_initial := History(folder, outcome.spec).initial):
-        tables.append(own_initial)
-    parts = [np.hstack([t["X"], t["values"]])[~t["probe"] if "probe" in t else slice(None)] for t in tables]
-    rows = np.vstack(parts)
-    order = distinct_order(np.nan_to_num(rows))
-    order = order[np.isfinite(rows[order]).all(axis=1)]
-    rows = rows[order]
-    header = list(_names(outcome.spec))
-    columns = dict(zip(header, rows.T, strict=True))
-    if not set(spec.value_names) <= set(header):  # the points of another problem still make good starts
-        columns = {name: columns[name] for name in outcome.spec.variable_names}
-    X, values = _matrices(Sheet(columns, header, ()), spec, "The run given as initial")
-    inside: Mask = (spec.repair(X) == X).all(axis=1)
-    initial = _distinct(X[inside], values[inside], (order < best)[inside], int((~inside).sum()))
-    if outcome.spec.variables == spec.variables and (
-        covering := covering_of(spec, outcome.tables, outcome.details.base, outcome.details.grid)
-    ):
-        boxes = {
-            "box centres": covering["X"],
-            "box depths": covering["depth"],
-            "base": np.array(covering.base),
-        }
-        return initial._replace(boxes=boxes)
+    old = outcome.spec
+    spec = problem.coordinates.stated
+    rows, chosen = _measured_in(outcome, folder)
+    columns = {
+        variable.name: _translated(rows.X[:, j], variable, spec.choices.get(variable.name))
+        for j, variable in enumerate(old.variables)
+    }
+    X = points_in(Sheet(columns, list(columns), ()), spec, "The run given as initial")
+    values, unsure = _judged_anew(rows.values, old, spec)
+    errors = np.full(values.shape, np.nan)
+    for name in spec.figures.keys() & old.figures.keys():
+        errors[:, spec.figures[name]] = rows.errors[:, old.figures[name]]
+    inside: Mask = problem.coordinates.admits(X).all(axis=1)
+    rows = Measured(
+        problem.coordinates.to_search(X[inside]), values[inside], rows.counts[inside], errors[inside]
+    )
+    chosen = chosen[inside]
+    if old.limits != spec.limits:  # the earlier front may be infeasible now
+        chosen[nondominated(spec.only_feasible(rows.values * spec.signs), spec.k)] = True
+    initial = _distinct(rows, problem, chosen, unsure, int((~inside).sum()))
+    details = outcome.details
+    if old.variables == spec.variables and (details.base or details.grid):
+        tables = problem.coordinates.tables_to_search(outcome.tables)
+        if covering := covering_of(problem.spec, tables, details.base, details.grid):
+            boxes = {
+                "box centres": covering["X"],
+                "box depths": covering["depth"],
+                "base": np.array(covering.base),
+            }
+            return initial._replace(boxes=boxes)
     return initial
 
 
-def _distinct(X: Floats, values: Floats, chosen: Mask, outside: int) -> Initial:
-    """Of equal points the first complete one stays."""
-    complete: Mask = np.isfinite(values).all(axis=1)
+def _measured_in(outcome: Outcome, folder: Path | None) -> tuple[Measured, Mask]:
+    """Each measurement of a run once, and whether its point is among the run's best."""
+    spec = outcome.spec
+    tables = [table for kind, table in outcome.tables.items() if kind.starts]
+    best = Measured.join([Measured.of_table(spec, table) for table in tables])
+    best = best.rows(distinct_order(np.nan_to_num(np.hstack([best.X, best.values]))))
+    parts = [best.rows(slice(0))]
+    if (evaluations := outcome.tables.evaluations) is not None:
+        parts.append(Measured.of_table(spec, evaluations).rows(~evaluations["probe"]))
+    if folder and (initial := History(folder, spec).initial):
+        own = Measured.of_initial(initial)
+        parts.append(own._replace(X=Coordinates(spec).to_user(own.X)))
+    calls = Measured.join(parts)
+    calls = calls.rows(calls.are_complete(spec))
+    if "replicates" in tables[0]:
+        calls = calls.rows(~are_among(calls.X, best.X))
+    chosen = are_among(calls.X, best.X)
+    best = best.rows(~are_among(best.X, calls.X))
+    rows = Measured.join([best, calls])
+    order = lexical_order(np.hstack([rows.X, rows.values]))
+    return rows.rows(order), np.append(np.ones(len(best.X), bool), chosen)[order]
+
+
+def _translated(column: Floats, old: Variable, choice: Variable | None) -> Floats:
+    """A choice goes by its label, whatever its place. NaN is a value that there no longer is."""
+    if not (old.labels or choice):
+        return column
+    levels, places = np.unique(column, return_inverse=True)
+    shown = [old.shown(level) for level in levels]
+    found = [choice.index_of(each) if choice else None if isinstance(each, str) else each for each in shown]
+    return np.array(found, float)[places]
+
+
+def _judged_anew(values: Floats, old: Spec, spec: Spec) -> tuple[Floats, list[int]]:
+    """An earlier run's values as those of this problem, and the limits on what that run had as constraints."""
+    columns = dict(zip(old.value_names, values.T, strict=True))
+    returned = {name: values[:, column] for name, column in old.figures.items()}
+    returned |= {
+        limit.name: limit.figure_of(columns[limit.excess]) for limit in old.limits if not limit.figure
+    }
+    judged_as_is = set(spec.constraints) - {limit.name for limit in spec.limits if limit.figure}
+    returned |= {name: columns[name] for name in judged_as_is & set(old.constraints)}
+    if not set(_needed(spec)) <= returned.keys():  # the points of another problem still make good starts
+        return _values(spec, {}, len(values)), []
+    values = _values(spec, returned, len(values))
+    earlier = {limit.name: limit for limit in old.limits}
+    unsure = []
+    for i, limit in enumerate(spec.limits):
+        before = earlier.get(limit.name)
+        if before and before.ends == limit.ends:  # this holds even where the figure is lost
+            values[:, spec.value_names.index(limit.excess)] = columns[before.excess]
+        elif not before and limit.figure and limit.name in old.constraints:
+            unsure.append(i)
+    return values, unsure
+
+
+def _distinct(rows: Measured, problem: Problem, chosen: Mask, unsure: list[int], outside: int) -> Initial:
+    """Of equal points the first complete one stays, and with noise all are averaged."""
+    complete = rows.are_complete(problem.spec)
     by_need = np.argsort(~complete, kind="stable")
-    kept = by_need[distinct_order(X[by_need])]
-    reused = int(complete[kept].sum())
+    kept = by_need[distinct_order(rows.X[by_need])]
+    is_unsure = bool(unsure and complete.any())
+    reused = int(complete[kept].sum()) - is_unsure
     counts = {
         "reused": reused,
         "to evaluate": len(kept) - reused,
-        "repeated": len(X) - len(kept),
+        "averaged" if problem.noisy else "repeated": len(rows.X) - len(kept),
         "out of bounds": outside,
     }
-    return Initial(X[kept], np.where(complete[kept, None], values[kept], np.nan), counts, chosen[kept])
+    more = {}
+    if problem.noisy or is_unsure:
+        more = rows.rows(complete if problem.noisy else kept[complete[kept]]).arrays()
+    if is_unsure:
+        more["unsure"] = np.array(unsure)
+    if len(kept) < len(chosen):
+        chosen = are_among(rows.X, rows.X[chosen])
+    return Initial(
+        rows.X[kept], np.where(complete[kept, None], rows.values[kept], np.nan), counts, chosen[kept], more
+    )

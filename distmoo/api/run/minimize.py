@@ -1,7 +1,7 @@
 """The entry point of optimisation."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from distmoo.api.results.result import Result
@@ -27,6 +27,8 @@ def minimize(
     cluster: str | None = None,
     run_dir: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    time_limit: float | str | None = None,
+    callback: Callable[[Result], Any] | None = None,
 ) -> Result:
     """Find the Pareto set of a problem. One seed gives one result, on any number and kind of workers.
 
@@ -45,9 +47,11 @@ def minimize(
         cluster: "local" for a private Ray; "auto" or "host:port" for a running Ray cluster.
         run_dir: store the run here; the same call again resumes it.
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
+        time_limit: seconds from this call, or a text such as "90m". No evaluation begins after it.
+        callback: gets the result so far after each batch, and ends the run by returning True.
     """
     request = Request(
         problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,
-        workers=workers, cluster=cluster, run_dir=run_dir, progress=progress,
+        workers=workers, cluster=cluster, run_dir=run_dir, progress=progress, time_limit=time_limit, callback=callback,
     )  # fmt: skip
     return Result(run(request))

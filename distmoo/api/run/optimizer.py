@@ -1,14 +1,21 @@
 """Ask and tell, for people who run their evaluations elsewhere."""
 
+import atexit
+import concurrent.futures.thread  # noqa: F401  # storing a result at exit needs it, and cannot import it then
+import contextlib
+import logging
 import os
 from collections.abc import Sequence
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from distmoo.api.results.result import Result
+from distmoo.api.run.given import check_admitted, points_in, sheet_of
 from distmoo.api.run.request import Request
 from distmoo.api.run.running import Run
+from distmoo.api.run.telling import settled_rows, told_values
 from distmoo.methods.base import Method
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -18,6 +25,8 @@ from distmoo.model.problem import Problem
 from distmoo.runtime.evaluation.evaluator import Rounds
 from distmoo.runtime.evaluation.ledger import Diverged, Round
 from distmoo.runtime.objective.answers import Answers
+
+_log = logging.getLogger("distmoo")
 
 
 class Optimizer:
@@ -29,7 +38,8 @@ class Optimizer:
         result = optimizer.result()
 
     The arguments are those of `minimize`. With `run_dir`, everything told is stored at once, and a new
-    `Optimizer` with the same arguments goes on from there; `close` or `with` releases the directory.
+    `Optimizer` with the same arguments goes on from there, also in the same process. `close` or `with` releases the
+    directory to other processes.
     """
 
     @checks.suggesting
@@ -51,11 +61,19 @@ class Optimizer:
             raise InputError(
                 f"{request.method.method_name} does not work point by point; use minimize, or a method such as DMS()."
             )
-        self._spec = request.spec
+        self._problem = request.problem
+        self._rounded: dict[bytes, bytes] | None = {}  # the point that each was asked as
+        self._advice = "Take its result()."
+        self._path = request.path and request.path.resolve()
+        for other in list(_open):  # as when a notebook's cell is run again
+            if self._path and other._path == self._path:  # noqa: SLF001
+                other.close()
+                other._advice = "A newer Optimizer has taken over its directory; tell that one."  # noqa: SLF001
         self._run = Run(request)
         self._outcome = self._run.stored
         self._rounds = self._all_rounds()
         self._round: Round | None = None
+        _open[self] = self if self._path else None
         self._advance()
 
     def _all_rounds(self) -> Rounds[str]:
@@ -71,6 +89,9 @@ class Optimizer:
         try:
             while not self._outcome and (self._round is None or not self._round.missing.any()):
                 self._round = next(self._rounds)
+            if not self._outcome and self._round and self._room(self._round) <= 0:
+                self._rounds.close()
+                raise self._run.execution.evaluator.ledger.spent()
         except StopIteration as end:
             self._outcome = self._run.finish(Stop(Status.FINISHED, end.value))
         except Stop as stop:
@@ -82,6 +103,7 @@ class Optimizer:
             if self._outcome:
                 self._round = None
                 self._run.close()
+                _open.pop(self, None)
 
     @property
     def done(self) -> bool:
@@ -89,44 +111,68 @@ class Optimizer:
         return self._outcome is not None
 
     def ask(self) -> Floats:
-        """The points that wait for values, one in each row; none once the run is done."""
-        return self._round.X[self._round.missing] if self._round else np.empty((0, self._spec.n))
+        """The points that wait for values, one in each row, with a choice as its index; none once it is done."""
+        if self._round is None:
+            return np.empty((0, self._problem.spec.n))
+        return self._problem.coordinates.to_user(
+            self._round.X[self._round.missing][: self._room(self._round)]
+        )
 
     def tell(self, X: Any, values: Any) -> None:
-        """Give the values of some or all of the points asked, in any order. None or NaN is a failure."""
+        """Give the values of any points, in any order. None or NaN is a failure.
+
+        Points are recorded as they are told. A rounded one settles the point that waits. Any other counts against
+        the budget and enters the result, though the method does not learn from it.
+
+        Args:
+            X: rows of numbers, dicts by name, or a frame.
+            values: for each point what the objective would return; or a frame.
+        """
         calls = self._round
-        spec = self._spec
         if calls is None:
-            raise InputError("The run is done, and no point waits for values. Take its result().")
-        try:
-            X = np.array(X, dtype=float).reshape(-1, spec.n)
-            single = len(X) == 1 and (not checks.is_sequence(values) or len(values) == spec.width != 1)
-            rows = [
-                np.full(spec.width, np.nan) if row is None else np.ravel(row)
-                for row in ([values] if single else values)
-            ]
-            table = np.array(rows, dtype=float).reshape(len(X), spec.width)
-            if len(rows) != len(X):
-                raise ValueError
-        except (TypeError, ValueError):
-            raise InputError(
-                f"tell needs points of {spec.n} numbers, and a row of {spec.width} values for each."
-            ) from None
-        waiting = calls.missing.copy()
-        places = []
-        span = np.maximum(spec.span, 1e-300)
-        for x in X:  # a point may have lost digits in a text file
-            distance = np.where(waiting, (abs(calls.X - x) / span).max(axis=1), np.inf)
-            places.append(int(distance.argmin()))
-            if not distance.min() <= 1e-6:
-                raise InputError(
-                    f"The point {x.tolist()} is not waiting for values. Tell only what ask() gave."
-                )
-            waiting[places[-1]] = False
-        ledger = self._run.execution.evaluator.ledger
-        ledger.starting(len(X))
-        ledger.fill(calls, np.array(places, dtype=np.int64), Answers(table, {}))
+            raise InputError(f"The run is done, and no point waits for values. {self._advice}")
+        coordinates = self._problem.coordinates
+        stated = coordinates.stated
+        told = points_in(sheet_of(X, stated, (), "X"), stated, "X")
+        table = told_values(values, self._problem, len(told))
+        waiting = np.flatnonzero(calls.missing)
+        asked = coordinates.to_user(calls.X[waiting])
+        places = settled_rows(told, asked, coordinates)
+        settles = places >= 0
+        told[settles] = told[settles].clip(stated.low, stated.high)  # rounding may have crossed a bound
+        check_admitted(told, coordinates, "X", range(len(told)))
+
+        Z = coordinates.to_search(told)
+        rows = waiting[places[settles]]
+        for i in np.flatnonzero(settles)[(told[settles] != asked[places[settles]]).any(axis=1)].tolist():
+            self._note_rounding(calls.X[waiting[places[i]]], Z[i])
+            calls.move(int(waiting[places[i]]), Z[i])
+        evaluator = self._run.execution.evaluator
+        evaluator.ledger.starting(len(told))
+        if settles.any():
+            evaluator.ledger.fill(calls, rows, Answers(table[settles], {}))
+        if not settles.all():
+            unasked = evaluator.ledger.open_unasked(Z[~settles])
+            evaluator.ledger.fill(unasked, np.arange(len(unasked.X)), Answers(table[~settles], {}))
+            evaluator.conclude(evaluator.settle(unasked))
         self._advance()
+
+    def _note_rounding(self, asked: Floats, told: Floats) -> None:
+        """Warn once if two points that the method needs to tell apart have become one."""
+        if (
+            self._rounded is not None
+            and self._rounded.setdefault(told.tobytes(), asked.tobytes()) != asked.tobytes()
+        ):
+            self._rounded = None
+            _log.warning(
+                "Two different points were rounded to one, so the method cannot measure slopes or refine. State "
+                "what can be set with Real(low, high, step=...), or tell more digits."
+            )
+
+    def _room(self, calls: Round) -> int:
+        """How many more values the budget covers. Points that were never asked for have taken their share."""
+        ledger = self._run.execution.evaluator.ledger
+        return int(min(ledger.budget - ledger.tally.calls - (~calls.missing).sum(), len(calls.X)))
 
     def result(self) -> Result:
         """The result so far. A batch enters it once all its points are told."""
@@ -147,3 +193,15 @@ class Optimizer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+# Those that wait for values. One with a run directory is kept alive, since only `close` releases that.
+_open: WeakKeyDictionary[Optimizer, Optimizer | None] = WeakKeyDictionary()
+
+
+@atexit.register
+def _close_all() -> None:
+    """While the interpreter can still do that."""
+    for optimizer in list(_open):
+        with contextlib.suppress(Exception):  # the journal has all that was told
+            optimizer.close()

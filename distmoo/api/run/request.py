@@ -1,6 +1,5 @@
 """What a user asks of a run, checked before anything is spent or written."""
 
-import hashlib
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -10,12 +9,14 @@ from distmoo.methods.default import Default
 from distmoo.methods.explore.explore import Explore
 from distmoo.methods.own import own_searches
 from distmoo.model import checks
+from distmoo.model.code import constants, fingerprint
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
-from distmoo.model.problem import Problem
+from distmoo.model.problem import Problem, restated
 from distmoo.pareto.archives import Archive, read_epsilon
+from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.store.directory import as_path
 from distmoo.store.record import RECORD, differences, read_record
@@ -36,6 +37,8 @@ class Request:
         epsilon: Any = None,
         initial: Any = None,
         archive: Any = None,
+        time_limit: Any = None,
+        callback: Any = None,
         elsewhere: Any = False,  # the run is for a cluster, whose programs and memory cannot be seen from here
     ) -> None:
         if not isinstance(problem, Problem):
@@ -45,8 +48,14 @@ class Request:
         method = Default() if method is None else method
         if not isinstance(method, Method):
             raise InputError(f"method is {method!r}; {advice_on(method)}.")
+        self.path = None if run_dir is None else as_path("run_dir", run_dir)
+        stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
+        if stored and stored.spec.limits and stored.spec == problem.coordinates.stated.without_figures():
+            problem = restated(problem, stored.spec)  # its journal has no room for them
         self.problem = problem
         self.spec = problem.spec
+        self.deadline = Deadline(None if time_limit is None else checks.seconds("time_limit", time_limit))
+        self.callback = None if callback is None else checks.function("callback", callback)
         self.budget = None if budget is None else checks.whole("budget", budget)
         self.seed = checks.whole("seed", seed, 0)
         self.epsilon = read_epsilon(epsilon, self.spec.k)
@@ -58,11 +67,9 @@ class Request:
         if archive is not None:
             self.epsilon = archive.check_problem(self.spec, self.epsilon)
         self.progress = None if progress is None else checks.flag("progress", progress)
-        self.path = None if run_dir is None else as_path("run_dir", run_dir)
-        self.initial = None if initial is None else read_initial(initial, self.spec)
+        self.initial = None if initial is None else read_initial(initial, problem)
         self.placement = Placement(problem, workers, cluster, self.path, elsewhere)
         # What a method derives from the budget, it derives from the first, so that a larger one replays.
-        stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
         same = stored and stored.setup.method["name"] == method.method_name
         self._first_budget = stored.details.first_budget if stored and same else self.budget
         self._asked = method
@@ -83,8 +90,12 @@ class Request:
             self.epsilon is not None,
         )
         self.method.check_problem(problem, limits)
-        if self.budget is None and not self.method.has_own_end():
+        if self.budget is None and not (self.method.has_own_end() or time_limit or callback):
             raise InputError(f"{type(method).__name__} has no end of its own; give a budget.")
+        if self.budget is not None and self.budget < problem.replicates and not self.initial:
+            raise InputError(
+                f"budget is {self.budget}, and one point needs {problem.replicates} replicates; give more."
+            )
 
     def blank_outcome(self) -> Outcome:
         objective = self.problem.objective
@@ -97,25 +108,28 @@ class Request:
             archive=None if self.archive is None else self.archive.to_json(),
             epsilon=None if self.epsilon is None else self.epsilon.tolist(),
             initial=self.initial.digest() if self.initial else None,
+            replicates=self.problem.replicates,
         )
         details = Details(
             method=self.method.to_json(),
             revision=self.method.revision,
             optimises=self.method.optimises,
             first_budget=self._first_budget,
+            title=self.problem.title,
             initial_boxes=self._has_boxes,
-            code=_fingerprint(objective),
-            method_code="".join(_fingerprint(f) or "" for f in own_searches(self.method, self.problem))
+            code=fingerprint(objective),
+            constants=constants(objective) if self.path else None,
+            method_code="".join(fingerprint(f) or "" for f in own_searches(self.method, self.problem))
             or None,
             initial=self.initial.counts if self.initial else None,
         )
-        return Outcome(self.spec, setup, details)
+        return Outcome(self.problem.coordinates.stated, setup, details)
 
     def check_same_run(self, earlier: Outcome, now: Outcome) -> None:
         """`initial` may be left out on resuming, since the journal has its points."""
         asked = replace(now.setup, initial=now.setup.initial or earlier.setup.initial)
         changes = [
-            *differences(earlier.spec.to_json(), now.spec.to_json()),
+            *differences(earlier.spec.to_json(whole=True), now.spec.to_json(whole=True)),
             *differences(asdict(earlier.setup), asdict(asked)),
         ]
         if changes:
@@ -123,13 +137,3 @@ class Request:
                 f"{self.path} holds another run: {'; '.join(changes[:5])}. Choose another directory. To reuse "
                 f"the evaluations there, add initial={str(self.path)!r} (--initial on the command line)."
             )
-
-
-def _fingerprint(objective: Any) -> str | None:
-    """A digest of a function's own code, though not of what that calls."""
-    function = getattr(objective, "py_func", objective)
-    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
-    if code is None:
-        return None
-    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
-    return hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode()).hexdigest()[:12]

@@ -4,23 +4,25 @@ import contextlib
 import dataclasses
 import logging
 import time
+from pathlib import Path
 
 import numpy as np
 
+from distmoo.api.results.result import Result
 from distmoo.api.run.execution import Execution
 from distmoo.api.run.history import CallTable, stored_outcome
 from distmoo.api.run.request import Request
 from distmoo.model.arrays import Table
+from distmoo.model.code import constants
 from distmoo.model.errors import InputError
-from distmoo.model.outcome import Outcome, Status, Stop
+from distmoo.model.outcome import Details, Outcome, Status, Stop
 from distmoo.model.tables import Tables
 from distmoo.runtime.evaluation.ledger import Diverged
-from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.workers.signals import Signals, interruption
 from distmoo.store.directory import RunDirectory
 
 _log = logging.getLogger("distmoo")
-_BROKEN_OFF = (Status.INTERRUPTED, Status.NO_WORKERS, Status.RUNNING)
+_BROKEN_OFF = (Status.INTERRUPTED, Status.NO_WORKERS, Status.RUNNING, Status.TIME_SPENT, Status.STOPPED)
 _COMPLETE = (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY, Status.DOUBTFUL)
 
 
@@ -34,6 +36,7 @@ def run(request: Request) -> Outcome:
             return current.stored
         with current.signals:
             outcome = current.finish(_execute(current))
+        current.show(outcome)
     if outcome.status is Status.FAILED:
         _log.warning(outcome.message)
     current.signals.pass_on()
@@ -63,6 +66,7 @@ class Run:
         self._outcome = request.blank_outcome()
         self._directory = RunDirectory(request.path) if request.path else None
         self.stored: Outcome | None = None
+        self._shown = 0  # evaluations, when the callback last saw the run
         try:
             if self._directory:
                 self._take_over(self._directory)
@@ -84,11 +88,7 @@ class Run:
         changed = False
         if earlier:
             request.check_same_run(earlier, outcome)
-            if earlier.details.code != outcome.details.code:
-                _log.warning(
-                    "The objective's code has changed since %s was begun. Its stored values are reused; if they "
-                    "are wrong now, choose another directory.", directory.path,
-                )  # fmt: skip
+            _warn_of_changed_code(earlier.details, outcome.details, directory.path)
             if earlier.details.complete and earlier.details.method_code != outcome.details.method_code:
                 _log.warning(
                     "The method's code has changed since the run in %s ended, and this is that run's result. For a "
@@ -101,6 +101,7 @@ class Run:
                 with contextlib.suppress(InputError):  # a damaged table is rebuilt
                     self.stored = stored_outcome(directory.path, live=False)
                     return
+            self._shown = earlier.n_evaluations
             outcome.seconds = earlier.seconds
             outcome.setup = earlier.setup
             outcome.details.initial = earlier.details.initial or outcome.details.initial
@@ -119,8 +120,29 @@ class Run:
         self._directory.open_journal(self._outcome)
 
     def begin(self) -> Execution:
-        self.execution = Execution(self.request, self._directory, self.signals)
+        self.execution = Execution(self.request, self._directory, self.signals, self._watch)
         return self.execution
+
+    def _watch(self) -> None:
+        ledger = self.execution.evaluator.ledger
+        if self.request.callback and ledger.tally.calls > self._shown and not ledger.is_replaying:
+            running = Stop(Status.RUNNING, "The run has not ended.")
+            if self.show(self.with_evaluations(self.so_far(running))):
+                raise Stop(
+                    Status.STOPPED, "Stopped by the callback. With a run directory, the same call resumes."
+                )
+
+    def show(self, outcome: Outcome) -> bool:
+        """Give the callback an outcome that is new to it. Only a true yes stops: it may return a figure or a count."""
+        if (
+            self.request.callback is None
+            or outcome.n_evaluations == self._shown
+            or outcome.status is Status.STOPPED
+        ):
+            return False
+        self._shown = outcome.n_evaluations
+        answer = self.request.callback(Result(outcome))
+        return answer is True or answer is np.True_
 
     def so_far(self, stop: Stop) -> Outcome:
         tally = self.execution.evaluator.ledger.tally
@@ -136,9 +158,10 @@ class Run:
             seconds=self._outcome.seconds + time.monotonic() - self._began,
         )
         if stop.status not in _BROKEN_OFF:
-            _judge(outcome, tally, len(self.execution.starts) > 0)
+            _judge(outcome, self.execution)
         outcome.details = dataclasses.replace(
             outcome.details,
+            initial_note=self.execution.initial_note,
             grid=findings.grid,
             base=None if outcome.tables.boxes is None else findings.base,
             winding=findings.winding,
@@ -153,12 +176,15 @@ class Run:
         findings = self.execution.findings
         tables = findings.tables_now()
         if self.request.method.optimises:
-            tables.update(evaluator.best_points.tables())
+            best = evaluator.best()
+            tables.update(best.tables())
             if self.request.archive is not None:
                 self.request.archive.thin(spec, tables)
-            findings.families.add_tables(spec, tables, evaluator.best_points.front().F)
+            if evaluator.averages:
+                evaluator.averages.annotate(tables)
+            findings.families.add_tables(spec, tables, best.front().F)
         tables.failures = evaluator.ledger.tally.table(spec)
-        return tables
+        return self.request.problem.coordinates.tables_to_user(tables)
 
     def finish(self, stop: Stop) -> Outcome:
         """The outcome, stored. If the run ended in the midst of a replay, it comes from the journal."""
@@ -167,7 +193,15 @@ class Run:
         if self._directory and journal:
             units = sum(counts["calls"] for counts in journal.unit_counts.values())
             if outcome.n_evaluations < len(journal.replay.number) + units and stop.status in _BROKEN_OFF:
-                return stored_outcome(self._directory.path, live=False)
+                stored = stored_outcome(self._directory.path, live=False)
+                return dataclasses.replace(stored, status=stop.status, message=stop.message)
+            if (
+                before := outcome.details.constants
+            ):  # what the run itself has changed is state, such as a counter
+                now = constants(self.request.problem.objective)
+                outcome.details.constants = {
+                    name: digest for name, digest in before.items() if now.get(name) == digest
+                }
             self._directory.save(outcome)
             if outcome.details.complete:
                 journal.drop_units()
@@ -186,14 +220,35 @@ class Run:
             directory.close()
 
 
-def _judge(outcome: Outcome, tally: Tally, had_starts: bool) -> None:
+def _warn_of_changed_code(earlier: Details, now: Details, path: Path) -> None:
+    before = earlier.constants or {}
+    changed = [name for name, digest in (now.constants or {}).items() if before.get(name, digest) != digest]
+    if changed or earlier.code != now.code:
+        read = ", ".join([name for name in changed if name != "objective"][:5])
+        _log.warning(
+            "The objective's code has changed since %s was begun%s. Its stored values are reused; if they "
+            "are wrong now, choose another directory.", path, read and f" (it reads {read})",
+        )  # fmt: skip
+
+
+def _judge(outcome: Outcome, execution: Execution) -> None:
     """An empty front matters more than why the method stopped."""
-    if tally.calls and tally.failed == tally.calls and not had_starts:
-        x, reason, folder = tally.failures[0]
+    evaluator = execution.evaluator
+    tally = evaluator.ledger.tally
+    is_empty = outcome.tables.front is not None and len(outcome.tables.front["X"]) == 0
+    if tally.calls and tally.failed == tally.calls and len(execution.starts) == 0:
+        z, reason, folder = tally.failures[0]
+        point = zip(
+            outcome.spec.variables, evaluator.problem.coordinates.to_user(np.array(z)).tolist(), strict=True
+        )
+        x = [variable.shown(value) if variable.labels else value for variable, value in point]
         outcome.status = Status.FAILED
         outcome.message = f"All {tally.calls:,} evaluations failed. The first, at x = {x}: {reason}"
         outcome.message += f" (see {folder})" if folder else ""
-    elif outcome.tables.front is not None and len(outcome.tables.front["X"]) == 0:
+    elif is_empty and evaluator.averages and evaluator.averages.has_feasible():
+        outcome.status = Status.EMPTY
+        outcome.message = f"No point has its {outcome.setup.replicates} replicates yet. Give a larger budget."
+    elif is_empty:
         outcome.status = Status.INFEASIBLE
         outcome.message = (
             "No feasible point was found. See least_violating for the closest ones; relax the constraints, "

@@ -115,7 +115,7 @@ class RefineCells(ToDepth):
         coarse = (partition.counts[partition.free] < _FEWEST_CELLS).any() and len(boxes) <= _MOST_UNTESTED
         if coarse and partition.depth < partition.at(self.depth).depth:
             return boxes
-        if stage.epsilon is not None or stage.spec.constraints:  # centres miss a set's rim
+        if stage.epsilon is not None or stage.spec.inequalities:  # centres miss a set's rim
             boxes |= boxes.neighbours()
         kept, members, grid = local_optima(stage, boxes)
         kept = kept or promising_boxes(stage, boxes) & boxes

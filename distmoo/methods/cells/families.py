@@ -32,8 +32,11 @@ class GridFamilies:
         self._members, self._estimates = MemberCells.join([*own, shared]).in_order()
 
         tolerance = np.where(spec.integer, np.floor(TOLERANCE * spec.span), TOLERANCE * spec.span)
+        tolerance[spec.choice] = 0
         in_cells = (tolerance / np.where(grid.widths > 0, grid.widths, 1.0))[grid.axes]
-        self._perturbations = Perturbations.around(self._members, self._estimates, grid.lengths, in_cells)
+        self._perturbations = Perturbations.around(
+            self._members, self._estimates, grid.lengths * grid.spacing - grid.spacing + 1, in_cells
+        )
         self._perturbed_cells = grid.cells_at(self._perturbations.indices)
         by_cell = np.argsort(self._perturbed_cells, kind="stable")
         self._asked = np.split(by_cell, np.searchsorted(self._perturbed_cells[by_cell], edges[1:-1]))
@@ -68,9 +71,8 @@ class GridFamilies:
         losses = self._perturbations.losses(F, estimates, JointFront(estimates, front).extent)
         best = _BestCells(grid)
         X = grid.centres(grid.cells_at(members.indices))
-        found = FoundFamilies(
-            X, members.values, estimates, grid.widths, sizes / sizes.sum(), losses, best.assign
-        )
+        widths = grid.widths / np.where(grid.choice, grid.spacing.max(), 1)
+        found = FoundFamilies(X, members.values, estimates, widths, sizes / sizes.sum(), losses, best.assign)
         ranking = found.ranking(front)
 
         places = np.split(ranking.places(family), first_end[1:-1])

@@ -11,6 +11,7 @@ from distmoo.methods.cells.grids import check_fits, hold_stretches, make_grid, r
 from distmoo.methods.cells.shard import BorderValues, DescentShard, borders, halo
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
+from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
@@ -48,10 +49,15 @@ class CellMapping(SetMethod):
         return "differences" if self.finite_differences else "jacobian" if problem.jacobian else "neighbours"
 
     def _calls_each(self, problem: Problem) -> int:
-        return 1 + self.finite_differences * len(problem.spec.free)
+        return 1 + self.finite_differences * len(problem.spec.ordered)
 
     def check_problem(self, problem: Problem, limits: Limits) -> None:
         spec = problem.spec
+        for j in np.flatnonzero(spec.discrete & ~spec.integer)[:1]:
+            raise InputError(
+                f"CellMapping cannot space its cells evenly in the logarithm of the whole number "
+                f"{spec.variable_names[j]}; leave out its log=True, or use DMS or NSGA2."
+            )
         uses_unit_gradients(self.direction, spec.k)
         floats = spec.width + (self._gradients(problem) != "neighbours") * spec.k * spec.n
         check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 18)

@@ -37,7 +37,9 @@ def screen_shard(
     step = max(_STENCIL_PLACES // len(stencil_offsets(len(grid.axes))), 1)
     for begin in range(0, max(len(suspects), 1), step):
         cells = suspects[begin : begin + step]
-        screened = screen(spec, grid.whole, values, feasible, rows_around(cells, grid.lengths, first))
+        screened = screen(
+            spec, grid.whole, values, feasible, rows_around(cells, grid.lengths, grid.parted, first)
+        )
         parts.append(screened.candidates(grid.index_of(cells[screened.rows])))
         stays = stalled[begin : begin + step]
         targets.append(grid.moved(cells[stays], screened.onward.compress(stays, axis=0)))

@@ -65,7 +65,7 @@ class DescentShard(Stretch):
             rows = slice(begin, min(begin + evaluate.batch, len(self)))
             points = evaluate(self.grid.centres(np.arange(self.start + rows.start, self.start + rows.stop)))
             values[self._own][rows] = points.values
-            if spec.width > spec.k:
+            if spec.judged > spec.k:
                 closest = least_violating(Points.join([closest, points]))
             if with_gradients:
                 gradients[rows][points.feasible] = self._gradients_at(points[points.feasible], evaluate)
@@ -79,7 +79,7 @@ class DescentShard(Stretch):
 
     def _gradients_at(self, points: Points, evaluate: Evaluate) -> Floats:
         if self._gradient_source == "jacobian":
-            J = evaluate.jacobians(points.X)
+            J = evaluate.jacobians(points)
         else:
             J = finite_differences(evaluate.probe, points, self._spec)
         return J[:, : self._spec.k] * self.grid.widths
@@ -114,7 +114,15 @@ class DescentShard(Stretch):
         form: Any = tuple if self.grid.size > _WORTH_COMPILING else np.array
         sizes = form(self.grid.shape), form([0] * spec.k)
         map_cells(
-            feasible, self._gradients, self._first, self.start, *sizes, self._unit, self._image, suspect
+            feasible,
+            self._gradients,
+            self._first,
+            self.start,
+            *sizes,
+            self.grid.choice,
+            self._unit,
+            self._image,
+            suspect,
         )
         del self._gradients
         suspects = np.flatnonzero(suspect) + self.start
@@ -135,7 +143,9 @@ class DescentShard(Stretch):
         spec = self._spec
         grid = self.grid
         feasible = spec.only_feasible(values)
-        perturbed = interpolate(spec, values, feasible, rows_around(cells, grid.lengths, self._first), shifts)
+        perturbed = interpolate(
+            spec, values, feasible, rows_around(cells, grid.lengths, grid.parted, self._first), shifts
+        )
         fixed = self._onward.cell
         self._fixed = values.take(fixed - self._first, 0)
         self._optimal = np.isin(fixed, optimal)

@@ -16,6 +16,7 @@ def map_cells(
     start: int,
     shape: Ints | tuple[int, ...],
     objectives: Ints | tuple[int, ...],
+    choice: Mask,
     unit: bool,
     image: Ints,
     suspect: Mask,
@@ -26,7 +27,8 @@ def map_cells(
     bends around it, and no neighbour is without values.
 
     Gradients are per cell width, so the map does not depend on the variables' units. Where `gradients`
-    is empty they are differences between neighbouring centres. A neighbour without values is a bound.
+    is empty they are differences between neighbouring centres. A neighbour without values is a bound,
+    and along a `choice` there is none.
     Only the length of `objectives` counts. Given as tuples, it and `shape` become constants of the
     compiled code, which is then twice as fast but has to be compiled for each pair of lengths.
     """
@@ -44,6 +46,7 @@ def map_cells(
     for j in range(n - 1, -1, -1):
         index[j] = start // stride % shape[j]
         strides[j] = stride
+        plain &= not choice[j]
         stride *= shape[j]
 
     for cell in range(len(image)):
@@ -65,8 +68,8 @@ def map_cells(
             for i in range(k):
                 bend[i] = 0.0
             for j in range(n):
-                down = index[j] > 0 and not np.isnan(values[row - strides[j], 0])
-                up = index[j] + 1 < shape[j] and not np.isnan(values[row + strides[j], 0])
+                down = not choice[j] and index[j] > 0 and not np.isnan(values[row - strides[j], 0])
+                up = not choice[j] and index[j] + 1 < shape[j] and not np.isnan(values[row + strides[j], 0])
                 open_ways[j, 0] = down
                 open_ways[j, 1] = up
                 below = row - down * strides[j]
@@ -74,7 +77,7 @@ def map_cells(
                 if down and up:
                     for i in range(k):
                         bend[i] += abs(values[below, i] + values[above, i] - 2 * values[row, i])
-                else:
+                elif not choice[j]:
                     unblocked &= (down or index[j] == 0) and (up or index[j] + 1 == shape[j])
                 for i in range(k):
                     if len(gradients):

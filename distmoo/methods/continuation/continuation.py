@@ -85,9 +85,13 @@ class Continuation(SetMethod):
             if len(X := points.X):
                 break
         lengths = np.linalg.norm(J * spec.span, axis=2)
-        scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.width)
+        scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.judged)
         scales = np.where(scales > 0, scales, 1.0)
-        noise = 0.0 if stage.problem.jacobian else (np.spacing(abs(points.values)) / scales).max(initial=0)
+        noise = (
+            0.0
+            if stage.problem.jacobian
+            else (np.spacing(abs(points.values[:, : spec.judged])) / scales).max(initial=0)
+        )
         system = KKT(spec, scales, parameters, noise)
         partition = given.partition.at(self.depth) if given else Partition(spec.low, spec.high, self.depth)
         atlas = Atlas(

@@ -10,6 +10,7 @@ variables each Newton step is sought in a small Krylov space.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,10 +41,10 @@ class KKT(System):
             self.resolution = 300 * noise / self.differences.step
         self._scales = scales
         self._parameters = parameters & (self.span > 0)
-        self._first_equality = spec.k + len(spec.constraints)
+        self._first_equality = spec.first_equality
         self.dimension = spec.k - 1 + int(self._parameters.sum())
-        self.spacing = np.append(np.full(spec.k, _WEIGHT_SPACING), np.full(spec.width - spec.k, np.inf))
-        self._size = spec.n if spec.n <= _DENSE else min(spec.n, _KRYLOV + spec.width)
+        self.spacing = np.append(np.full(spec.k, _WEIGHT_SPACING), np.full(spec.judged - spec.k, np.inf))
+        self._size = spec.n if spec.n <= _DENSE else min(spec.n, _KRYLOV + spec.judged)
 
     def calls_to_linearise(self, probes: int) -> int:
         return 1 + probes + self._size * (probes and probes + 1)
@@ -66,11 +67,14 @@ class KKT(System):
         spec = self.spec
         lifted = []
         for u, values, gradients in zip(
-            self.unit(points.X), points.values / self._scales, self._scaled(J), strict=True
+            self.unit(points.X),
+            points.values[:, : self.spec.judged] / self._scales,
+            self._scaled(J),
+            strict=True,
         ):
             inner = (u > 0) & (u < 1) & ~self._parameters
-            is_weight = np.arange(spec.width) < spec.k
-            is_equality = np.arange(spec.width) >= self._first_equality
+            is_weight = np.arange(spec.judged) < spec.k
+            is_equality = np.arange(spec.judged) >= self._first_equality
             used = is_weight | is_equality | (values > -0.02)
             A = np.vstack([gradients[used][:, inner].T, 10.0 * is_weight[used], 1e-6 * np.eye(used.sum())])
             multipliers = np.where(used, 0.0, values)
@@ -80,7 +84,7 @@ class KKT(System):
             ).x
             pull = np.where(used, multipliers, 0) @ gradients
             lifted.append(np.append(np.where(inner | self._parameters, u, u - pull), multipliers))
-        return np.array(lifted).reshape(len(points), spec.n + spec.width)
+        return np.array(lifted).reshape(len(points), spec.n + spec.judged)
 
     def _scaled(self, J: Floats) -> Floats:
         return J * self.span / self._scales[:, None]
@@ -91,7 +95,7 @@ class KKT(System):
         (m, _) = Z.shape
         n = self.spec.n
         k = self.spec.k
-        width = self.spec.width
+        width = self.spec.judged
         y = Z[:, :n]
         multipliers = Z[:, n:].copy()
         G = self._scaled(J)
@@ -104,7 +108,9 @@ class KKT(System):
             (weights[:, None] @ G)[:, 0] + np.where(self.span > 0, y - np.clip(y, 0, 1), y)
         ) * optimised
         feasibility = (
-            points.values / self._scales - np.where(slack, multipliers, 0.0) + _INSIDE * is_inequality
+            points.values[:, : self.spec.judged] / self._scales
+            - np.where(slack, multipliers, 0.0)
+            + _INSIDE * is_inequality
         )
         residual = np.hstack(
             [stationarity, feasibility[:, k:], weights[:, :k].sum(axis=1, keepdims=True) - 1]
@@ -158,7 +164,7 @@ class KKT(System):
     ) -> Callable[[Floats], Floats]:
         """v -> the Hessian of the Lagrangian times v, in the unit cube."""
         if evaluate.problem.hessian:
-            H = np.einsum("mi,miab->mab", weights / self._scales, evaluate.hessians(points.X))
+            H = np.einsum("mi,miab->mab", weights / self._scales, evaluate.hessians(points))
             return lambda V: np.nan_to_num((H @ (V * self.span)[:, :, None])[:, :, 0] * self.span)
         step = 1e-6 if evaluate.problem.jacobian else max(1e-4, 10 * self.differences.step)
         U = self.unit(points.X)
@@ -171,7 +177,7 @@ class KKT(System):
             ahead = U[rows] + step * V[rows]
             steps = np.where(((ahead < 0) | (ahead > 1)).any(axis=1), -step, step)[:, None]
             X = self.position(U[rows] + steps * V[rows])
-            near = Points.unknown(self.spec, X) if evaluate.problem.jacobian else evaluate.probe(X)
+            near = replace(points[rows], X=X) if evaluate.problem.jacobian else evaluate.probe(X)
             product[rows] = (
                 (factors[rows] @ jacobians_at(evaluate, near, self.differences))[:, 0] * self.span
                 - here[rows]

@@ -12,6 +12,7 @@ _PENALTY = 10  # on a predicted violation, in units of the constraint's usual si
 _GENERATIONS = 8
 _CHILDREN = 60
 _ELITE = 12
+_SWITCHING = 0.4  # choices drawn anew in a child, in the half of the subproblems that may change any
 
 
 class Acquisition:
@@ -22,42 +23,45 @@ class Acquisition:
     ) -> None:
         self.evaluated = evaluated
         self.subproblem = subproblem
-        centre = subproblem.place
-        size = _model_size(len(centre), subproblem.reach, rng)
-        rows = _nearest(evaluated.valid_places, centre, size)
-        values = evaluated.valid.values[rows]
-        self.model = Surrogate(evaluated.valid_places[rows], values)
+        spec = evaluated.spec
+        centre = self._centre = evaluated.features(subproblem.place)
+        n = len(spec.ordered)
+        size = _model_size(n, len(centre) - n, subproblem.reach, rng)
+        rows = _nearest(evaluated.valid_features, centre, size)
+        values = evaluated.valid.values[rows, : spec.judged]
+        self.model = Surrogate(evaluated.valid_features[rows], values, n)
         self._constraint_sizes = np.median(abs(values[:, evaluated.spec.k :]), axis=0) + 1e-300
         # Distances are taken from the centre, where they keep their digits.
-        self._taken = np.vstack([evaluated.valid_places[rows], *waiting]) - centre
-        self._failed = evaluated.failed_places[_nearest(evaluated.failed_places, centre, size)] - centre
+        self._taken = np.vstack([evaluated.valid_features[rows], *map(evaluated.features, waiting)]) - centre
+        self._failed = evaluated.failed_features[_nearest(evaluated.failed_features, centre, size)] - centre
         self._least_distance = subproblem.reach * 10 ** -rng.uniform(1.3, 2.5)
         self._safety = 10 ** -rng.uniform(2, 4)  # inside the constraints
 
     def __call__(self, places: Floats) -> Floats:
-        predicted = self.model(places)
+        features = self.evaluated.features(places)
+        predicted = self.model(features)
         k = self.evaluated.spec.k
         scores = self.subproblem.merit(predicted[:, :k]) - _PENALTY * self._violation(predicted[:, k:])
-        return np.where(self._is_barred(places) | np.isnan(scores), -np.inf, scores)
+        return np.where(self._is_barred(features) | np.isnan(scores), -np.inf, scores)
 
     def _violation(self, constraints: Floats) -> Floats:
         excess = constraints / self._constraint_sizes
-        inequalities = slice(len(self.evaluated.spec.constraints))
+        inequalities = slice(len(self.evaluated.spec.inequalities))
         excess[:, inequalities] = np.maximum(excess[:, inequalities] + self._safety, 0)
         return abs(excess).sum(axis=1)
 
-    def _is_barred(self, places: Floats) -> Floats:
+    def _is_barred(self, features: Floats) -> Floats:
         """Too near to a point that is taken, or nearer to a failure than to any of those."""
-        offsets = places - self.subproblem.place
+        offsets = features - self._centre
         to_taken = squared_distances(offsets, self._taken).min(axis=1)
         to_failed = squared_distances(offsets, self._failed).min(axis=1, initial=np.inf)
         return (to_taken < self._least_distance**2) | (to_failed < to_taken)
 
 
-def _model_size(n: int, reach: float, rng: np.random.Generator) -> int:
+def _model_size(n: int, indicators: int, reach: float, rng: np.random.Generator) -> int:
     """More points than a quadratic needs, and the more the wider the reach."""
-    wanted = (terms(n) + 2 * n) * 2 ** rng.uniform(0.3, 1 + 8 * reach)
-    return int(min(wanted, max(_MOST_POINTS, 2 * terms(n))))
+    wanted = (terms(n) + 2 * n + 2 * indicators) * 2 ** rng.uniform(0.3, 1 + 8 * reach)
+    return int(min(wanted, max(_MOST_POINTS, 2 * (terms(n) + indicators))))
 
 
 def _nearest(places: Floats, centre: Floats, count: int) -> Ints:
@@ -69,40 +73,47 @@ def maximise(acquisition: Acquisition, members: Floats, rng: np.random.Generator
     evaluated = acquisition.evaluated
     subproblem = acquisition.subproblem
     n = len(subproblem.place)
-    low = np.maximum(subproblem.place - subproblem.reach, 0)
-    high = np.minimum(subproblem.place + subproblem.reach, 1)
-    children = _first_generation(subproblem, members, rng)
+    reach = np.where(evaluated.is_choice, 1.0, subproblem.reach)
+    low = np.maximum(subproblem.place - reach, 0)
+    high = np.minimum(subproblem.place + reach, 1)
+    switching = _SWITCHING * (evaluated.is_choice.all() or (evaluated.is_choice.any() and rng.random() < 0.5))
+    children, parents = _first_generation(evaluated, subproblem, members, rng)
+    parents = parents if switching else subproblem.place
     elite = children[:0]
     scores = np.empty(0)
     for _ in range(_GENERATIONS + n // 2):
-        children = np.clip(children, low, high)
-        if evaluated.spec.integer.any():
+        children = np.clip(evaluated.with_choices_of(children, parents, switching, rng), low, high)
+        if evaluated.spec.discrete.any():
             children = evaluated.to_unit(evaluated.from_unit(children))
         scores = np.append(scores, acquisition(children))
         best = np.argsort(-scores, kind="stable")[: _ELITE + n]
         elite = np.vstack([elite, children])[best]
         scores = scores[best]
-        children = _offspring(elite, rng)
+        children, parents = _offspring(elite, rng)
     return None if scores[0] == -np.inf else elite[:1]
 
 
-def _first_generation(subproblem: Subproblem, members: Floats, rng: np.random.Generator) -> Floats:
-    """Steps of all sizes in a few variables or in all; and points on lines between nearby members.
+def _first_generation(
+    evaluated: Evaluated, subproblem: Subproblem, members: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Steps of all sizes in a few variables or in all, and points on lines between nearby members; and their parents.
 
     Such lines often stay on the Pareto set, however narrow its valley is.
     """
     n = len(subproblem.place)
-    nearby = members[_nearest(members, subproblem.place, 10)]
+    nearby = members[_nearest(evaluated.features(members), evaluated.features(subproblem.place), 10)]
     one, other = nearby[rng.integers(len(nearby), size=(2, _CHILDREN))]
     count = 2 * _CHILDREN
     steps = rng.normal(size=(count, n)) * subproblem.reach * 10 ** -rng.uniform(0, 1.5, (count, 1))
     steps *= rng.random(steps.shape) < rng.uniform(1 / n, 1.5, (count, 1))
     on_lines = one + rng.uniform(-1, 1, (_CHILDREN, 1)) * (other - one)
-    return np.vstack([subproblem.place + steps, on_lines])
+    return np.vstack([subproblem.place + steps, on_lines]), np.vstack(
+        [np.tile(subproblem.place, (count, 1)), one]
+    )
 
 
-def _offspring(elite: Floats, rng: np.random.Generator) -> Floats:
-    """Around the best three, with the elite's own covariance at several scales."""
+def _offspring(elite: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Around the best three, with the elite's own covariance at several scales; and their parents."""
     mixing = rng.normal(size=(_CHILDREN, len(elite))) * 2 ** rng.uniform(-1.5, 1, (_CHILDREN, 1))
     parents = elite[rng.integers(3, size=_CHILDREN)]
-    return parents + mixing @ (elite - elite.mean(axis=0)) / np.sqrt(len(elite))
+    return parents + mixing @ (elite - elite.mean(axis=0)) / np.sqrt(len(elite)), parents

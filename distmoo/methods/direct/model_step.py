@@ -77,5 +77,5 @@ class ModelStep:
         best = maximise(acquisition, places, self._rng)
         if best is None:
             return None
-        expected = np.nan_to_num(acquisition.model(best)[0, : self._spec.k])
+        expected = np.nan_to_num(acquisition.model(evaluated.features(best))[0, : self._spec.k])
         return Proposal(evaluated.from_unit(best)[0], expected, subproblem.centre, subproblem.reach)

@@ -25,7 +25,7 @@ class Multisearch:
         self._mesh = Mesh(spec, settings.scaled)
         self._directions = Directions(settings.poll, len(self._mesh.free), rng)
         tolerance = settings.tolerance or 0.0
-        if spec.size < np.inf:  # whole numbers alone have no use for steps below 1
+        if spec.size < np.inf and not spec.whole_powers:  # whole numbers alone have no use for steps below 1
             tolerance = max(tolerance, min(0.5 / self._mesh.unit.max(), settings.step))
         self.iterates = Iterates(
             spec.k, settings.step, tolerance, settings.order == "spread", settings.select == "single"
@@ -36,6 +36,7 @@ class Multisearch:
         self._polling: list[Iterate] = []
         self._may_explore = settings.explore
         self._model = ModelStep(spec, rng) if settings.model else None
+        self._poll_size = 2 * len(spec.ordered) + spec.span[spec.choice].sum()
         self._poll_debt = 0.0  # evaluations owed to the poll
         self._model_success = 1.0  # the share of recent proposals that entered the list
 
@@ -76,7 +77,7 @@ class Multisearch:
 
     def begin(self) -> Search[None] | None:
         """The next iteration, or None if the search has converged or must wait for polls under way."""
-        if self._model and self._poll_debt < 2 * len(self._mesh.free):
+        if self._model and self._poll_debt < self._poll_size:
             members = self.iterates.members()
             count = 1 if self._settings.asynchronous else self._settings.batch
             proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
@@ -163,6 +164,10 @@ class Multisearch:
         settings = self._settings
         directions = self._directions.draw()
         X, ways = self._mesh.around(centre.x, directions * np.reshape(centre.step * centre.shares, (-1, 1)))
+        if self._spec.choices:  # these count as further directions
+            others = self._mesh.alternatives(centre.x)
+            X = np.vstack([X, self._rng.permutation(others)])
+            ways = np.append(ways, len(directions) + np.arange(len(others)))
         entered: dict[int, Iterate] = {}
         size = 1 if settings.opportunistic else max(len(X), 1)
         tried = 0
@@ -175,11 +180,14 @@ class Multisearch:
         if not entered:
             centre.step *= settings.contract
             return
+        entered = {way: new for way, new in entered.items() if way < len(directions)}
+        if not entered:
+            return
         self._directions.won(directions[next(iter(entered))])
         centre.step = self._grown(centre)
         if settings.step_per_direction:  # a direction that failed shrinks, although the poll succeeded
             factors = np.ones(len(directions)) / self._expand
-            factors[ways[:tried]] *= settings.contract
+            factors[ways[:tried][ways[:tried] < len(directions)]] *= settings.contract
             factors[list(entered)] = 1.0
             shares = centre.shares * factors
             for member in (centre, *entered.values()):

@@ -55,6 +55,7 @@ class Mesh:
         self.free = spec.free
         self._span = spec.scale
         self.unit = self._span if scaled else np.ones(spec.n)
+        self._choices = np.flatnonzero(spec.choice).tolist()
         self._has_integers = bool(spec.integer.any())
 
     def snap(self, X: Floats) -> Floats:
@@ -64,7 +65,7 @@ class Mesh:
         return spec.repair(X)
 
     def around(self, x: Floats, moves: Floats) -> tuple[Floats, Ints]:
-        """The points `x + moves` that are new and within the bounds, and their rows of `moves`."""
+        """The points `x + moves` that are new and within the bounds, and their rows of `moves`. Choices stay."""
         spec = self._spec
         change = np.zeros((len(moves), spec.n))
         change[:, self.free] = moves * self.unit[self.free]
@@ -72,7 +73,15 @@ class Mesh:
             leads = np.zeros(change.shape, bool)
             leads[:, self.free] = abs(moves) >= abs(moves).max(axis=1, keepdims=True) / 2
             whole = np.sign(change) * np.maximum(np.rint(abs(change)), leads)
-            change = np.where(spec.integer, whole, change)
+            change = np.where(spec.integer, whole * ~spec.choice, change)
         X = np.where(change == 0, x, self.snap(x + change)) if self._scaled else x + change
         rows = ((x != X).any(axis=1) & ((spec.low <= X) & (spec.high >= X)).all(axis=1)).nonzero()[0]
         return X[rows], rows
+
+    def alternatives(self, x: Floats) -> Floats:
+        """The points that differ from x in one choice. No value of a choice is nearer than another."""
+        changes = [(j, level) for j in self._choices for level in self._spec.levels(j) if level != x[j]]
+        X = np.tile(x, (len(changes), 1))
+        for row, (j, level) in enumerate(changes):
+            X[row, j] = level
+        return X

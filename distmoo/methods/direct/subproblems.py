@@ -76,7 +76,10 @@ def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random
         return (frame.normalised(F) / weights).max(axis=1)
 
     distance = rng.uniform(0.05, 0.3)
-    far = squared_distances(evaluated.valid_places, places[:100]).min(axis=1) > distance**2
+    far = (
+        squared_distances(evaluated.valid_features, evaluated.features(places[:100])).min(axis=1)
+        > distance**2
+    )
     best = np.lexsort((tchebycheff(evaluated.valid.F), evaluated.valid.violation, ~far))[0]
     reach = 2 ** -rng.uniform(0, 4)
     return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F))

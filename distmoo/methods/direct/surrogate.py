@@ -17,16 +17,18 @@ class Surrogate:
     """Cubic radial basis functions over a polynomial, for points that are sorted by their distance from a centre.
 
     Each value is modelled as it is or by its logarithm, and interpolated or smoothed, whichever predicts the
-    nearest points best when they are left out one at a time.
+    nearest points best when they are left out one at a time. Only the first `n` columns of X are ordered variables. The
+    others are indicators, in which the polynomial is linear.
     """
 
-    def __init__(self, X: Floats, values: Floats) -> None:
-        m, n = X.shape
+    def __init__(self, X: Floats, values: Floats, n: int) -> None:
+        m = len(X)
+        indicators = X.shape[1] - n
         self._centre = X[0]
         self._radius = max(float(np.linalg.norm(X[-1] - X[0])), 1e-12)
         self._X = (X - self._centre) / self._radius
-        full = n <= _FULL_QUADRATIC_UP_TO and m >= terms(n) + n
-        squares = np.arange(n if m >= 3 * n + 1 else 0)
+        full = n <= _FULL_QUADRATIC_UP_TO and m >= terms(n) + n + indicators
+        squares = np.arange(n if m >= 3 * n + 1 + indicators else 0)
         self._pairs = np.triu_indices(n) if full else (squares, squares)
         self._low = values.min(axis=0)
         self._spread = np.median(values, axis=0) - values.min(axis=0)
@@ -34,10 +36,12 @@ class Surrogate:
         plain = (values - self._low) / self._spread
         targets = np.hstack([plain, np.log1p(3 * plain)])
         basis = self._basis(self._X)
-        system = np.block([[basis], [basis[:, m:].T, -1e-10 * np.eye(basis.shape[1] - m)]])
+        damping = np.full(basis.shape[1] - m, 1e-10)
+        damping[1 + n : 1 + n + indicators] = 1e-4  # those of one choice add up to a constant
+        system = np.block([[basis], [basis[:, m:].T, -np.diag(damping)]])
         fits = []
         errors = []
-        near = slice(max(m // 3, min(m, 2 * n)))
+        near = slice(max(m // 3, min(m, 2 * X.shape[1])))
         for ridge in _RIDGES:
             inverse = np.linalg.inv(system + np.diag(np.where(np.arange(len(system)) < m, ridge, 0.0)))
             fits.append(inverse[:, :m] @ targets)

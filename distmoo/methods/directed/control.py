@@ -97,7 +97,7 @@ class Control(Walk):
         if not step.any():
             return []
         steepness = np.linalg.norm(J[k:], axis=1)
-        active = (point.values[0, k:] >= -reach * steepness) & (steepness > 0)
+        active = (stepper.constraints_at(point) >= -reach * steepness) & (steepness > 0)
         if self.predictor == "away" and active.any() and not np.allclose(slopes, J[:k]):
             return (yield from _zigzag(stepper, point, J, error, length, active))
         trial = yield from stepper.trial(point, step, J)
@@ -117,6 +117,6 @@ def _zigzag(
         return []
     back = within_reach(J[:k], error - moved * (error @ moved) / (moved @ moved), length)
     rise = J[k:][active] @ back
-    share = np.min(-off.values[0, k:][active][rise > 0] / rise[rise > 0], initial=1.0)
+    share = np.min(-stepper.constraints_at(off)[active][rise > 0] / rise[rise > 0], initial=1.0)
     corrected = yield from stepper.trial(off, share * back, J)
     return [off, corrected] if corrected.feasible[0] else [off]

@@ -27,12 +27,12 @@ class Stepper:
 
     spec: Spec
     rng: np.random.Generator
-    jacobians: Callable[[Floats], Floats] | None  # the problem's own
+    jacobians: Callable[[Points], Floats] | None  # the problem's own
 
     def slopes(self, point: Points) -> Search[Floats]:
-        """The (width, n) Jacobian, which may hold NaN."""
+        """The (judged, n) Jacobian, which may hold NaN."""
         if self.jacobians:
-            return self.jacobians(point.X)[0] * self.spec.span
+            return self.jacobians(point)[0] * self.spec.span
         probes = yield probes_around(point.X, self.spec)
         return slopes_between(point, probes, self.spec)[0] * self.spec.span
 
@@ -47,9 +47,12 @@ class Stepper:
         neighbours = neighbours[neighbours.valid & (neighbours.X != point.X).any(axis=1)]
         offsets = self.offsets(point, neighbours)
         lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
-        changes = (neighbours.values - point.values) / lengths
+        changes = (neighbours.values - point.values)[:, : self.spec.judged] / lengths
         solution, _, rank, _ = np.linalg.lstsq(offsets / lengths, changes, rcond=_COLLINEAR)
         return solution.T if rank >= min(self.spec.k, len(self.spec.free)) else None
+
+    def constraints_at(self, point: Points) -> Floats:
+        return point.values[0, self.spec.k : self.spec.judged]
 
     def offsets(self, point: Points, others: Points) -> Floats:
         return (others.X - point.X) / self.spec.scale
@@ -68,7 +71,7 @@ class Stepper:
         x = point.X[0]
         slopes = J[:k]
         normals = J[k:]
-        near = point.values[0, k:] >= -reach * np.linalg.norm(normals, axis=1)
+        near = self.constraints_at(point) >= -reach * np.linalg.norm(normals, axis=1)
         free = self.spec.span > 0
         blocking = np.zeros(len(normals), bool)
         while True:
@@ -91,7 +94,7 @@ class Stepper:
         for _ in range(CORRECTIONS):
             if trial.feasible[0] or not trial.valid[0]:
                 break
-            excess = trial.values[0, k:] + MARGIN * np.linalg.norm(J[k:], axis=1)
+            excess = self.constraints_at(trial) + MARGIN * np.linalg.norm(J[k:], axis=1)
             # A little more than the linear estimate, which falls short where the constraint is curved.
             back = -1.05 * np.linalg.pinv(J[k:][excess > 0]) @ excess[excess > 0]
             trial = yield self.moved(trial, back)

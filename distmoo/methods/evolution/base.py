@@ -35,7 +35,7 @@ class Population:
     generation: int = 0
     state: Any = None  # whatever else the method keeps: its `state_type`, a dataclass of arrays
     local: Ints | None = None  # local searches, their evaluations, and their improvements
-    jacobians: Callable[[Floats], Floats] | None = None  # the problem's own, for a local search
+    jacobians: Callable[[Points], Floats] | None = None  # the problem's own, for a local search
 
     def __post_init__(self) -> None:
         self.box = box_of(self.spec)

@@ -80,7 +80,7 @@ class DEPS(MODE):
         self._set("smallest_step", checks.positive)
 
     def most_calls(self, spec: Spec) -> int:
-        return self.population + 2 * spec.n * self.centres
+        return self.population + (2 * spec.n + int(spec.span[spec.choice].sum())) * self.centres
 
     def _prepare(self, population: Population) -> None:
         population.state = _PollState(np.array([self.step]))
@@ -96,7 +96,9 @@ class DEPS(MODE):
         best = self.ranked(population)[: max(int((population.standing < 1).sum()) // 2, self.centres)]
         moves = step * np.vstack([np.eye(len(mesh.free)), -np.eye(len(mesh.free))])
         centres = members.X[generator(population.stream).permutation(best)[: self.centres]]
-        polled = yield np.vstack([mesh.around(x, moves)[0] for x in centres])
+        polled = yield np.vstack(
+            [*(mesh.around(x, moves)[0] for x in centres), *map(mesh.alternatives, centres)]
+        )
         # A step along the front is always non-dominated, so only one that beats a member counts as success.
         winners = Dominators(polled.F[polled.feasible])
         if (

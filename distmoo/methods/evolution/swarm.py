@@ -6,7 +6,7 @@ import numpy as np
 
 from distmoo.methods.evolution.base import Evolution, Population
 from distmoo.methods.evolution.randomness import uniform
-from distmoo.methods.evolution.variation import copy, finish, mutate, tournament
+from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, tournament
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import kernel
@@ -111,6 +111,12 @@ def _fly(
         led = social * uniform(stream)
         for j in range(position.shape[1]):
             x = position[i, j]
+            if box[2, j] == CHOICE:
+                draw = uniform(stream) * (inertia + own + led)
+                moved[i, j] = (
+                    x if draw < inertia else best[i, j] if draw < inertia + own else leaders[leader, j]
+                )
+                continue
             low = box[0, j]
             span = box[1, j] - box[0, j]
             if i % 2:  # half the swarm draws anew for each variable, which explores; the rest keep direction

@@ -1,5 +1,6 @@
-"""Making new points from old. `box` has three rows: lower bounds, upper bounds, and 1 for a whole number.
+"""Making new points from old. `box` has three rows: lower bounds, upper bounds, and the kind of each variable.
 
+That is 0 for a real, 1 for a whole number, and `CHOICE`, whose values are inherited or drawn but never blended.
 A whole number's bounds reach half a unit further, so that rounding gives its ends their full share.
 """
 
@@ -11,13 +12,16 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import helper, inner, kernel
 from distmoo.model.spec import Spec
 
+CHOICE = 2
 _MEMBERS_FOR_A_CONTESTANT = 25
 _FAR = 0.3  # of mutations, which have a quarter of η and so can leave a local optimum
 _ONTO_THE_BOUND = 0.3  # of steps that would cross one, since optima often lie there
 
 
 def box_of(spec: Spec) -> Floats:
-    return np.array([spec.low - 0.499 * spec.integer, spec.high + 0.499 * spec.integer, spec.integer])
+    return np.array(
+        [spec.low - 0.499 * spec.integer, spec.high + 0.499 * spec.integer, 1 * spec.integer + spec.choice]
+    )
 
 
 @inner
@@ -40,6 +44,9 @@ def cross(stream: Ints, a: Floats, b: Floats, box: Floats, eta: float) -> None:
             bit = trailing_zeros(chosen)
             chosen = chosen & chosen - 1
             j = first + bit
+            if box[2, j] == CHOICE:
+                a[j], b[j] = b[j], a[j]
+                continue
             u = uniform(stream)
             low = min(a[j], b[j])
             high = max(a[j], b[j])
@@ -59,6 +66,9 @@ def differ(
     surely = below(stream, len(trial))
     for j in range(len(trial)):
         if rate >= 1 or j == surely or uniform(stream) < rate:
+            if box[2, j] == CHOICE:
+                trial[j] = a[j] if a[j] != b[j] and uniform(stream) < weight else base[j]
+                continue
             x = base[j] + weight * (a[j] - b[j])
             bound = min(max(x, box[0, j]), box[1, j])
             if x != bound:
@@ -84,7 +94,10 @@ def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> Non
 def _nudge(stream: Ints, x: Floats, box: Floats, j: int, eta: float) -> None:
     span = box[1, j] - box[0, j]
     u = 2 * uniform(stream)
-    if span > 0:
+    if box[2, j] == CHOICE:
+        count = np.rint(span)
+        x[j] = (x[j] + 1 + np.floor(u / 2 * (count - 1))) % count
+    elif span > 0:
         sign, room = (-1.0, x[j] - box[0, j]) if u < 1 else (1.0, box[1, j] - x[j])
         u = min(u, 2 - u)
         step = span * (1 - (u + (1 - u) * max(1 - room / span, 0.0) ** (eta + 1)) ** (1 / (eta + 1)))

@@ -201,7 +201,7 @@ def _ridge(sampler: Sampler, a: Model, b: Model) -> Search[float]:
     scales = a.scales() + b.scales()
     is_dominated = (probes.F[:, None] >= ends - doubt).all(axis=2).any(axis=1)
     beyond_both = (probes.F - ends.max(axis=0) - 10 * doubt) / scales[:k] * is_dominated[:, None]
-    violations = probes.values[:, k:] / scales[k:-1] - 1e-5
+    violations = probes.values[:, k : sampler.spec.judged] / scales[k:-1] - 1e-5
     return max((above - bow - slack).max(), beyond_both.max(), violations.max(initial=0.0))
 
 

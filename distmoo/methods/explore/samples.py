@@ -46,14 +46,14 @@ class Sampler:
         self._axes[np.arange(self.n), self.spec.free] = self._spans
         farthest = np.maximum(abs(self.spec.low), abs(self.spec.high))[self.spec.free]
         self.least_step = max(RELATIVE_STEP, float((1e-13 * farthest / self._spans).max(initial=0)))
-        self._noise = np.zeros(self.spec.width)
-        self._gradients = np.full(self.spec.width, np.inf)  # typical lengths
+        self._noise = np.zeros(self.spec.judged)
+        self._gradients = np.full(self.spec.judged, np.inf)  # typical lengths
         self._any_failed = False
         self._latest: Points | None = None
 
     @property
     def has_obstacles(self) -> bool:
-        return self._any_failed or self.spec.width > self.k
+        return self._any_failed or self.spec.judged > self.k
 
     def designs(self, U: Floats) -> Floats:
         return np.minimum(self.spec.low + np.clip(U, 0.0, 1.0) @ self._axes, self.spec.high)
@@ -67,7 +67,7 @@ class Sampler:
         return points
 
     def noise_of(self, values: Floats) -> Floats:
-        return np.maximum(self._noise, 4e-16 * abs(values))
+        return np.maximum(self._noise, 4e-16 * abs(values[..., : self.spec.judged]))
 
     def measure_noise(self, rng: np.random.Generator) -> Search[Points]:
         """Learn how the values are rounded, from differences along short lines (Moré and Wild 2011).
@@ -81,13 +81,14 @@ class Sampler:
             direction = np.sign(0.5 - u) * rng.uniform(0.5, 1, self.n) / math.sqrt(self.n)
             for spacing in _NOISE_SPACINGS:
                 line = yield from self.points(u + spacing * _LINE * direction)
-                changes = (np.diff(line.values, axis=0) != 0).sum(axis=0)
+                values = line.values[:, : self.spec.judged]
+                changes = (np.diff(values, axis=0) != 0).sum(axis=0)
                 if not (line.valid.all() and (changes[: self.k] < len(_LINE) / 2).any()):
                     break
             if line.valid.all():
-                noise = np.diff(line.values, 5, axis=0).std(axis=0) / 8
-                noises.append(np.where(noise > 1e-14 * abs(line.values[0]), noise, 0.0))
-                gradients.append(np.ptp(line.values, axis=0) / (spacing * len(_LINE)) * math.sqrt(self.n))
+                noise = np.diff(values, 5, axis=0).std(axis=0) / 8
+                noises.append(np.where(noise > 1e-14 * abs(values[0]), noise, 0.0))
+                gradients.append(np.ptp(values, axis=0) / (spacing * len(_LINE)) * math.sqrt(self.n))
         if noises:
             self._noise = np.sort(noises, axis=0)[(len(noises) - 1) // 2]
             largest = np.max(gradients, axis=0)
@@ -102,7 +103,7 @@ class Sampler:
         if point is not None and point.violation[0] == np.inf:
             return None
         if self._jacobians and point is not None:
-            slopes = self._jacobians(point.X)[0] @ self._axes.T
+            slopes = self._jacobians(point)[0] @ self._axes.T
             if np.isfinite(slopes).all():
                 return self._sample(u, point, slopes, 0.0, 0.0)
         guide = point or guide
@@ -130,7 +131,9 @@ class Sampler:
     def _differences(self, point: Points, probes: Points) -> tuple[Floats, Floats]:
         """How far each probe has moved, and the slope up to it."""
         moved = (probes.X - point.X)[:, self.spec.free].diagonal() / self._spans
-        return moved, (probes.values - point.values).T / np.where(moved == 0, np.nan, moved)
+        return moved, (probes.values - point.values).T[: self.spec.judged] / np.where(
+            moved == 0, np.nan, moved
+        )
 
     def _probed_again(self, u: Floats, moves: Floats, probes: Points) -> Search[Points]:
         probes = probes.copy()
@@ -148,7 +151,7 @@ class Sampler:
     def _sample(self, u: Floats, point: Points, slopes: Floats, step: float, gain: float) -> Sample:
         self._latest = point
         values = np.empty(len(slopes) + 1)
-        values[:-1] = point.values[0]
+        values[:-1] = point.values[0, : len(slopes)]
         values[-1] = -1.0
         padded = np.zeros((len(values), self.n))
         padded[:-1] = slopes

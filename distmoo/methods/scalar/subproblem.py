@@ -38,9 +38,9 @@ class Subproblem:
         spec = stepper.spec
         k = stepper.spec.k
         lifted = _Lifted(stepper, start, frame, evaluate)
-        own = slice(k + 1, k + 1 + len(spec.constraints))
-        equal = slice(k + 1 + len(spec.constraints), None)
-        every = np.eye(spec.width + 1)
+        own = slice(k + 1, spec.first_equality + 1)
+        equal = slice(spec.first_equality + 1, None)
+        every = np.eye(spec.judged + 1)
         conditions: list[tuple[str, Floats, Floats | float]] = [
             ("eq" if self.exact else "ineq", self.rows @ every[: k + 1], self.limits),
             ("ineq", every[own], -_INSIDE),
@@ -71,7 +71,7 @@ class _Lifted:
         self._start = start
         self._evaluate = evaluate
         self._k = stepper.spec.k
-        rest = stepper.spec.width - self._k
+        rest = stepper.spec.judged - self._k
         self._origin = np.append(frame[0], np.zeros(rest))
         self._scale = np.append(frame[1], np.ones(rest))
         self._point = start
@@ -92,7 +92,9 @@ class _Lifted:
         return self._point
 
     def values(self, u: Floats) -> Floats:
-        values = np.nan_to_num((self.point(u).values[0] - self._origin) / self._scale, nan=_FAILED)
+        values = np.nan_to_num(
+            (self.point(u).values[0, : len(self._origin)] - self._origin) / self._scale, nan=_FAILED
+        )
         return np.insert(values, self._k, u[-1])
 
     def slopes(self, u: Floats) -> Floats:

@@ -19,6 +19,13 @@ const short = (value) => (typeof value === "number" ? String(+value.toPrecision(
 // Plotly reads tags in labels.
 const literal = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 const label = (j) => literal(names[j]) + (run.maximised[j - n] ? " (max)" : "");
+const stated = (row) => row.map((value, j) => run.labels[j]?.[value] ?? value);
+const placed = (value, j) => (run.log[j] ? Math.log10(value) : value);
+
+function axis(j) {
+  const ticks = run.labels[j]?.length ? { tickvals: [...run.labels[j].keys()], ticktext: run.labels[j].map(literal) } : {};
+  return { title: { text: label(j) }, zeroline: false, automargin: true, type: run.log[j] ? "log" : "linear", exponentformat: "power", ...ticks };
+}
 
 let selected = null;
 const views = [];
@@ -55,9 +62,11 @@ function fill(table, header, rows) {
 function backdrop(x, y) {
   if (x !== run.plane[0] || y !== run.plane[1]) return [];
   if (run.basins) {
-    const [low, high] = run.bounds;
-    const dx = (high[x] - low[x]) / run.basins[0].length, dy = (high[y] - low[y]) / run.basins.length;
-    const place = { x0: low[x] + dx / 2, y0: low[y] + dy / 2, dx, dy };
+    const edges = (j, count) => {
+      const [low, high] = run.bounds.map((ends) => placed(ends[j], j));
+      return range(0, count + 1).map((i) => low + ((high - low) * i) / count).map((at) => (run.log[j] ? 10 ** at : at));
+    };
+    const place = { x: edges(x, run.basins[0].length), y: edges(y, run.basins.length) };
     const zmax = run.basin_colours.length - 1, colorscale = run.basin_colours.map((tint, i) => [i / zmax, tint]);
     return [{ type: "heatmap", z: run.basins, ...place, zmin: 0, zmax, colorscale, showscale: false, hoverinfo: "skip" }];
   }
@@ -97,7 +106,6 @@ function scatter(id, columns, first) {
         selected: { marker: { size: 8 } }, unselected: { marker: { opacity: 0.08 } },
       };
     });
-    const axis = (j) => ({ title: { text: label(j) }, zeroline: false });
     Plotly.react(plot, [...backdrop(x, y), ...traces.slice(0, -1), ...families(x, y), ...traces.slice(-1)], layout({ xaxis: axis(x), yaxis: axis(y), uirevision: `${x} ${y}`, selectionrevision: Math.random() }), CONFIG);
   }
   link(plot, draw);
@@ -107,7 +115,8 @@ function parallel() {
   const plot = byId("parallel"), columns = [...range(n, n + k), ...range(0, n)].slice(0, MOST_AXES);
   const all = range(0, points.length).filter((id) => points[id].set !== "failed");
   const limits = columns.map((j) => [Math.min, Math.max].map((end) => end(...all.map((id) => points[id].row[j]))));
-  const heights = (id) => columns.map((j, i) => (points[id].row[j] - limits[i][0]) / (limits[i][1] - limits[i][0] || 1));
+  const share = (value, [low, high], j) => (placed(value, j) - placed(low, j)) / (placed(high, j) - placed(low, j) || 1);
+  const heights = (id) => columns.map((j, i) => share(points[id].row[j], limits[i], j));
   const some = (ids) => ids.filter((_, i) => i % Math.ceil(ids.length / MOST_LINES) === 0);
   const lines = (ids, color) => ({
     x: ids.flatMap(() => [...columns.keys(), null]), y: ids.flatMap((id) => [...heights(id), null]),
@@ -115,9 +124,11 @@ function parallel() {
     mode: "lines+markers", line: { color, width: 1 }, marker: { color, size: 3 }, hoverinfo: "none",
   });
   plot.previousElementSibling.textContent = `Up to ${MOST_LINES} lines and ${MOST_AXES} axes. Drag across an axis to select.`;
-  const annotations = limits.flatMap((ends, x) => ends.map((end, y) => (
-    { x, y, text: end.toPrecision(3), yshift: y ? 10 : -10, showarrow: false, font: { size: 10 } }
-  )));
+  const marks = ([low, high], j) => (run.labels[j]?.length ? range(low, high + 1) : [low, high]);
+  const annotations = limits.flatMap((ends, x) => marks(ends, columns[x]).map((value, i) => ({
+    x, y: share(value, ends, columns[x]), text: literal(run.labels[columns[x]]?.[value] ?? value.toPrecision(3)),
+    yshift: i ? 10 : -10, showarrow: false, font: { size: 10 },
+  })));
   const xaxis = { tickvals: [...columns.keys()], ticktext: columns.map(label), zeroline: false, automargin: true };
   const axes = { xaxis, yaxis: { visible: false, range: [-0.12, 1.12] }, annotations };
   link(plot, () => {
@@ -130,13 +141,13 @@ function parallel() {
 function csv() {
   // An apostrophe keeps a spreadsheet from running a text as a formula.
   const cell = (value) => (typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@'])/, "'").replaceAll('"', '""')}"` : value);
-  const rows = [["set", ...names], ...chosen().map(({ set, row }) => [set, ...row])];
+  const rows = [["set", ...names], ...chosen().map(({ set, row }) => [set, ...stated(row)])];
   return rows.map((row) => row.map(cell).join(",")).join("\r\n") + "\r\n";
 }
 
 function table() {
   const rows = chosen();
-  fill(byId("selection"), ["set", ...names], rows.slice(0, MOST_ROWS).map(({ set, row }) => [set, ...row]));
+  fill(byId("selection"), ["set", ...names], rows.slice(0, MOST_ROWS).map(({ set, row }) => [set, ...stated(row)]));
   const listed = rows.length > MOST_ROWS ? `, of which ${MOST_ROWS} are listed` : "";
   byId("count").textContent = `${rows.length} points${listed}. Drag in a plot to select.`;
 }

@@ -111,6 +111,7 @@ class Overlap:
                 X = next(search) if points is None else search.send(points)
             except StopIteration:
                 return
+            X = self._evaluator.spec.with_whole_powers(X)
             points, todo, repeats = self._evaluator.look_up(X)
             if len(todo):
                 break

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 
 
@@ -42,6 +42,13 @@ class Cache:
             points.values[known] = table[:, :-1]
             points.violation[known] = table[:, -1]
         return np.fromiter(first.values(), np.int64, len(first)), repeats
+
+
+def are_among(X: Floats, others: Floats) -> Mask:
+    if len(X) == 0 or len(others) == 0:
+        return np.zeros(len(X), bool)
+    known = set(keys(others))
+    return np.array([key in known for key in keys(X)])
 
 
 def keys(matrix: Floats) -> list[bytes]:

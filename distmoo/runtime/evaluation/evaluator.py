@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
@@ -13,6 +14,7 @@ from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_compiled
 from distmoo.pareto.best import BestPoints
+from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import Cache
 from distmoo.runtime.evaluation.ledger import Ledger, Round
 from distmoo.runtime.evaluation.policy import Policy
@@ -36,14 +38,26 @@ class Evaluator:
         self.objective = Objective(problem, WorkerSetup())
         self.policy = Policy(self.objective)
         self.cache: Cache | None = None
+        self.averages = (
+            Averages(self.spec, problem.replicates, best_points.epsilon) if problem.noisy else None
+        )
         self._known: list[Points] = []
         self._probed = False
+        self._has_moved = False
         self._free_points = 0
 
-    def take_known(self, points: Points) -> None:
-        """Take in points that have been paid for."""
+    def best(self) -> BestPoints:
+        """Of all points so far; with noise, by their means."""
+        return self.averages.best(self.best_points) if self.averages else self.best_points
+
+    def take_known(self, points: Points, counts: Floats | None = None, errors: Floats | None = None) -> None:
+        """Take in points that have been paid for. With noise each may be a mean, as in `Averages.add`."""
         self.remember(points)
+        if self.cache is not None:
+            self.cache.store(points, pinned=True)
         self.best_points.add(points)
+        if self.averages:
+            self.averages.add(points, counts, errors)
         self.policy.succeeded |= bool(points.valid.any())
 
     def remember(self, points: Points) -> None:
@@ -67,11 +81,21 @@ class Evaluator:
 
     def _answer(self, X: Floats) -> Rounds[Points]:
         points = yield from self.rounds(X)
+        if self.averages:
+            yield from self.confirm(points.X)
+            points = self.averages.of(points)
         self.check_new_points_remain()
         return points
 
+    def confirm(self, X: Floats | None = None) -> Rounds[None]:
+        """Repeat those of these points, or of all, that would enter the front, until they have their replicates."""
+        while self.averages and self.problem.replicates > 1 and len(repeats := self.averages.repeats_for(X)):
+            points = yield from self.rounds(repeats)
+            self.averages.note_failures(repeats[~points.valid | (repeats != points.X).any(axis=1)])
+
     def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
         self._probed |= probe
+        X = self.spec.with_whole_powers(X)
         plain = self.cache is None and self.policy.succeeded and self.policy.is_plain
         if plain and 0 < len(X) <= self.ledger.left:  # the hot path of cheap objectives
             return (yield from self._round(X, probe))
@@ -84,9 +108,12 @@ class Evaluator:
             rows = todo[:count]
             todo = todo[count:]
             fresh = yield from relayed(self.policy.attempts(X[rows]), partial(self._within_budget, probe))
+            if self._has_moved and self.cache is not None:  # what was asked for is not to be asked again
+                self.cache.store(replace(fresh, X=X[rows]))
             points[rows] = fresh
             self.conclude(fresh)
         for row, original in repeats:
+            points.X[row] = points.X[original]
             points.values[row] = points.values[original]
             points.violation[row] = points.violation[original]
         return points
@@ -115,6 +142,8 @@ class Evaluator:
 
     def _round(self, X: Floats, probe: bool) -> Rounds[Points]:
         calls = self.ledger.grant(X, probe)
+        if len(self.ledger.unasked):
+            self.conclude(self.settle(self.ledger.recall_unasked()))
         try:
             yield calls
         finally:  # what has arrived counts, even if the run is broken off
@@ -126,6 +155,9 @@ class Evaluator:
         points = grade(self.spec, calls.X[rows], calls.values[rows])
         if not calls.probe:
             self.best_points.add(points)
+            if self.averages:
+                self.averages.add(points)
+        self._has_moved |= bool(calls.asked)
         return points
 
     def conclude(self, points: Points) -> None:

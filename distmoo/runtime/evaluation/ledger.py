@@ -1,5 +1,6 @@
 """Numbered calls of the objective: their budget, their journal, and their replay."""
 
+import json
 import math
 import sys
 from dataclasses import dataclass, field
@@ -32,6 +33,14 @@ class Round:
     missing: Mask
     errors: dict[int, str] = field(default_factory=dict)
     folders: dict[int, str] = field(default_factory=dict)
+    asked: dict[int, str] = field(default_factory=dict)  # as in `CallRecords`
+
+    def move(self, row: int, x: Floats) -> None:
+        """Put the point that was really evaluated in the place of one that was asked for."""
+        if not self.asked:
+            self.X = self.X.copy()  # the method's own
+        self.asked[row] = json.dumps(self.X[row].tolist())
+        self.X[row] = x
 
 
 class Ledger:
@@ -46,6 +55,7 @@ class Ledger:
         self.replay = journal.replay if journal else CallRecords.none(spec)
         self._by_number = np.argsort(self.replay.number)
         self._numbers = self.replay.number[self._by_number]
+        self.unasked = np.flatnonzero(self.replay.number < 0)  # rows of the journal, until they are recalled
         self.granted = 0
         self._open = 0  # calls granted and not yet settled
         self.log: list[CallRecords] | None = [] if listed and not journal else None
@@ -83,9 +93,27 @@ class Ledger:
         self._open += len(X)
         return calls
 
+    def open_unasked(self, X: Floats) -> Round:
+        """A round for points that were evaluated without being asked for. They count, but get no numbers."""
+        self._open += len(X)
+        return Round(X, -len(X), False, np.empty((len(X), self._spec.width)), np.ones(len(X), bool))
+
+    def recall_unasked(self) -> Round:
+        """Those that had been told by this point of the run."""
+        is_due = self.replay.granted[self.unasked] <= self.granted
+        stored = self.unasked[is_due]
+        self.unasked = self.unasked[~is_due]
+        calls = self.open_unasked(self.replay.X[stored])
+        calls.values[:] = self.replay.values[stored]
+        calls.missing[:] = False
+        return calls
+
     def recall(self, calls: Round, stored: Ints) -> None:
         """Answer calls from these rows of the journal."""
         rows = self.replay.number[stored] - calls.first
+        for row, i in zip(rows.tolist(), stored.tolist(), strict=True) if self.replay.asked else ():
+            if self.replay.asked.get(i) == json.dumps(calls.X[row].tolist()):
+                calls.move(row, self.replay.X[i])
         if not np.array_equal(self.replay.X[stored], calls.X[rows]):
             raise Diverged
         calls.values[rows] = self.replay.values[stored]
@@ -143,8 +171,13 @@ class Ledger:
         probe = np.full(len(rows), calls.probe)
         X = calls.X[rows]
         values = answers.values.copy()
+        asked = (
+            {i: calls.asked[row] for i, row in enumerate(rows.tolist()) if row in calls.asked}
+            if calls.asked
+            else {}
+        )
         return CallRecords(
-            calls.first + rows, granted, probe, X, values, answers.errors, dict(answers.folders)
+            calls.first + rows, granted, probe, X, values, answers.errors, dict(answers.folders), asked
         )
 
 

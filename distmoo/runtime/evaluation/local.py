@@ -33,6 +33,7 @@ class LocalEvaluate:
         return points
 
     def probe(self, X: Floats) -> Points:
+        X = self.spec.with_whole_powers(X)
         if self._policy.is_plain:
             return self._call(X)
         points = Points.unknown(self.spec, X)

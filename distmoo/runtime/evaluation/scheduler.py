@@ -33,6 +33,9 @@ class Scheduler:
         self._pool = workers.pool
         self._progress = workers.progress
         self._tick = workers.tick
+        self._watch = workers.watch
+        self._deadline = workers.deadline
+        self._busy = 0  # workers
         problem = evaluator.problem
         self._vectorized = problem.vectorized
         self._expensive = isinstance(problem.objective, Command)
@@ -56,6 +59,10 @@ class Scheduler:
     def _complete(self, calls: Round) -> None:
         rows = calls.missing.nonzero()[0]
         self._progress.advance(len(calls.X) - len(rows))
+        if len(rows):
+            self._watch()
+            if self._deadline.has_passed:
+                raise self._deadline.spent()
         while self._compiled and self._pool.shares_memory and (count := self._inline_count(len(rows))):
             self._ledger.starting(count)
             X = calls.X if count == len(calls.X) else calls.X[rows[:count]]
@@ -86,9 +93,13 @@ class Scheduler:
 
     def step(self) -> Round | None:
         """Keep the workers fed, wait a little, and return the round that has got answers, if any has."""
+        is_late = self._deadline.has_passed
+        if is_late and not self._busy:
+            raise self._deadline.spent()
         for worker in self._pool.idle():
-            if not self._waiting:
+            if is_late or not self._waiting:
                 break
+            self._busy += 1
             calls, rows, suspect = self._waiting.popleft()
             size = self._piece(len(calls.X))
             if size < len(rows):
@@ -101,6 +112,7 @@ class Scheduler:
             self._tick()  # a signal to the whole job fails its simulators too, and that is not their fault
         if done is None:
             return None
+        self._busy -= 1
         calls, rows = done.ticket
         if done.lost:
             count_loss(self._losses, calls.first + int(rows[0]))

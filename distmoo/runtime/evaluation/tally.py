@@ -25,7 +25,7 @@ class Tally:
     def count(self, spec: Spec, X: Floats, answers: Answers) -> None:
         self.calls += len(X)
         self.repeated += answers.repeated
-        failed = failed_rows(answers.values)
+        failed = failed_rows(spec, answers.values)
         self.failed += len(failed)
         for row in failed[: FAILURES_KEPT - len(self.failures)].tolist():
             self.failures.append((X[row].tolist(), reason(spec, answers, row), answers.folders.get(row, "")))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from distmoo.model.arrays import Floats, stacked_texts
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
 
 
 class Answers(NamedTuple):
@@ -41,6 +43,10 @@ class Expected:
     role: str
     shape: tuple[int, ...]
     advice: str
+    names: tuple[str, ...] = ()  # of an objective's values
+    numbered: frozenset[str] = frozenset()  # those of them that the user did not choose
+    axes: tuple[tuple[str, ...], ...] = ()  # the names along each axis of a derivative
+    least_rows: int = 0  # of a derivative, which may leave out the outputs
 
     @classmethod
     def of_objective(cls, problem: Problem) -> "Expected":
@@ -50,13 +56,27 @@ class Expected:
         kinds = {
             "objectives": spec.objectives,
             "constraints": spec.constraints,
+            "limits": set(spec.returned)
+            - {*spec.objectives, *spec.constraints, *spec.equalities, *spec.outputs},
             "equalities": spec.equalities,
+            "outputs": spec.outputs,
         }
         declared = ", ".join(f"{kind}={len(names)}" for kind, names in kinds.items() if names)
-        advice = f"the problem declares {spec.width} ({declared}). Change one to match the other"
-        return cls("objective", (spec.width,), advice)
+        advice = f"the problem declares {len(spec.returned)} ({declared}). Change one to match the other"
+        return cls("objective", (len(spec.returned),), advice, spec.returned, frozenset(problem.numbered))
 
-    @property
+    @classmethod
+    def of_derivative(cls, spec: Spec, order: int) -> "Expected":
+        axes = spec.returned, *[spec.variable_names] * order
+        shape = tuple(map(len, axes))
+        role, each = (
+            ("jacobian", "a row for each value of the objective, a column for each variable"),
+            ("hessian", "a matrix for each value of the objective"),
+        )[order - 1]
+        needed = int(spec.sources[: spec.judged].max()) + 1
+        return cls(role, shape, f"shape {shape} is needed: {each}", axes=axes, least_rows=needed)
+
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 

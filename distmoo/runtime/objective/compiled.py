@@ -4,6 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numba
@@ -15,6 +16,7 @@ from numba.extending import overload
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.runtime.objective.reading import Part, arranged
 
 _COMPLETE = -1
 _NONE = -2
@@ -22,7 +24,62 @@ _building = threading.Lock()
 _one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
 
 
-def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
+class Loop:
+    """Calls a compiled function on each point. If that returns a namedtuple, its fields are labels."""
+
+    def __init__(self, function: Any, expected: Expected, halt: Floats) -> None:
+        self._function = function
+        self._expected = expected
+        self._halt = halt
+
+    def __call__(self, X: Floats) -> Answers:
+        expected = self._expected
+        labels = self._labels
+        if labels is None:
+            return _call_each(self._function, X, expected, self._halt)
+        answers = _call_each(self._function, X, replace(expected, shape=(len(labels),)), self._halt)
+        parts = [Part(label, answers.values[:, i : i + 1]) for i, label in enumerate(labels)]
+        values = arranged(parts, expected, lambda column: column)
+        if values.shape[1] != expected.size:
+            raise expected.mismatch(values.shape[1])
+        return answers._replace(values=values)
+
+    @functools.cached_property
+    def _labels(self) -> list[str | None] | None:
+        """Of each number in its answer; None if none has a label."""
+        expected = self._expected
+        with _building:
+            try:
+                kind = _return_type(self._function)
+            except NumbaError as error:
+                raise _uncompilable(expected.role, error) from error
+        labels = _labels(kind)
+        if labels is None and set(getattr(kind, "fields", ())) & set(expected.names):
+            raise InputError(
+                f"The compiled {expected.role} returned a namedtuple with arrays; return one number in each field."
+            )
+        return labels if labels and any(labels) and expected.names else None
+
+
+def _return_type(function: Any) -> Any:
+    context = function.typingctx
+    context.refresh()
+    signature = context.resolve_function_type(numba.typeof(function), (numba.float64[::1],), {})
+    kind = signature and signature.return_type
+    return kind.type if isinstance(kind, types.Optional) else kind
+
+
+def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
+    """For each number in an answer of this type; None if the type does not tell how many there are."""
+    if isinstance(kind, types.Number | types.Boolean):
+        return [label]
+    if not isinstance(kind, types.BaseTuple):
+        return None
+    parts = list(map(_labels, kind, getattr(kind, "fields", [None] * len(kind))))
+    return None if None in parts else [each for part in parts for each in part or ()]
+
+
+def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
     with _building:
         loop = _loop(function)
     X = np.ascontiguousarray(X)
@@ -41,6 +98,12 @@ def call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Ans
             if returned == _COMPLETE:
                 values[position[0] :] = np.nan
                 break
+            if expected.least_rows and returned == expected.least_rows * expected.size // expected.shape[0]:
+                shorter = replace(expected, shape=(expected.least_rows, *expected.shape[1:]), least_rows=0)
+                answers = _call_each(function, X, shorter, halt)
+                return answers._replace(
+                    values=np.pad(answers.values, ((0, 0), (0, expected.size - returned)))
+                )
             if returned != _NONE:
                 raise expected.mismatch(int(returned))
             errors[int(position[0])] = "returned None"

@@ -10,14 +10,24 @@ from distmoo.runtime.objective.answers import Answers
 
 
 def grade(spec: Spec, X: Floats, values: Floats) -> Points:
-    """Points from values in the user's signs, which are overwritten. Any value not finite fails its point."""
+    """Points from values in the user's signs, which are overwritten. Any judged one not finite fails."""
     violation = np.empty(len(X))
-    _grade(values, spec.signs, spec.k, spec.k + len(spec.constraints), spec.equality_tolerance, violation)
+    _grade(
+        values,
+        spec.signs,
+        spec.k,
+        spec.first_equality,
+        spec.equality_tolerance,
+        spec.violation_weights,
+        violation,
+    )
     return Points(X, values, violation, spec.k)
 
 
-def failed_rows(values: Floats) -> Ints:
-    return np.empty(0, np.int64) if _all_finite(values) else np.flatnonzero(~np.isfinite(values).all(axis=1))
+def failed_rows(spec: Spec, values: Floats) -> Ints:
+    if _all_finite(values):
+        return np.empty(0, np.int64)
+    return np.flatnonzero(~np.isfinite(values[:, : spec.judged]).all(axis=1))
 
 
 def reason(spec: Spec, answers: Answers, row: int) -> str:
@@ -25,7 +35,7 @@ def reason(spec: Spec, answers: Answers, row: int) -> str:
     if row in answers.errors:
         return answers.errors[row]
     column = int(np.isfinite(answers.values[row]).argmin())
-    return f"returned {answers.values[row, column]} for {spec.value_names[column]}"
+    return f"returned {answers.values[row, column]} for {spec.returned[spec.sources[column]]}"
 
 
 @kernel
@@ -38,18 +48,24 @@ def _all_finite(values: Floats) -> bool:
 
 @kernel
 def _grade(
-    values: Floats, signs: Floats, k: int, first_equality: int, tolerance: float, violation: Floats
+    values: Floats,
+    signs: Floats,
+    k: int,
+    first_equality: int,
+    tolerance: float,
+    weights: Floats,
+    violation: Floats,
 ) -> None:
     for i in range(len(values)):
         finite = True
         excess = 0.0
-        for j in range(values.shape[1]):
+        for j in range(len(weights)):
             value = values[i, j]
             finite &= abs(value) < np.inf
             if j < k:
                 values[i, j] = value * signs[j]
             else:
-                excess += max(value if j < first_equality else abs(value) - tolerance, 0.0)
+                excess += weights[j] * max(value if j < first_equality else abs(value) - tolerance, 0.0)
         violation[i] = min(excess, 1e308) if finite else np.inf
         if not finite:
             for j in range(values.shape[1]):

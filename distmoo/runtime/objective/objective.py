@@ -4,15 +4,17 @@ import logging
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected
-from distmoo.runtime.objective.batches import batch_function
+from distmoo.runtime.objective.batches import batch_function, objective_function, taking_arrays
 from distmoo.runtime.objective.packing import PackedProblem
 from distmoo.runtime.objective.programs.sandbox import Sandbox
 from distmoo.runtime.objective.programs.simulator import Simulator
@@ -30,12 +32,16 @@ class WorkerSetup:
 
 
 class Objective:
-    """With a time-out, or while `isolated` is set, a function is called in a process of its own."""
+    """It takes search coordinates, and answers with all the values of a `Spec`, in the user's signs.
+
+    With a time-out, or while `isolated` is set, a function is called in a process of its own.
+    """
 
     def __init__(self, problem: Problem, setup: WorkerSetup) -> None:
         self.problem = problem
         self.spec = problem.spec
         self.isolated = False
+        self._coordinates = problem.coordinates
         self._halt = np.zeros(1)
         self._warned = False
         self._sandbox: Sandbox | None = None
@@ -43,21 +49,20 @@ class Objective:
         if isinstance(problem.objective, Command):
             self._call = Simulator(problem, setup.run_dir, self._halt, setup.threads)
             return
-        self._call = batch_function(
-            problem.objective, Expected.of_objective(problem), self._halt, problem.vectorized
-        )
+        self._call = objective_function(problem, self._halt)
         if setup.packed:
             self._sandbox = Sandbox(problem, setup.packed, self._halt, setup.threads)
 
     def __call__(self, X: Floats) -> Answers:
         if len(X) == 0:
             return Answers(np.empty((0, self.spec.width)), {})
+        X = self._coordinates.to_user(X)
         answers = (
             self._sandbox(X) if self._sandbox and (self.isolated or self.problem.timeout) else self._call(X)
         )
         if self._halt[0]:
             raise InterruptedError("The run has ended.")
-        return answers
+        return answers._replace(values=self.spec.values_from(answers.values)) if self.spec.limits else answers
 
     def halt(self) -> None:
         """Abandon the batch under way, from any thread."""
@@ -69,39 +74,63 @@ class Objective:
 
     def allowed(self, X: Floats) -> Mask:
         """What the problem's `feasible` says of each point."""
+        X = self._coordinates.to_user(X)
         answers = self._feasible(X)
         for row, error in answers.errors.items():
             raise InputError(f"feasible must answer yes or no, but at x = {X[row].tolist()}: {error}")
         return answers.values[:, 0] > 0
 
-    def jacobians(self, X: Floats) -> Floats:
-        """The problem's own (m, width, n) Jacobians, of minimised values; NaN where one failed."""
-        answers = self._jacobian(X)
-        if answers.errors and not self._warned:
+    def jacobians(self, points: Points) -> Floats:
+        """The problem's own (m, judged, n) Jacobians, of minimised values; NaN where one failed."""
+        X = self._coordinates.to_user(points.X)
+        J = self._derivatives(self._jacobian, X, points, 1)
+        return J if self._coordinates.is_identity else J * self._coordinates.derivatives(X)[0][:, None]
+
+    def hessians(self, points: Points) -> Floats:
+        """The problem's own (m, judged, n, n) second derivatives, of minimised values."""
+        X = self._coordinates.to_user(points.X)
+        H = self._derivatives(self._hessian, X, points, 2)
+        if not self._coordinates.is_identity:
+            first, second = self._coordinates.derivatives(X)
+            H *= first[:, None, :, None] * first[:, None, None, :]
+            if second.any():
+                H += (self._derivatives(self._jacobian, X, points, 1) * second[:, None])[..., None] * np.eye(
+                    self.spec.n
+                )
+        return H
+
+    def _derivatives(self, function: BatchFunction, X: Floats, points: Points, order: int) -> Floats:
+        """By the user's own variables. The points' values tell which end of a limit its excess is measured from."""
+        spec = self.spec
+        answers = function(X)
+        if answers.errors and order == 1 and not self._warned:
             self._warned = True
             (row, error) = next(iter(answers.errors.items()))
             _log.warning(
                 "The jacobian failed at x = %s (%s). Such points do not descend.", X[row].tolist(), error
             )
-        return answers.values.reshape(len(X), self.spec.width, self.spec.n) * self.spec.signs[:, None]
-
-    def hessians(self, X: Floats) -> Floats:
-        """The problem's own (m, width, n, n) second derivatives, of minimised values."""
-        shape = (self.spec.width, self.spec.n, self.spec.n)
-        expected = Expected(
-            "hessian", shape, f"shape {shape} is needed: a matrix for each value of the objective"
-        )
-        values = batch_function(self.problem.hessian, expected, self._halt)(X).values
-        return values.reshape(len(X), *shape) * self.spec.signs[:, None, None]
+        signs = np.tile(spec.signs[: spec.judged], (len(X), 1))
+        for limit in spec.limits:
+            if not limit.is_declared_constraint:  # whose row is that of the excess already
+                column = spec.figures[limit.name]
+                side = limit.side_of(points.values[:, column] * spec.signs[column])
+                signs[:, spec.value_names.index(limit.excess)] = side
+        derivatives = answers.values.reshape(len(X), len(spec.returned), *[spec.n] * order)
+        return derivatives[:, spec.sources[: spec.judged]] * signs.reshape(*signs.shape, *[1] * order)
 
     @cached_property
     def _feasible(self) -> BatchFunction:
-        return batch_function(
-            self.problem.feasible, Expected("feasible test", (1,), "one yes or no is needed"), self._halt
+        return self._batched(
+            self.problem.feasible, Expected("feasible test", (1,), "one yes or no is needed")
         )
 
     @cached_property
     def _jacobian(self) -> BatchFunction:
-        shape = (self.spec.width, self.spec.n)
-        advice = f"shape {shape} is needed: a row for each value of the objective, a column for each variable"
-        return batch_function(self.problem.jacobian, Expected("jacobian", shape, advice), self._halt)
+        return self._batched(self.problem.jacobian, Expected.of_derivative(self.spec, 1))
+
+    @cached_property
+    def _hessian(self) -> BatchFunction:
+        return self._batched(self.problem.hessian, Expected.of_derivative(self.spec, 2))
+
+    def _batched(self, function: Any, expected: Expected) -> BatchFunction:
+        return batch_function(taking_arrays(self.problem, function), expected, self._halt)

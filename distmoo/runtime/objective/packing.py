@@ -1,25 +1,25 @@
 """Sending a problem to another process, with the surroundings that its code expects."""
 
 import contextlib
-import functools
 import importlib
+import logging
 import os
 import pickle
-import site
 import socket
 import sys
-import sysconfig
 from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
 
 import cloudpickle
 
+from distmoo.model.code import generators, is_own, reseed
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
 from distmoo.runtime.objective.user_files import UserFiles, moved
 
+_log = logging.getLogger("distmoo")
 _ADVICE = (
     "Build that object on each worker instead: create it on first use inside the objective, for instance "
     "in a functools.cached_property of a callable class, and not before the run."
@@ -44,11 +44,16 @@ class PackedProblem:
             raise InputError(
                 f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}"
             ) from None
+        if not problem.noisy and (names := list(generators(problem.objective))):
+            _log.warning(
+                "The objective reaches the random generator %s, of which each worker process gets a copy that repeats "
+                "the same numbers. If it draws noise, state the problem with noisy=True.", ", ".join(names),
+            )  # fmt: skip
         files = [str(getattr(module, "__file__", "")) for module in (*own_modules(), sys.modules["__main__"])]
         files = (
             [*problem.objective.program.paths.values()]
             if isinstance(problem.objective, Command)
-            else [*filter(_is_own, files)]
+            else [*filter(is_own, files)]
         )
         return cls(
             payload,
@@ -65,7 +70,7 @@ class PackedProblem:
             [str(moved(root, entry)) for entry in self.path if moved(root, entry).is_dir()] if root else []
         )
         # Another machine's installed packages are its own.
-        mine = [entry for entry in self.path if _is_own(os.path.join(entry, "module.py"))]
+        mine = [entry for entry in self.path if is_own(os.path.join(entry, "module.py"))]
         sys.path[:] = dict.fromkeys(copies + mine + sys.path + self.path)
         importlib.invalidate_caches()
         with contextlib.suppress(OSError):
@@ -77,6 +82,8 @@ class PackedProblem:
             raise InputError(
                 f"The worker on {socket.gethostname()} cannot load the objective ({describe(error)}). {advice}"
             ) from None
+        for generator in generators(problem.objective).values() if problem.noisy else ():
+            reseed(generator)  # or else every worker would draw the same noise
         if root and isinstance(problem.objective, Command):
             paths = problem.objective.program.paths
             paths |= {
@@ -102,23 +109,8 @@ def own_modules() -> list[ModuleType]:
         if type(module) is ModuleType
         and name == module.__name__
         and name.partition(".")[0] not in ("distmoo", "__main__", "__mp_main__")
-        and _is_own(str(module.__dict__.get("__file__")))
+        and is_own(str(module.__dict__.get("__file__")))
     ]
-
-
-@functools.cache
-def _is_own(file: str) -> bool:
-    return (
-        file.endswith(".py")
-        and not os.path.realpath(file).startswith(_installed())
-        and "site-packages" not in file
-    )
-
-
-@functools.cache
-def _installed() -> tuple[str, ...]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
 @contextlib.contextmanager

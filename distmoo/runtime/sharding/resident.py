@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from distmoo.model.arrays import Arrays, Table
 from distmoo.model.errors import RunError
+from distmoo.model.outcome import Stop
 from distmoo.runtime.evaluation.local import LocalEvaluate
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.steps import Steps
@@ -102,7 +103,16 @@ class ResidentShards:
         self._label = label
         if label:
             self._progress.begin(label, self._size)
-        return dispatch(self._pool, self, self._steps.workers.tick, ahead)
+        return dispatch(self._pool, self, self._steps.workers.tick, ahead, self._refusal)
+
+    def _refusal(self, unit: int) -> Stop | None:
+        """Only evaluations wait for the next start. A run that has made them all ends its work on them."""
+        is_evaluated = (
+            self._history
+            or unit in self._copies
+            or (self._journal and self._journal.has_unit((self._key, unit)))
+        )
+        return None if is_evaluated else self._steps.workers.deadline.refusal()
 
     def __len__(self) -> int:
         return len(self._shards)

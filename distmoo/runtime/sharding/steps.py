@@ -38,7 +38,7 @@ class Steps:
         Otherwise its workers evaluate by themselves, since calls are too many and too cheap for that.
         """
         problem = self.evaluator.problem
-        if isinstance(problem.objective, Command):
+        if isinstance(problem.objective, Command) or problem.replicates > 1:
             return True
         if (
             self.evaluator.policy.most_attempts > 1 and self.ledger.limit < math.inf

@@ -68,7 +68,9 @@ class _UnitsOnWorkers:
 
     def results(self) -> Iterator[Arrays]:
         steps = self._steps
-        fresh = dispatch(steps.workers.pool, self, steps.workers.tick)
+        fresh = dispatch(
+            steps.workers.pool, self, steps.workers.tick, refusal=lambda _: steps.workers.deadline.refusal()
+        )
         todo = set(self._todo)
         for i in self._span:
             stored = steps.journal.read_unit((self._number, i)) if steps.journal and i not in todo else None

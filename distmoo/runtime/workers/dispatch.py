@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from distmoo.model.errors import RunError
+from distmoo.model.outcome import Stop
 from distmoo.runtime.workers.pool import Done, Pool, in_isolation
 
 _LOSSES_ALLOWED = 5
@@ -24,10 +25,17 @@ class Units(Protocol):
         """Take note of a job's end, as it happens; return the unit's result."""
 
 
-def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | None = None) -> Iterator[Any]:
+def dispatch(
+    pool: Pool,
+    units: Units,
+    tick: Callable[[], None],
+    ahead: int | None = None,
+    refusal: Callable[[int], Stop | None] = lambda unit: None,
+) -> Iterator[Any]:
     """Yield the units' results in the units' order, whoever computed them and when.
 
     `ahead` bounds how far work may run ahead of the consumer, and so the results that wait in memory.
+    `refusal` may keep a unit from beginning, and is raised once the work under way has ended.
     """
     queues: defaultdict[int | None, list[int]] = defaultdict(list)  # heaps; None is for any worker
     for unit in range(len(units)):
@@ -35,23 +43,31 @@ def dispatch(pool: Pool, units: Units, tick: Callable[[], None], ahead: int | No
     results: dict[int, Any] = {}
     losses: Counter[int] = Counter()
     look = True  # for units whose home has died
+    busy = 0
     for wanted in range(len(units)):
         while wanted not in results:
             for home in (
                 [home for home in queues if home is not None and not pool.alive(home)] if look else ()
             ):
                 queues[None] = sorted(queues[None] + queues.pop(home))
+            stop = None
             for worker in pool.idle():
                 waiting = min(
                     (queues[worker], queues[None]), key=lambda heap: heap[0] if heap else len(units)
                 )
                 if waiting and (ahead is None or waiting[0] <= wanted + ahead):
+                    if stop := refusal(waiting[0]):
+                        break
+                    busy += 1
                     unit = heapq.heappop(waiting)
                     pool.submit(worker, unit, *[in_isolation] * (unit in losses), *units.job(unit, worker))
+            if stop and not busy:
+                raise stop
             done = pool.wait()
             look = done is None or done.lost
             tick()  # first, since a signal to the whole job may have failed this work
             if done:
+                busy -= 1
                 result = units.receive(done)
                 if done.lost:
                     count_loss(losses, done.ticket)

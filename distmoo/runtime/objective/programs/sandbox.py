@@ -12,8 +12,8 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.problem import Problem, is_compiled
-from distmoo.runtime.objective.answers import Answers, Expected
-from distmoo.runtime.objective.batches import batch_function, by_halves
+from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.batches import by_halves, objective_function
 from distmoo.runtime.objective.packing import PackedProblem
 from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
 
@@ -51,7 +51,7 @@ class Sandbox:
             ):  # not the point's doing
                 answers = self._call(X, again=False)
                 return answers._replace(repeated=answers.repeated + len(X))
-            return by_halves(self._call, X, self._problem.spec.width, str(end))
+            return by_halves(self._call, X, len(self._problem.spec.returned), str(end))
 
     def _start(self) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
@@ -99,9 +99,9 @@ def _serve(pipe: Connection) -> None:
     try:
         problem = pipe.recv().unpack()
         halt = np.ones(1)
-        call = batch_function(problem.objective, Expected.of_objective(problem), halt, problem.vectorized)
+        call = objective_function(problem, halt)
         if is_compiled(problem.objective):  # a halted batch compiles now, and not within the time-out
-            call(problem.spec.low[None, :])
+            call(problem.coordinates.stated.low[None, :])
         halt[0] = 0
         pipe.send(None)
         while True:

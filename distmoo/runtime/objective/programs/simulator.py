@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from distmoo.model.arrays import Floats
-from distmoo.model.command import IN_TEMPLATE, IN_WORD, Program
+from distmoo.model.command import IN_TEMPLATE, IN_WORD, Program, formatted
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.model.text import decode
@@ -49,7 +49,7 @@ class Simulator:
 
     def __init__(self, problem: Problem, run_dir: Path | None, halt: Floats, env: dict[str, str]) -> None:
         self._command: Program = problem.objective.program
-        self._spec = problem.spec
+        self._spec = problem.coordinates.stated
         self._timeout = problem.timeout
         self._halt = halt
         self._env = env
@@ -63,7 +63,7 @@ class Simulator:
     def _attempt(self, x: Floats) -> Answers:
         command = self._command
         errors = {}
-        values = np.full((1, self._spec.width), np.nan)
+        values = np.full((1, self._expected.size), np.nan)
         folder = self._new_folder()
         try:
             with writing(folder):
@@ -72,14 +72,14 @@ class Simulator:
             values[0] = self._read(folder)
         except Unreadable as error:
             if (
-                error.count > self._spec.width and not self._succeeded
+                error.count > self._expected.size and not self._succeeded
             ):  # too few may be a crash; too many is not
                 raise self._expected.mismatch(error.count) from None
             errors[0] = str(error) + _last_words(folder / _STDERR)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        if np.isfinite(values).all():
+        if np.isfinite(values[0, self._spec.sources[: self._spec.judged]]).all():
             self._succeeded = True
             if not command.keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -96,15 +96,12 @@ class Simulator:
         """Write the attempt's files, and return its command line."""
         command = self._command
         spec = self._spec
-        point = {
-            v.name: int(value) if v.integer else value
-            for v, value in zip(spec.variables, x.tolist(), strict=True)
-        }
+        point = {v.name: v.shown(value) for v, value in zip(spec.variables, x.tolist(), strict=True)}
         for name, (content, mode) in command.files.items():
             _write(folder / name, content).chmod(mode | 0o600)
         input_file = folder / (command.input or _POINT)
         if command.template is not None:
-            deck = IN_TEMPLATE.sub(lambda match: _formatted(point[match[1]], match[2]), command.template)
+            deck = IN_TEMPLATE.sub(lambda match: formatted(point[match[1]], match[2]), command.template)
             _write(input_file, deck.encode(errors="surrogateescape"))
         elif command.writes_point(spec):
             text = json.dumps(point) if input_file.suffix == ".json" else " ".join(map(str, point.values()))
@@ -112,15 +109,18 @@ class Simulator:
 
         def fill(match: re.Match[str]) -> str:
             if match[1] in point:
-                return _formatted(point[match[1]], match[2])
+                return formatted(point[match[1]], match[2])
             if match[1] == "x":
-                return " ".join(_formatted(value, match[2]) for value in point.values())
+                return " ".join(formatted(value, match[2]) for value in point.values())
             return str(input_file) if match[1] == "input" else match[0]
 
         words = []
         for word in command.words:
-            filled = command.paths.get(word) or IN_WORD.sub(fill, word)
-            words += filled.split() if re.fullmatch(r"\{x(:.*)?\}", word) else [filled]
+            if spread := re.fullmatch(r"\{x(?::(.*))?\}", word):
+                values = [point["x"]] if "x" in point else point.values()
+                words += [formatted(value, spread[1]).strip() for value in values]
+            else:
+                words.append(command.paths.get(word) or IN_WORD.sub(fill, word))
         if os.path.normpath(words[0]) in command.files:
             words[0] = str(folder / words[0])
         as_nomad = command.input is None and not command.placeholders(spec)
@@ -160,26 +160,17 @@ class Simulator:
 
     def _read(self, folder: Path) -> list[float]:
         command = self._command
-        names = self._spec.value_names
         self._check_size(folder)
         path = folder / (command.output or _STDOUT)
         if not path.is_file():
             raise Unreadable(f"the program wrote no {command.output or _STDOUT}")
-        values = read_values(decode(path.read_bytes(), errors="replace"), names, command.patterns)
-        for name, (low, high) in command.limits.items():
-            i = names.index(name)
-            values[i] = max(low - values[i], values[i] - high) if math.isfinite(values[i]) else values[i]
-        return values
+        return read_values(decode(path.read_bytes(), errors="replace"), self._spec.returned, command.patterns)
 
 
 def _write(path: Path, content: bytes) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)
     return path
-
-
-def _formatted(value: float, form: str | None) -> str:
-    return format(round(value) if form and form.endswith("d") else value, form or "")
 
 
 def _last_words(stderr: Path) -> str:

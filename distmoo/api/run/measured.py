@@ -1,0 +1,65 @@
+"""Points with values that were paid for before a run."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Arrays, Floats, Mask, Table
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.runtime.objective.grading import grade
+
+RESOLVED = "resolved values"
+
+
+class Measured(NamedTuple):
+    """Each row is the mean of `counts` values in the user's signs, with these standard errors."""
+
+    X: Floats
+    values: Floats
+    counts: Floats
+    errors: Floats
+
+    @classmethod
+    def of_table(cls, spec: Spec, table: Table) -> "Measured":
+        rows = cls._single(table["X"], table["values"])
+        if "replicates" in table:
+            rows.counts[:] = table["replicates"]
+            rows.errors[:, spec.shown] = table["errors"]
+        return rows
+
+    @classmethod
+    def as_given(cls, initial: Arrays) -> "Measured":
+        """From the arrays of `Initial`."""
+        if "given X" in initial:
+            return cls(*(initial[f"given {name}"] for name in cls._fields))
+        return cls._single(initial["X"], initial["values"])
+
+    @classmethod
+    def of_initial(cls, initial: Arrays) -> "Measured":
+        """The same, with no values while it is open what a column holds."""
+        rows = cls.as_given(initial)
+        return (
+            rows._replace(values=initial.get(RESOLVED, rows.values * np.nan)) if "unsure" in initial else rows
+        )
+
+    @classmethod
+    def _single(cls, X: Floats, values: Floats) -> "Measured":
+        return cls(X, values, np.ones(len(X)), np.full(values.shape, np.nan))
+
+    @classmethod
+    def join(cls, parts: Sequence["Measured"]) -> "Measured":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def rows(self, rows: Any) -> "Measured":
+        return Measured(*(column[rows] for column in self))
+
+    def are_complete(self, spec: Spec) -> Mask:
+        return np.isfinite(self.values[:, : spec.judged]).all(axis=1)
+
+    def points(self, spec: Spec) -> Points:
+        return grade(spec, np.ascontiguousarray(self.X), np.array(self.values, order="C"))
+
+    def arrays(self) -> Arrays:
+        return {f"given {name}": column for name, column in self._asdict().items()}

@@ -1,0 +1,185 @@
+"""What a user's function reads besides its argument: its module's constants, its closure, its own attributes."""
+
+import dis
+import functools
+import hashlib
+import os
+import random
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from enum import Enum
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_MOST_REACHED = 5000  # names, and items of one container
+_MOST_NUMBERS = 10**7  # of one array
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+
+
+@functools.cache
+def is_own(file: str) -> bool:
+    """Whether this is a Python file of the user's, and no installed one."""
+    return (
+        file.endswith(".py")
+        and not os.path.realpath(file).startswith(_installed())
+        and "site-packages" not in file
+    )
+
+
+@functools.cache
+def _installed() -> tuple[str, ...]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
+
+
+def fingerprint(objective: Any) -> str | None:
+    """A digest of a function's own code, though not of what that calls."""
+    function = getattr(objective, "py_func", objective)
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None:
+        return None
+    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
+    return hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode()).hexdigest()[:12]
+
+
+def constants(function: Any) -> dict[str, str]:
+    """A digest of each plain value and each helper that the function reaches, by name."""
+    texts = ((name, _text(value, 4)) for name, value in _reached(function).items())
+    return {
+        name: hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12] for name, text in texts if text
+    }
+
+
+def generators(function: Any) -> dict[str, Any]:
+    """The random generators that the function reaches, by name."""
+    return {name: value for name, value in _reached(function).items() if isinstance(value, _GENERATORS)}
+
+
+def reseed(generator: Any) -> None:
+    """From the system's entropy, in place."""
+    if isinstance(generator, np.random.Generator):
+        generator.bit_generator.state = type(generator.bit_generator)().state
+    else:
+        generator.seed()
+
+
+def _reached(function: Any) -> dict[str, Any]:
+    found = {"objective": function}
+    waiting = ["objective"]
+    seen = {id(function)}
+    while waiting and len(found) < _MOST_REACHED:
+        owner = waiting.pop(0)
+        try:
+            reads = list(_reads(owner, found[owner]))
+        except Exception:  # a proxy may raise anything when it is looked at
+            continue
+        for name, value in reads:
+            name = f"{owner}.{name}" if name in found and found[name] is not value else name
+            found[name] = value
+            if id(value) not in seen:
+                seen.add(id(value))
+                waiting.append(name)
+    return found
+
+
+def _reads(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
+    if type(thing).__module__.startswith("numba."):
+        thing = getattr(thing, "py_func", None)
+    if isinstance(thing, FunctionType):
+        yield from _read_by(thing)
+    elif isinstance(thing, MethodType):
+        yield from ((f"{name}()", thing.__func__), ("self", thing.__self__))
+    elif isinstance(thing, functools.partial):
+        yield from ((f"{name}()", thing.func), *thing.keywords.items())
+        yield from ((f"argument {i + 1}", value) for i, value in enumerate(thing.args))
+    elif isinstance(thing, dict) and len(thing) < 100:
+        yield from (
+            (f"{name}[{key!r}]", v) for key, v in thing.items() if isinstance(key, str) and not _is_plain(v)
+        )
+    elif isinstance(thing, type):
+        if _is_of_user(thing):
+            own = (
+                (key, v) for key, v in vars(thing).items() if key == "__call__" or not key.startswith("__")
+            )
+            yield from ((f"{thing.__name__}.{key}", value) for key, value in own)
+            yield from ((base.__name__, base) for base in thing.__bases__)
+    elif _is_of_user(type(thing)) or type(thing).__name__ in ("SimpleNamespace", "Namespace"):
+        yield type(thing).__name__, type(thing)
+        yield from ((f"{name}.{key}", value) for key, value in getattr(thing, "__dict__", {}).items())
+    elif hasattr(type(thing), "cache_info"):
+        yield f"{name}()", thing.__wrapped__
+
+
+def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """What it assigns to is its state, and no constant."""
+    code = function.__code__
+    names = [instruction for part in _nested(code) for instruction in dis.get_instructions(part)]
+    assigned = {each.argval for each in names if each.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            if name not in assigned or isinstance(cell.cell_contents, _GENERATORS):
+                yield name, cell.cell_contents
+        except ValueError:  # not yet filled
+            continue
+    if not _is_of_user(function):  # a library's wrapper, of which only the closure can be the user's
+        return
+    yield from zip(
+        code.co_varnames[: code.co_argcount][::-1], (function.__defaults__ or ())[::-1], strict=False
+    )
+    yield from (function.__kwdefaults__ or {}).items()
+    attributes = [each.argval for each in names if each.opname in ("LOAD_ATTR", "LOAD_METHOD")]
+    for name in dict.fromkeys(each.argval for each in names if each.opname == "LOAD_GLOBAL"):
+        value = function.__globals__.get(name)
+        if isinstance(value, ModuleType):
+            if is_own(str(vars(value).get("__file__"))) and not value.__name__.startswith("distmoo"):
+                yield from ((f"{name}.{key}", vars(value)[key]) for key in attributes if key in vars(value))
+        elif name in function.__globals__ and (name not in assigned or isinstance(value, _GENERATORS)):
+            yield name, value
+
+
+def _nested(code: CodeType) -> list[CodeType]:
+    return [
+        code,
+        *(part for inner in code.co_consts if isinstance(inner, CodeType) for part in _nested(inner)),
+    ]
+
+
+def _is_of_user(thing: Any) -> bool:
+    """A notebook's code has no file, and a module that was sent to a worker is not loaded there."""
+    name = str(getattr(thing, "__module__", ""))
+    if name.partition(".")[0] == "distmoo":
+        return False
+    return (
+        name == "__main__"
+        or name not in sys.modules
+        or is_own(str(getattr(sys.modules[name], "__file__", "")))
+    )
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or isinstance(value, int | float | complex | str | bytes | np.generic | Enum)
+
+
+def _text(value: Any, depth: int) -> str:
+    """It is the same in every process; empty for what has no such text."""
+    if _is_plain(value):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        sample = np.asarray(value).flat[:: value.size // _MOST_NUMBERS + 1]
+        return (
+            "" if value.dtype.hasobject else f"{value.shape} {hashlib.sha256(sample.tobytes()).hexdigest()}"
+        )
+    if type(value).__module__.startswith("numba."):
+        value = getattr(value, "py_func", None)
+    if isinstance(value, FunctionType) and _is_of_user(value):
+        parts = _nested(value.__code__)
+        numbers = [[c for c in part.co_consts if isinstance(c, int | float | tuple)] for part in parts]
+        return repr([(part.co_code, part.co_names) for part in parts] + numbers)
+    if isinstance(value, dict | list | tuple) and depth and len(value) <= _MOST_REACHED:
+        items = value.items() if isinstance(value, dict) else value
+        return repr([_text(item, depth - 1) for item in items])
+    return ""

@@ -1,0 +1,24 @@
+"""A run's time limit. No work begins after it, and work under way finishes."""
+
+import time
+
+from distmoo.model.outcome import Status, Stop
+
+
+class Deadline:
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds = seconds
+        self._began = time.monotonic()
+
+    @property
+    def has_passed(self) -> bool:
+        return self._seconds is not None and time.monotonic() - self._began >= self._seconds
+
+    def refusal(self) -> Stop | None:
+        return self.spent() if self.has_passed else None
+
+    def spent(self) -> Stop:
+        return Stop(
+            Status.TIME_SPENT,
+            f"The time limit of {self._seconds:,g} s is spent. With a run directory, the same command resumes.",
+        )

@@ -1,0 +1,205 @@
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import command, rows, undominated
+
+import distmoo as dm
+
+VARIABLES = {
+    "width": (5, 40),
+    "rate": dm.Real(1e-6, 1e-1, log=True),
+    "gauge": dm.Real(1, 5, step=0.5),
+    "plies": dm.Integer(1, 64, log=True),
+    "alloy": dm.Choice(["steel", "=soft, cheap", "titanium"]),
+}
+MODEL = """
+import math
+
+def beam(x):
+    density = {"steel": 7.8, "=soft, cheap": 2.7, "titanium": 4.5}[x["alloy"]]
+    stress = 4000 / (x["width"] * x["gauge"])
+    life = math.log(x["plies"] * density) - (math.log10(x["rate"]) + 3) ** 2 - stress / 100
+    mass = density * x["width"] * x["gauge"] * (1 + x["plies"] / 20) / 100
+    return {"deflection": 9 / x["width"], "stress": stress, "hertz": 3 * x["width"], "life": life, "mass": mass}
+"""
+exec(MODEL, _names := {})
+beam = _names["beam"]
+STUDY = f"""
+title = "Bracket"
+outputs = ["deflection"]
+time_limit = "12h"
+budget = 40
+
+[variables]
+width = [5, 40]
+rate = {{ low = 1e-6, high = 1e-1, log = true }}
+gauge = {{ low = 1, high = 5, step = 0.5 }}
+plies = {{ low = 1, high = 64, integer = true, log = true }}
+alloy = {{ choice = ["steel", "=soft, cheap", "titanium"] }}
+
+[objectives]
+mass = "min"
+life = "max"
+
+[limits]
+stress = {{ max = 150 }}
+hertz = {{ min = 20, max = 80 }}
+mass = {{ max = 9 }}
+
+[command]
+run = [{json.dumps(sys.executable)}, "-S", "model.py"]
+input = "x.json"
+"""
+LIMITS = {"stress": (None, 150), "hertz": (20, 80), "mass": (None, 9)}
+
+
+def stated(seen=None, **changes):
+    def objective(x):
+        if seen is not None:
+            seen.append(x)
+        return beam(x)
+
+    options = {"limits": LIMITS, "outputs": ["deflection"], **changes}
+    return dm.Problem(
+        objective, options.pop("bounds", VARIABLES), {"mass": "min", "life": "max"}, named=True, **options
+    )
+
+
+class Nothing(dm.PointMethod):
+    def propose(self, run):
+        yield from ()
+
+
+def test_a_problem_of_every_kind_runs_from_python_and_a_study_and_its_exports_cost_no_call(tmp_path, capsys):
+    (tmp_path / "model.py").write_text(
+        f"{MODEL}\nimport json\nprint(json.dumps(beam(json.load(open('x.json')))))"
+    )
+    (tmp_path / "study.toml").write_text(STUDY)
+    code, out, _ = command(capsys, "run", tmp_path / "study.toml")
+    result = dm.minimize(stated(), budget=40)
+    assert code == 0 and dm.load(tmp_path / "study.run").to_arrow().equals(result.to_arrow())
+
+    table = result.to_arrow().to_pandas()
+    assert list(table)[5:] == [
+        "mass",
+        "life",
+        "stress_excess",
+        "hertz_excess",
+        "mass_excess",
+        "stress",
+        "hertz",
+        "deflection",
+    ]
+    pd.testing.assert_frame_equal(
+        table[list(beam(table.iloc[0]))], pd.DataFrame(map(beam, table.to_dict("records")))
+    )
+    np.testing.assert_array_equal(
+        result.G.T, [table.stress - 150, np.maximum(20 - table.hertz, table.hertz - 80), table.mass - 9]
+    )
+    assert "Bracket" in out and f"{table.stress.max():.6g} (limit: at most 150)" in out
+
+    for initial in (tmp_path / "front.csv", tmp_path / "front.parquet", table, result.to_arrow()):
+        if not hasattr(initial, "columns"):
+            command(capsys, "export", tmp_path / "study.run", initial)
+        again = dm.minimize(stated(seen := []), Nothing(), initial=initial)
+        assert not seen and again.to_arrow().equals(result.to_arrow())
+
+
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("earlier")
+    dm.minimize(stated(seen := []), dm.NSGA2(40), 400, run_dir=folder)
+    return folder, pd.DataFrame(map(beam, seen))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"limits": LIMITS | {"stress": (None, 60)}},
+        {"limits": {"hertz": (50, 110)}},
+        {"limits": LIMITS | {"deflection": (None, 0.4)}},
+        {"limits": LIMITS | {"deflection": (None, 0.4)}, "outputs": 0},
+        {"bounds": VARIABLES | {"alloy": dm.Choice(["titanium", "steel", "=soft, cheap"])}},
+    ],
+    ids=["tightened", "loosened", "added", "moved from the outputs", "labels reordered"],
+)
+def test_an_earlier_run_is_judged_by_todays_limits_with_no_call(earlier, changes):
+    folder, figures = earlier
+    result = dm.minimize(stated(seen := [], **changes), Nothing(), initial=folder)
+    for name, (low, high) in changes.get("limits", LIMITS).items():
+        figures = figures[figures[name].between(low or -np.inf, high)]
+    F = figures[["mass", "life"]].to_numpy()
+    assert not seen and rows(result.F) == rows(F[undominated(F * [1, -1])])
+    assert all(beam(row)["mass"] == row["mass"] for row in result.to_arrow().to_pylist())
+
+
+def test_a_changed_limit_is_another_run(earlier):
+    with pytest.raises(dm.InputError, match=r"limits\[stress\].high was 150.0 and is now 60.0.*initial="):
+        dm.minimize(stated(limits=LIMITS | {"stress": (None, 60)}), dm.NSGA2(40), 400, run_dir=earlier[0])
+
+
+@pytest.mark.parametrize(
+    ("column", "offset", "verdict", "count"),
+    [
+        ("stress", 0, "the figure", 1),
+        ("stress", 150, "the excess", 1),
+        ("stress_excess", 150, "the excess", 1),
+        ("stress", 160, "neither", 4),
+    ],
+)
+def test_one_row_tells_whether_a_lone_column_is_the_figure_or_the_excess(
+    tmp_path, calls, column, offset, verdict, count
+):
+    x = np.array([1.0, 2, 3, 4])
+    pd.DataFrame({"x0": x, "f1": x, "f2": -x, column: 60 * x - offset}).to_csv(
+        tmp_path / "typed.csv", index=False
+    )
+    problem = dm.Problem(
+        calls.around(lambda x: (x[0], -x[0], 60 * x[0])), [(0, 5)], limits={"stress": (None, 150)}
+    )
+    result = dm.minimize(problem, Nothing(), initial=tmp_path / "typed.csv", run_dir=tmp_path / "run")
+    assert (len(calls), result.to_arrow()["stress"].to_pylist()) == (count, [60, 120])
+    assert f"stress holds {verdict}" in str(dm.load(tmp_path / "run"))
+    looser = dm.Problem(problem.objective, [(0, 5)], limits={"stress": (None, 300)})
+    assert len(dm.minimize(looser, Nothing(), initial=tmp_path / "run")) == 4 and len(calls) == count
+
+
+def test_violations_of_limits_are_compared_on_one_scale():
+    def objective(x):
+        return 0, (1.5e8 * 1.01, 1.5e8 * 1.02)[int(x[0])], (10, 2.02)[int(x[0])]
+
+    problem = dm.Problem(objective, [dm.Integer(0, 1)], 1, limits={"pascals": (None, 1.5e8), "mm": (None, 2)})
+    assert dm.minimize(problem).least_violating.X.tolist() == [[1], [0]]
+
+
+def simulated(tmp_path, **limits):
+    (tmp_path / "sim.sh").write_text('echo "$1" >> "$(dirname "$0")/calls"; echo "$1 -$1 ${1}0"')
+    program = dm.Command(["sh", tmp_path / "sim.sh", "{x0}"], limits=limits)
+    return dm.Problem(program, [dm.Integer(1, 6)], constraints=["stress"])
+
+
+def test_the_limits_of_a_command_keep_their_column_and_gain_the_figure(tmp_path):
+    result = dm.minimize(simulated(tmp_path, stress=(None, 50)), dm.DMS())
+    assert result.to_arrow().to_pylist()[-1] == {"x0": 5, "f1": 5, "f2": -5, "stress": 0, "stress_figure": 50}
+    assert "10 to 50 (limit: at most 50)" in str(result)
+    tighter = dm.minimize(simulated(tmp_path, stress=(20, 30)), dm.DMS(), initial=result)
+    assert (tighter.X.tolist(), tighter.n_evaluations) == ([[2], [3]], 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"limits": {"x0": (0, 1)}}, "narrow its bounds"),
+        ({"limits": {"g": (0, 1)}, "constraints": ["g"]}, "only under limits"),
+        ({"limits": {"s": 150}}, r"give \(low, high\)"),
+        ({"limits": {"s": (3, 2)}}, "upper limit of s is 2"),
+        ({"outputs": ["f1"]}, "used 2 times"),
+        ({"replicates": 4}, "noisy=True"),
+    ],
+)
+def test_a_mistaken_statement_is_named_with_its_fix(options, message):
+    with pytest.raises(dm.InputError, match=message):
+        dm.Problem(None, [(0, 1)], **options)
