@@ -12,7 +12,7 @@ _PENALTY = 10  # on a predicted violation, in units of the constraint's usual si
 _GENERATIONS = 8
 _CHILDREN = 60
 _ELITE = 12
-_SWITCHING = 0.4  # choices drawn anew in a child, in the half of the subproblems that may change any
+_SWITCHING = 0.4  # choices drawn anew in a child, in the subproblems that may change any
 
 
 class Acquisition:
@@ -76,7 +76,8 @@ def maximise(acquisition: Acquisition, members: Floats, rng: np.random.Generator
     reach = np.where(evaluated.is_choice, 1.0, subproblem.reach)
     low = np.maximum(subproblem.place - reach, 0)
     high = np.minimum(subproblem.place + reach, 1)
-    switching = _SWITCHING * (evaluated.is_choice.all() or (evaluated.is_choice.any() and rng.random() < 0.5))
+    may_switch = evaluated.is_choice.any() and not subproblem.keeps_choices and rng.random() < 0.6
+    switching = _SWITCHING * (may_switch or evaluated.is_choice.all())
     children, parents = _first_generation(evaluated, subproblem, members, rng)
     parents = parents if switching else subproblem.place
     elite = children[:0]

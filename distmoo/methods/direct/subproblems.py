@@ -13,6 +13,7 @@ from distmoo.model.arrays import Floats
 from distmoo.pareto.gains import extent, gains
 
 _EXPLORING = 0.2  # share of the proposals
+_TRYING_LABELS = 0.2  # where there are choices
 _PUSHING_ENDS = 0.15
 _BEYOND = 0.15  # of the front's range: how far past its nadir a gain still counts
 
@@ -25,6 +26,7 @@ class Subproblem:
     reach: float
     centre: Iterate | None  # the member of the front at that place
     merit: Callable[[Floats], Floats]
+    keeps_choices: bool = False
 
 
 class _Frame(NamedTuple):
@@ -50,6 +52,8 @@ def choose_subproblem(
     """`places` are those of the front's members, and `expected` the objectives of the proposals that wait."""
     F = np.array([member.f for member in members])
     frame = _frame_of(F, evaluated)
+    if evaluated.is_choice.any() and rng.random() < _TRYING_LABELS:
+        return _try_a_label(evaluated, frame, rng)
     draw = rng.random()
     if draw < _EXPLORING:
         return _explore(evaluated, places, frame, rng)
@@ -70,11 +74,7 @@ def _frame_of(F: Floats, evaluated: Evaluated) -> _Frame:
 
 def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random.Generator) -> Subproblem:
     """Improve the best point that is far from the known Pareto set, by a random Tchebycheff function."""
-    weights = rng.dirichlet(np.ones(len(frame.ideal))) + 0.01
-
-    def tchebycheff(F: Floats) -> Floats:
-        return (frame.normalised(F) / weights).max(axis=1)
-
+    tchebycheff = _random_tchebycheff(frame, rng)
     distance = rng.uniform(0.05, 0.3)
     far = (
         squared_distances(evaluated.valid_features, evaluated.features(places[:100])).min(axis=1)
@@ -83,6 +83,21 @@ def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random
     best = np.lexsort((tchebycheff(evaluated.valid.F), evaluated.valid.violation, ~far))[0]
     reach = 2 ** -rng.uniform(0, 4)
     return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F))
+
+
+def _try_a_label(evaluated: Evaluated, frame: _Frame, rng: np.random.Generator) -> Subproblem:
+    """Improve the best point with one value of a choice, which may pay only once the other variables suit it."""
+    tchebycheff = _random_tchebycheff(frame, rng)
+    column = evaluated.valid_places[:, rng.choice(np.flatnonzero(evaluated.is_choice))]
+    is_other = column != rng.choice(np.unique(column))
+    best = np.lexsort((tchebycheff(evaluated.valid.F), evaluated.valid.violation, is_other))[0]
+    reach = 2 ** -rng.uniform(1, 4)
+    return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F), keeps_choices=True)
+
+
+def _random_tchebycheff(frame: _Frame, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+    weights = rng.dirichlet(np.ones(len(frame.ideal))) + 0.01
+    return lambda F: (frame.normalised(F) / weights).max(axis=1)
 
 
 def _push_an_end(
