@@ -1,6 +1,8 @@
 """Reading the files that people save: the one place where bytes become text."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from distmoo.model.errors import InputError
@@ -33,6 +35,14 @@ def decode(data: bytes, errors: str = "strict") -> str:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_name(name: str) -> str:
+    """Without the differences of case and spacing that people make."""
+    text = "".join(
+        letter for letter in unicodedata.normalize("NFKC", name) if unicodedata.category(letter) != "Cf"
+    )
+    return re.sub(r"[\s_-]+", " ", text.strip().lstrip("'#").strip()).casefold()
 
 
 def read_text(path: Path, megabytes: int) -> str:

@@ -1,6 +1,7 @@
 """The first rows of a table, as text or for a notebook."""
 
 import html
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from distmoo.model.arrays import Table
 from distmoo.model.spec import Spec
+from distmoo.model.variables import Variable
 
 
 def printable(text: str) -> str:
@@ -34,6 +36,15 @@ def as_html(table: Table, spec: Spec, most: int = 8) -> str:
     return f"<table>{''.join(lines)}</table>{rest}"
 
 
+def _shown(variable: Variable, x: float) -> str:
+    """Far from the origin it takes more digits to tell designs apart."""
+    if variable.labels:
+        return str(variable.shown(x))
+    span = variable.high - variable.low
+    more = math.log10(abs(x) / span) if 0 < span < abs(x) else 0
+    return f"{x:.{min(6 + int(more), 15)}g}"
+
+
 def _cells(table: Table, spec: Spec, most: int) -> tuple[list[list[str]], str]:
     columns: list[tuple[str, Any]] = []
     for key in table:
@@ -41,10 +52,7 @@ def _cells(table: Table, spec: Spec, most: int) -> tuple[list[list[str]], str]:
         names = (key,) if array.ndim == 1 else spec.column_names(key)
         parts = array[:most].reshape(-1, len(names)).T.tolist()
         if key == "X":
-            parts = [
-                list(map(v.shown, part)) if v.labels else part
-                for v, part in zip(spec.variables, parts, strict=True)
-            ]
+            parts = [[_shown(v, x) for x in part] for v, part in zip(spec.variables, parts, strict=True)]
         columns += zip(names, parts, strict=True)
     rows = zip(*([name, *values] for name, values in columns), strict=True)
     cells = [

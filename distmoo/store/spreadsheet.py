@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
-from distmoo.model.text import decode, read_bytes
+from distmoo.model.text import decode, plain_name, read_bytes
 from distmoo.model.variables import Variable
 
 CSV_LIMIT = 200  # MB
@@ -37,24 +38,21 @@ class Sheet(NamedTuple):
     lines: Sequence[int]  # where each row stands in the file
 
 
-def plain_name(name: str) -> str:
-    text = "".join(
-        letter for letter in unicodedata.normalize("NFKC", name) if unicodedata.category(letter) != "Cf"
-    )
-    return re.sub(r"[\s_-]+", " ", text.strip().lstrip("'#").strip()).casefold()
-
-
 def match_names(header: Sequence[str], names: Sequence[str], source: object) -> dict[str, int]:
     """The place of each name in the header: spelt the same, or else the same but for case and spacing."""
     places: dict[str, int] = {}
-    loose = ["" if word.strip() in names else plain_name(word) for word in header]
+    taken: set[int] = set()
+    exact: dict[str, list[int]] = {name: [] for name in names}
+    loose: defaultdict[str, list[int]] = defaultdict(list)
+    for i, word in enumerate(header):
+        (exact[word.strip()] if word.strip() in exact else loose[plain_name(word)]).append(i)
     for name in names:
-        found = [i for i, word in enumerate(header) if word.strip() == name]
-        found = found or [i for i, word in enumerate(loose) if word == plain_name(name)]
-        if len(found) > 1 or (found and found[0] in places.values()):
+        found = exact[name] or loose[plain_name(name)]
+        if len(found) > 1 or (found and found[0] in taken):
             raise InputError(f"{source} has no single column for {name}. Give each column one exact name.")
         if found:
             places[name] = found[0]
+            taken.add(found[0])
     return places
 
 

@@ -11,7 +11,7 @@ from support import BOX, command, rows, two_spheres
 import distmoo as dm
 from distmoo.api.run.initial import read_initial
 
-SPEC = dm.Problem(None, {"Länge": (-5000, 5000), "x 1": (-5, 5)}, ["cost"]).spec
+PROBLEM = dm.Problem(None, {"Länge": (-5000, 5000), "x 1": (-5, 5)}, ["cost"])
 CLEAN = "Länge,x 1,cost\n1234.5,-0.25,1e-3\n2,3,\n"
 
 
@@ -41,7 +41,7 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
             dm.minimize(problem, dm.DMS(tolerance=1, explore=False), initial=initial).X.tolist()
             == first.X.tolist()
         )
-    assert len(read_initial(tmp_path / "run/front.parquet", problem.spec).X) == len(first.X)
+    assert len(read_initial(tmp_path / "run/front.parquet", problem).X) == len(first.X)
     narrower = dm.Problem(calls.around(two_spheres), [(0, 5), (-5, 5)])
     assert "out of bounds" in str(dm.minimize(narrower, dm.DMS(), 50, initial=tmp_path / "run"))
     assert len(calls) == len(set(rows(calls.X))) == 150
@@ -59,7 +59,7 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
 )
 def test_csv_as_people_save_it(tmp_path, data):
     (tmp_path / "earlier.csv").write_bytes(data)
-    initial = read_initial(tmp_path / "earlier.csv", SPEC)
+    initial = read_initial(tmp_path / "earlier.csv", PROBLEM)
     np.testing.assert_array_equal(
         np.hstack([initial.X, initial.values]), [[2, 3, np.nan], [1234.5, -0.25, 1e-3]]
     )
@@ -81,14 +81,14 @@ def test_csv_as_people_save_it(tmp_path, data):
 def test_a_bad_row_or_an_ambiguity_is_named(tmp_path, data, message):
     (tmp_path / "earlier.csv").write_bytes(data)
     with pytest.raises(dm.InputError, match=message):
-        read_initial(tmp_path / "earlier.csv", SPEC)
+        read_initial(tmp_path / "earlier.csv", PROBLEM)
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     (tmp_path / "huge.csv").touch()
     os.truncate(tmp_path / "huge.csv", 10**10)
     with pytest.raises(dm.InputError, match="limit of 200 MB"):
-        read_initial(tmp_path / "huge.csv", SPEC)
+        read_initial(tmp_path / "huge.csv", PROBLEM)
 
 
 def test_exported_text_is_no_formula_and_reads_back(tmp_path, capsys):
@@ -99,4 +99,4 @@ def test_exported_text_is_no_formula_and_reads_back(tmp_path, capsys):
         "'=1+1,'@sum,'-b,family",
         "-0.75,-0.75,0.75,0",
     ]
-    np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem.spec).values, result.F)
+    np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem).values, result.F)

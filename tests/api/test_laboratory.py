@@ -57,6 +57,22 @@ def test_points_and_values_may_go_by_name():
     assert np.hstack([result.X, result.F]).tolist() == [[1.2, 0, 4, 5], [1.3, 1, 9, 1]]
 
 
+def test_labelled_rows_go_by_their_labels():
+    log = pd.DataFrame({"b": [0.9], "a": [0.1]})
+    for X in ([row for _, row in log.iterrows()], list(log.itertuples()), log.to_records()):
+        optimizer = dm.Optimizer(dm.Problem(None, {"a": (0, 1), "b": (0, 1)}), budget=50)
+        optimizer.tell(X, [(1, 2)])
+        assert optimizer.result().X.tolist() == [[0.1, 0.9]]
+
+
+def test_decimal_places_settle_points_on_a_log_scale_and_on_steps():
+    problem = dm.Problem(None, [dm.Real(1e-5, 1, log=True), dm.Real(1, 2, step=1 / 16)])
+    optimizer = dm.Optimizer(problem, dm.NSGA2(30), 100)
+    first = optimizer.ask()
+    optimizer.tell(first.round(3), first)
+    assert not set(rows(first)) & set(rows(optimizer.ask()))
+
+
 def test_a_script_that_ends_mid_run_is_quiet_and_goes_on_next_time(tmp_path):
     script = """
         import sys

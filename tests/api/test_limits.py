@@ -167,6 +167,21 @@ def test_one_row_tells_whether_a_lone_column_is_the_figure_or_the_excess(
     assert len(dm.minimize(looser, Nothing(), initial=tmp_path / "run")) == 4 and len(calls) == count
 
 
+def test_a_name_that_changes_its_role_is_not_misread(calls):
+    def problem(offset, **options):
+        return dm.Problem(
+            calls.around(lambda x: (x[0], -x[0], 10 * x[0] - offset)), [dm.Integer(1, 6)], **options
+        )
+
+    plain = problem(50, constraints=["stress"])
+    limited = problem(0, outputs=["stress"], limits={"stress": (None, 30)})
+    for first, second, limit in ((plain, limited, 30), (limited, plain, 50)):
+        earlier = dm.minimize(first, dm.DMS())
+        for initial in (earlier, earlier.to_arrow()):
+            result = dm.minimize(second, Nothing(), initial=initial)
+            assert len(result) >= 3 and (10 * result.X - limit == result.G).all()
+
+
 def test_violations_of_limits_are_compared_on_one_scale():
     def objective(x):
         return 0, (1.5e8 * 1.01, 1.5e8 * 1.02)[int(x[0])], (10, 2.02)[int(x[0])]

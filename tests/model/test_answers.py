@@ -37,6 +37,7 @@ def values_of(objective, **options):
         lambda values: pd.DataFrame([values]),
         lambda values: pd.Series(values).to_frame(),
         lambda values: pd.DataFrame([values]).to_records(index=False)[0],
+        lambda values: pd.Series(values).rename(str.title),
         lambda values: values | {"note": "converged", "history": [1, 2]},
         lambda values: (pd.Series(values)[["mass", "cost"]], {"stress": values["stress"]}),
         lambda values: ((values["cost"], values["mass"]), (values["stress"],)),

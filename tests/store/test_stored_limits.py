@@ -48,12 +48,19 @@ def test_its_figures_are_recovered_where_they_can_be_and_else_evaluated_again(ch
     F = np.column_stack([a, 9 - a + b])[feasible]
     assert result.n_evaluations == calls
     assert result.F.tolist() == sorted(dm.FrontArchive().add(F, F).F.tolist()) != []
-    assert (result.to_arrow()["stress_figure" if in_command else "stress"].to_numpy() == 10 * result.X[:, 0]).all()
+    assert (
+        result.to_arrow()["stress_figure" if in_command else "stress"].to_numpy() == 10 * result.X[:, 0]
+    ).all()
 
 
 def measured(x):
     cost = np.log10(x["rate"]) + x["gauge"] + (x["alloy"] == "gold")
-    return {"cost": cost, "life": x["gauge"] + 2 * (x["alloy"] == "gold"), "stress": 90 / x["gauge"], "tag": 7}
+    return {
+        "cost": cost,
+        "life": x["gauge"] + 2 * (x["alloy"] == "gold"),
+        "stress": 90 / x["gauge"],
+        "tag": 7,
+    }
 
 
 def every_kind():

@@ -28,7 +28,7 @@ def read_columns(
 def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> Sheet:
     """From points in memory. A choice is its label under a name, and in a bare row its index or its text."""
     try:
-        columns = _named_columns(source)
+        columns = _named_columns(source, spec)
         if columns is None:
             return _from_rows(getattr(source, "X", source), spec, what)
         header = list(columns)
@@ -48,11 +48,26 @@ def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> She
     return Sheet(found, header, range(count))
 
 
-def _named_columns(source: Any) -> dict[str, Any] | None:
-    if isinstance(source, list | tuple) and source and all(isinstance(row, Mapping) for row in source):
-        return {name: [row.get(name) for row in source] for name in source[0] if isinstance(name, str)}
-    if hasattr(source, "iloc") and source.ndim == 1 and all(isinstance(name, str) for name in source.index):
-        source = dict(source)
+def _by_label(row: Any, spec: Spec) -> Any:
+    """A namedtuple or a Series as a dict, if its labels name any variable."""
+    labelled = (
+        row._asdict()
+        if hasattr(row, "_asdict")
+        else dict(row)
+        if getattr(row, "ndim", 0) == 1 and hasattr(row, "iloc")
+        else {}
+    )
+    header = [label for label in labelled if isinstance(label, str)]
+    return labelled if header and match_names(header, spec.variable_names, "A point") else row
+
+
+def _named_columns(source: Any, spec: Spec) -> dict[str, Any] | None:
+    source = _by_label(source, spec)
+    if isinstance(source, list | tuple) and source and isinstance(_by_label(source[0], spec), Mapping):
+        rows = [dict(_by_label(row, spec)) for row in source]
+        return {name: [row.get(name) for row in rows] for name in rows[0] if isinstance(name, str)}
+    if names := getattr(getattr(source, "dtype", None), "names", None):
+        return {name: np.atleast_1d(source[name]) for name in names}
     if isinstance(source, Mapping):
         is_one = not all(checks.is_sequence(value) or hasattr(value, "iloc") for value in source.values())
         return {

@@ -79,7 +79,7 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
     columns = dict(sheet.columns)
     unsure = []
     for i, limit in enumerate(spec.limits):
-        column, is_certain = _figure_column(limit, spec, sheet.columns)
+        column, is_certain = _figure_column(limit, spec, sheet)
         if column:
             columns[limit.name] = sheet.columns[column]
             unsure += [] if is_certain else [i]
@@ -88,7 +88,8 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
         for name in _needed(spec):
             if name not in columns:
                 raise missing_column(source, name, [word for word in sheet.header if word not in columns])
-    values = _values(spec, columns, len(X))
+    was_limited = any(f"{name}_excess" in sheet.header for name in _plain_constraints(spec))
+    values = _values(spec, {} if was_limited else columns, len(X))
     counts = np.nan_to_num(columns.get(_count_column(spec), np.ones(len(X))), nan=1.0)
     for row in np.flatnonzero((counts < 1) | (counts > 2**53) | (counts != np.rint(counts)))[:1]:
         raise InputError(
@@ -101,20 +102,29 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
     return _distinct(rows, problem, np.ones(len(X), bool), unsure, 0)
 
 
-def _figure_column(limit: Limit, spec: Spec, columns: Arrays) -> tuple[str | None, bool]:
+def _figure_column(limit: Limit, spec: Spec, sheet: Sheet) -> tuple[str | None, bool]:
     """The column that has a limit's figure, and whether that is certain. A lone one may have its excess instead."""
     name = limit.name
+    columns = sheet.columns
     figure = limit.figure if limit.is_declared_constraint else unused(f"{name}_figure", spec.value_names)
-    if name in spec.objectives + spec.outputs or limit.figure is None:
+    if name in spec.objectives or limit.figure is None:
         return None, True
     if figure in columns:
         return figure, True
     present = [column for column in (name, f"{name}_excess") if column in columns]
-    return next(iter(present), None), len(present) == 2 or limit.ends == (-np.inf, 0)
+    keeps_apart = name in columns and any(
+        word.endswith("_excess") for word in sheet.header
+    )  # as our exports do
+    return next(iter(present), None), len(present) == 2 or keeps_apart or limit.ends == (-np.inf, 0)
 
 
 def _needed(spec: Spec) -> list[str]:
     return [spec.returned[source] for source in spec.sources[: spec.judged]]
+
+
+def _plain_constraints(spec: Spec) -> set[str]:
+    """A figure that had a limit under such a name is not what the objective returns now."""
+    return set(spec.constraints) - {limit.name for limit in spec.limits}
 
 
 def _values(spec: Spec, returned: Arrays, count: int) -> Floats:
@@ -206,6 +216,10 @@ def _judged_anew(values: Floats, old: Spec, spec: Spec) -> tuple[Floats, list[in
     }
     judged_as_is = set(spec.constraints) - {limit.name for limit in spec.limits if limit.figure}
     returned |= {name: columns[name] for name in judged_as_is & set(old.constraints)}
+    for name in _plain_constraints(spec) & ({limit.name for limit in old.limits} - set(old.constraints)):
+        del returned[name]
+    for name in (_plain_constraints(old) & set(spec.outputs)) - {limit.name for limit in spec.limits}:
+        del returned[name]  # it may have been an excess
     if not set(_needed(spec)) <= returned.keys():  # the points of another problem still make good starts
         return _values(spec, {}, len(values)), []
     values = _values(spec, returned, len(values))

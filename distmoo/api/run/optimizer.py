@@ -15,7 +15,7 @@ from distmoo.api.results.result import Result
 from distmoo.api.run.given import check_admitted, points_in, sheet_of
 from distmoo.api.run.request import Request
 from distmoo.api.run.running import Run
-from distmoo.api.run.telling import settled_rows, told_values
+from distmoo.api.run.telling import on_steps, settled_rows, told_values
 from distmoo.methods.base import Method
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -133,7 +133,7 @@ class Optimizer:
             raise InputError(f"The run is done, and no point waits for values. {self._advice}")
         coordinates = self._problem.coordinates
         stated = coordinates.stated
-        told = points_in(sheet_of(X, stated, (), "X"), stated, "X")
+        told = on_steps(points_in(sheet_of(X, stated, (), "X"), stated, "X"), coordinates)
         table = told_values(values, self._problem, len(told))
         waiting = np.flatnonzero(calls.missing)
         asked = coordinates.to_user(calls.X[waiting])

@@ -61,7 +61,9 @@ def settled_rows(told: Floats, waiting: Floats, coordinates: Coordinates) -> Int
             settled[i] = distances.argmin()
             is_open[settled[i]] = False
             continue
-        fits = (shares <= _NEAR) | (_is_rounding(x, waiting, shares) & ~spec.discrete)
+        fits = (shares <= _NEAR) | (
+            _is_rounding(x, waiting, shares, coordinates.stated.scale) & ~spec.discrete
+        )
         pairs += [(distances[row], i, row) for row in np.flatnonzero(fits.all(axis=1) & is_open).tolist()]
     for _, i, row in sorted(pairs):
         if settled[i] < 0 and is_open[row]:
@@ -70,11 +72,23 @@ def settled_rows(told: Floats, waiting: Floats, coordinates: Coordinates) -> Int
     return settled
 
 
-def _is_rounding(x: Floats, waiting: Floats, shares: Floats) -> Mask:
+def on_steps(told: Floats, coordinates: Coordinates) -> Floats:
+    """The points, with each number that is a rounded step put back on it."""
+    told = told.copy()
+    for j, variable in enumerate(coordinates.stated.variables):
+        if variable.step:
+            nearest = variable.low + np.rint((told[:, j] - variable.low) / variable.step) * variable.step
+            slack = np.minimum([_last_digit(number) for number in told[:, j].tolist()], variable.step / 4)
+            told[:, j] = np.where(abs(nearest - told[:, j]) < slack, nearest, told[:, j])
+    return told
+
+
+def _is_rounding(x: Floats, waiting: Floats, shares: Floats, spans: Floats) -> Mask:
     """Whether each number of x is that of a waiting point, rounded or cut off after the digits that x has."""
     last_digits = np.array([_last_digit(number) for number in x.tolist()])
     changes = abs(waiting - x)
-    return (changes <= last_digits) & ((shares <= _ROUNDED) | (changes <= _THREE_DIGITS * abs(waiting)))
+    is_small = (shares <= _ROUNDED) | (changes <= _THREE_DIGITS * abs(waiting)) | (changes <= _NEAR * spans)
+    return (changes <= last_digits) & is_small
 
 
 def _last_digit(number: float) -> float:

@@ -49,6 +49,6 @@ def resolve(
             values[:, places] = np.column_stack([limit.figure_of(column), column])
             verdicts.append(f"{limit.name} holds the excess over its limit")
         else:
-            neither = f"{limit.name} holds neither the figure nor its excess, so all rows are evaluated again"
+            neither = f"{limit.name} holds neither the figure nor its excess, so none of the rows is reused"
             return values * np.nan, point, f"One row was evaluated again: {neither}."
     return values, point, f"One row was evaluated again: {', and '.join(verdicts)}."

@@ -92,7 +92,9 @@ def _try_a_label(evaluated: Evaluated, frame: _Frame, rng: np.random.Generator) 
     is_other = column != rng.choice(np.unique(column))
     best = np.lexsort((tchebycheff(evaluated.valid.F), evaluated.valid.violation, is_other))[0]
     reach = 2 ** -rng.uniform(1, 4)
-    return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F), keeps_choices=True)
+    return Subproblem(
+        evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F), keeps_choices=True
+    )
 
 
 def _random_tchebycheff(frame: _Frame, rng: np.random.Generator) -> Callable[[Floats], Floats]:

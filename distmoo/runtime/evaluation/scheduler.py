@@ -125,6 +125,7 @@ class Scheduler:
     def _take(self, calls: Round, rows: Ints, answers: Answers, seconds: float) -> None:
         self._ledger.fill(calls, rows, answers, whole=len(rows) == len(calls.X))
         self._progress.advance(len(rows))
+        self._deadline.has_progressed = True
         self._seconds_each = max(seconds / len(rows), 1e-9)
         if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
             self._crashes = True  # a new child is much quicker to start than a new actor

@@ -9,6 +9,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
+from distmoo.model.text import plain_name
 from distmoo.runtime.objective.answers import Expected
 
 _PLAIN = (tuple, list, np.ndarray, float, np.float64)
@@ -68,6 +69,7 @@ def read_rows(answer: Any, expected: Expected, count: int) -> Floats:
 def arranged(parts: list[Part], expected: Expected, columns: Callable[[Any], Floats]) -> Floats:
     """The parts side by side, in the declared order. `columns` gives a matrix for a part's value."""
     names = expected.names
+    parts = _spelt_as_declared(parts, names)
     named = {part.label: part.value for part in parts if part.label in names}
     if len(named) < sum(part.label in names for part in parts):
         raise InputError(f"The {expected.role} returned one of its labels twice; give each value its own.")
@@ -88,6 +90,20 @@ def arranged(parts: list[Part], expected: Expected, columns: Callable[[Any], Flo
             raise expected.mismatch(len(named) + count)
         found |= zip(missing, np.hsplit(np.hstack(others), count), strict=True)
     return np.hstack([found[name] for name in names])
+
+
+def _spelt_as_declared(parts: list[Part], names: tuple[str, ...]) -> list[Part]:
+    """A label may differ in case and spacing from a name that no other label has."""
+    labels = [part.label for part in parts]
+    wanted = {plain_name(name): name for name in names if name not in labels}
+    if not wanted:
+        return parts
+    return [
+        part._replace(label=wanted.get(plain_name(part.label), part.label))
+        if isinstance(part.label, str) and part.label not in names
+        else part
+        for part in parts
+    ]
 
 
 def _unnamed(missing: list[str], parts: list[Part], expected: Expected) -> Unnamed:

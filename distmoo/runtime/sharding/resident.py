@@ -151,6 +151,7 @@ class ResidentShards:
             if unit not in self._tallies and unit not in self._copies:
                 self._steps.ledger.lost(len(self._shards[unit]))
             return None
+        self._steps.workers.deadline.has_progressed |= bool(report.tally)
         if report.tally and self._tallies.setdefault(unit, report.tally) is not report.tally:
             self._steps.ledger.lost(report.tally.calls)
         if report.tally and self._checksums.setdefault(unit, report.checksum) != report.checksum:

@@ -99,6 +99,7 @@ class _UnitsOnWorkers:
 
     def receive(self, done: Done) -> Any:
         unit = self._todo[done.ticket]
+        self._steps.workers.deadline.has_progressed = True
         if done.lost:
             self._steps.ledger.lost(self._units[unit].size)
         elif self._steps.journal:

@@ -9,10 +9,15 @@ class Deadline:
     def __init__(self, seconds: float | None) -> None:
         self._seconds = seconds
         self._began = time.monotonic()
+        self.has_progressed = False  # a start does some work even if replaying or compiling took all its time
 
     @property
     def has_passed(self) -> bool:
-        return self._seconds is not None and time.monotonic() - self._began >= self._seconds
+        return (
+            self._seconds is not None
+            and self.has_progressed
+            and time.monotonic() - self._began >= self._seconds
+        )
 
     def refusal(self) -> Stop | None:
         return self.spent() if self.has_passed else None
