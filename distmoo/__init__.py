@@ -6,4 +6,11 @@ use, which keeps `import distmoo` and the start of worker processes quick.
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+from distmoo.model import importing as _importing
+
+_import, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    with _importing.uninterrupted():
+        return _import(name)

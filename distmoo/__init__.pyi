@@ -59,6 +59,7 @@ from .model.errors import InputError as InputError
 from .model.errors import RunError as RunError
 from .model.outcome import Status as Status
 from .model.problem import Problem as Problem
+from .model.reads import Read as Read
 from .model.variables import Choice as Choice
 from .model.variables import Integer as Integer
 from .model.variables import Real as Real

@@ -97,7 +97,7 @@ def assert_same(first, second):
             name in others and len(table["X"]) == len(others[name]["X"]) == first.n_evaluations
         ):
             continue
-        for key in table:
+        for key in table.keys() - {"directory"}:  # whose names are random
             np.testing.assert_array_equal(table[key], others[name][key], err_msg=f"{name}.{key}")
 
 

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from distmoo.cli import catalogue, choose, compare, results, run, submit
+from distmoo.cli import catalogue, check, choose, compare, results, run, submit
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     run.run,
+    check.check,
     results.show,
     results.export,
     results.report,

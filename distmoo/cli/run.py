@@ -12,7 +12,12 @@ from distmoo.cli.output import check_plot, save_plot
 from distmoo.cli.values import read_named, read_pairs, read_value
 from distmoo.model.outcome import Status
 
-_EXIT_CODES = {Status.FAILED: 1, Status.NO_WORKERS: 1, Status.INTERRUPTED: 128 + signal.SIGINT}
+_EXIT_CODES = {
+    Status.FAILED: 1,
+    Status.NO_WORKERS: 1,
+    Status.OUTAGE: 1,
+    Status.INTERRUPTED: 128 + signal.SIGINT,
+}
 
 
 def run(
@@ -44,6 +49,9 @@ def run(
         str | None, Option(help="Thin the result: front, tight:epsilon=0.1, or nearly-optimal:epsilon=0.1.")
     ] = None,
     workers: Annotated[int | None, Option(help="The number of workers.")] = None,
+    cpus_per_call: Annotated[int | None, Option(help="The cores that one call needs.")] = None,
+    gpus_per_call: Annotated[int | None, Option(help="The GPUs that one call needs.")] = None,
+    outage_wait: Annotated[str | None, Option(help="How long to wait out an outage; 0 never waits.")] = None,
     cluster: Annotated[str | None, Option(help="local, auto or host:port, to run on Ray.")] = None,
     out: Annotated[
         Path | None,
@@ -83,6 +91,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `minimize`, from the options of `run` laid over a study's own."""
     from distmoo.cli.sources import find_study
     from distmoo.methods.catalogue import make_method
+    from distmoo.model.problem import with_needs
     from distmoo.pareto.archives import make_archive
 
     def values(*keys: str) -> dict[str, Any]:
@@ -101,6 +110,9 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     if options["archive"]:
         given["archive"] = make_archive(*read_named("--archive", options["archive"]))
     study = find_study(problem, read_pairs("--option", options["options"]))
+    stated = with_needs(
+        study.problem, options["cpus_per_call"], options["gpus_per_call"], options["outage_wait"]
+    )
     settings = (study.method if method in (None, study.method.get("name")) else {}) | settings
     name = settings.pop("name", None)
     implied = {"cells": "cell-mapping", "population": "nsga2", "depth": "sampling"}
@@ -114,7 +126,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     simulated = problem.lower().endswith(".toml") and isinstance(study.problem.objective, distmoo.Command)
     run_dir = options.pop("out", Path(problem).with_suffix(".run") if simulated else None)
     return {
-        "problem": study.problem,
+        "problem": stated,
         "method": name and make_method(name, settings),
         "run_dir": run_dir,
         **options,

@@ -1,6 +1,6 @@
 """`study.toml`: a problem, a method and a budget, with no Python."""
 
-import copy
+import inspect
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,8 +9,10 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.command import Command
-from distmoo.model.errors import InputError
-from distmoo.model.problem import Problem
+from distmoo.model.errors import InputError, suggest
+from distmoo.model.problem import Problem, with_needs
+from distmoo.model.reads import Read
+from distmoo.model.source import running_file
 from distmoo.model.text import read_text
 from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
@@ -29,7 +31,23 @@ _OF_THE_PROBLEM = (
     "outputs",
     "command",
 )
-_OF_THE_COMMAND = ("run", "template", "input", "output", "patterns", "files", "keep", "timeout", "retries")
+_NEEDS = ("cpus", "gpus", "outage_wait")  # these may stand at the top or under [command]
+_OF_THE_COMMAND = (
+    *(
+        "run",
+        "before",
+        "after",
+        "template",
+        "templates",
+        "input",
+        "output",
+        "patterns",
+        "values",
+        "prepare",
+        "read",
+    ),
+    *("env", "failed_at", "files", "keep", "timeout", "retries", *_NEEDS),
+)
 _Finder = Callable[[str, dict[str, Any], Path], Problem]
 
 
@@ -65,7 +83,7 @@ def _hint(text: str) -> str:
 def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
     data = {"out" if key == "run_dir" else key: value for key, value in data.items()}
     checks.keywords(
-        "The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, "problem", "options", "method", "title")
+        "The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, *_NEEDS, "problem", "options", "method", "title")
     )
     if "problem" not in data:
         problem = _simulated(data, folder)
@@ -73,8 +91,8 @@ def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
         raise InputError(f"`problem` names a whole problem, so leave out `{clash[0]}`.")
     else:
         problem = find_problem(_path(data["problem"]), _table("options", data.get("options", {})), folder)
+    problem = with_needs(problem, *map(data.get, _NEEDS))
     if "title" in data:
-        problem = copy.copy(problem)
         problem.title = checks.name("The study", data["title"])
     method = _beside(folder, data.get("method", {}))
     options = {key: data[key] for key in _OF_THE_RUN if key in data}
@@ -104,11 +122,17 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
     checks.keywords("[command]", command, _OF_THE_COMMAND)
     if "run" not in command:
         raise InputError('[command] has no `run`; add run = ["program", "argument", ...].')
-    care = {key: command.pop(key) for key in ("timeout", "retries") if key in command}
+    care = {key: command.pop(key) for key in ("timeout", "retries", *_NEEDS) if key in command}
     if "template" in command:
         command["template"] = _path(command["template"])
-    if isinstance(command.get("files"), list):
-        command["files"] = list(map(_path, command["files"]))
+    for key in ("files", "templates"):
+        if isinstance(command.get(key), list):
+            command[key] = list(map(_path, command[key]))
+    command |= {key: _hook(key, command[key], folder) for key in ("prepare", "read") if key in command}
+    if "values" in command:
+        command["values"] = {
+            name: _read(name, entry) for name, entry in _table("values", command["values"]).items()
+        }
     constraints = data.get("constraints", 0)
     limits = {}
     if isinstance(constraints, dict):
@@ -129,6 +153,24 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
             if key in data
         },
     )
+
+
+def _hook(key: str, text: Any, folder: Path) -> Any:
+    file, name = (_path(text), key) if _path(text).endswith(".py") else _path(text).rpartition(":")[::2]
+    with running_file(file or name, folder, f'{key} = "hooks.py:{key}"', "a function") as names:
+        functions = [word for word, value in names.items() if inspect.isfunction(value)]
+        if not callable(names.get(name)):
+            raise InputError(f"{file} defines no function {name!r}. {suggest(name, functions)}")
+        return names[name]
+
+
+def _read(name: str, entry: Any) -> Read:
+    if not isinstance(entry, dict):
+        raise InputError(
+            f'The value {name} is {entry!r}; write {name} = {{ file = "out.csv", column = "{name}" }}.'
+        )
+    checks.keywords(f"The value {name}", entry, ("file", "pattern", "column", "last", "reduce"))
+    return Read(**entry)
 
 
 def _bounds(name: str, entry: Any) -> Any:

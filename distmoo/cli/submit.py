@@ -22,6 +22,9 @@ def submit(
     ray: Annotated[_Text, Option(metavar="URL", help="Submit to this Ray Jobs server.")] = None,
     nodes: Annotated[int, Option(help="Slurm: the number of nodes.")] = 1,
     cpus: Annotated[int | None, Option(help="Slurm: CPUs on each node; by default whole nodes.")] = None,
+    gpus: Annotated[
+        int | None, Option(help="Slurm: GPUs on each node; by default what its calls need.")
+    ] = None,
     memory: Annotated[_Text, Option(help="Slurm: memory on each node, such as 16G.")] = None,
     time: Annotated[_Text, Option(help="Slurm: the time limit, before which the job requeues.")] = None,
     partition: Annotated[_Text, Option(help="Slurm: the partition.")] = None,
@@ -45,7 +48,7 @@ def submit(
     if slurm == (ray is not None):
         raise InputError("Say where to submit: give either --slurm or --ray URL.")
     allocation = Allocation(
-        nodes, cpus, memory, time, partition, account, tuple(setup or ()), tuple(sbatch or ())
+        nodes, cpus, memory, time, partition, account, tuple(setup or ()), tuple(sbatch or ()), gpus
     )
     if ray and allocation != Allocation():
         raise InputError(
@@ -68,6 +71,7 @@ class _Job:
         self.out: Path | None = None
         self.initial: Path | None = None
         self.method = ""
+        self.needs: tuple[int | None, ...] = None, None, None  # CPUs and GPUs of a call, and workers
         if problem.startswith("-"):
             raise InputError(f"{problem} stands where the problem belongs; name the problem first.")
         if self.is_script:
@@ -82,8 +86,11 @@ class _Job:
             )
         self.initial, self.out = (given[key] and Path(given[key]) for key in ("initial", "out"))
         self.method = given["method"] or ""
+        self.needs = given["cpus_per_call"], given["gpus_per_call"], given["workers"]
         if check:
-            self.out = _checked_run_dir(given)
+            arguments = _checked_plan(given)
+            self.out = arguments["run_dir"] and Path(arguments["run_dir"])
+            self.needs = arguments["problem"].cpus, arguments["problem"].gpus, arguments.get("workers")
         self.out = (self.out or Path(f"{self.file.stem}.run")).absolute()
 
     def command(self, python: str, problem: str) -> list[str]:
@@ -103,14 +110,13 @@ class _Job:
         ]
 
 
-def _checked_run_dir(given: dict[str, Any]) -> Path | None:
+def _checked_plan(given: dict[str, Any]) -> dict[str, Any]:
     from distmoo.api.run.request import Request
     from distmoo.cli.run import plan
 
     arguments = plan(given)
-    arguments |= {"cluster": None, "workers": 1}
-    Request(**{"seed": 0, **arguments}, progress=False, elsewhere=True)
-    return arguments["run_dir"] and Path(arguments["run_dir"])
+    Request(**{"seed": 0, **arguments, "cluster": None, "workers": 1}, progress=False, elsewhere=True)
+    return arguments
 
 
 def _to_slurm(job: _Job, allocation: Any, python: str, wait: bool, dry_run: bool) -> int:
@@ -119,7 +125,11 @@ def _to_slurm(job: _Job, allocation: Any, python: str, wait: bool, dry_run: bool
 
     folder = job.out or Path.cwd()
     text = slurm.script(
-        allocation, f"distmoo-{job.file.stem}", folder, python, job.command(python, job.problem)
+        allocation.holding(*job.needs),
+        f"distmoo-{job.file.stem}",
+        folder,
+        python,
+        job.command(python, job.problem),
     )
     if dry_run:
         print(text, end="")
@@ -134,13 +144,17 @@ def _to_slurm(job: _Job, allocation: Any, python: str, wait: bool, dry_run: bool
         folder.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         file.write(text.encode())
-    number = slurm.submit(path)
+    submitted = slurm.submit(path)
     if job.out:
-        notes.note_job(job.out, number)
-    print(f"Submitted job {number}. Its log is {folder / f'slurm-{number}.log'}", flush=True)
+        notes.note_job(job.out, submitted)
+    number, _, cluster = submitted.partition(";")
+    print(
+        f"Submitted job {number}{cluster and f' to {cluster}'}. Its log is {folder / f'slurm-{number}.log'}",
+        flush=True,
+    )
     if not wait:
         return 0
-    state, code = slurm.wait(number)
+    state, code = slurm.wait(submitted)
     print(f"Job {number} has ended: {state}")
     return code
 
@@ -165,7 +179,7 @@ def _to_ray(job: _Job, url: str, python: str, wait: bool, dry_run: bool) -> int:
     from distmoo.runtime.workers.ray.jobs import RayJob
 
     with staged(job.file.absolute().parent if has_file else None, job.initial, own_files) as files:
-        sent = RayJob(url, shlex.join(command), files)
+        sent = RayJob(url, shlex.join([python, "-m", "distmoo.jobs.relay", *command]), files)
     print(
         f"Submitted job {sent.id}." + (f" The run goes to {job.out} on the head node." if job.out else ""),
         flush=True,

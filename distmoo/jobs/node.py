@@ -11,19 +11,25 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from distmoo.jobs.calls import confine_calls
 from distmoo.model.errors import RunError
 from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
 from distmoo.runtime.objective.environment import silent_ray
 from distmoo.runtime.objective.programs.reaper import Child
+from distmoo.runtime.workers.resources import given_devices
 
 START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))
+# The command `ray` of this Python, wherever its script and its module are.
+_RAY_COMMAND = (
+    "from importlib.metadata import entry_points; entry_points(group='console_scripts')['ray'].load()()"
+)
 _ATTEMPTS = 3  # another job may take a port between its choice and its use
 
 
 @contextlib.contextmanager
 def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterator[Child]:
     """A head without CPUs, or a worker of `head`, on free ports. Only its own processes end with it."""
-    words = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", "--log-style=record"]
+    words = [sys.executable, "-c", _RAY_COMMAND, "start", "--block", "--log-style=record"]
     words += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
     words += [
         f"--object-store-memory={object_store_bytes()}",
@@ -32,11 +38,15 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
     env = {"PYTHONUNBUFFERED": "1", "RAY_USAGE_STATS_ENABLED": "0"}
     if head:
         words += [f"--address={head}", f"--num-cpus={allowed_cpus()}", f"--memory={available_memory()}"]
+        words += [f"--num-gpus={len(given_devices())}"]
+        if "SLURMD_NODENAME" in os.environ:
+            confine_calls(folder, allowed_cpus())
     else:  # the objective never runs on the head, so its home can be a private one
         words += [
             "--head",
             "--port=0",
             "--num-cpus=0",
+            "--num-gpus=0",
             "--memory=0",
             "--include-dashboard=false",
             f"--temp-dir={folder}",

@@ -5,7 +5,7 @@ import shlex
 import shutil
 import subprocess
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -14,15 +14,10 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 
 _TIME = re.compile(r"(\d+-)?\d+(:\d+){0,2}")
-_ACTIVE = {
-    "PENDING",
-    "CONFIGURING",
-    "RUNNING",
-    "COMPLETING",
-    "SUSPENDED",
-    "REQUEUED",
-    "REQUEUE_HOLD",
-    "RESIZING",
+# Any other state or flag, such as STOPPED, SIGNALING or STAGE_OUT, is that of a job which has not ended.
+_ENDED = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
+    *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
 }
 _POLL = 2.0
 
@@ -39,10 +34,13 @@ class Allocation:
     account: str | None = None
     setup: tuple[str, ...] = ()
     more: tuple[str, ...] = ()  # further options of sbatch
+    gpus: int | None = None  # on each node
+    least_cpus: int | None = None  # of a whole node
 
     def __post_init__(self) -> None:
         checks.whole("--nodes", self.nodes)
         checks.whole("--cpus", 1 if self.cpus is None else self.cpus)
+        checks.whole("--gpus", 1 if self.gpus is None else self.gpus)
         if self.time and not _TIME.fullmatch(self.time):
             raise InputError(f"--time is {self.time!r}; give minutes, hours:minutes:seconds or days-hours.")
         if self.memory and not re.fullmatch(r"\d+[KMGT]?B?", self.memory, re.IGNORECASE):
@@ -52,6 +50,19 @@ class Allocation:
                 raise InputError(
                     f"--sbatch has {option!r}; give one option of sbatch, such as --sbatch=--qos=long."
                 )
+
+    def holding(self, cpus: int | None, gpus: int | None, workers: int | None) -> "Allocation":
+        """With room on each node for calls with these needs. By default each call that fits gets its GPUs."""
+        for name, needed, asked in (("cpus", cpus, self.cpus), ("gpus", gpus, self.gpus)):
+            if needed and asked and asked < needed:
+                raise InputError(
+                    f"A call needs {name}={needed}, and --{name} gives each node {asked}. Ask for more."
+                )
+        fitting = [-(-workers // self.nodes)] if workers else []
+        fitting += [self.cpus // cpus] if self.cpus and cpus else []
+        has_own = any(option.startswith(("--gres", "--gpus", "-G")) for option in self.more)
+        derived = gpus * min(fitting, default=1) if gpus and not has_own else None
+        return replace(self, gpus=self.gpus or derived, least_cpus=None if self.cpus else cpus)
 
     def warning_seconds(self) -> int:
         """How long before the time limit the run is told to store itself."""
@@ -70,6 +81,8 @@ def script(allocation: Allocation, name: str, logs: Path, python: str, command: 
         "--nodes": allocation.nodes,
         "--ntasks-per-node": 1,
         "--cpus-per-task": allocation.cpus,
+        "--mincpus": allocation.least_cpus,
+        "--gres": allocation.gpus and f"gpu:{allocation.gpus}",
         "--mem": allocation.memory,
         "--time": allocation.time,
         "--partition": allocation.partition,
@@ -105,18 +118,21 @@ def check_slurm() -> None:
 
 
 def submit(path: Path) -> str:
+    """The job's number, followed by ";cluster" if it has gone to another than the default one."""
     answer = subprocess.run(["sbatch", "--parsable", str(path)], capture_output=True, text=True)
     if answer.returncode:
         raise InputError(f"Slurm refused the job: {' '.join(answer.stderr.split())}")
-    return answer.stdout.strip().partition(";")[0]
+    return answer.stdout.strip().rpartition("\n")[2]
 
 
 def state(job: str) -> tuple[str, int]:
     """The job's state and exit code. Slurm's controller forgets a job soon after its end, and accounting may not."""
-    text = _ask("scontrol", "--oneliner", "show", "job", job)
+    number, _, cluster = job.partition(";")
+    where = [f"--clusters={cluster}"] if cluster else []
+    text = _ask("scontrol", *where, "--oneliner", "show", "job", number)
     found = re.search(r" JobState=(\w+) .*? ExitCode=(\d+):(\d+)", text)
     found = found or re.match(
-        r"(\w+).*\|(\d+):(\d+)", _ask("sacct", "-nPX", "-o", "state,exitcode", "-j", job)
+        r"(\w+).*\|(\d+):(\d+)", _ask("sacct", *where, "-nPX", "-o", "state,exitcode", "-j", number)
     )
     if not found:
         return "UNKNOWN", 1
@@ -125,13 +141,13 @@ def state(job: str) -> tuple[str, int]:
 
 
 def is_active(job: str) -> bool:
-    return state(job)[0] in _ACTIVE
+    return state(job)[0] not in {*_ENDED, "UNKNOWN"}
 
 
 def wait(job: str) -> tuple[str, int]:
     """Wait through any requeues for the job's end. A busy controller may miss a few questions."""
     unanswered = 0
-    while (found := state(job))[0] in _ACTIVE or (found[0] == "UNKNOWN" and unanswered < 30):
+    while (found := state(job))[0] not in _ENDED and unanswered < 30:
         unanswered = unanswered + 1 if found[0] == "UNKNOWN" else 0
         time.sleep(_POLL)
     return found

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from distmoo.model.errors import InputError
 
-_LIMIT = 200  # MB
+_LIMIT = 100  # MiB: what the job server takes, and Ray does not compress
+_IN_ARCHIVE = 100  # bytes for each file, besides its name twice
 INITIAL = "distmoo-initial"
 
 
@@ -22,9 +23,11 @@ def staged(folder: Path | None, initial: Path | None, others: Sequence[Path] = (
         sources += [(path, Path(INITIAL, path.name)) for path in initial.iterdir() if path.is_file()]
     elif initial:
         sources.append((initial, Path(INITIAL).with_suffix(initial.suffix)))
-    if (size := sum(path.stat().st_size for path, _ in sources)) > _LIMIT * 10**6:
+    size = sum(path.stat().st_size + _IN_ARCHIVE + 2 * len(bytes(name)) for path, name in sources)
+    if size > _LIMIT * 2**20 - 1000:
         raise InputError(
-            f"The job's files are {size / 1e6:.0f} MB, and the limit is {_LIMIT}. Give the model a folder of its own."
+            f"The job's files are {size / 2**20:.0f} MiB, and the job server takes {_LIMIT} MiB. Give the model a "
+            "folder of its own, and put large data on the cluster."
         )
     with tempfile.TemporaryDirectory() as stage:
         (Path(stage) / "distmoo-job").touch()  # Ray refuses an empty folder

@@ -6,8 +6,7 @@ from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
-from distmoo.model.command import Command
-from distmoo.model.problem import Problem, is_compiled
+from distmoo.model.problem import Problem, is_compiled, runs_apart
 
 _MODELLED_VARIABLES = 30
 _SMALL_BUDGET = 1000
@@ -34,7 +33,7 @@ class Default(Method):
         spec = problem.spec
         objective = problem.objective
         free = len(spec.free)
-        if objective is None or isinstance(objective, Command) or problem.timeout:
+        if objective is None or runs_apart(problem):
             small = _SMALL_FOR_A_SIMULATOR
         else:
             small = _SMALL_BUDGET if is_compiled(objective) else max(2 * _SMALL_BUDGET, 100 * free)

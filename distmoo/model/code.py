@@ -101,13 +101,13 @@ def _reads(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
             (f"{name}[{key!r}]", v) for key, v in thing.items() if isinstance(key, str) and not _is_plain(v)
         )
     elif isinstance(thing, type):
-        if _is_of_user(thing):
+        if is_of_user(thing):
             own = (
                 (key, v) for key, v in vars(thing).items() if key == "__call__" or not key.startswith("__")
             )
             yield from ((f"{thing.__name__}.{key}", value) for key, value in own)
             yield from ((base.__name__, base) for base in thing.__bases__)
-    elif _is_of_user(type(thing)) or type(thing).__name__ in ("SimpleNamespace", "Namespace"):
+    elif is_of_user(type(thing)) or type(thing).__name__ in ("SimpleNamespace", "Namespace"):
         yield type(thing).__name__, type(thing)
         yield from ((f"{name}.{key}", value) for key, value in getattr(thing, "__dict__", {}).items())
     elif hasattr(type(thing), "cache_info"):
@@ -125,7 +125,7 @@ def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
                 yield name, cell.cell_contents
         except ValueError:  # not yet filled
             continue
-    if not _is_of_user(function):  # a library's wrapper, of which only the closure can be the user's
+    if not is_of_user(function):  # a library's wrapper, of which only the closure can be the user's
         return
     yield from zip(
         code.co_varnames[: code.co_argcount][::-1], (function.__defaults__ or ())[::-1], strict=False
@@ -148,7 +148,7 @@ def _nested(code: CodeType) -> list[CodeType]:
     ]
 
 
-def _is_of_user(thing: Any) -> bool:
+def is_of_user(thing: Any) -> bool:
     """A notebook's code has no file, and a module that was sent to a worker is not loaded there."""
     name = str(getattr(thing, "__module__", ""))
     if name.partition(".")[0] == "distmoo":
@@ -175,7 +175,7 @@ def _text(value: Any, depth: int) -> str:
         )
     if type(value).__module__.startswith("numba."):
         value = getattr(value, "py_func", None)
-    if isinstance(value, FunctionType) and _is_of_user(value):
+    if isinstance(value, FunctionType) and is_of_user(value):
         parts = _nested(value.__code__)
         numbers = [[c for c in part.co_consts if isinstance(c, int | float | tuple)] for part in parts]
         return repr([(part.co_code, part.co_names) for part in parts] + numbers)

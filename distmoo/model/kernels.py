@@ -1,19 +1,25 @@
 """How this package's own functions are compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
+from distmoo.model.importing import uninterrupted
+
+with uninterrupted():
+    import numba
+
+    from distmoo.model.kernel_cache import KernelCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def kernel(function: _F) -> _F:
     """Compile on first use, without the GIL, and cache on disk where there is a writable place."""
-    try:
-        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
-    except RuntimeError:  # a read-only install and home
-        return numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    with contextlib.suppress(RuntimeError):  # a read-only install and home
+        compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no public way)
+    return compiled
 
 
 def helper(function: _F, inline: bool = False) -> _F:

@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -59,7 +60,8 @@ def available_memory() -> int:
 
 def object_store_bytes() -> int:
     """For a Ray that we start. Ray's own choice is a share of the whole machine, whatever the job may use."""
-    return int(min(max(available_memory() * 0.15, 80e6), 4e9))
+    most = 2 * 2**30 if sys.platform == "darwin" else 4e9  # Ray refuses more on macOS
+    return int(min(max(available_memory() * 0.15, 80e6), most))
 
 
 def in_bytes(count: int) -> str:

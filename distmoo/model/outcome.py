@@ -19,6 +19,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     TIME_SPENT = "time_spent"
     STOPPED = "stopped"
+    OUTAGE = "outage"
     EMPTY = "empty"
     DOUBTFUL = "doubtful"
     OUT_OF_MEMORY = "out_of_memory"
@@ -79,6 +80,8 @@ class Details:
     winding: int | None = None
     starts: int | None = None  # these two are those of `Coverage`
     unseen: float | None = None
+    # While it is under way: the "time" of this start, the "evaluations" before it, its "budget" and "time_limit".
+    start: dict[str, Any] | None = None
     complete: bool = False  # a larger budget would change nothing
 
 

@@ -38,6 +38,9 @@ class Problem:
         outputs: names of further values, which are recorded and not optimised.
         named: the functions get x as a dict by name, of floats, ints and the choices' own values.
         replicates: with noise, how many values a point needs before it may be on the front.
+        cpus, gpus: what one call needs. They are reserved, and named in its environment.
+        outage_wait: seconds to wait when a command or a timed function fails even at a point that worked before.
+            With 0, every failure is taken to be the point's own.
 
     Example:
         Problem(
@@ -70,6 +73,9 @@ class Problem:
         outputs: int | Sequence[str] = 0,
         named: bool = False,
         replicates: int = 1,
+        cpus: int | None = None,
+        gpus: int | None = None,
+        outage_wait: float | str = 900,
     ) -> None:
         if not (callable(objective) or objective is None or isinstance(objective, Command)):
             raise InputError(f"objective is {objective!r}; give a function or a Command.")
@@ -83,6 +89,10 @@ class Problem:
         self.named = checks.flag("named", named)
         self.noisy = checks.flag("noisy", noisy)
         self.replicates = checks.whole("replicates", replicates)
+        self.cpus: int | None = None
+        self.gpus: int | None = None
+        self.outage_wait = 0.0
+        _set_needs(self, cpus, gpus, outage_wait)
         self.builtin_name: str | None = None  # of a built-in problem
         self.title: str | None = None  # of a study
         self.true_front: Callable[[int], Any] | None = None  # about so many points of the true front
@@ -161,6 +171,22 @@ def _check_parts_agree(problem: Problem) -> None:
         problem.objective.program.check(stated)
 
 
+def _set_needs(problem: Problem, cpus: Any, gpus: Any, outage_wait: Any) -> None:
+    if cpus is not None:
+        problem.cpus = checks.whole("cpus", cpus)
+    if gpus is not None:
+        problem.gpus = checks.whole("gpus", gpus, 0) or None
+    if outage_wait is not None:
+        problem.outage_wait = 0.0 if outage_wait in (0, "0") else checks.seconds("outage_wait", outage_wait)
+
+
+def with_needs(problem: Problem, cpus: Any, gpus: Any, outage_wait: Any) -> Problem:
+    """A copy with those of them that are not None."""
+    other = copy.copy(problem)
+    _set_needs(other, cpus, gpus, outage_wait)
+    return other
+
+
 def restated(problem: Problem, stated: Spec) -> Problem:
     """A copy with these variables and values."""
     other = copy.copy(problem)
@@ -169,9 +195,19 @@ def restated(problem: Problem, stated: Spec) -> Problem:
     return other
 
 
+def users_code(problem: Problem) -> Any:
+    """The objective, or the hooks of a command."""
+    return problem.objective.program.hooks if isinstance(problem.objective, Command) else problem.objective
+
+
+def runs_apart(problem: Problem) -> bool:
+    """Whether each call runs in a child process, which can be stopped and has an environment of its own."""
+    return isinstance(problem.objective, Command) or bool(problem.timeout or problem.cpus or problem.gpus)
+
+
 def runs_compiled(problem: Problem) -> bool:
     """Whether its objective is called from compiled code, in the worker's own process."""
-    return is_compiled(problem.objective) and not problem.timeout
+    return is_compiled(problem.objective) and not runs_apart(problem)
 
 
 def is_compiled(function: object) -> bool:

@@ -124,7 +124,8 @@ class Spec:
             names = [f"{self.value_names[i]}_error" for i in self.shown]
         else:
             names = [f"{matrix}_{name}" for name in self.variable_names]
-        return [unused(name, self.variable_names + self.value_names) for name in names]
+        taken = {*self.variable_names, *self.value_names}
+        return [unused(name, taken) for name in names]
 
     def values_from(self, returned: Floats) -> Floats:
         """The rows of values for rows as the objective returns them."""

@@ -26,15 +26,25 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     return data
 
 
-def decode(data: bytes, errors: str = "strict") -> str:
-    """UTF-8, UTF-16 or UTF-32, as the bytes show it, with every kind of line end as "\\n"."""
+def encoding_of(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, as the first bytes show it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     even = data[:200:2].count(0)
     odd = data[1:200:2].count(0)
     if encoding == "utf-8-sig" and abs(even - odd) > len(data[:200]) / 4:  # UTF-16 without its mark
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\0")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return encoding
+
+
+def decode(data: bytes, errors: str = "strict") -> str:
+    """With every kind of line end as "\\n"."""
+    text = data.decode(encoding_of(data), errors).lstrip("\ufeff").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """An objective's error text must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def plain_name(name: str) -> str:

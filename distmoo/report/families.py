@@ -8,9 +8,10 @@ import numpy as np
 from distmoo.families.measures import first_rows
 from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.spec import Spec
+from distmoo.model.text import printable
 from distmoo.model.variables import Variable
 from distmoo.report.layers import thinned
-from distmoo.report.listing import aligned, printable
+from distmoo.report.listing import aligned
 
 FAMILY_COLOURS = [
     *("#1f6fc0", "#ee7f0e", "#2ca02c", "#d62728", "#9150c8"),

@@ -9,12 +9,8 @@ import numpy as np
 
 from distmoo.model.arrays import Table
 from distmoo.model.spec import Spec
+from distmoo.model.text import printable
 from distmoo.model.variables import Variable
-
-
-def printable(text: str) -> str:
-    """An objective's error text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def as_text(table: Table, spec: Spec, most: int = 50) -> str:

@@ -1,5 +1,7 @@
 """A run in a few lines of text, or as JSON."""
 
+import datetime
+import time
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
@@ -8,10 +10,10 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.limits import Limit
-from distmoo.model.outcome import Outcome
+from distmoo.model.outcome import Outcome, Status
 from distmoo.model.spec import Spec
+from distmoo.model.text import printable
 from distmoo.report.families import best_families, family_lines
-from distmoo.report.listing import printable
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:
@@ -54,11 +56,27 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["local_search"] = {name: int(tables.local_search[name].sum()) for name in tables.local_search}
     if outcome.details.initial:
         found["initial_counts"] = outcome.details.initial
+    if outcome.status is Status.RUNNING and outcome.details.start:
+        found |= {
+            "budget": outcome.details.start["budget"],
+            "seconds_left": _seconds_left(outcome, outcome.details.start),
+        }
     if outcome.details.initial_note:
         found["initial_note"] = outcome.details.initial_note
     if tables.failures is not None:
         found["failures"] = dict(Counter(tables.failures["reason"]).most_common(3))
     return found
+
+
+def _seconds_left(outcome: Outcome, start: dict[str, Any]) -> float | None:
+    """Until the budget is spent at the rate since this start, or until the time limit."""
+    elapsed = time.time() - start["time"]
+    done = outcome.n_evaluations - start["evaluations"]
+    ends = [start["time_limit"] - elapsed] if start["time_limit"] else []
+    ends += (
+        [(start["budget"] - outcome.n_evaluations) * elapsed / done] if start["budget"] and done > 0 else []
+    )
+    return max(min(ends), 0.0) if ends else None
 
 
 def _figure_facts(limit: Limit, figures: Floats) -> dict[str, Any]:
@@ -82,10 +100,15 @@ def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, s
 
 def summary(outcome: Outcome) -> str:
     found = facts(outcome)
-    calls = [f"{outcome.n_evaluations:,} in {outcome.seconds:.1f} s"]
+    of_budget = f" of a budget of {found['budget']:,}" if found.get("budget") else ""
+    calls = [f"{outcome.n_evaluations:,}{of_budget} in {outcome.seconds:.1f} s"]
+    if found.get("seconds_left") is not None:
+        calls.append(f"about {datetime.timedelta(seconds=round(min(found['seconds_left'], 1e9)))} left")
     calls += [f"{found[f'n_{kind}']:,} {kind}" for kind in ("failed", "repeated") if found[f"n_{kind}"]]
+    message, *excerpt = outcome.message.split("\n")
     rows: list[tuple[str | None, str]] = [
-        ("Status", f"{outcome.status}. {outcome.message}"),
+        ("Status", f"{outcome.status}. {message}"),
+        *((None, printable(line)) for line in excerpt),
         ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
     ]

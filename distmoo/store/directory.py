@@ -1,8 +1,6 @@
 """A run directory, for the one process that writes it and for any that read it."""
 
 import contextlib
-import errno
-import fcntl
 import os
 import shutil
 import time
@@ -15,13 +13,13 @@ from distmoo.model.errors import InputError, describe
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
-from distmoo.store.files import replacing, writing
+from distmoo.store.files import replacing, sync_directory, writing
 from distmoo.store.journal import JOURNAL, UNITS, Journal
+from distmoo.store.locks import Lock
 from distmoo.store.pieces import Sink
 from distmoo.store.record import RECORD, read_record, to_record, write_record
 
 _LAZY_ABOVE = 2**20  # bytes; a smaller table is read at once, and holds no file open
-_LOCK = ".lock"
 
 
 def as_path(name: str, value: Any) -> Path:
@@ -31,7 +29,7 @@ def as_path(name: str, value: Any) -> Path:
 
 
 class RunDirectory:
-    """Locked from opening to closing. The system drops the lock with the process, so it is never stale."""
+    """Locked from opening to closing."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -39,21 +37,20 @@ class RunDirectory:
         self._streamed: set[str] = set()
         try:
             path.mkdir(parents=True, exist_ok=True)
+            sync_directory(path.parent)
             if not (path / RECORD).exists() and (foreign := sorted(path.glob("*.parquet"))):
                 raise InputError(
                     f"{path} holds {foreign[0].name} but no run. Choose an empty or a new directory."
                 )
-            self._lock = os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+            self._lock = Lock(path)
+            is_taken = self._lock.take()
         except OSError as error:
             raise InputError(
                 f"{path} cannot be a run directory: {error.strerror}. Choose another path."
             ) from None
-        for _ in range(20):  # a reader holds the lock for an instant, to see whether the run is live
-            if _try_lock(self._lock, fcntl.LOCK_EX):
-                return
-            time.sleep(0.02)
-        self.close()
-        raise InputError(f"Another run is using {path}. Wait for it, or choose another directory.")
+        if not is_taken:
+            self.close()
+            raise InputError(f"Another run is using {path}. Wait for it, or choose another directory.")
 
     def earlier(self) -> Outcome | None:
         """The record of the run that is here already."""
@@ -110,21 +107,7 @@ class RunDirectory:
 
     def close(self) -> None:
         self._close_journal()
-        os.close(self._lock)
-
-
-def _try_lock(file: int, kind: int) -> bool:
-    try:
-        fcntl.flock(file, kind | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in (errno.EAGAIN, errno.EACCES)  # any other means a file system without locks
-    return True
-
-
-def is_live(folder: Path) -> bool:
-    with contextlib.suppress(OSError), (folder / _LOCK).open("rb") as file:
-        return not _try_lock(file.fileno(), fcntl.LOCK_SH)
-    return False
+        self._lock.release()
 
 
 def load_outcome(folder: Path) -> Outcome:

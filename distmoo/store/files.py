@@ -19,9 +19,20 @@ def replacing(path: Path, alone: bool = True) -> Iterator[IO[bytes]]:
             file.flush()
             os.fsync(file.fileno())
             os.replace(partial, path)
+        sync_directory(path.parent)
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def sync_directory(folder: Path) -> None:
+    """A new name survives a power cut only once its directory is on disk. Not every file system can be asked."""
+    with contextlib.suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from distmoo.store.files import cannot_write, writing
+from distmoo.store.files import cannot_write, sync_directory, writing
 
 _HEAD = struct.Struct("<cQI")  # the record's kind, its length, and the CRC-32 of kind and content
 _SYNC_AFTER = 1.0  # seconds: an expensive record is forced to disk at once, and cheap ones together
@@ -38,6 +38,7 @@ class FrameWriter:
         self._synced = time.monotonic()
         with writing(path):
             self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            sync_directory(path.parent)
             self.dropped = os.fstat(self._file).st_size - end
             if self.dropped:
                 with path.open("rb") as old, path.with_suffix(".torn").open("ab") as aside:

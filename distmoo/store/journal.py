@@ -24,6 +24,7 @@ _INITIAL = b"I"
 _FOUND = b"F"
 _RESTART = b"R"
 _UNIT = b"U"
+_VOID = b"V"
 _COUNT = struct.Struct("<Q")
 _log = logging.getLogger("distmoo")
 
@@ -31,7 +32,7 @@ _log = logging.getLogger("distmoo")
 class CallRecords(NamedTuple):
     """Calls of the objective, with their values in the user's signs."""
 
-    number: Ints  # negative for a point that was told without being asked for
+    number: Ints  # negative for one that no method asked for: a told point, or the doing of an outage
     granted: Ints  # how many calls had been granted when this one was answered
     probe: Mask
     X: Floats
@@ -73,15 +74,18 @@ class History:
         self._folder = folder
         self._end = 0
         self._units_end = 0
-        past: list[bytes] = []
-        recent: list[bytes] = []
+        records: list[bytes] = []
+        past = 0  # how many of them are
+        voids: list[tuple[int, list[int]]] = []  # the numbers of void calls, after so many records
         started = 0
         for kind, content, end in read_frames(folder / JOURNAL):
             self._end = end
             if kind == _STARTED:
                 started += _COUNT.unpack(content)[0]
             elif kind == _CALLS:
-                recent.append(content)
+                records.append(content)
+            elif kind == _VOID:
+                voids.append((len(records), json.loads(content)))
             elif kind == _NOTE:
                 self.notes |= json.loads(content)
             elif kind == _INITIAL:
@@ -89,12 +93,15 @@ class History:
             elif kind == _FOUND:
                 self.found.append(Points(**_decode_arrays(content)[0], k=spec.k))
             elif kind == _RESTART:
-                past = past + recent
-                recent = []
+                past = len(records)
                 self.past_found = list(self.found)
                 self.past_counts += json.loads(content)
-        self.past = _decode_calls(past, spec)
-        self.replay = _decode_calls(recent, spec)
+        self.past = _decode_calls(records[:past], spec)
+        self.replay = _decode_calls(records[past:], spec)
+        for count, numbers in voids:
+            calls, first = (self.past, 0) if count <= past else (self.replay, past)
+            earlier = calls.number[: sum(_COUNT.unpack_from(record)[0] for record in records[first:count])]
+            earlier[np.isin(earlier, numbers)] = -1
         self.unanswered = max(started - len(self.past.number) - len(self.replay.number), 0)
         for _, content, end in read_frames(folder / UNITS):
             head = _decode_head(content)[0]
@@ -137,6 +144,10 @@ class Journal(History):
         rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
         texts = json.dumps(calls[5:]).encode() if any(calls[5:]) else b""
         self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts)
+
+    def write_void(self, numbers: list[int]) -> None:
+        """These calls have failed in an outage. They count, but their numbers go to new calls."""
+        self._writer.write(_VOID, json.dumps(numbers).encode())
 
     def write_initial(self, arrays: Arrays) -> None:
         self.initial = arrays

@@ -84,30 +84,31 @@ class StoredTable(Mapping[str, NDArray[Any]]):
     def __init__(self, path: Path) -> None:
         first, *self._more_parts = sorted(path.glob("part-*.parquet")) if path.is_dir() else [path]
         self._file = pq.ParquetFile(pa.OSFile(str(first)))
-        self._layout = json.loads(self._file.schema_arrow.metadata[_LAYOUT])
-        self._labels = json.loads(self._file.schema_arrow.metadata.get(_LABELS, "{}"))
+        schema = self._file.schema_arrow
+        self._places = {name: i for i, name in enumerate(schema.names)}
+        self._layout = json.loads(schema.metadata[_LAYOUT])
+        self._labels = json.loads(schema.metadata.get(_LABELS, "{}"))
         self._arrays: dict[str, NDArray[Any]] = {}
 
     def __getitem__(self, key: str) -> NDArray[Any]:
         if key not in self._arrays:
             names = self._layout[key]
             if isinstance(names, str):
-                self._arrays[key] = self._column(names)
+                self._arrays[key] = self._columns([names])[0]
             else:
-                self._arrays[key] = np.column_stack([self._column(name) for name in names]).astype(
-                    float, copy=False
-                )
+                self._arrays[key] = np.column_stack(self._columns(names)).astype(float, copy=False)
         return self._arrays[key]
 
-    def _column(self, name: str) -> NDArray[Any]:
-        index = self._file.schema_arrow.names.index(name)  # by name, a dot would mean a nested field
+    def _columns(self, names: list[str]) -> list[NDArray[Any]]:
+        indices = [self._places[name] for name in names]  # by name, a dot would mean a nested field
         files = itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
-        parts = (file.reader.read_column(index) for file in files)
-        if name in self._labels:
+        table = pa.concat_tables(file.reader.read_all(column_indices=indices) for file in files)
+        columns = dict(zip(table.column_names, table.columns, strict=True))
+        for name in self._labels.keys() & columns.keys():
             import pyarrow.compute as pc
 
-            parts = (pc.index_in(part, pa.array(self._labels[name])) for part in parts)
-        return np.concatenate([part.to_numpy() for part in parts])
+            columns[name] = pc.index_in(columns[name], pa.array(self._labels[name]))
+        return [np.require(columns[name].to_numpy(), requirements="W") for name in names]
 
     def __contains__(self, key: object) -> bool:
         return key in self._layout

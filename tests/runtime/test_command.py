@@ -37,7 +37,7 @@ def test_a_program_with_fixed_file_names_that_sometimes_writes_nothing(name, tmp
     np.testing.assert_allclose(result.F, [two_spheres(x) for x in result.X])
     assert set(result.failures.reason) == {"the program wrote no out.dat; its last error line: sorry"}
     assert all(Path(folder, "stderr.txt").read_text() == "sorry\n" for folder in result.failures.directory)
-    assert len(set(result.evaluations.directory)) == result.n_evaluations
+    assert set(result.evaluations.directory) == {"", *result.failures.directory}
     assert len(list((tmp_path / "a run/attempts").iterdir())) == result.n_failed
 
 

@@ -55,7 +55,9 @@ def test_four_methods_survive_a_killed_host_and_one_cut_off(tmp_path):
 
 def test_a_job_goes_through_a_ray_jobs_server_but_not_without_the_token(tmp_path):
     (model := tmp_path / "my model").mkdir()
-    (model / "formulas.py").write_text("def f(x): return x[0] ** 2, (x[0] - 1) ** 2")
+    (model / "formulas.py").write_text(
+        "import os\nos.write(1, b'caf\\xe9')\ndef f(x): return x[0] ** 2, (x[0] - 1) ** 2"
+    )
     (model / "model.py").write_text(
         "import distmoo, formulas\nproblem = distmoo.Problem(formulas.f, [(0, 1)])"
     )
@@ -93,9 +95,15 @@ def test_a_job_goes_through_a_ray_jobs_server_but_not_without_the_token(tmp_path
             sys.executable,
             "--wait",
         )
-        stranger, member = (start_python(MAIN, *job, env=local | extra) for extra in ({}, token))
+        elsewhere = {"RAY_ADDRESS": f"http://127.0.0.1:{_free_port()}"}
+        stranger, member = (
+            start_python(MAIN, *job, "--no-check", env=local | elsewhere | extra) for extra in ({}, token)
+        )
         assert "RAY_AUTH_TOKEN" in stranger.communicate()[1] and stranger.returncode == 2
-        assert "8 points" in output_of(member) and len(dm.load(tmp_path / "it's out").X) == 8
+        log_text = output_of(member)
+        assert (
+            "caf\ufffd" in log_text and "8 points" in log_text and len(dm.load(tmp_path / "it's out").X) == 8
+        )
 
 
 def test_a_worker_with_another_version_or_without_a_module_is_reported(calls, monkeypatch):

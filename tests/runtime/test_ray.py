@@ -83,3 +83,9 @@ def test_a_private_ray_is_silent_unreachable_and_leaves_nothing(tmp_path):
     assert real_home == 1 and server.asked == [] and list(tmp_path.iterdir()) == []
     assert addresses and set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
     wait_until(lambda: all(map(has_ended, pids)), 15)
+
+
+def test_a_cluster_reserves_gpus_sees_the_demand_and_waits_for_a_slow_worker(tmp_path):
+    from test_resources import HOLDING
+
+    run_python(Path(__file__).with_name("own_cluster.py"), tmp_path, HOLDING)

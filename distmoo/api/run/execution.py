@@ -23,6 +23,7 @@ from distmoo.runtime.evaluation.asynchronous import Overlap
 from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Ledger, begin_counting
+from distmoo.runtime.evaluation.outages import Outages, has_outages
 from distmoo.runtime.evaluation.scheduler import Scheduler
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.stage import ShardedStage
@@ -56,6 +57,7 @@ class Execution:
         self._stage_number = 0
         self._others_follow = False
         self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
+        self._outages: Outages | None = None
         self.initial_note: str | None = None
         self._workers = Workers(
             request.placement, open_progress(request.progress), signals, request.deadline, watch
@@ -85,6 +87,8 @@ class Execution:
             tally.merge(Tally(**counts))
         if len(journal.past.number) or journal.past_counts:
             called = recount(self._request.spec, journal.past, tally)
+            numbered = journal.past.number[~journal.past.probe] >= 0
+            called = called[called.valid | numbered]  # a failure in an outage is not its point's
             points = Points.join([called, *journal.past_found])
             self.evaluator.take_known(called)
             # A shard's best points are among the calls too, where the coordinator made those.
@@ -172,7 +176,7 @@ class Execution:
             and (iterations := method.overlapping(Context(self._stage(self._point_findings))))
         ):
             self._announce()
-            Overlap(iterations.begin, self.evaluator, self._scheduler).run()
+            Overlap(iterations.begin, self.evaluator, self._scheduler, self._outages).run()
             return iterations.ending()
         return self._scheduler.drive(self._rounds(method))
 
@@ -246,7 +250,16 @@ class Execution:
 
     @cached_property
     def _scheduler(self) -> Scheduler:
-        return Scheduler(self.evaluator, self._workers)
+        scheduler = Scheduler(self.evaluator, self._workers)
+        if has_outages(self._request.problem):
+            self._outages = Outages(self.evaluator, scheduler, self._workers.tick)
+            scheduler.watched_completion = self._outages.complete
+        return scheduler
+
+    @property
+    def first_excerpt(self) -> str:
+        """What the first call has printed, if it failed."""
+        return self._scheduler.first_excerpt if "_scheduler" in vars(self) else ""
 
     @cached_property
     def _steps(self) -> Steps:

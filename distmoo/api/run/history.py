@@ -1,5 +1,6 @@
 """A stored run as it stands, whether it has ended, is under way, or was killed."""
 
+import time
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -19,15 +20,24 @@ from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, grade, reason
-from distmoo.store.directory import is_live, load_outcome
-from distmoo.store.journal import CallRecords, History
+from distmoo.store.directory import load_outcome
+from distmoo.store.journal import JOURNAL, CallRecords, History
+from distmoo.store.locks import is_live
 
 
 def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
     outcome = load_outcome(folder)
     if outcome.status is Status.RUNNING:
+        repeated = outcome.n_repeated
         _rebuild(outcome, History(folder, outcome.spec))
-        if not (is_live(folder) if live is None else live):
+        live = is_live(folder) if live is None else live
+        if start := outcome.details.start:
+            journal = folder / JOURNAL
+            latest = time.time() if live else journal.stat().st_mtime if journal.exists() else 0
+            outcome.seconds += max(latest - start["time"], 0)
+        if live:
+            outcome.n_repeated = repeated  # the other calls without an answer are in flight
+        else:
             outcome.status = Status.INTERRUPTED
             outcome.message = (
                 "The run was ended before it could store its result. The same command resumes it."

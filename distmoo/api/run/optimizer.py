@@ -152,9 +152,9 @@ class Optimizer:
         if settles.any():
             evaluator.ledger.fill(calls, rows, Answers(table[settles], {}))
         if not settles.all():
-            unasked = evaluator.ledger.open_unasked(Z[~settles])
+            unasked = evaluator.ledger.open_unnumbered(Z[~settles])
             evaluator.ledger.fill(unasked, np.arange(len(unasked.X)), Answers(table[~settles], {}))
-            evaluator.conclude(evaluator.settle(unasked))
+            evaluator.settle_unnumbered(unasked)
         self._advance()
 
     def _note_rounding(self, asked: Floats, told: Floats) -> None:

@@ -14,7 +14,7 @@ from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
-from distmoo.model.problem import Problem, restated
+from distmoo.model.problem import Problem, restated, users_code
 from distmoo.pareto.archives import Archive, read_epsilon
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
@@ -118,7 +118,7 @@ class Request:
             title=self.problem.title,
             initial_boxes=self._has_boxes,
             code=fingerprint(objective),
-            constants=constants(objective) if self.path else None,
+            constants=constants(users_code(self.problem)) if self.path else None,
             method_code="".join(fingerprint(f) or "" for f in own_searches(self.method, self.problem))
             or None,
             initial=self.initial.counts if self.initial else None,

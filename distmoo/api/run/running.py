@@ -16,13 +16,21 @@ from distmoo.model.arrays import Table
 from distmoo.model.code import constants
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Details, Outcome, Status, Stop
+from distmoo.model.problem import users_code
 from distmoo.model.tables import Tables
 from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
 from distmoo.store.directory import RunDirectory
 
 _log = logging.getLogger("distmoo")
-_BROKEN_OFF = (Status.INTERRUPTED, Status.NO_WORKERS, Status.RUNNING, Status.TIME_SPENT, Status.STOPPED)
+_BROKEN_OFF = (
+    Status.INTERRUPTED,
+    Status.NO_WORKERS,
+    Status.RUNNING,
+    Status.TIME_SPENT,
+    Status.OUTAGE,
+    Status.STOPPED,
+)
 _COMPLETE = (Status.FINISHED, Status.EXHAUSTED, Status.EMPTY, Status.DOUBTFUL)
 
 
@@ -38,7 +46,7 @@ def run(request: Request) -> Outcome:
             outcome = current.finish(_execute(current))
         current.show(outcome)
     if outcome.status is Status.FAILED:
-        _log.warning(outcome.message)
+        _log.warning("%s", outcome.message)
     current.signals.pass_on()
     return outcome
 
@@ -105,6 +113,13 @@ class Run:
             outcome.seconds = earlier.seconds
             outcome.setup = earlier.setup
             outcome.details.initial = earlier.details.initial or outcome.details.initial
+        outcome.n_repeated = earlier.n_repeated if earlier else 0
+        outcome.details.start = {
+            "time": time.time(),
+            "evaluations": self._shown,
+            "budget": request.budget,
+            "time_limit": request.deadline.seconds,
+        }
         directory.save(outcome)
         journal = directory.open_journal(outcome)
         if request.initial and not journal.initial:
@@ -162,6 +177,7 @@ class Run:
         outcome.details = dataclasses.replace(
             outcome.details,
             initial_note=self.execution.initial_note,
+            start=None,
             grid=findings.grid,
             base=None if outcome.tables.boxes is None else findings.base,
             winding=findings.winding,
@@ -198,7 +214,7 @@ class Run:
             if (
                 before := outcome.details.constants
             ):  # what the run itself has changed is state, such as a counter
-                now = constants(self.request.problem.objective)
+                now = constants(users_code(self.request.problem))
                 outcome.details.constants = {
                     name: digest for name, digest in before.items() if now.get(name) == digest
                 }
@@ -245,6 +261,7 @@ def _judge(outcome: Outcome, execution: Execution) -> None:
         outcome.status = Status.FAILED
         outcome.message = f"All {tally.calls:,} evaluations failed. The first, at x = {x}: {reason}"
         outcome.message += f" (see {folder})" if folder else ""
+        outcome.message += execution.first_excerpt
     elif is_empty and evaluator.averages and evaluator.averages.has_feasible():
         outcome.status = Status.EMPTY
         outcome.message = f"No point has its {outcome.setup.replicates} replicates yet. Give a larger budget."

@@ -16,6 +16,7 @@ from distmoo.model.points import Points
 from distmoo.runtime.evaluation.cache import keys
 from distmoo.runtime.evaluation.evaluator import Evaluator
 from distmoo.runtime.evaluation.ledger import Diverged, Round
+from distmoo.runtime.evaluation.outages import Outages
 from distmoo.runtime.evaluation.scheduler import Scheduler
 from distmoo.stage.search import Search
 
@@ -44,12 +45,17 @@ class Overlap:
     """`begin()` gives a method's next iteration, or None if it has none until others end."""
 
     def __init__(
-        self, begin: Callable[[], Search[None] | None], evaluator: Evaluator, scheduler: Scheduler
+        self,
+        begin: Callable[[], Search[None] | None],
+        evaluator: Evaluator,
+        scheduler: Scheduler,
+        outages: Outages | None,
     ) -> None:
         self._begin = begin
         self._evaluator = evaluator
         self._ledger = evaluator.ledger
         self._scheduler = scheduler
+        self._outages = outages
         self._queue: deque[_PendingPoint] = deque()
         self._wanted: dict[bytes, _PendingPoint] = {}
         self._in_flight: dict[int, tuple[Round, _PendingPoint]] = {}
@@ -58,6 +64,7 @@ class Overlap:
     def run(self) -> None:
         try:
             self._replay()
+            self._evaluator.recall_unnumbered()
             for calls, _ in self._in_flight.values():
                 self._scheduler.add(calls, np.arange(1))
             while True:
@@ -66,13 +73,33 @@ class Overlap:
                 if not self._in_flight:
                     break
                 if answered := self._scheduler.step():
-                    self._arrive(answered.first)
+                    for calls in self._past_any_outage(answered):
+                        self._arrive(calls.first)
         finally:
             for calls, _ in self._in_flight.values():
                 self._evaluator.settle(calls)
         if self._ledger.left <= 0:
             raise self._ledger.spent()
         self._evaluator.check_new_points_remain()
+
+    def _past_any_outage(self, answered: Round) -> list[Round]:
+        """The calls that have ended. Those that failed in an outage are under way again, if the budget has room."""
+        if self._outages is None:
+            return [answered]
+        self._outages.note(answered, 0)
+        ended = [answered]
+        if not self._outages.streak.is_due:
+            return ended
+        while not self._scheduler.is_idle:
+            ended += filter(None, [self._scheduler.step()])
+        if self._outages.is_outage():
+            self._outages.ride_out([(calls, np.arange(1)) for calls in ended], 0)
+        for calls in [calls for calls in ended if calls.missing[0]]:
+            if self._ledger.left < 0:
+                self._evaluator.settle(self._in_flight.pop(calls.first)[0])
+            else:
+                self._scheduler.add(calls, np.arange(1))
+        return [calls for calls in ended if not calls.missing[0]]
 
     def _replay(self) -> None:
         stored = self._ledger.replay
@@ -85,6 +112,9 @@ class Overlap:
             if stored.number[row] not in self._in_flight:
                 raise Diverged
             self._ledger.recall(self._in_flight[stored.number[row]][0], np.array([row]))
+            if self._outages:
+                self._outages.note(self._in_flight[stored.number[row]][0], 0)
+            self._evaluator.recall_unnumbered()
             self._arrive(stored.number[row])
 
     def _grant(self) -> Round | None:

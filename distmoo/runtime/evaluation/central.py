@@ -20,7 +20,7 @@ class CentralEvaluate:
         self.hessians = evaluator.objective.hessians
 
     def __call__(self, X: Floats) -> Points:
-        return self._scheduler.drive(self._evaluator.rounds(X))
+        return self._scheduler.drive(self._evaluator.rounds(X), whole=True)
 
     def probe(self, X: Floats) -> Points:
-        return self._scheduler.drive(self._evaluator.rounds(X, probe=True))
+        return self._scheduler.drive(self._evaluator.rounds(X, probe=True), whole=True)

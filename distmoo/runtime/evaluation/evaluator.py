@@ -142,8 +142,7 @@ class Evaluator:
 
     def _round(self, X: Floats, probe: bool) -> Rounds[Points]:
         calls = self.ledger.grant(X, probe)
-        if len(self.ledger.unasked):
-            self.conclude(self.settle(self.ledger.recall_unasked()))
+        self.recall_unnumbered()
         try:
             yield calls
         finally:  # what has arrived counts, even if the run is broken off
@@ -159,6 +158,16 @@ class Evaluator:
                 self.averages.add(points)
         self._has_moved |= bool(calls.asked)
         return points
+
+    def recall_unnumbered(self) -> None:
+        for calls in self.ledger.recall_unnumbered() if len(self.ledger.unnumbered) else ():
+            self.settle_unnumbered(calls)
+
+    def settle_unnumbered(self, calls: Round) -> None:
+        """Their failures are not remembered, since those of an outage are among them."""
+        points = self.settle(calls)
+        if points.valid.any() and not calls.probe:
+            self.conclude(points[points.valid])
 
     def conclude(self, points: Points) -> None:
         """Take note of points that have had all their attempts."""

@@ -34,6 +34,7 @@ class Round:
     errors: dict[int, str] = field(default_factory=dict)
     folders: dict[int, str] = field(default_factory=dict)
     asked: dict[int, str] = field(default_factory=dict)  # as in `CallRecords`
+    whole: bool = False  # a part of it would be worth nothing, as that of a grid is
 
     def move(self, row: int, x: Floats) -> None:
         """Put the point that was really evaluated in the place of one that was asked for."""
@@ -55,7 +56,9 @@ class Ledger:
         self.replay = journal.replay if journal else CallRecords.none(spec)
         self._by_number = np.argsort(self.replay.number)
         self._numbers = self.replay.number[self._by_number]
-        self.unasked = np.flatnonzero(self.replay.number < 0)  # rows of the journal, until they are recalled
+        self.unnumbered = np.flatnonzero(
+            self.replay.number < 0
+        )  # rows of the journal, until they are recalled
         self.granted = 0
         self._open = 0  # calls granted and not yet settled
         self.log: list[CallRecords] | None = [] if listed and not journal else None
@@ -93,20 +96,44 @@ class Ledger:
         self._open += len(X)
         return calls
 
-    def open_unasked(self, X: Floats) -> Round:
-        """A round for points that were evaluated without being asked for. They count, but get no numbers."""
+    def open_unnumbered(self, X: Floats, first: int | None = None, probe: bool = False) -> Round:
+        """A round of calls that no method has asked for. They count, but their numbers are negative."""
         self._open += len(X)
-        return Round(X, -len(X), False, np.empty((len(X), self._spec.width)), np.ones(len(X), bool))
+        first = -len(X) if first is None else first
+        return Round(X, first, probe, np.empty((len(X), self._spec.width)), np.ones(len(X), bool))
 
-    def recall_unasked(self) -> Round:
-        """Those that had been told by this point of the run."""
-        is_due = self.replay.granted[self.unasked] <= self.granted
-        stored = self.unasked[is_due]
-        self.unasked = self.unasked[~is_due]
-        calls = self.open_unasked(self.replay.X[stored])
-        calls.values[:] = self.replay.values[stored]
-        calls.missing[:] = False
-        return calls
+    def recall_unnumbered(self) -> list[Round]:
+        """Those that had been made by this point of the run."""
+        replay = self.replay
+        is_due = (replay.granted[self.unnumbered] <= self.granted) | (not self.is_replaying)
+        rounds = []
+        for i in self.unnumbered[is_due].tolist():
+            rounds.append(calls := self.open_unnumbered(replay.X[[i]], probe=bool(replay.probe[i])))
+            calls.values[0] = replay.values[i]
+            calls.missing[0] = False
+            calls.errors, calls.folders = (
+                {0: texts[i]} if i in texts else {} for texts in (replay.errors, replay.folders)
+            )
+        self.unnumbered = self.unnumbered[~is_due]
+        return rounds
+
+    def void(self, calls: Round, rows: Ints) -> None:
+        """Count these calls, which have failed in an outage, and make their rows missing again."""
+        self.void_earlier((calls.first + rows).tolist())
+        failed = self.open_unnumbered(calls.X[rows], probe=calls.probe)
+        failed.values[:] = calls.values[rows]
+        failed.missing[:] = False
+        failed.errors, failed.folders = (
+            {i: texts.pop(row) for i, row in enumerate(rows.tolist()) if row in texts}
+            for texts in (calls.errors, calls.folders)
+        )
+        self.settle(failed)
+        calls.missing[rows] = True
+
+    def void_earlier(self, numbers: list[int]) -> None:
+        """Have a resumed run make these calls again."""
+        if self._journal and numbers:
+            self._journal.write_void(numbers)
 
     def recall(self, calls: Round, stored: Ints) -> None:
         """Answer calls from these rows of the journal."""

@@ -9,10 +9,12 @@ from typing import Any, TypeVar
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.command import Command
-from distmoo.model.problem import runs_compiled
+from distmoo.model.problem import runs_apart, runs_compiled
+from distmoo.model.text import printable
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Round
 from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.grading import failed_rows, reason
 from distmoo.runtime.objective.programs.sandbox import CRASHED
 from distmoo.runtime.workers.dispatch import count_loss
 from distmoo.runtime.workers.pool import Worker, in_isolation
@@ -36,6 +38,14 @@ class Scheduler:
         self._watch = workers.watch
         self._deadline = workers.deadline
         self._busy = 0  # workers
+        self.watched_completion: Callable[[Round], None] | None = (
+            None  # makes a round's calls, where outages occur
+        )
+        self._policy = evaluator.policy
+        self._notes: set[str] = set()
+        self._shows_failure = runs_apart(evaluator.problem)
+        self._spec = evaluator.spec
+        self.first_excerpt = ""  # of the run's first failure
         problem = evaluator.problem
         self._vectorized = problem.vectorized
         self._expensive = isinstance(problem.objective, Command)
@@ -46,11 +56,13 @@ class Scheduler:
         self._losses: Counter[int] = Counter()
         self._small_batches = self._timings = 0
 
-    def drive(self, rounds: Rounds[_T]) -> _T:
-        """Make the calls of each round in turn, and return what `rounds` returns."""
+    def drive(self, rounds: Rounds[_T], whole: bool = False) -> _T:
+        """Make the calls of each round in turn, and return what `rounds` returns. `whole` is as in `Round`."""
         try:
             while True:
-                self._complete(next(rounds))
+                calls = next(rounds)
+                calls.whole = whole
+                self._complete(calls)
         except StopIteration as end:
             return end.value
         finally:
@@ -61,8 +73,11 @@ class Scheduler:
         self._progress.advance(len(calls.X) - len(rows))
         if len(rows):
             self._watch()
-            if self._deadline.has_passed:
-                raise self._deadline.spent()
+            self.check_time()
+        if self.watched_completion:
+            self._advise(len(rows) or len(self._pool))
+            self.watched_completion(calls)
+            return
         while self._compiled and self._pool.shares_memory and (count := self._inline_count(len(rows))):
             self._ledger.starting(count)
             X = calls.X if count == len(calls.X) else calls.X[rows[:count]]
@@ -84,8 +99,16 @@ class Scheduler:
             return min(waiting, 1)
         return min(waiting, int(_INLINE_SECONDS / 4 / self._seconds_each)) if self._timings == 3 else 0
 
-    def add(self, calls: Round, rows: Ints) -> None:
-        self._waiting.append((calls, rows, False))
+    def check_time(self) -> None:
+        if self._deadline.has_passed:
+            raise self._deadline.spent()
+
+    def add(self, calls: Round, rows: Ints, urgent: bool = False) -> None:
+        (self._waiting.appendleft if urgent else self._waiting.append)((calls, rows, False))
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self._busy or self._waiting)
 
     def has_room(self) -> bool:
         self._tick()
@@ -101,7 +124,7 @@ class Scheduler:
                 break
             self._busy += 1
             calls, rows, suspect = self._waiting.popleft()
-            size = self._piece(len(calls.X))
+            size = self.piece(len(calls.X))
             if size < len(rows):
                 self._waiting.appendleft((calls, rows[size:], suspect))
             self._ledger.starting(len(rows[:size]))
@@ -126,11 +149,30 @@ class Scheduler:
         self._ledger.fill(calls, rows, answers, whole=len(rows) == len(calls.X))
         self._progress.advance(len(rows))
         self._deadline.has_progressed = True
+        if self._shows_failure or answers.notes:
+            self._show(answers)
         self._seconds_each = max(seconds / len(rows), 1e-9)
         if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
             self._crashes = True  # a new child is much quicker to start than a new actor
 
-    def _piece(self, total: int) -> int:
+    def _show(self, answers: Answers) -> None:
+        """Each note once; and while nothing has succeeded, the first failure, which is often a broken set-up."""
+        for note in [note for note in dict.fromkeys(answers.notes) if note not in self._notes]:
+            self._notes.add(note)
+            _log.warning(note)
+        is_first = self._shows_failure and not self._policy.succeeded
+        self._shows_failure = False
+        if is_first and len(failed_rows(self._spec, answers.values)) == len(answers.values):
+            self.first_excerpt = answers.excerpt
+            folder = f" See {answers.folders[0]}." if answers.folders else ""
+            _log.warning(
+                "The first call has failed: %s.%s%s",
+                printable(reason(self._spec, answers, 0)),
+                folder,
+                answers.excerpt,
+            )
+
+    def piece(self, total: int) -> int:
         share = -(-total // len(self._pool))
         if self._vectorized:
             return share

@@ -21,6 +21,8 @@ class Answers(NamedTuple):
     errors: dict[int, str]
     repeated: int = 0  # calls that were made again, to find the failing point of a batch
     folders: Mapping[int, str] = {}  # of a simulator's attempts
+    excerpt: str = ""  # the end of what the first failed one has printed
+    notes: tuple[str, ...] = ()  # warnings, which a run shows once
 
     @classmethod
     def join(cls, parts: Sequence["Answers"]) -> "Answers":
@@ -30,6 +32,8 @@ class Answers(NamedTuple):
             stacked_texts((part.errors for part in parts), lengths),
             sum(part.repeated for part in parts),
             stacked_texts((part.folders for part in parts), lengths),
+            next((part.excerpt for part in parts if part.excerpt), ""),
+            tuple(note for part in parts for note in part.notes),
         )
 
 

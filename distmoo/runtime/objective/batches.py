@@ -35,8 +35,11 @@ def objective_function(problem: Problem, halt: Floats) -> BatchFunction:
 
 def taking_arrays(problem: Problem, function: Any, vectorized: bool = False) -> Any:
     """One of the problem's functions, which with `named` is given a dict: of values, or of their arrays."""
-    if not problem.named:
-        return function
+    return taking_dicts(problem, function, vectorized) if problem.named else function
+
+
+def taking_dicts(problem: Problem, function: Any, vectorized: bool = False) -> Callable[[Floats], Any]:
+    """A function of a dict by name, as one of an array."""
     readers: dict[str, Callable[[Any], Any]] = {}
     for variable in problem.coordinates.stated.variables:
         if variable.labels:

@@ -7,11 +7,31 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+# Open MPI would bind the ranks of every call to the same first cores.
+_MPI_BINDINGS = ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy")
+IN_JOB = "DISTMOO_IN_JOB"  # set on the nodes of a submitted Slurm job
 
 
 def thread_limits(threads: int) -> dict[str, str]:
     """Keeps the libraries of several workers from each taking every core, unless the user has chosen."""
     return {name: os.environ.get(name, str(max(threads, 1))) for name in _THREAD_COUNTS}
+
+
+def call_environment(cpus: int | None, gpus: int | None) -> dict[str, str]:
+    """What tells a call's libraries and launchers of its stated share."""
+    variables = {"DISTMOO_GPUS": str(gpus)} if gpus else {}
+    if cpus:
+        variables |= dict.fromkeys((*_THREAD_COUNTS, "DISTMOO_CPUS"), str(cpus))
+        variables |= {name: os.environ.get(name, "none") for name in _MPI_BINDINGS}
+        variables |= slurm_cores(cpus) if IN_JOB in os.environ else {}
+    return variables
+
+
+def slurm_cores(count: int) -> dict[str, str]:
+    """The variables from which an MPI takes its slots."""
+    return dict.fromkeys(
+        ("SLURM_TASKS_PER_NODE", "SLURM_JOB_CPUS_PER_NODE", "SLURM_CPUS_ON_NODE"), str(count)
+    )
 
 
 def silent_ray(home: Path) -> dict[str, str]:

@@ -12,9 +12,10 @@ from distmoo.model.arrays import Floats, Mask
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
-from distmoo.model.problem import Problem
+from distmoo.model.problem import Problem, runs_apart
 from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected
 from distmoo.runtime.objective.batches import batch_function, objective_function, taking_arrays
+from distmoo.runtime.objective.environment import call_environment
 from distmoo.runtime.objective.packing import PackedProblem
 from distmoo.runtime.objective.programs.sandbox import Sandbox
 from distmoo.runtime.objective.programs.simulator import Simulator
@@ -28,13 +29,13 @@ class WorkerSetup:
 
     packed: PackedProblem | None = None  # the problem again, for a process of its own
     run_dir: Path | None = None
-    threads: dict[str, str] = field(default_factory=dict)  # environment variables for child processes
+    env: dict[str, str] = field(default_factory=dict)  # environment variables for child processes
 
 
 class Objective:
     """It takes search coordinates, and answers with all the values of a `Spec`, in the user's signs.
 
-    With a time-out, or while `isolated` is set, a function is called in a process of its own.
+    With a time-out or resources of its own, or while `isolated` is set, a function is called in a process of its own.
     """
 
     def __init__(self, problem: Problem, setup: WorkerSetup) -> None:
@@ -46,19 +47,22 @@ class Objective:
         self._warned = False
         self._sandbox: Sandbox | None = None
         self._call: BatchFunction
+        env = setup.env | call_environment(problem.cpus, problem.gpus)
         if isinstance(problem.objective, Command):
-            self._call = Simulator(problem, setup.run_dir, self._halt, setup.threads)
+            self._call = Simulator(problem, setup.run_dir, self._halt, env)
             return
         self._call = objective_function(problem, self._halt)
         if setup.packed:
-            self._sandbox = Sandbox(problem, setup.packed, self._halt, setup.threads)
+            self._sandbox = Sandbox(problem, setup.packed, self._halt, env)
 
     def __call__(self, X: Floats) -> Answers:
         if len(X) == 0:
             return Answers(np.empty((0, self.spec.width)), {})
         X = self._coordinates.to_user(X)
         answers = (
-            self._sandbox(X) if self._sandbox and (self.isolated or self.problem.timeout) else self._call(X)
+            self._sandbox(X)
+            if self._sandbox and (self.isolated or runs_apart(self.problem))
+            else self._call(X)
         )
         if self._halt[0]:
             raise InterruptedError("The run has ended.")

@@ -9,11 +9,13 @@ import socket
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from types import ModuleType
+from multiprocessing.reduction import ForkingPickler
+from types import FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
 
-from distmoo.model.code import generators, is_own, reseed
+from distmoo.model.code import generators, is_of_user, is_own, reseed
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
@@ -50,11 +52,10 @@ class PackedProblem:
                 "the same numbers. If it draws noise, state the problem with noisy=True.", ", ".join(names),
             )  # fmt: skip
         files = [str(getattr(module, "__file__", "")) for module in (*own_modules(), sys.modules["__main__"])]
-        files = (
-            [*problem.objective.program.paths.values()]
-            if isinstance(problem.objective, Command)
-            else [*filter(is_own, files)]
-        )
+        files = [*filter(is_own, files)]
+        if isinstance(problem.objective, Command):
+            program = problem.objective.program
+            files = [*program.paths.values(), *(files if program.hooks else ())]
         return cls(
             payload,
             [os.path.abspath(entry) for entry in sys.path],
@@ -82,6 +83,7 @@ class PackedProblem:
             raise InputError(
                 f"The worker on {socket.gethostname()} cannot load the objective ({describe(error)}). {advice}"
             ) from None
+        _let_pools_send_code()
         for generator in generators(problem.objective).values() if problem.noisy else ():
             reseed(generator)  # or else every worker would draw the same noise
         if root and isinstance(problem.objective, Command):
@@ -90,6 +92,17 @@ class PackedProblem:
                 word: str(moved(root, path)) for word, path in paths.items() if moved(root, path).exists()
             }
         return problem
+
+
+def _let_pools_send_code() -> None:
+    """Functions and classes that came by value have no module here, in which `multiprocessing` would look for them."""
+
+    def reduced(_: object, thing: object) -> Any:
+        if isinstance(thing, FunctionType | type) and is_of_user(thing):
+            return pickle.loads, (cloudpickle.dumps(thing),)
+        return NotImplemented
+
+    ForkingPickler.reducer_override = reduced  # type: ignore[method-assign]
 
 
 def pickled_with_code(thing: object) -> bytes:

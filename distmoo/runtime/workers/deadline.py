@@ -7,16 +7,16 @@ from distmoo.model.outcome import Status, Stop
 
 class Deadline:
     def __init__(self, seconds: float | None) -> None:
-        self._seconds = seconds
+        self.seconds = seconds
         self._began = time.monotonic()
         self.has_progressed = False  # a start does some work even if replaying or compiling took all its time
 
     @property
     def has_passed(self) -> bool:
         return (
-            self._seconds is not None
+            self.seconds is not None
             and self.has_progressed
-            and time.monotonic() - self._began >= self._seconds
+            and time.monotonic() - self._began >= self.seconds
         )
 
     def refusal(self) -> Stop | None:
@@ -25,5 +25,5 @@ class Deadline:
     def spent(self) -> Stop:
         return Stop(
             Status.TIME_SPENT,
-            f"The time limit of {self._seconds:,g} s is spent. With a run directory, the same command resumes.",
+            f"The time limit of {self.seconds:,g} s is spent. With a run directory, the same command resumes.",
         )

@@ -1,6 +1,8 @@
 """Where a run's work goes, from `workers`, `cluster` and the kind of objective."""
 
+import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +10,16 @@ from distmoo.model import checks
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.machine import allowed_cpus, available_memory
-from distmoo.model.problem import Problem, is_compiled
+from distmoo.model.problem import Problem, is_compiled, runs_apart
 from distmoo.runtime.objective.environment import thread_limits
 from distmoo.runtime.objective.objective import WorkerSetup
 from distmoo.runtime.objective.packing import PackedProblem
 from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import InlinePool, Pool, ThreadPool
+from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
+
+_log = logging.getLogger("distmoo")
 
 
 class Placement:
@@ -23,16 +28,26 @@ class Placement:
     def __init__(
         self, problem: Problem, workers: Any, cluster: Any, run_dir: Path | None, elsewhere: bool = False
     ) -> None:
-        if cluster is not None and not (
-            isinstance(cluster, str) and re.fullmatch(r"local|auto|[^/\s]+:\d{1,5}", cluster)
-        ):
-            raise InputError(f"cluster is {cluster!r}; give 'local', 'auto' or a Ray head's 'host:port'.")
+        _check_cluster(cluster)
         self._problem = problem
         self._cluster = cluster
         self._workers = None if workers is None else checks.whole("workers", workers)
         compiled = is_compiled(problem.objective)
         command = isinstance(problem.objective, Command)
-        sandboxed = problem.timeout is not None and not command and problem.objective is not None
+        sandboxed = runs_apart(problem) and not command and problem.objective is not None
+        self._slots: list[dict[str, str]] = []
+        if (
+            cluster is None
+            and (problem.cpus or problem.gpus)
+            and problem.objective is not None
+            and not elsewhere
+        ):
+            self._slots = local_slots(problem, self._workers)
+            if len(self._slots) < (self._workers or 0):
+                _log.warning(
+                    "This machine holds %d of the %d calls at once.", len(self._slots), self._workers
+                )
+            self._workers = len(self._slots)
         if cluster is None:
             self._workers = self._workers or (allowed_cpus() if compiled else 1)
             if self._workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
@@ -58,7 +73,26 @@ class Placement:
         if self._cluster:
             from distmoo.runtime.workers.ray.pool import RayPool
 
-            return RayPool(self._setup, self._cluster, self._workers, signals)
+            return RayPool(self._problem, self._setup, self._cluster, self._workers, signals)
         if self._workers == 1:
-            return InlinePool(self._problem, self._setup, signals)
-        return ThreadPool(self._problem, self._setup, self._workers or 1)
+            return InlinePool(self._problem, self.local_setups()[0], signals)
+        return ThreadPool(self._problem, self.local_setups())
+
+    def local_setups(self) -> list[WorkerSetup]:
+        """For each worker in this process."""
+        return [
+            replace(self._setup, env=self._setup.env | slot)
+            for slot in self._slots or [{}] * (self._workers or 1)
+        ]
+
+
+def _check_cluster(cluster: Any) -> None:
+    if isinstance(cluster, str) and "://" in cluster:
+        raise InputError(
+            f"cluster is {cluster!r}, but a run needs to be on a node of its cluster, with 'auto' or the head's "
+            "'host:port'. From elsewhere, send it there: distmoo submit PROBLEM --ray http://HOST:8265."
+        )
+    if cluster is not None and not (
+        isinstance(cluster, str) and re.fullmatch(r"local|auto|[^/\s]+:\d{1,5}", cluster)
+    ):
+        raise InputError(f"cluster is {cluster!r}; give 'local', 'auto' or a Ray head's 'host:port'.")

@@ -99,9 +99,10 @@ class ThreadPool:
 
     shares_memory = True
 
-    def __init__(self, problem: Problem, setup: WorkerSetup, count: int) -> None:
+    def __init__(self, problem: Problem, setups: list[WorkerSetup]) -> None:
+        count = len(setups)
         held: dict[Any, Any] = {}
-        self._workers = [Worker(problem, setup, held) for _ in range(count)]
+        self._workers = [Worker(problem, setup, held) for setup in setups]
         self._inboxes: list[queue.SimpleQueue[Any]] = [queue.SimpleQueue() for _ in range(count)]
         self._done: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._idle = dict.fromkeys(range(count))

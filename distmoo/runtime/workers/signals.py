@@ -1,5 +1,6 @@
 """Ctrl-C and SIGTERM: they end a run between its records, and never in the middle of one."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -54,6 +55,38 @@ class Signals:
             if not callable(handler):
                 raise SystemExit(128 + signal.SIGTERM)
             handler(signal.SIGTERM, None)
+
+
+class _Forks(threading.local):
+    """An objective's pool ends its processes by SIGTERM, so they must inherit no handler of ours or Ray's."""
+
+    in_ray_worker = False
+
+    def __init__(self) -> None:
+        self._mask: set[int | signal.Signals] = set()
+
+    def block(self) -> None:
+        """The signal may come before the child has reset its handler, and would be lost."""
+        self._mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+
+    def unblock(self) -> None:
+        signal.pthread_sigmask(signal.SIG_SETMASK, self._mask)
+
+    def reset(self) -> None:
+        for number, usual in ((signal.SIGINT, signal.default_int_handler), (signal.SIGTERM, signal.SIG_DFL)):
+            if _Forks.in_ray_worker or isinstance(
+                getattr(signal.getsignal(number), "__self__", None), Signals
+            ):
+                signal.signal(number, usual)
+        self.unblock()
+
+
+_forks = _Forks()
+os.register_at_fork(before=_forks.block, after_in_parent=_forks.unblock, after_in_child=_forks.reset)
+
+
+def keep_rays_handlers_from_children() -> None:
+    _Forks.in_ray_worker = True
 
 
 def interruption(cause: str) -> Stop:

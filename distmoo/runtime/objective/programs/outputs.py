@@ -1,76 +1,103 @@
-"""Finding a simulator's values in what it wrote."""
+"""Finding a simulator's values in an output that is read whole: plain numbers, JSON, or the matches of patterns."""
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections import deque
 from typing import Any
 
-# Fortran writes D for E, and leaves the letter out of a three-digit exponent.
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
+from distmoo.runtime.objective.answers import Expected
+from distmoo.runtime.objective.programs.columns import header_cells, places_of
+from distmoo.runtime.objective.programs.numbers import Found, Unreadable, is_number, read_number
+
 _SEPARATOR = re.compile(r"[\s,;]+")
+_MOST_CELLS = 10_000
 
 
-class Unreadable(Exception):
-    """The output does not hold the values. `count` is set if it holds only numbers, but not enough or too many."""
-
-    count = 0
-
-
-def read_values(text: str, names: Sequence[str], patterns: Mapping[str, re.Pattern[str]]) -> list[float]:
-    if patterns:
-        return [_by_pattern(text, name, patterns[name]) for name in names]
-    text = text.strip()
+def read_values(text: str, file: str, expected: Expected) -> list[Found]:
+    names = expected.names
+    text = text.rstrip()
     if not text:
         raise Unreadable("the output is empty")
     last_line = text[text.rfind("\n") + 1 :].strip()  # any lines before it may be chatter
-    for candidate in (text, last_line):
+    at_the_end = f"{file}, line {text.count(chr(10)) + 1}"
+    for candidate, source in ((last_line, at_the_end), (text.lstrip(), file))[
+        :: -1 if "\n" in text.lstrip() else 1
+    ]:
         if candidate[0] in "[{":
             try:
                 data = json.loads(candidate)
             except (ValueError, RecursionError):
                 continue
-            return _from_json(data, names)
-    everything = _words(text, len(names))
-    if len(everything) == len(names) and all(map(_is_number, everything)):
-        return list(map(read_number, everything))
-    return _counted([read_number(word) for word in _words(last_line, 10 * len(names) + 100)], len(names))
+            return [Found(value, source) for value in _from_json(data, expected)]
+    everything = _words(text.lstrip(), len(names))
+    if len(everything) == len(names) and all(map(is_number, everything)):
+        lines = [i for i, line in enumerate(text.split("\n"), start=1) for _ in _words(line, len(names))]
+        return [
+            Found(read_number(word), f"{file}, line {i}") for word, i in zip(everything, lines, strict=True)
+        ]
+    words = _words(last_line, len(names) + _MOST_CELLS)
+    places = _places_by_header(text, len(words), expected)
+    values = (
+        [read_number(words[i]) for i in places]
+        if places
+        else _counted(list(map(read_number, words)), expected)
+    )
+    return [Found(value, at_the_end) for value in values]
 
 
-def read_number(word: str) -> float:
-    if match := _NUMBER.fullmatch(word.strip()):
-        return float(f"{match[1]}e{match[2] or match[3] or 0}")
-    if _NOT_FINITE.fullmatch(word.strip()):
-        return float(word)
-    raise Unreadable(f"the output has {word[:80]!r} where a number belongs")
+def by_pattern(text: str, file: str, name: str, pattern: re.Pattern[str]) -> tuple[Found, bool]:
+    """The last match, and whether an earlier one has another value."""
+    last = deque(pattern.finditer(text), 1)
+    if not last:
+        raise Unreadable(f"nothing in the output matches the pattern of {name}")
+    word = last[0][1] or ""
+    value = read_number(word)
+    others = (match[1] or "" for match in pattern.finditer(text) if match[1] != word)
+    differs = any(not is_number(other) or read_number(other) != value for other in others)
+    return Found(value, f"{file}, line {text.count(chr(10), 0, last[0].start()) + 1}"), differs
 
 
-def _is_number(word: str) -> bool:
-    return bool(_NUMBER.fullmatch(word) or _NOT_FINITE.fullmatch(word))
+def _places_by_header(text: str, width: int, expected: Expected) -> list[int] | None:
+    """Where the declared values stand in the last line, if a line above its table names them."""
+    chosen = [name for name in expected.names if name not in expected.numbered]
+    end = text.rfind("\n")
+    texts = 0
+    while end > 0 and texts < 3:  # a rule or the units may stand between the header and the rows
+        begin = text.rfind("\n", 0, end)
+        line = text[begin + 1 : end]
+        end = begin
+        if not line.strip() or all(map(is_number, _words(line, 3))):
+            continue
+        texts += 1
+        header = header_cells(line, width) or []
+        found = {name: places[0] for name in expected.names if len(places := places_of(name, header)) == 1}
+        missing = [name for name in expected.names if name not in found]
+        if not missing or (chosen and set(chosen) <= found.keys() and width == expected.size):
+            rest = (i for i in range(width) if i not in found.values())
+            return [found[name] if name in found else next(rest) for name in expected.names]
+        if 2 * len(found.keys() & chosen) >= len(chosen) > 0:  # fewer may be words of a message
+            raise Unreadable(
+                f"the output's header has {', '.join(header[:12])}, and no {missing[0]!r}",
+                "Use the same names",
+            )
+    return None
 
 
 def _words(text: str, most: int) -> list[str]:
-    return [word for word in _SEPARATOR.split(text, maxsplit=most + 1)[: most + 1] if word]
+    return [word for word in _SEPARATOR.split(text.strip(), maxsplit=most + 1)[: most + 1] if word]
 
 
-def _counted(values: list[float], wanted: int) -> list[float]:
-    if len(values) != wanted:
-        error = Unreadable(f"the output ends in {len(values)} values, and {wanted} are needed")
-        error.count = len(values)
-        raise error
+def _counted(values: list[float], expected: Expected) -> list[float]:
+    if len(values) != expected.size:
+        # Too few may be a crash; too many is not.
+        mistake = str(expected.mismatch(len(values))).rstrip(".") if len(values) > expected.size else ""
+        raise Unreadable(f"the output ends in {len(values)} values, and {expected.size} are needed", mistake)
     return values
 
 
-def _by_pattern(text: str, name: str, pattern: re.Pattern[str]) -> float:
-    found = pattern.findall(text)
-    if not found:
-        raise Unreadable(f"nothing in the output matches the pattern of {name}")
-    return read_number(found[-1])
-
-
-def _from_json(data: Any, names: Sequence[str]) -> list[float]:
+def _from_json(data: Any, expected: Expected) -> list[float]:
     if isinstance(data, dict):
-        if missing := [name for name in names if name not in data]:
+        if missing := [name for name in expected.names if name not in data]:
             raise Unreadable(f"the output has no {missing[0]!r}, only {', '.join(list(data)[:10])}")
-        data = [data[name] for name in names]
-    return _counted([read_number(str(value)) for value in data], len(names))
+        data = [data[name] for name in expected.names]
+    return _counted([read_number("nan" if value is None else str(value)) for value in data], expected)

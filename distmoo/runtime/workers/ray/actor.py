@@ -12,10 +12,18 @@ from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import Worker
+from distmoo.runtime.workers.signals import keep_rays_handlers_from_children
 
 
 class Actor:
     """Jobs and results travel as our own pickles: Ray's arrays are read-only, which numba compiles anew."""
+
+    def __init__(self) -> None:
+        keep_rays_handlers_from_children()
+
+    def is_alive(self) -> bool:
+        """Asked before `start`, which may take long to load a model."""
+        return True
 
     def start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> bytes:
         return _outcome(self._start, setup, version, environment)

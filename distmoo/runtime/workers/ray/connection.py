@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import logging
+import os
 import secrets
 import shutil
 import signal
@@ -15,9 +16,8 @@ from pathlib import Path
 from typing import Any
 
 import ray
-from ray._private import ray_constants
 
-from distmoo.model.errors import InputError, describe
+from distmoo.model.errors import DistmooError, InputError, RunError, describe
 from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
 from distmoo.runtime.objective.environment import (
     changed_environment,
@@ -25,7 +25,11 @@ from distmoo.runtime.objective.environment import (
     silent_ray,
     thread_limits,
 )
+from distmoo.runtime.workers.ray.internals import forget_token, switched_off
 
+_STARTS = 3
+_OPEN_PORTS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+_UV = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 _lock = threading.Lock()
 
 
@@ -34,7 +38,7 @@ class Link:
     """A connection that we made. `home` is set for a private Ray, whose idle actors are kept."""
 
     cluster: str
-    node: Any
+    session: tuple[str, str]
     home: Path | None = None
     spare_actors: list[Any] = field(default_factory=list)
 
@@ -46,7 +50,7 @@ def connect(cluster: str) -> Link | None:
     """Reach "local", "auto" or "host:port". Returns the link if the Ray is a private one of ours."""
     global _link
     with _lock:
-        if _link and not (ray.is_initialized() and _node() is _link.node):
+        if _link and not (ray.is_initialized() and _session() == _link.session):
             _drop()  # the caller has shut it down
         if _link and _link.cluster != cluster:
             disconnect()
@@ -58,25 +62,22 @@ def connect(cluster: str) -> Link | None:
 @atexit.register
 def disconnect() -> None:
     """End the connection if we made it, and the Ray too if we started it."""
-    if _link and (not ray.is_initialized() or _node() is _link.node):
+    if _link and (not ray.is_initialized() or _session() == _link.session):
         ray.shutdown()
     _drop()
 
 
-def _node() -> Any:
-    return ray._private.worker._global_node  # noqa: SLF001 (Ray has no public way)
+def _session() -> tuple[str, str]:
+    context = ray.get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
 
 
 def _drop() -> None:
     global _link
     if _link and _link.home:
         shutil.rmtree(_link.home, ignore_errors=True)
-        _forget_token()
+        forget_token()
     _link = None
-
-
-def _forget_token() -> None:
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # noqa: SLF001 (Ray has no public way)
 
 
 def nodes_joining(address: str, seconds: float) -> Iterator[int]:
@@ -94,49 +95,77 @@ def nodes_joining(address: str, seconds: float) -> Iterator[int]:
 
 
 def _start_private() -> Link:
-    home = short_private_directory()
+    for attempt in range(_STARTS):
+        home = short_private_directory()
+        try:
+            _init_private(home, patience=30 * (1 + attempt))
+            return Link("local", _session(), home)
+        except BaseException as error:
+            with contextlib.suppress(Exception):
+                ray.shutdown()
+            shutil.rmtree(home, ignore_errors=True)
+            if isinstance(error, DistmooError) or not isinstance(error, Exception):
+                raise
+            failure = describe(error)
+    raise RunError(
+        f"Ray {ray.__version__} did not start in {_STARTS} tries ({failure}). The machine may be too busy; run again "
+        "later, or with workers=1."
+    )
+
+
+def _init_private(home: Path, patience: int) -> None:
     changes = {
         **silent_ray(home),
         **thread_limits(1),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds every port to 127.0.0.1
+        _OPEN_PORTS: "0",  # binds every port to 127.0.0.1
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
+        "RAY_raylet_start_wait_time_s": str(patience),
     }
-    # Read at import.
-    reachable = ray_constants.ENABLE_RAY_CLUSTER
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    try:
-        with changed_environment(changes), _own_signals():
-            _forget_token()
-            ray.init(
-                address="local",
-                num_cpus=allowed_cpus(),
-                object_store_memory=object_store_bytes(),
-                _memory=available_memory(),
-                include_dashboard=False,
-                logging_level=logging.ERROR,
-                _temp_dir=str(home),
-            )
-    except BaseException:
-        shutil.rmtree(home, ignore_errors=True)
-        raise
-    finally:
-        ray_constants.ENABLE_RAY_CLUSTER = reachable
-    return Link("local", _node(), home)
+    with (
+        switched_off("ENABLE_RAY_CLUSTER", _OPEN_PORTS, needed=True),
+        _without_uv(),
+        changed_environment(changes),
+        _own_signals(),
+    ):
+        forget_token()
+        ray.init(
+            address="local",
+            num_cpus=allowed_cpus(),
+            object_store_memory=object_store_bytes(),
+            _memory=available_memory(),
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            _temp_dir=str(home),
+        )
+
+
+def _without_uv() -> contextlib.AbstractContextManager[None]:
+    """Under `uv run`, Ray would copy the working directory and build each worker an environment of its own."""
+    return switched_off(_UV, _UV, needed=False)
 
 
 def _join(cluster: str) -> Link:
+    is_reached = False
     try:
         if cluster != "auto":  # Ray itself would keep trying for minutes
             host, _, port = cluster.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        with _own_signals():
+            is_reached = True
+        with _own_signals(), contextlib.nullcontext() if _UV in os.environ else _without_uv():
             ray.init(address=cluster, logging_level=logging.ERROR)
-    except (OSError, ray.exceptions.RayError) as error:
+    except Exception as error:
+        with contextlib.suppress(Exception):
+            ray.shutdown()
+        fix = (
+            "This machine must be one of its nodes"
+            if is_reached
+            else "Start one and give its head's host:port"
+        )
         raise InputError(
-            f"No Ray cluster can be joined at cluster={cluster!r} ({describe(error)}). Start one and give "
-            "its head's host:port, or use cluster='local'."
+            f"No Ray cluster can be joined at cluster={cluster!r} ({describe(error)}). {fix}. Or use cluster='local', "
+            "or send the run to a cluster with distmoo submit PROBLEM --ray http://HOST:8265."
         ) from None
-    return Link(cluster, _node())
+    return Link(cluster, _session())
 
 
 @contextlib.contextmanager

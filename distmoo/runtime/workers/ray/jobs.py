@@ -7,6 +7,7 @@ from pathlib import Path
 from ray.job_submission import JobSubmissionClient
 
 from distmoo.model.errors import InputError, describe
+from distmoo.runtime.objective.environment import changed_environment
 
 
 class RayJob:
@@ -16,7 +17,9 @@ class RayJob:
                 f"--ray is {url!r}; give the dashboard's address, such as http://127.0.0.1:8265."
             )
         try:
-            self._client = JobSubmissionClient(url)
+            # Ray would let either of these override the address.
+            with changed_environment({"RAY_ADDRESS": url, "RAY_API_SERVER_ADDRESS": url}):
+                self._client = JobSubmissionClient(url)
             self.id = self._client.submit_job(entrypoint=entrypoint, runtime_env={"working_dir": str(files)})
         except Exception as error:
             refused = any(word in describe(error).lower() for word in ("authenticat", "401", "403"))
@@ -30,9 +33,15 @@ class RayJob:
         shown = 0
         while True:
             info = self._client.get_job_info(self.id)
-            log = self._client.get_job_logs(self.id)
-            show(log[shown:])
-            shown = len(log)
+            try:
+                log = self._client.get_job_logs(self.id)
+                show(log[shown:])
+                shown = len(log)
+            except RuntimeError:  # the log is not text, or ends within a letter for the moment
+                if info.status.is_terminal():
+                    show(
+                        "The job server cannot serve the rest of this job's log. It is in its logs folder.\n"
+                    )
             if info.status.is_terminal():
                 return 0 if info.status == "SUCCEEDED" else info.driver_exit_code or 1
             time.sleep(1)

@@ -14,12 +14,15 @@ import ray
 from distmoo.model.errors import RunError
 from distmoo.model.machine import allowed_cpus
 from distmoo.model.outcome import Status, Stop
+from distmoo.model.problem import Problem
 from distmoo.model.version import __version__
 from distmoo.runtime.objective.environment import thread_limits
 from distmoo.runtime.objective.objective import WorkerSetup
 from distmoo.runtime.workers.pool import TICK, Done
 from distmoo.runtime.workers.ray import connection
 from distmoo.runtime.workers.ray.actor import Actor, opened
+from distmoo.runtime.workers.ray.demand import Demand
+from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
 
 _PATIENCE = 60.0  # seconds without any worker, after which the run stops
@@ -30,10 +33,20 @@ _RemoteActor = ray.remote(Actor)
 class RayPool:
     shares_memory = False
 
-    def __init__(self, setup: WorkerSetup, cluster: str, count: int | None, signals: Signals) -> None:
+    def __init__(
+        self, problem: Problem, setup: WorkerSetup, cluster: str, count: int | None, signals: Signals
+    ) -> None:
         self._private = connection.connect(cluster)
+        self._demand = None if self._private else Demand(problem, count)
+        has_needs = self._private and (problem.cpus or problem.gpus)
+        self._slots = local_slots(problem, count) if has_needs else [{}] * (count or allowed_cpus())
+        self._places: dict[
+            int, float
+        ] = {}  # of each actor: its slot in a private Ray, or else its share of a CPU
+        self._greetings: dict[
+            int, Any
+        ] = {}  # of the actors that are starting; one that has answered is alive
         self._setup = pickle.dumps(setup)
-        self._count = count
         self._numbers = itertools.count()
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}
@@ -61,19 +74,36 @@ class RayPool:
                 deadline = min(deadline, time.monotonic() + _GATHERING)
 
     def _start_actors(self) -> None:
-        cpus = allowed_cpus() if self._private else int(ray.cluster_resources().get("CPU", 0))
-        wanted = self._count or max(cpus, 1)
-        environment = {**os.environ, **thread_limits(cpus // wanted)} if self._private else None
-        share = 0 if self._private else math.floor(1000 / math.ceil(wanted / max(cpus, 1))) / 1000
-        for _ in range(wanted - len(self._actors)):
-            if self._private and self._private.spare_actors:
-                actor = self._private.spare_actors.pop()
-            else:
-                actor = _RemoteActor.options(num_cpus=share, scheduling_strategy="SPREAD").remote()
-            number = next(self._numbers)
-            self._actors[number] = actor
-            self._starting[actor.start.remote(self._setup, __version__, environment)] = number
+        if self._private:
+            self._start_private_actors(self._private)
+        elif self._demand:
+            wanted, options = self._demand.actors()
+            # Once the cluster has grown, actors that shared a CPU move to the new nodes.
+            for worker in [worker for worker in self._idle if self._places[worker] < options["num_cpus"]]:
+                del self._idle[worker]
+                ray.kill(self._actors.pop(worker))
+            for _ in range(wanted - len(self._actors)):
+                self._start(_RemoteActor.options(**options).remote(), options["num_cpus"], None)
         self._started_at = time.monotonic()
+
+    def _start_private_actors(self, link: connection.Link) -> None:
+        environment = {**os.environ, **thread_limits(allowed_cpus() // len(self._slots))}
+        taken = {self._places[worker] for worker in self._actors}
+        for place, slot in enumerate(self._slots):
+            if place not in taken:
+                actor = (
+                    link.spare_actors.pop()
+                    if link.spare_actors
+                    else _RemoteActor.options(num_cpus=0).remote()
+                )
+                self._start(actor, place, environment | slot)
+
+    def _start(self, actor: Any, place: float, environment: dict[str, str] | None) -> None:
+        number = next(self._numbers)
+        self._actors[number] = actor
+        self._places[number] = place
+        self._greetings[number] = actor.is_alive.remote()
+        self._starting[actor.start.remote(self._setup, __version__, environment)] = number
 
     def __len__(self) -> int:
         return max(len(self._idle) + len(self._running), 1)
@@ -105,6 +135,7 @@ class RayPool:
         ended = self._ready.popleft()
         starting = ended in self._starting
         ticket, worker = (None, self._starting.pop(ended)) if starting else self._running.pop(ended)
+        self._greetings.pop(worker, None)
         try:
             outcome = ray.get(ended)
         except ray.exceptions.RayError as error:
@@ -125,7 +156,7 @@ class RayPool:
 
     def _check_workers(self) -> None:
         now = time.monotonic()
-        if self._idle or self._running:
+        if self._idle or self._running or ray.wait(list(self._greetings.values()), timeout=0)[0]:
             self._had_workers_at = now
         elif now - self._had_workers_at > _PATIENCE:
             raise Stop(
@@ -143,6 +174,8 @@ class RayPool:
             else:
                 ray.kill(actor)
         self._actors.clear()
+        if self._demand:
+            self._demand.withdraw()
 
 
 def cluster_memory(cluster: str) -> int:

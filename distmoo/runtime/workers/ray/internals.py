@@ -1,0 +1,55 @@
+"""All that we need of Ray beyond its public interface. A new Ray may move any of it, so each use is guarded."""
+
+import contextlib
+import importlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import ray
+
+from distmoo.model.errors import RunError
+
+
+def unsupported(what: str) -> RunError:
+    return RunError(
+        f"Ray {ray.__version__} no longer has {what}, which distmoo needs. Upgrade distmoo, or install 'ray==2.61.*'."
+    )
+
+
+@contextlib.contextmanager
+def switched_off(constant: str, variable: str, needed: bool) -> Iterator[None]:
+    """A switch that Ray has read from this environment variable when it was imported."""
+    constants = _module("_private.ray_constants")
+    if not hasattr(constants, constant):
+        if needed and os.environ.get(variable) != "0":
+            raise unsupported(f"the switch {constant}")
+        yield
+        return
+    before = getattr(constants, constant)
+    setattr(constants, constant, False)
+    try:
+        yield
+    finally:
+        setattr(constants, constant, before)
+
+
+def forget_token() -> None:
+    """Ray keeps the first token that it has read. One that keeps none needs nothing."""
+    with contextlib.suppress(AttributeError):
+        _module("_raylet").AuthenticationTokenLoader.instance().reset_cache()
+
+
+def possible_nodes() -> list[dict[str, float]]:
+    """The resources of each kind of node that an autoscaler may add, as far as Ray tells."""
+    with contextlib.suppress(Exception):
+        groups = _module("_private.state").state.get_cluster_config().node_group_configs
+        return [dict(group.resources) for group in groups if group.max_count]
+    return []
+
+
+def _module(name: str) -> Any:
+    try:
+        return importlib.import_module(f"ray.{name}")
+    except ImportError:
+        return None
