@@ -59,6 +59,23 @@ def overhead() -> None:
         report("seconds to resume 10^5 evaluations", seconds(lambda: run(100_001)), at_most=10)
 
 
+def outage() -> None:
+    """From its 26th call, the simulator fails for 6 s."""
+    script = """
+        cd "$0"; echo >> calls
+        [ "$(wc -l < calls)" -lt 26 ] || [ -e until ] || echo $(($(date +%s%3N) + 6000)) > until
+        [ ! -e until ] || [ "$(date +%s%3N)" -gt "$(cat until)" ] || exit 1
+        sleep 0.02; echo $1 $2
+    """
+    costs = []
+    for method in (None, dm.NSGA2(100), dm.DMS(asynchronous=True)):
+        with tempfile.TemporaryDirectory() as folder:
+            problem = dm.Problem(dm.Command(["sh", "-c", script, folder, "{x}"]), BOX)
+            result = dm.minimize(problem, method, 200, workers=2, run_dir=Path(folder, "run"), progress=False)
+            costs.append(result.n_failed + result.evaluations.probe[result.evaluations.reason == ""].sum())
+    report("calls that an outage of 6 s costs, at worst of three methods", max(costs), at_most=30)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["overhead", "busy"]:
+    for part in sys.argv[1:] or ["overhead", "busy", "outage"]:
         globals()[part]()
