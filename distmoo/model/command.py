@@ -95,11 +95,15 @@ class Command:
         contents: dict[str, File] = {}
         for entry in _paths("files", files):
             contents |= _read_files(base / entry)
+        paths = _absolute_paths([*first, words, *last], base, local={input, *results, *decks, *contents})
+        if first or last or reads or read or prepare or templates:
+            paths, copies = _data_as_copies(paths, [*first, words])
+            contents |= copies
         self.program = Program(
             words=words,
             before=first,
             after=last,
-            paths=_absolute_paths([*first, words, *last], base, local={input, *results, *decks, *contents}),
+            paths=paths,
             templates=decks,
             files={
                 path: file for path, file in contents.items() if path not in results
@@ -138,9 +142,36 @@ def _read_file(path: Path) -> File:
     return File(read_bytes(path, FILE_LIMIT), path.stat().st_mode)
 
 
+def _data_as_copies(paths: dict[str, str], inputs: list[list[str]]) -> tuple[dict[str, str], dict[str, File]]:
+    """An argument may name a result that a trial by hand has left. So only the `inputs` get such files, as copies."""
+    data = {
+        word
+        for word, path in paths.items()
+        if not (
+            os.path.isabs(word)
+            or ".." in Path(word).parts
+            or word.endswith(_SCRIPTS)
+            or os.access(path, os.X_OK)
+        )
+        and os.path.getsize(path) <= FILE_LIMIT * 10**6
+    }
+    copies = {
+        os.path.normpath(word): _read_file(Path(paths[word]))
+        for words in inputs
+        for word in words
+        if word in data
+    }
+    return {word: path for word, path in paths.items() if word not in data}, copies
+
+
 def _read_files(source: Path) -> dict[str, File]:
-    paths = [path for path in sorted(source.rglob("*")) if not path.is_dir()] if source.is_dir() else [source]
-    return {str(path.relative_to(source.parent)): _read_file(path) for path in paths}
+    paths = sorted(source.rglob("*")) if source.is_dir() else [source]
+    return {
+        str(path.relative_to(source.parent)): File(b"", path.stat().st_mode)
+        if path.is_dir()
+        else _read_file(path)
+        for path in paths
+    }
 
 
 def _absolute_paths(steps: list[list[str]], base: Path, local: set[str | None]) -> dict[str, str]:

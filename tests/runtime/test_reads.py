@@ -22,10 +22,10 @@ def read(tmp_path):
 TABLES = {
     "commas": "t,Cd,Cl\n1,9,0.5\n2,9,-1.5\n3,9,0.25\n",
     "no last line end": "t, Cd, Cl\n1, 9, 0.5\n2, 9, -1.5\n3, 9, 0.25",
-    "semicolons and decimal commas": "t;Cd;Cl;\r\n1;9,0;0,5;\r\n2;9;-1,5;\r\n;;;\r\n3;9;2,5E-01;\r\n",
+    "semicolons and decimal commas": "t;Cd;Cl;\r\n1;9,0;0,5;\r\n2;9;-1,5;\r\n3;9;2,5E-01;\r\n",
     "tabs, with spaces in names": "time step\tdrag Cd\tCl\n1\t9\t0.5\n2\t\t-1.5\n3\t9\t0.25\n",
     "OpenFOAM": "# Forces\n# lRef : 1\n#\n# Time   \tCd   \tCl\n1   \t9 \t5e-01\n2   \t9 \t-1.5\n3 \t9 \t0.25\n",
-    "a comment with other delimiters": "# t Cd Cl\n1,9,0.5\n# restart\n2,9,-1.5\n3,9,0.25\n",
+    "a comment with other delimiters": "# t Cd Cl\n1,9,0.5\n# a new start\n2,9,-1.5\n3,9,0.25\n",
     "Fortran": "  T  CD  CL\n -----------\n  1  9.0D+00  5.0D-01\n  2  9.0E+00-1.5E+00\n  3  1.0-101  .25\n",
     "units, a title and a footer": "Run 7 of 9\n\nt [s]  Cd [-]  Cl [-]\n1 9 0.5\n2 9 -1.5\n3 9 0.25\nDone in 3 s\n",
     "a row of units": "t,Cd,Cl\ns,N,N\n1,9,0.5\n2,9,-1.5\n3,9,0.25\nTotal,27,-0.75\n",
@@ -33,6 +33,8 @@ TABLES = {
     "Fluent": '"report"\n("Time Step" "Cd" "Cl")\n1 9 0.5\n2 9 -1.5\n3 9 0.25\n',
     "a repeated header": "t Cd Cl\n1 9 0.5\nt Cd Cl\n2 9 -1.5\n3 9 0.25\n",
     "bars": "| t | Cd | Cl |\n|---|---|---|\n| 1 | 9 | 0.5 |\n| 2 | 9 | -1.5 |\n| 3 | 9 | 0.25 |\n",
+    "messages": "t Cd Cl\n# Cl in N\n1 9 0.5\nWriting it\n"
+    "2 9 -1.5\nWARNING: slow step\n3 9 0.25\n99.8% CPU use\n",
     "UTF-16": "t,Cd,Cl\n1,9,0.5\n2,9,-1.5\n3,9,0.25\n".encode("utf-16"),
 }
 
@@ -56,9 +58,12 @@ def test_a_column_is_found_by_name_or_number(read, text, column):
 @pytest.mark.parametrize(
     "text",
     [
-        "a b\n7 7\n\nt Cl\n1 2\n2 3\nc d\n8 8\n",
+        "a b\n7 7\n\nt Cl\n1 2\n2 3\n\nc d\n8 8\n",
         "t Cl\n1 2\n# Cl t\n3 9\n",
         "Cl\n2\n3\n",
+        "n Cl\n999 2\n*** 3\nElapsed: 42.0\n",
+        "n,Cl\n1,2\nwing,3\n",
+        "a Cl\n1.000-2.000\n1.000  7.000\n",
     ],
 )
 def test_a_name_takes_only_the_rows_under_it(read, text):
@@ -74,6 +79,12 @@ def test_a_name_takes_only_the_rows_under_it(read, text):
         ("Cl\n0.5\n*******\n", "line 3"),
         ("t,Cl\n1,0.5\n2,\n", "line 3 has ''"),
         ("t Cl Cd\n1 0.5 1\n2 0.9", "2 of 3 cells"),
+        ("t,Cl\n1,0.5\n,\n", "line 3 has ''"),
+        ("t Cl\n1 0.5\n***** *****\n", "line 3"),
+        ("t Cl\n1.0*****\n2 0.5\n", "line 2"),
+        ("t Cl\n1 2\nelement stress\n8 8\n", "may be a message or head another table"),
+        ("part Cl\nwing 2\nleft tail 50\n", "3 of 2 cells"),
+        ("   Cl (N)  cost\n0  3.5  1\n", "does not fit"),
         ("t Cl\n1 0.5\n2\n", "1 of 2 cells"),
         ("t Cl\n1 5.000e-01\n2 9.1", "torn"),
         ("t Cl\n1 0.500\n2 0.600\n3 0.9", "torn"),

@@ -81,6 +81,21 @@ def test_a_study_with_steps_templates_and_hooks_needs_no_wrapper_and_reads_nothi
     assert len(calls) == 12 and set(calls.directory) == {""}
 
 
+def test_a_file_from_a_trial_by_hand_is_neither_read_nor_overwritten(tmp_path):
+    (tmp_path / "raw.dat").write_text("111 222")
+    silent = dm.Command(["true", "{x}"], after=["cat raw.dat"], directory=tmp_path)
+    writing = dm.Command(
+        ["sh", "-c", "echo {x} > $0", "raw.dat"], values={"f1": dm.Read("raw.dat")}, directory=tmp_path
+    )
+    hooked = dm.Command(
+        writing.program.words, read=lambda folder: float((folder / "raw.dat").read_text()), directory=tmp_path
+    )
+    assert dm.minimize(dm.Problem(silent, [(1, 1)]), run_dir=tmp_path / "run").status == "failed"
+    for simulator in (writing, hooked):
+        assert dm.minimize(dm.Problem(simulator, [(1, 1)], 1)).F.tolist() == [[1]]
+    assert (tmp_path / "raw.dat").read_text() == "111 222"
+
+
 def test_check_shows_the_files_the_commands_and_the_source_of_each_value(study, capsys):
     code, out, _ = command(capsys, "check", study, "--at", "size=3", "--at", "alloy=cast iron")
     assert code == 0 and not study.with_suffix(".run").exists()
@@ -132,7 +147,8 @@ def printing(text, tmp_path, problem=None, **options):
         r"mass,cost\n2,1\n",
         r"# step mass cost\n1 8 9\n2 2 1\n",
         r"Mass [kg];Cost\n---\n2;1",
-        r"solving it\n1 2",
+        r"# columns: mass cost\n2 1",
+        r"Computing cost\n1 2",
     ],
 )
 def test_a_header_decides(tmp_path, text):

@@ -103,10 +103,13 @@ def points_in(sheet: Sheet, spec: Spec, source: object) -> Floats:
     return np.column_stack([sheet.columns[name] for name in spec.variable_names])
 
 
-def check_admitted(X: Floats, coordinates: Coordinates, source: object, lines: Sequence[int]) -> None:
+def check_admitted(X: Floats, coordinates: Coordinates, source: object, lines: Sequence[int] | None) -> None:
+    """Without `lines`, X is a single point."""
     for row, j in np.argwhere(~coordinates.admits(X))[:1]:
         variable = coordinates.stated.variables[j]
         allowed = f"the index of {variable.allowed()}" if variable.labels else variable.allowed()
+        if lines is None:
+            raise InputError(f"{source} has {X[row, j]} for {variable.name}; give {allowed}.")
         raise InputError(
             f"{source}, row {lines[row]}, column {variable.name}: {X[row, j]} is not {allowed}. "
             "Mend the row, or remove it."

@@ -84,7 +84,7 @@ def _point(problem: Problem, at: dict[str, str] | list[Any]) -> Floats:
             checks.choice("A variable of --at", name, stated.variable_names)
         given = {v.name: v.shown(x) for v, x in zip(stated.variables, centre, strict=True)} | at
     X = points_in(sheet_of(given, stated, (), "--at"), stated, "--at")
-    check_admitted(X, coordinates, "--at", [1])
+    check_admitted(X, coordinates, "--at", None)
     return X[0]
 
 

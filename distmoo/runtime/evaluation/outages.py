@@ -43,9 +43,11 @@ class Streak:
             tuple[int, Floats]
         ] = []  # the number and the point of each failure since the last probe
         self.needed = _SHORTEST
+        self.is_deferred = False  # its probe waits for the next failure, since the budget has no room now
         self._calls = self._failures = self._probes = 0
 
     def note(self, number: int, x: Floats, has_failed: bool) -> None:
+        self.is_deferred = False
         self._calls += 1
         self._failures += has_failed
         if has_failed:
@@ -58,7 +60,8 @@ class Streak:
 
     @property
     def is_due(self) -> bool:
-        return len(self.suspects) >= self.needed and (self._probes + 1) * _CALLS_FOR_A_PROBE <= self._calls
+        is_affordable = self._probes == 0 or (self._probes + 1) * _CALLS_FOR_A_PROBE <= self._calls
+        return len(self.suspects) >= self.needed and is_affordable and not self.is_deferred
 
     def confirm(self) -> None:
         """The failures are real. A long streak, as where a grid crosses a region, is probed ever more rarely."""
@@ -71,7 +74,7 @@ class Streak:
         kept = [suspect for suspect in self.suspects if suspect[0] < first]
         self._calls -= len(self.suspects) - len(kept)
         self._failures -= len(self.suspects) - len(kept)
-        self.suspects = kept
+        self.suspects = kept[-2 * _LONGEST :]
 
 
 class Outages:
@@ -204,8 +207,11 @@ class Outages:
 
     def _begin_probe(self, room: int) -> Round | None:
         trigger = self.streak.suspects[-1][0]
-        if trigger in self._cleared or self._ledger.is_replaying or room <= 0:
+        if trigger in self._cleared:
             self.streak.confirm()
+            return None
+        if self._ledger.is_replaying or room <= 0:
+            self.streak.is_deferred = True
             return None
         probe = self._open_probe(trigger)
         self._scheduler.add(probe, np.arange(1), urgent=True)

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import stat
 import subprocess
 import threading
 import time
@@ -77,7 +78,10 @@ class Attempt:
     def _lay_out(self) -> None:
         program = self._program
         for name, file in program.files.items():
-            _write(self.folder / name, file.content).chmod(file.mode | 0o600)
+            if stat.S_ISDIR(file.mode):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+            else:
+                _write(self.folder / name, file.content).chmod(file.mode | 0o600)
         for name, file in program.templates.items():
             deck = IN_TEMPLATE.sub(lambda match: formatted(self._fields[match[1]], match[2]), file.text)
             self.written[name] = deck.encode(errors="surrogateescape")
@@ -215,13 +219,13 @@ class Attempt:
         """On standard output, from the last step that has printed them, or else from the main program."""
         data = self._output()
         if self._program.output:
-            return read_values(decode(data, errors="replace"), self._program.output, expected)
+            return read_values(decode(data, errors="replace"), self._program.output, expected, self.notes)
         starts = self._starts[len(self._program.before) :]
         errors = []
         for begin, end in list(zip(starts, [*starts[1:], len(data)], strict=True))[::-1]:
             try:
                 text = "\n" * data.count(b"\n", 0, begin) + decode(data[begin:end], errors="replace")
-                return read_values(text, "standard output", expected)
+                return read_values(text, "standard output", expected, self.notes)
             except Unreadable as error:
                 errors += [error] * (begin < end)
                 if error.mistake:

@@ -1,82 +1,69 @@
 """One column of a table, line by line. What cannot be told for sure is a failure, and never a guess."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
-from distmoo.model.text import plain_name
-from distmoo.runtime.objective.programs.numbers import Unreadable, is_number
+from distmoo.runtime.objective.programs.cells import (
+    COMMENT,
+    DECIMAL_COMMA,
+    DELIMITERS,
+    SPACES,
+    header_cells,
+    is_numeric,
+    places_of,
+    row_cells,
+)
+from distmoo.runtime.objective.programs.numbers import Unreadable
 
-_COMMENT = re.compile(r"\s*(#+|%+|!+|//+|\*{1,3}(?!\*)|;+(?=\s*[^\s\d;.+-]))")
-_RULE = re.compile(r"[-=_+|:;,*\s]*")
-_NO_VALUE = re.compile(r"\*+|-+|n/?a|null|none|-?1\.#\w+|#[\w/]+[!?]?|", re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eEdD][-+]?\d+)?")
+_RULE = re.compile(r"[-=_+|:\s]*|\s*\*{20,}\s*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_GLUED = re.compile(r"([eEdD][-+]\d\d)(?=-\d*\.\d)")  # fixed-width Fortran leaves no room before a minus
-_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
-_SPACES = " "
-_DELIMITERS = (";", "\t", "|", ",", _SPACES)
-_HEADERS = 30  # lines of text before a table that may be its header
+_SUMMARY = re.compile(r"(total|sum|mean|average|avg|min|max|elapsed)\b.*|.*[:=]", re.IGNORECASE)
+_MESSAGE = re.compile(
+    r"\W*(warning|error|note|info)\b.*|\W*\w+ing\s.*|.*(: .*|[.!])\s*", re.IGNORECASE | re.DOTALL
+)
+_MOST_TEXTS = 30  # lines before a table that may be its header
+_PROSE = re.compile(r"\s(in|is|of|the|at|for|and|on|vs|per|with)\s")
 
 
-def cells_of(line: str, delimiter: str) -> list[str]:
-    if delimiter != _SPACES:
-        line = line.strip("\n" + " |" * (delimiter == "|"))
-        cells = (
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if '"' in line
-            else line.split(delimiter)
-        )
-        return [cell.strip() for cell in cells]
-    if '"' in line:
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^\s"()]+)', line)]
-    return _GLUED.sub(r"\1 ", line).split()
+@dataclass
+class _Gap:
+    """What stands between two rows."""
 
-
-def header_cells(line: str, width: int) -> list[str] | None:
-    """Of a line that may head so many columns. It need not be delimited as they are."""
-    line = line[mark.end() :] if (mark := _COMMENT.match(line)) else line
-    for delimiter in _DELIMITERS:
-        cells = _trimmed(cells_of(line, delimiter), width)
-        if len(cells) == width and (width > 1 or delimiter == _SPACES):
-            return cells
-    with_units = re.findall(r"[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?", line)
-    return next(
-        (cells for cells in (re.split(r"\s{2,}", line.strip()), with_units) if len(cells) == width), None
-    )
-
-
-def places_of(name: str, header: list[str]) -> list[int]:
-    """Where the name stands: as it is, or else but for case, spacing and a unit."""
-    for read in (str, plain_name, lambda cell: plain_name(_UNIT.sub("", cell))):
-        wanted = name if read is str else plain_name(name)
-        if places := [i for i, cell in enumerate(header) if read(cell) == wanted]:
-            return places
-    return []
+    texts: list[str] = field(default_factory=list)
+    follows_blank: bool = False  # its texts do
 
 
 def column_cells(lines: Iterable[str], column: str | int | None) -> Iterator[tuple[int, str, bool]]:
     """The number of each row's line, its cell, and whether the line is whole, with its end."""
-    texts: list[str] = []  # the lines since the last row
+    gap = _Gap()
     table: _Table | None = None
-    is_found = False
+    first: _Table | None = None
     for number, line in enumerate(lines, start=1):
-        is_overflow = table and table.width == 1 and "****" in line
-        if _RULE.fullmatch(line) and not is_overflow:
+        if _RULE.fullmatch(line):
+            gap.follows_blank |= not (gap.texts or line.strip())
             continue
         cells = None
-        if not _COMMENT.match(line):
-            if table is None or (texts and table.is_ended_by(texts)):
-                table = _Table.beginning_with(line, texts, column)
+        if not COMMENT.match(line):
+            if table and gap.texts and table.is_ended_by(gap, line, number):
+                table = None
+            if table is None and (found := _Table.beginning_with(line, gap.texts, column, number)):
+                is_wanted = (
+                    first is None
+                    or isinstance(column, str)
+                    or (found.header and found.header == first.header)
+                )
+                table = found if is_wanted else None
+                first = first or found
+                gap = _Gap()
             cells = table.row(line) if table else None
-        if table is None or cells is None:
-            texts = [*texts[-_HEADERS:], line] if re.search(r"[^\W\d]", line) else texts
-        elif table.place is not None:
-            texts = []
-            is_found = True
+        if table and cells is not None:
+            gap = _Gap() if gap.texts or gap.follows_blank else gap
             yield number, table.cell(cells, number), line.endswith("\n")
-    if not is_found:
-        words = re.findall(r"[^\s,;|#%\"]+", texts[-1])[:30] if texts else []
+        elif re.search(r"[^\W\d]", line) and not all(map(is_numeric, line.split())):
+            gap.texts = [*gap.texts[-_MOST_TEXTS:], line]
+    if first is None:
+        words = re.findall(r"[^\s,;|#%\"]+", gap.texts[-1])[:30] if gap.texts else []
         seen = f" (its last text has {', '.join(words)})" if words else ""
         raise Unreadable(
             ("no row with a number" if column is None else f"no table with a column {column!r}") + seen
@@ -84,89 +71,128 @@ def column_cells(lines: Iterable[str], column: str | int | None) -> Iterator[tup
 
 
 class _Table:
-    """The form of a table, from its first row. `place` is None for a table that lacks the column."""
+    """The form of a table, from its first row."""
 
     def __init__(
         self, delimiter: str, first: list[str], header: list[str] | None, column: str | int | None
     ) -> None:
+        self.header = header
         self._delimiter = delimiter
         self._column = column
-        self._header = header
-        self._leading = next(i for i, cell in enumerate(first) if _is_numeric(cell) and cell)
-        self._mark = ""
-        self.width = len(first)
-        self.place: int | None = None
-        if isinstance(column, str):
-            places = places_of(column, header or [])
-            if len(places) > 1:
-                raise Unreadable(
-                    f"{len(places)} columns are called {column!r}", "Give the column's number instead"
-                )
-            self.place = next(iter(places), None)
-        elif column is None and self.width > 1:
-            raise Unreadable(f"a line has {self.width} cells", "Give the Read a column or a pattern")
-        elif (column or 0) < self.width:
-            self.place = column or 0
+        self._width = len(first)
+        self._numeric = [i for i, cell in enumerate(first) if is_numeric(cell)]
+        self._mark = ""  # of decimals
+        if column is None and self._width > 1:
+            raise Unreadable(f"a line has {self._width} cells", "Give the Read a column or a pattern")
+        self._place = places_of(column, header or [])[0] if isinstance(column, str) else column or 0
 
     @classmethod
-    def beginning_with(cls, line: str, texts: list[str], column: str | int | None) -> "_Table | None":
-        """None if the line is no row. Under a header a row may have texts, and without one it begins with a number."""
-        splits = {delimiter: _row_cells(line, delimiter) for delimiter in _DELIMITERS}
-        splits = {
-            delimiter: cells
-            for delimiter, cells in splits.items()
-            if any(_is_numeric(cell) and cell for cell in cells)
-            and (len(cells) > 1 or delimiter == _SPACES)
-            and not any(_has_several_numbers(cell) for cell in cells)
-        }
-        for text in reversed(texts):
-            for delimiter, cells in splits.items():
-                header = header_cells(text, len(_trimmed(cells, 0))) or header_cells(text, len(cells))
-                is_named = header and (not isinstance(column, str) or places_of(column, header))
-                if header and is_named and (isinstance(column, str) or _is_row(cells, column, bool(header))):
-                    return cls(delimiter, _trimmed(cells, len(header)), header, column)
-        for delimiter, cells in splits.items():
-            if not isinstance(column, str) and _is_row(cells, column, delimiter != _SPACES):
-                return cls(delimiter, _trimmed(cells, 0), None, column)
-            if (
-                isinstance(column, str)
-                and all(map(_is_numeric, cells))
-                and texts
-                and places_of(column, re.split(r"[\s,;|#]+", texts[-1]))
+    def beginning_with(
+        cls, line: str, texts: list[str], column: str | int | None, number: int
+    ) -> "_Table | None":
+        """None if the line is no row of a table with this column."""
+        for delimiter in DELIMITERS:
+            if delimiter != SPACES and delimiter not in line:
+                continue
+            for width in dict.fromkeys(
+                [len(row_cells(line, delimiter)), len(row_cells(line, delimiter, 10**9))]
             ):
-                raise Unreadable(
-                    f"the header with {column!r} does not fit the {len(cells)} cells of the row below it"
-                )
+                cells = row_cells(line, delimiter, width)
+                if (
+                    not any(map(is_numeric, cells))
+                    or any(map(_has_several_numbers, cells))
+                    or (width < 2 and delimiter != SPACES)
+                ):
+                    continue
+                if isinstance(column, str):
+                    if (header := _header_with(column, texts, width)) and _has_values(
+                        cells, places_of(column, header)[0]
+                    ):
+                        return cls(delimiter, cells, header, column)
+                    continue
+                header = next(filter(None, (header_cells(text, width) for text in reversed(texts))), None)
+                may_have_texts = column is not None and (header or delimiter != SPACES)
+                if (column or 0) < width and (
+                    cells[column or 0] and is_numeric(cells[column or 0])
+                    if may_have_texts
+                    else all(map(is_numeric, cells))
+                ):
+                    return cls(delimiter, cells, header, column)
+        is_named = isinstance(column, str) and texts and places_of(column, re.split(r'[\s,;|#"]+', texts[-1]))
+        if is_named and is_numeric(re.split(r"[\s,;|]+", line.strip().replace('"', ""))[0]):
+            raise Unreadable(f"the header with {column!r} does not fit the cells of line {number}")
         return None
 
     def row(self, line: str) -> list[str] | None:
-        """None for a line of text, such as a footer or a header."""
-        cells = _trimmed(_row_cells(line, self._delimiter), self.width)
-        if len(cells) <= self._leading:
-            return cells if not line.endswith("\n") else None
-        first = cells[self._leading]
-        return cells if _is_numeric(first) or re.match(r"[-+]?\.?\d", first) else None
+        """None for a line of text, such as a message, a footer or a header."""
+        cells = row_cells(line, self._delimiter, self._width)
+        numeric = [is_numeric(cell) for cell in cells]
+        if len(cells) == self._width:
+            if self._numeric[0] == 0 and not numeric[0]:
+                return (
+                    cells
+                    if all(numeric[i] for i in self._numeric[1:])
+                    and any(numeric)
+                    and not _SUMMARY.fullmatch(cells[0])
+                    else None
+                )
+            is_row = numeric[self._numeric[0]] or numeric[self._place]
+            return (
+                cells
+                if is_row and not (self._numeric[0] and _SUMMARY.fullmatch(cells[0]) and cells[0][-1] in ":=")
+                else None
+            )
+        if self._numeric[0] == 0:
+            return cells if cells and numeric[0] and 2 * sum(numeric) >= len(cells) else None
+        return (
+            cells
+            if not line.endswith("\n") or (cells and numeric[-1] and not _MESSAGE.fullmatch(line))
+            else None
+        )
 
-    def is_ended_by(self, texts: list[str]) -> bool:
-        """Whether these lines between two rows head another table, or this one with other columns."""
-        if self.place is None:
-            return True
-        if not isinstance(self._column, str):
+    def is_ended_by(self, gap: _Gap, line: str, number: int) -> bool:
+        """Whether this line may begin another table, or this one with its columns in another order."""
+        words = re.split(r"[\s,;|]+", line.strip())
+        if self.row(line) is None and not all(map(is_numeric, words)):
             return False
-        for text in texts:
-            names = header_cells(text, self.width)
-            if places_of(self._column, names or re.split(r"[\s,;|#]+", text)):
-                return names != self._header
-        headers = (header_cells(text, self.width) for text in texts if not _COMMENT.match(text))
-        return any(names and not any(map(_is_numeric, names)) for names in headers)
+        texts = [text for text in gap.texts if not _MESSAGE.fullmatch(text)]
+        headers = [header_cells(text, self._width) for text in texts]
+        if self.header and any(header and sorted(header) == sorted(self.header) for header in headers):
+            return self.header not in headers
+        has_own_width = len(row_cells(line, self._delimiter, self._width)) == self._width
+        if not has_own_width and line.endswith("\n"):
+            return True
+        fitting = [
+            text
+            for text, header in zip(texts, headers, strict=True)
+            if header and not any(map(is_numeric, header))
+        ]
+        fitting = [text for text in fitting if not _PROSE.search(text)]
+        plain = [text for text in texts if not COMMENT.match(text)]
+        if gap.follows_blank and set(fitting) & set(plain):
+            return True
+        if gap.follows_blank:
+            doubtful = fitting + plain
+        else:
+            doubtful = [
+                text
+                for text in plain
+                if text in fitting and header_cells(text, self._width, (self._delimiter,))
+            ]
+        if doubtful and self._width > 1:
+            raise Unreadable(
+                f"the text {doubtful[0].strip()[:60]!r} before line {number} may be a message or head another table",
+                "Read it with a pattern instead",
+            )
+        return False
 
     def cell(self, cells: list[str], number: int) -> str:
-        if len(cells) != self.width:
-            raise Unreadable(f"line {number} has {len(cells)} of {self.width} cells")
-        cell = cells[self.place or 0]
+        if len(cells) != self._width:
+            raise Unreadable(f"line {number} has {len(cells)} of {self._width} cells")
+        cell = cells[self._place]
         if self._delimiter == ",":
             return cell
-        mark = "," if _DECIMAL_COMMA.fullmatch(cell) else "." * ("." in cell)
+        mark = "," if DECIMAL_COMMA.fullmatch(cell) else "." * ("." in cell)
         is_ambiguous = self._delimiter != ";" and _GROUPED.fullmatch(cell) and self._mark != ","
         if is_ambiguous or (mark and self._mark not in ("", mark)):
             raise Unreadable(f"line {number} has {cell!r}, whose mark may be for decimals or for thousands")
@@ -174,31 +200,31 @@ class _Table:
         return cell.replace(",", ".") if mark == "," else cell
 
 
-def _row_cells(line: str, delimiter: str) -> list[str]:
-    """Vectors in parentheses, as OpenFOAM writes them, are columns too."""
-    return cells_of(line.replace("(", " ").replace(")", " ") if delimiter == _SPACES else line, delimiter)
+def _header_with(name: str, texts: list[str], width: int) -> list[str] | None:
+    """Prose and comments go last, since they may only mention the name."""
+    fitting = [
+        (text, header) for text in texts if (header := header_cells(text, width)) and places_of(name, header)
+    ]
+    fitting = [(text, header) for text, header in fitting if not _PROSE.search(text)] or fitting
+    headers = [header for text, header in fitting if not COMMENT.match(text)] or [
+        header for _, header in fitting
+    ]
+    places = {place for header in headers for place in places_of(name, header)}
+    if len(places) > 1:
+        raise Unreadable(
+            f"{len(places)} columns may be the one called {name!r}", "Give the column's number instead"
+        )
+    return headers[-1] if headers else None
 
 
-def _trimmed(cells: list[str], width: int) -> list[str]:
-    while len(cells) > width and not cells[-1]:
-        cells = cells[:-1]
-    return cells
-
-
-def _is_numeric(cell: str) -> bool:
-    """Whether it is a number, or what programs write in the place of one."""
-    return bool(
-        is_number(cell.replace("−", "-")) or _DECIMAL_COMMA.fullmatch(cell) or _NO_VALUE.fullmatch(cell)
+def _has_values(cells: list[str], place: int) -> bool:
+    """Unlike a row of units."""
+    return any(cell.strip("-") and is_numeric(cell) for cell in cells) or (
+        not cells[place] and len(cells) - place == 1 and cells[0] != ""
     )
 
 
 def _has_several_numbers(cell: str) -> bool:
     """As it has where the delimiter is another."""
     parts = re.split(r"[\s;|()]+", cell.strip("()"))
-    return len(parts) > 1 and all(_is_numeric(part.strip(",")) for part in parts)
-
-
-def _is_row(cells: list[str], column: int | None, may_have_texts: bool) -> bool:
-    if may_have_texts and column is not None:
-        return column < len(cells) and _is_numeric(cells[column]) and bool(cells[column])
-    return all(map(_is_numeric, cells))
+    return len(parts) > 1 and all(is_numeric(part.strip(",")) for part in parts)

@@ -6,14 +6,15 @@ from collections import deque
 from typing import Any
 
 from distmoo.runtime.objective.answers import Expected
-from distmoo.runtime.objective.programs.columns import header_cells, places_of
+from distmoo.runtime.objective.programs.cells import COMMENT, header_cells, places_of
 from distmoo.runtime.objective.programs.numbers import Found, Unreadable, is_number, read_number
 
 _SEPARATOR = re.compile(r"[\s,;]+")
 _MOST_CELLS = 10_000
 
 
-def read_values(text: str, file: str, expected: Expected) -> list[Found]:
+def read_values(text: str, file: str, expected: Expected, notes: list[str]) -> list[Found]:
+    """A doubt that is no failure goes into `notes`."""
     names = expected.names
     text = text.rstrip()
     if not text:
@@ -36,7 +37,7 @@ def read_values(text: str, file: str, expected: Expected) -> list[Found]:
             Found(read_number(word), f"{file}, line {i}") for word, i in zip(everything, lines, strict=True)
         ]
     words = _words(last_line, len(names) + _MOST_CELLS)
-    places = _places_by_header(text, len(words), expected)
+    places = _places_by_header(text, len(words), expected, notes)
     values = (
         [read_number(words[i]) for i in places]
         if places
@@ -57,7 +58,7 @@ def by_pattern(text: str, file: str, name: str, pattern: re.Pattern[str]) -> tup
     return Found(value, f"{file}, line {text.count(chr(10), 0, last[0].start()) + 1}"), differs
 
 
-def _places_by_header(text: str, width: int, expected: Expected) -> list[int] | None:
+def _places_by_header(text: str, width: int, expected: Expected, notes: list[str]) -> list[int] | None:
     """Where the declared values stand in the last line, if a line above its table names them."""
     chosen = [name for name in expected.names if name not in expected.numbered]
     end = text.rfind("\n")
@@ -76,9 +77,11 @@ def _places_by_header(text: str, width: int, expected: Expected) -> list[int] | 
             rest = (i for i in range(width) if i not in found.values())
             return [found[name] if name in found else next(rest) for name in expected.names]
         if 2 * len(found.keys() & chosen) >= len(chosen) > 0:  # fewer may be words of a message
-            raise Unreadable(
-                f"the output's header has {', '.join(header[:12])}, and no {missing[0]!r}",
-                "Use the same names",
+            doubt = f"the output's header has {', '.join(header[:12])}, and no {missing[0]!r}"
+            if COMMENT.match(line) or re.search(r"[,;\t|]", line):
+                raise Unreadable(doubt, "Use the same names")
+            notes.append(
+                f"The values go by their order. If its last text is no message, {doubt}; use the same names."
             )
     return None
 
