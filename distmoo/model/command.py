@@ -97,7 +97,7 @@ class Command:
             contents |= _read_files(base / entry)
         paths = _absolute_paths([*first, words, *last], base, local={input, *results, *decks, *contents})
         if first or last or reads or read or prepare or templates:
-            paths, copies = _data_as_copies(paths, [*first, words])
+            paths, copies = _data_as_copies(paths, [*first, words], last)
             contents |= copies
         self.program = Program(
             words=words,
@@ -142,16 +142,20 @@ def _read_file(path: Path) -> File:
     return File(read_bytes(path, FILE_LIMIT), path.stat().st_mode)
 
 
-def _data_as_copies(paths: dict[str, str], inputs: list[list[str]]) -> tuple[dict[str, str], dict[str, File]]:
+def _data_as_copies(
+    paths: dict[str, str], inputs: list[list[str]], after: list[list[str]]
+) -> tuple[dict[str, str], dict[str, File]]:
     """An argument may name a result that a trial by hand has left. So only the `inputs` get such files, as copies."""
+    programs = {words[0] for words in inputs + after}
     data = {
         word
         for word, path in paths.items()
         if not (
-            os.path.isabs(word)
+            word in programs
+            or os.path.isabs(word)
             or ".." in Path(word).parts
             or word.endswith(_SCRIPTS)
-            or os.access(path, os.X_OK)
+            or _is_program(path)
         )
         and os.path.getsize(path) <= FILE_LIMIT * 10**6
     }
@@ -162,6 +166,15 @@ def _data_as_copies(paths: dict[str, str], inputs: list[list[str]]) -> tuple[dic
         if word in data
     }
     return {word: path for word, path in paths.items() if word not in data}, copies
+
+
+def _is_program(path: str) -> bool:
+    """The mode alone does not tell: on a Windows share, every file is executable."""
+    if not os.access(path, os.X_OK):
+        return False
+    with open(path, "rb") as file:
+        start = file.read(1024)
+    return start.startswith(b"#!") or b"\0" in start
 
 
 def _read_files(source: Path) -> dict[str, File]:

@@ -81,8 +81,10 @@ def test_a_study_with_steps_templates_and_hooks_needs_no_wrapper_and_reads_nothi
     assert len(calls) == 12 and set(calls.directory) == {""}
 
 
-def test_a_file_from_a_trial_by_hand_is_neither_read_nor_overwritten(tmp_path):
+@pytest.mark.parametrize("mode", [0o644, 0o755])
+def test_a_file_from_a_trial_by_hand_is_neither_read_nor_overwritten(tmp_path, mode):
     (tmp_path / "raw.dat").write_text("111 222")
+    (tmp_path / "raw.dat").chmod(mode)
     silent = dm.Command(["true", "{x}"], after=["cat raw.dat"], directory=tmp_path)
     writing = dm.Command(
         ["sh", "-c", "echo {x} > $0", "raw.dat"], values={"f1": dm.Read("raw.dat")}, directory=tmp_path
