@@ -13,6 +13,7 @@ SCRIPT = """
 cd "$(dirname "$0")"
 echo "$1 $2" >> calls
 [ "$(wc -l < calls)" -lt 26 ] || [ ! -e armed ] || mv armed down 2>/dev/null
+[ "$(wc -l < calls)" -lt 23 ] || ! mv early gone 2>/dev/null || exit 1
 [ ! -e down ] || { echo no licence >&2; exit 1; }
 [ ! -e half ] || [ "${1#-}" != "$1" ] || exit 2
 awk "BEGIN { print ($1)^2 + ($2)^2, ($1 - 2)^2 + ($2)^2 }"
@@ -65,6 +66,7 @@ def test_an_outage_is_waited_out_costs_little_and_replays(tmp_path, method):
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 def test_a_long_outage_stops_the_run_and_the_same_call_finishes_it(tmp_path, method, caplog):
     problem = simulated(tmp_path, "armed", outage_wait=0.3)
+    (tmp_path / "early").touch()  # one slow call meets the outage, though later ones are still spared
 
     def run():
         return dm.minimize(problem, method, 200, workers=2, run_dir=tmp_path / "run")

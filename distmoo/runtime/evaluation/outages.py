@@ -41,7 +41,8 @@ class Streak:
         self.worked: deque[Floats] = deque(maxlen=3)  # points to probe
         self.suspects: list[
             tuple[int, Floats]
-        ] = []  # the number and the point of each failure since the last probe
+        ] = []  # each failure since the last probe: its number and point
+        self._overtaken: list[tuple[int, Floats]] = []  # failures just before the last success
         self.needed = _SHORTEST
         self.is_deferred = False  # its probe waits for the next failure, since the budget has no room now
         self._calls = self._failures = self._probes = 0
@@ -54,6 +55,7 @@ class Streak:
             self.suspects += [(number, x)] if self.worked else []
             return
         self.worked.append(x)
+        self._overtaken = [each for each in self._overtaken + self.suspects if number - each[0] <= _BRAKE]
         self.suspects = []
         chance = (self._failures + 1) / (self._calls + 2)
         self.needed = int(np.clip(np.ceil(np.log(_UNLIKELY) / np.log(chance)), _SHORTEST, _LONGEST))
@@ -68,6 +70,12 @@ class Streak:
         self._probes += 1
         self.needed = max(2 * self.needed, _LONGEST)
         self.suspects = []
+        self._overtaken = []
+
+    def widen(self) -> None:
+        """It is an outage. Calls run side by side, so its first failures may come before the last success."""
+        self.suspects = self._overtaken + self.suspects
+        self._overtaken = []
 
     def withdraw(self, first: int) -> None:
         """Forget the failures from this number on, whose calls are made again."""
@@ -223,6 +231,8 @@ class Outages:
     def _end_probe(self, probe: Round) -> bool:
         if has_worked := self._settle_probe(probe):
             self.streak.confirm()
+        else:
+            self.streak.widen()
         return has_worked
 
     def _settle_probe(self, probe: Round) -> bool:
