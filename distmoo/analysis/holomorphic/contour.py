@@ -28,8 +28,10 @@ def nodes(z: Complex, g: Complex, slope: Complex) -> Complex:
         return np.column_stack([z, np.log(g), slope / g])
 
 
-def traced(path: Complex, sample: Sampler, finest: float, most: int = 10**6) -> Generator[Any, Any, Complex]:
-    """The path with enough nodes that no turn of g is missed, none nearer than `finest`."""
+def traced(
+    path: Complex, sample: Sampler, finest: float, most: int = 10**6, relative: float = 0.0
+) -> Generator[Any, Any, Complex]:
+    """The path with enough nodes that no turn of g is missed, none nearer than `finest` or `relative` · |z|."""
     while True:
         if not (finite := np.isfinite(path).all(axis=1)).all():
             raise Blocked(path[~finite][0, 0])
@@ -39,8 +41,9 @@ def traced(path: Complex, sample: Sampler, finest: float, most: int = 10**6) -> 
         if len(rough) == 0:
             return path
         lengths = abs(steps[rough])
-        if lengths.min() < finest or len(path) > most:
-            raise Blocked(path[rough[lengths.argmin()], 0])
+        room = lengths / (finest + relative * abs(path[rough, 0]))
+        if room.min() < 1 or len(path) > most:
+            raise Blocked(path[rough[room.argmin()], 0])
         middles = yield from sample(path[rough, 0] + 0.4871 * steps[rough], lengths)  # off any period of g
         path = np.insert(path, rough + 1, middles, axis=0)
 

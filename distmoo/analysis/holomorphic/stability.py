@@ -1,19 +1,18 @@
 """Whether a delay equation is stable, by counting its characteristic roots in the right half-plane."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes, traced, winding
+from distmoo.analysis.holomorphic.contour import Complex
+from distmoo.analysis.holomorphic.half_plane import has_zero
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import answered
 
-_RADII = 2.0 ** np.arange(-10, 31)
-_ARC = np.exp(0.5j * np.pi * np.array([0, -1, -0.93, -0.5, 0.5, 0.93, 1]))
-_AXIS = np.linspace(1, -1, 48) ** 3  # denser near 0, where the roots that matter most are
-_LOOP = np.concatenate([1j * _AXIS, np.exp(0.5j * np.pi * np.linspace(-1, 1, 17)[1:-1]), [1j]])
+_RATIO = 4.0
+_RADII = _RATIO ** np.arange(-50, 51)  # for any unit of time
+_ARC = np.append(np.exp(0.5j * np.pi * np.array([0, -0.93, -0.5, 0.5, 0.93])), [-1j, 1j])
 
 
 @dataclass
@@ -34,7 +33,7 @@ class Characteristic:
             return values
 
         with np.errstate(all="ignore"):
-            return is_stable(g, self.radius or _radius(g))
+            return not has_zero(g, self.radius or _radius(g))
 
 
 @dataclass
@@ -50,7 +49,7 @@ class DelaySystem:
         if any(B.shape != A.shape or delay < 0 for B, delay in terms) or A.shape != A.T.shape:
             raise ValueError("the matrices must be square and of one size, and no delay negative")
         # An unstable root is an eigenvalue of A + Σ Bⱼ exp(−τⱼz), whose factors are at most 1 in size.
-        radius = 1.1 * max(abs(np.linalg.eigvals(abs(A) + sum(abs(B) for B, _ in terms)))) + 1e-9
+        radius = 1.1 * max(abs(np.linalg.eigvals(abs(A) + sum(abs(B) for B, _ in terms)))) or 1.0
 
         def g(z: Complex) -> Complex:
             z = z[:, None, None]
@@ -58,34 +57,14 @@ class DelaySystem:
                 (z * np.eye(len(A)) - A - sum(B * np.exp(-delay * z) for B, delay in terms)) / radius
             )
 
-        return is_stable(g, radius)
-
-
-def is_stable(g: Callable[[Complex], Complex], radius: float) -> bool:
-    """Whether g has no zero in the closed right half of the disc."""
-
-    def sample(z: Complex, spacing: Any) -> Generator[Any, Any, Complex]:
-        step = DIFFERENCE * spacing
-        values, beside = (yield np.concatenate([z, z + step])).reshape(2, -1)
-        if not np.isfinite(values).all():
-            raise ValueError("the characteristic function is not finite in the right half-plane")
-        return nodes(z, values, (beside - values) / step)
-
-    def count() -> Generator[Any, Any, int]:
-        loop = yield from sample(radius * _LOOP, 1e-3 * radius)
-        return winding((yield from traced(loop, sample, 1e-8 * radius)))[0]
-
-    try:
-        return answered(count(), g) == 0  # type: ignore[arg-type]
-    except Blocked:  # a root on the imaginary axis
-        return False
+        return not has_zero(g, radius, entire=True)
 
 
 def _radius(g: Callable[[Complex], Complex]) -> float:
     """The radius from which on the leading power outweighs the rest, at all points that are tried."""
     logs = np.log(g((_RADII[:, None] * _ARC).ravel())).reshape(len(_RADII), -1)
     top = np.flatnonzero(np.isfinite(logs).all(axis=1)).max(initial=1)
-    degree = np.rint((logs[top, 0] - logs[top - 1, 0]).real / np.log(2))
+    degree = np.rint((logs[top, 0] - logs[top - 1, 0]).real / np.log(_RATIO))
     ratios = np.exp(logs - logs[top, 0] - degree * np.log(_RADII[:, None] * _ARC / _RADII[top]))[: top + 1]
     last = np.flatnonzero(~(abs(ratios - 1) < 0.7).all(axis=1)).max(initial=0)
     if last >= top - 1:
