@@ -3,11 +3,12 @@
 import contextlib
 import logging
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes
+from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, Sampler, nodes
 from distmoo.analysis.holomorphic.rectangles import Rectangle, rectangle
 from distmoo.methods.base import SetMethod
 from distmoo.model.arrays import Arrays
@@ -22,6 +23,8 @@ _CUTS = (0.5093, 0.4377, 0.6181, 0.2764, 0.7639)  # off the middle, where symmet
 _MOMENT = 2e-3  # of a rectangle's size: a larger misfit betrays zeros that poles have cancelled
 _SMALLEST = 1e-10  # of the whole rectangle: closer zeros count as one
 _NOISE = 0.1  # of the whole rectangle: the largest that rounding may fill around a multiple zero
+_SMOOTH, _ROUGHEST = 1e-8, 3e-3  # relative rounding of g: that needs no care, and that no path can cross
+_WIDEST = 0.05  # difference, as a share of the spacing between nodes
 _MOST_SUSPECTS = 200
 
 
@@ -71,31 +74,45 @@ class _Finder:
         while todo and len(self.suspects) < _MOST_SUSPECTS:
             todo = [part for parts in (yield from together(list(map(self._examine, todo)))) for part in parts]
 
-    def _sample(self, z: Complex, spacing: Any) -> Search[Complex]:
+    def _sample(self, z: Complex, spacing: Any, difference: float = DIFFERENCE) -> Search[Complex]:
         if self._stage.spec.width == 4:
             g, slope = (yield z.view(float).reshape(-1, 2).copy()).values.copy().view(complex).T
             return nodes(z, g, slope)
         inward = np.where(z.real < self.centre.real, 1, -1)
-        beside = z + inward * np.maximum(DIFFERENCE * spacing, 1e-14 * abs(z))
+        beside = z + inward * np.maximum(difference * spacing, 1e-14 * abs(z))
         values = (yield np.concatenate([z, beside]).view(float).reshape(-1, 2)).values
         g, other = values.copy().view(complex).reshape(2, -1)
         with np.errstate(all="ignore"):
-            return nodes(z, g, (other - g) / (beside - z))
+            return nodes(z, g, g * (np.log(other / g) / (beside - z)))
+
+    def _sampler(self, noise: float) -> Sampler:
+        """Differences that are wide enough for this relative rounding of g."""
+        difference = (
+            float(np.clip(3 * np.sqrt(noise), DIFFERENCE, _WIDEST)) if noise > _SMOOTH else DIFFERENCE
+        )
+        return partial(self._sample, difference=difference)
 
     def _outermost(self) -> Search[list[Rectangle]]:
         """If something lies on the edge, what is just within can still be searched."""
-        for inset in (0, 1e-7, 1e-3):
-            margin = inset * (self._high - self._low)
+        noise = 0.0
+        insets = [0, 1e-7, 1e-3]
+        while insets:
+            margin = insets[0] * (self._high - self._low)
             try:
                 whole = yield from rectangle(
-                    self._sample, self._low + margin, self._high - margin, 1e-11, 10**6
+                    self._sampler(noise), self._low + margin, self._high - margin, 1e-11, 10**6
                 )
             except Blocked as block:
+                if not noise and _SMOOTH < (yield from self._noise(block.z, self._size / 1000)) < _ROUGHEST:
+                    noise = _ROUGHEST
+                    continue
+                insets.pop(0)
                 self.suspects[:] = self.suspects or [
                     (block.z, "a zero, pole, branch cut or overflow on the edge")
                 ]
             else:
                 self._stage.findings.winding = whole.moments[0]
+                whole.noise = noise
                 return [whole]
         return []
 
@@ -108,60 +125,92 @@ class _Finder:
         if count == 1 and (root := (yield from self._newton(box, centroid))) is not None:
             self.roots.append((root, 1))
             return []
-        clear = box.size >= self._smallest
-        if clear and (count > 1 or count < 0):
-            for reach in (box.size / 50, box.size / 8):
-                if clear := not (yield from self._is_noise(centroid, reach)):
-                    if small := (yield from self._around(box, centroid, reach * (1 + 1j))):
-                        return [small]
-                    break
-        if clear:
-            for share in _CUTS:
-                with contextlib.suppress(Blocked):
-                    return (yield from box.halves(self._sample, share))
-        if count > 0 and box.size < (_NOISE * self._size if count > 1 else 1e4 * self._smallest):
+        if box.size >= self._smallest and (parts := (yield from self._divide(box, centroid))):
+            for part in parts:
+                part.noise = box.noise
+            return parts
+        lone = count == 1 and box.size < (
+            _NOISE * self._size if box.noise > _SMOOTH else 1e4 * self._smallest
+        )
+        if lone or (count > 1 and box.size < _NOISE * self._size):
             self.roots.append((centroid, count))
         else:
             self.suspects.append(
-                (centroid, "a pole" if count < 0 else "a branch cut or a point without a value")
+                (
+                    centroid,
+                    "a pole" if count < 0 else "a branch cut, rounding noise or a point without a value",
+                )
             )
+        return []
+
+    def _divide(self, box: Rectangle, centroid: complex) -> Search[list[Rectangle]]:
+        """Smaller rectangles, or none if rounding or a jump blocks every cut."""
+        count = box.moments[0]
+        if count not in (0, 1) or box.noise > _SMOOTH:
+            for reach in (box.size / 50, box.size / 8):
+                box.noise = yield from self._noise(centroid, reach)
+                if box.noise < _ROUGHEST:
+                    if count and (small := (yield from self._around(box, centroid, reach * (1 + 1j)))):
+                        return [small]
+                    break
+            if box.noise >= _ROUGHEST and box.size < _NOISE * self._size:
+                return []
+        for share in _CUTS:
+            try:
+                return (yield from box.halves(self._sampler(box.noise), share))
+            except Blocked as block:
+                box.noise = max(box.noise, (yield from self._noise(block.z, box.size / 50)))
         return []
 
     def _newton(self, box: Rectangle, start: complex) -> Search[complex | None]:
         z = start
         last = box.size
+        noisy = box.noise > _SMOOTH
         for _ in range(30):
             if not box.holds(z) or abs(z - start) > 5 * _MOMENT * box.size:
                 return None
-            _, log, slope = (yield from self._sample(np.array([z]), 1e-2 * box.size))[0]
+            _, log, slope = yield from self._linearised(z, box)
             if log.real == -np.inf:
                 return z
             if not (np.isfinite(slope) and slope):
                 return None
             step = abs(1 / slope)
-            if step <= 1e-15 * max(abs(z), box.size) or 1e-6 * box.size > step > last / 2:
+            if (
+                step <= 1e-15 * max(abs(z), box.size)
+                or (1e-3 if noisy else 1e-6) * box.size > step > last / 2
+            ):
                 return z if abs(z - start) <= _MOMENT * box.size else None
             z = z - 1 / slope
             last = step
         return None
 
-    def _is_noise(self, centre: complex, reach: float) -> Search[bool]:
-        """Whether rounding spoils g, or its differences, at this distance from a point."""
+    def _linearised(self, z: complex, box: Rectangle) -> Search[Complex]:
+        """The node at z, with a difference of g itself: beside a zero, its logarithm is far from linear."""
+        if self._stage.spec.width == 4:
+            return (yield from self._sample(np.array([z]), 0.0))[0]
+        step = max((1e-2 if box.noise > _SMOOTH else 1e-6) * box.size, 1e-14 * abs(z))
+        beside = z + step if z.real < self.centre.real else z - step
+        g, other = (yield np.array([z, beside]).view(float).reshape(-1, 2)).values.copy().view(complex)
+        return nodes(np.array([z]), g, (other - g) / (beside - z))[0]
+
+    def _noise(self, centre: complex, reach: float) -> Search[float]:
+        """The relative rounding of g at this distance from a point."""
         z = (centre + reach * np.array([1, 1j, -1])[:, None] * (1 + 1e-6 * np.arange(3))).ravel()
         z = np.clip(z.real, self._low.real, self._high.real) + 1j * np.clip(
             z.imag, self._low.imag, self._high.imag
         )
-        logs = (yield from self._sample(z, reach))[:, 1].real.reshape(3, 3)
-        with np.errstate(invalid="ignore"):
-            roughness = np.median(abs(np.diff(logs, 2)))
-        return not roughness < (1e-4 if self._stage.spec.width == 4 else 1e-7)
+        values = (yield z.view(float).reshape(-1, 2)).values
+        with np.errstate(all="ignore"):
+            g = (values[:, 0] + 1j * values[:, 1]).reshape(3, 3)
+            bends = abs((g[:, 0] / g[:, 1]) * (g[:, 2] / g[:, 1]) - 1)
+        return float(np.median(np.nan_to_num(bends, nan=1.0, posinf=1.0)))
 
     def _around(self, box: Rectangle, centroid: complex, reach: complex) -> Search[Rectangle | None]:
         """A much smaller rectangle with the same moments, as there is around a multiple zero."""
-
         if box.holds(centroid - reach) and box.holds(centroid + reach):
             with contextlib.suppress(Blocked):
-                small = yield from rectangle(self._sample, centroid - reach, centroid + reach, 1e-3, 200)
+                sample = self._sampler(box.noise)
+                small = yield from rectangle(sample, centroid - reach, centroid + reach, 1e-3, 200)
                 count, moment = small.moments
                 if (
                     count == box.moments[0]

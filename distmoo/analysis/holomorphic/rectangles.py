@@ -24,6 +24,7 @@ class Rectangle:
         self.low = complex(self.bottom[0, 0])
         self.high = complex(self.top[-1, 0])
         self.size = abs(self.high - self.low)
+        self.noise = 0.0  # the relative rounding of g, as last measured here or in the parent
 
     @cached_property
     def moments(self) -> tuple[int, complex]:

@@ -51,11 +51,26 @@ def converge(evaluate: Evaluate, X: Floats, steps: int, tolerance: float) -> tup
         distance = np.maximum(abs(step).max(axis=1), abs(residuals).max(axis=1))
         moved = _armijo(evaluate, ends, rows, step, scales, distance > _CONVERGED * tolerance)
         # Rounding stops the descent to a multiple zero early.
-        zero[rows] = (distance <= _CONVERGED * tolerance) | (~moved & (distance <= tolerance))
+        zero[rows] = distance <= _CONVERGED * tolerance
+        stalled = rows[~moved & (distance <= tolerance) & ~zero[rows]]
+        zero[stalled] = _vanishes(evaluate, ends[stalled], tolerance)
         rows = rows[moved & ~zero[rows]]
     moving = np.zeros(len(X), bool)
     moving[rows] = True
     return ends, zero, moving
+
+
+def _vanishes(evaluate: Evaluate, points: Points, tolerance: float) -> Mask:
+    """Whether each equation changes sign nearby, or is much larger there. A steep slope alone proves nothing."""
+    if len(points) == 0:
+        return np.zeros(0, bool)
+    spec = evaluate.spec
+    moves = tolerance * np.vstack([np.diag(spec.span), -np.diag(spec.span)])
+    X = np.clip(points.X[:, None] + moves, spec.low, spec.high)
+    around = evaluate.probe(X.reshape(-1, spec.n)).values.reshape(len(points), len(moves), -1)
+    here = points.values[:, None]
+    evidence = (np.sign(around) * np.sign(here) <= 0) | (abs(around) >= 10 * abs(here))
+    return np.all(evidence.any(axis=1), axis=1)
 
 
 def _armijo(

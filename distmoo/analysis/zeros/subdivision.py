@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distmoo.analysis.zeros.newton import HALVINGS, converge, fixed_steps, linearised
+from distmoo.analysis.zeros.twins import without_twins
 from distmoo.methods.base import SetMethod
 from distmoo.methods.boxes.collection import bisected, check_depth, gathered, over_boxes
 from distmoo.methods.derivatives import check_continuous, probes_for_jacobian
@@ -77,6 +78,7 @@ class RootSubdivision(SetMethod):
             boxes |= BoxSet.around(
                 finer, found.on_curves[: len(found.on_curves) * found.refines_curves(boxes)]
             )
+        found.drop_twins()
         found.cover(boxes)
         return found.described()
 
@@ -153,6 +155,12 @@ class _Found:
             self._curves = BoxSet.around(boxes.partition, self.on_curves)
             again |= self._curves - known
         return again
+
+    def drop_twins(self) -> None:
+        order = np.argsort(self._residuals, kind="stable")
+        kept = order[self._stage.follow(without_twins(self.X[order], self._span), probe=True)]
+        self.X = self.X[kept]
+        self._residuals = self._residuals[kept]
 
     def refines_curves(self, boxes: BoxSet) -> bool:
         shallow = self._curves is None or boxes.depth <= _CURVE_SWEEPS * len(self._span)
