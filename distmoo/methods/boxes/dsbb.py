@@ -1,7 +1,6 @@
 """Global minimisation of one objective (Schütze 2004, §3.4)."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 
 import numpy as np
 
@@ -13,27 +12,22 @@ from distmoo.methods.boxes.collection import (
     promising_boxes,
     starting_boxes,
 )
+from distmoo.methods.boxes.minima import Minima, best_apart
 from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.inversion import inverted
-from distmoo.methods.scalar.subproblem import Subproblem
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.pareto.ordering import lexical_order
 from distmoo.space.boxes import BoxSet
 from distmoo.space.distinct import distinct_rows
-from distmoo.stage.search import together
 from distmoo.stage.sets import Evaluate, SetStage
 
 _NEWTON_STEPS = 3
 _HALVINGS = 6
 _SAFETY = 1.5  # κ, on the estimated Lipschitz constant
-_POLISHED = 300
-_APART = 1e-4  # of the ranges, between two minimisers
 
 
 @dataclass(frozen=True)
@@ -46,6 +40,7 @@ class DSBB(BoxMethod):
         depth: bisections; by default seven for each variable.
         threshold: the number of boxes from which on branch and bound takes part.
         tolerance: a minimiser's value is within this of the best, or this share of it if that is more.
+            For an objective that varies by less than 1, it is a share of that variation.
         points, count: as in `Subdivision`.
     """
 
@@ -71,61 +66,48 @@ class DSBB(BoxMethod):
     def solve(self, stage: SetStage) -> str:
         spec = stage.spec
         last = 7 * stage.spec.n if self.depth is None else self.depth
-        polished = [Points.empty(spec)]
-        stage.findings.tables.minimizers = lambda: self._best(stage, Points.join(polished)).table(spec)
+        minima = Minima(stage, self.tolerance)
+        stage.findings.tables.minimizers = lambda: minima.best().table(spec)
         boxes = keep(stage, starting_boxes(stage, last))
+        apart = min(0.5 / boxes.partition.at(last).counts.max(), 1 / 64)
         newton = True
         seen = Points.empty(spec)
         while boxes.depth < boxes.partition.at(last).depth:
             before = len(boxes)
             finer = bisected(boxes, boxes.depth + 1)
-            boxes, points = (self._attract if newton else self._bound)(stage, finer)
+            boxes, points = (
+                self._attract(stage, finer, minima) if newton else self._bound(stage, finer, minima)
+            )
             boxes = keep(stage, boxes | promising_boxes(stage, finer))
-            seen = Points.join([points, seen])
-            seen = _apart(seen, stage, 1 / 64)[:_POLISHED]
+            seen = best_apart(Points.join([points, seen]), stage, apart)
             newton = len(boxes) <= self.threshold or newton != (len(boxes) > before)
-        seen = _apart(Points.join([stage.best_points.kept(), seen]), stage, 1 / 64)
-        stepper = Stepper(spec, stage.random(), stage.jacobians)
-        frame = np.array([[0.0], [max(abs(seen.F).min(initial=1.0), 1.0)]])
-        lowest = Subproblem(np.array([1.0, 0.0]), np.empty((0, 2)), np.empty(0))
-        searches = [
-            inverted(partial(lowest.solve, stepper, seen[i : i + 1], frame, 200)) for i in range(len(seen))
-        ]
-        polished += stage.follow(together(searches))
-        return f"{len(self._best(stage, Points.join(polished))):,} global minimisers have been found."
+        minima.polish(best_apart(Points.join([stage.best_points.kept(), seen]), stage, apart))
+        found = minima.best()
+        message = f"{len(found):,} global minimisers have been found."
+        if len(distinct_rows(found.X / spec.scale, 2 * apart)) < len(found):
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{message} They are as dense as the boxes, so there may be more; raise depth.",
+            )
+        return message
 
-    def _attract(self, stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Points]:
+    def _attract(self, stage: SetStage, boxes: BoxSet, minima: Minima) -> tuple[BoxSet, Points]:
         """The boxes that Newton's method leads to, even those that were dropped before."""
         calls = (
             _NEWTON_STEPS * ((stage.spec.n + 1) * (1 + probes_for_jacobian(stage.problem)) + _HALVINGS) + 1
         )
         parts = list(over_boxes(stage, _descend, boxes, self._pattern(boxes, 2, 64 * stage.spec.n), calls))
+        minima.note_variation(np.concatenate([part.pop("first") for part in parts]))
         points = Points.join([Points(k=1, **part) for part in parts])
-        best = _apart(points, stage, 1e-9)[: max(2 * len(boxes), 4 * self.threshold)]
+        best = best_apart(points, stage, 1e-9)[: max(2 * len(boxes), 4 * self.threshold)]
         return BoxSet.around(boxes.partition, best.X), best
 
-    def _bound(self, stage: SetStage, boxes: BoxSet) -> tuple[BoxSet, Points]:
+    def _bound(self, stage: SetStage, boxes: BoxSet, minima: Minima) -> tuple[BoxSet, Points]:
         pattern = self._pattern(boxes, 4, 64 * stage.spec.n)
         calls = 1 + probes_for_jacobian(stage.problem)
         lower = np.concatenate([part["lower"] for part in over_boxes(stage, _lower, boxes, pattern, calls)])
         best = stage.best_points.kept()
-        return boxes[lower <= self._level(best)], best
-
-    def _level(self, points: Points) -> float:
-        best = points.F[points.feasible].min(initial=np.inf)
-        return best + self.tolerance * max(1, abs(best))
-
-    def _best(self, stage: SetStage, polished: Points) -> Points:
-        points = _apart(Points.join([polished, stage.best_points.kept()]), stage, _APART)
-        points = points[points.feasible & (points.F[:, 0] <= self._level(points))]
-        return points[lexical_order(points.X)]
-
-
-def _apart(points: Points, stage: SetStage, radius: float) -> Points:
-    """The points from best to worst, without those near a better one."""
-    points = points[points.valid]
-    points = points[np.lexsort((points.F[:, 0], points.violation))]
-    return points[distinct_rows(points.X / stage.spec.scale, radius)]
+        return boxes[lower <= minima.level(best)], best
 
 
 def _lower(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
@@ -144,6 +126,7 @@ def _descend(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
     spec = evaluate.spec
     points = evaluate(X)
     points = points[points.valid]
+    first = points.F[:, 0].copy()
     for _ in range(_NEWTON_STEPS if len(points) else 0):
         step = _newton_steps(evaluate, points)
         todo = np.arange(len(points))
@@ -154,7 +137,7 @@ def _descend(evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
             todo = todo[~good]
             if len(todo) == 0:
                 break
-    return points.arrays()
+    return points.arrays() | {"first": first}
 
 
 def _newton_steps(evaluate: Evaluate, points: Points) -> Floats:
