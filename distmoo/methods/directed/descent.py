@@ -32,7 +32,7 @@ class DS(Walk, LocalSearch):
             in proportions of its own.
         angle: the most, in degrees, by which a step may stray from the direction.
         condition: a path has reached the boundary of what is attainable when the condition number of the
-            normalised gradients exceeds this.
+            normalised gradients exceeds this, and the direction needs their weak side.
         spacing: if given, go on from there along the front, in steps of this length in objective space.
         starts, steps: the number of paths, unless `initial` points are given, and the most steps of each.
         share, interval, trials: as a `local_search`: the share of the members that it tries to improve, the
@@ -88,7 +88,8 @@ class DS(Walk, LocalSearch):
                 scale = _lengths(J[:k])
                 d = d if len(d) else -scale * stepper.rng.uniform(0.1, 1, k) * J[:k].any(axis=1)
             nu, slopes = stepper.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
-            if _condition(slopes[J[:k].any(axis=1) | (d != 0)]) > self.condition or not nu.any():
+            moving = J[:k].any(axis=1) | (d != 0)
+            if not nu.any() or _condition(slopes[moving], d[moving]) > self.condition:
                 return "boundary", slopes
             step, length = yield from self._stride(stepper, path.end, J, nu, d, scale, length)
             if step is None:
@@ -240,9 +241,17 @@ def _lengths(slopes: Floats) -> Floats:
     return np.where(lengths > 0, lengths, 1.0)
 
 
-def _condition(slopes: Floats) -> float:
-    sizes = np.linalg.svd(slopes / _lengths(slopes)[:, None], compute_uv=False)
-    return sizes[0] / sizes[-1] if len(sizes) == len(slopes) > 0 and sizes[-1] > 0 else np.inf
+def _condition(slopes: Floats, d: Floats) -> float:
+    """The condition number of the normalised gradients, as far as d has a share in their weak directions.
+
+    Far from the front all gradients are nearly parallel, and yet a d that they share is easy to follow.
+    """
+    lengths = _lengths(slopes)
+    axes, sizes, _ = np.linalg.svd(slopes / lengths[:, None])
+    sizes = np.pad(sizes, (0, len(slopes) - len(sizes)))
+    shares = abs(d / lengths @ axes) / np.linalg.norm(d / lengths)
+    with np.errstate(divide="ignore"):
+        return float((np.clip(3 * shares, 1e-6, 1) * sizes[0] / sizes).max())
 
 
 def _tangents(slopes: Floats) -> Floats:
