@@ -208,7 +208,7 @@ class Execution:
             yield
         except Stop as stop:
             used_up = stop.status is Status.BUDGET_SPENT and own <= min(outer, ledger.budget)
-            others_follow = stop.status is Status.EXHAUSTED and place + 1 < len(stages)
+            others_follow = stop.status in (Status.EXHAUSTED, Status.DOUBTFUL) and place + 1 < len(stages)
             if not (used_up or others_follow):
                 raise
         finally:

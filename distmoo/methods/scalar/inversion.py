@@ -2,7 +2,9 @@
 
 import queue
 import threading
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from distmoo.model.arrays import Floats
@@ -29,14 +31,17 @@ def inverted(solve: Callable[[Callable[[Floats], Points]], _T]) -> Search[_T]:
         except BaseException as error:
             asked.put(("raise", error))
 
-    threading.Thread(target=work, daemon=True, name="distmoo-subproblem").start()
+    resume = threading.Thread(target=work, daemon=True, name="distmoo-subproblem").start
     try:
         while True:
-            kind, value = asked.get()
+            # Filters belong to the process, so they are set for each turn, not by threads that take turns.
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                resume()
+                kind, value = asked.get()
             if kind == "return":
                 return value
             if kind == "raise":
                 raise value
-            told.put((yield value))
+            resume = partial(told.put, (yield value))
     finally:
         told.put(None)

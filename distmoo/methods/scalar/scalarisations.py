@@ -11,10 +11,11 @@ from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.directed.paths import check_length, read_vector
 from distmoo.methods.directed.stepper import Stepper
 from distmoo.methods.scalar.inversion import inverted
-from distmoo.methods.scalar.subproblem import Subproblem
+from distmoo.methods.scalar.subproblem import Solution, Subproblem
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.space.spacing import even_weights
@@ -52,18 +53,23 @@ class Scalarisation(PointMethod):
         if len(stepper.spec.free) == 0:
             return "No variable is free."
 
-        def solve(subproblem: Subproblem, start: Points, frame: Floats) -> Search[Points]:
+        def solve(subproblem: Subproblem, start: Points, frame: Floats) -> Search[Solution]:
             return inverted(partial(subproblem.solve, stepper, start, frame, self.iterations))
 
         firsts = [known[np.lexsort((known.F[:, i], known.violation))[:1]] for i in range(k)]
         searches = [solve(_weighted(np.eye(k)[i]), firsts[i], _frame(known)) for i in range(k)]
-        anchors = Points.join((yield from together(searches)))
+        alone = yield from together(searches)
+        anchors = _points(alone)
         # So small a tie-break can end a search early. Each anchor now lowers the others, holding its own.
         searches = [solve(_holding(i, anchors), anchors[i : i + 1], _frame(anchors)) for i in range(k)]
         if k > 1:
-            anchors = Points.join((yield from together(searches)))
+            held = yield from together(searches)
+            anchors = _points(
+                [first if second.failure else second for first, second in zip(alone, held, strict=True)]
+            )
         if k == 1:
             solved.append(anchors)
+            _check(alone)
             return "The one objective has been minimised."
         frame = _frame(anchors)
         weights = even_weights(max(self.count, k), k)
@@ -73,7 +79,14 @@ class Scalarisation(PointMethod):
         starts = known[self._starts(own, weights, (known.F - frame[0]) / frame[1])]
         payoff = (anchors.F - frame[0]) / frame[1]
         stated = [self._subproblem(w, payoff, frame, spec.signs[:k]) for w in weights]
-        solved += yield from together([solve(one, starts[i : i + 1], frame) for i, one in enumerate(stated)])
+        # An exact subproblem at a corner has its anchor as its only solution, where SLSQP has no room to step.
+        rows = [i for i, one in enumerate(stated) if not (one.exact and weights[i].max() == 1)]
+        solutions = [Solution(anchors[w.argmax() : w.argmax() + 1], "") for w in weights]
+        found = yield from together([solve(stated[i], starts[i : i + 1], frame) for i in rows])
+        for i, solution in zip(rows, found, strict=True):
+            solutions[i] = solution
+        solved.append(_points(solutions))
+        _check(solutions)
         return f"{len(weights)} subproblems have been solved."
 
     def _starts(self, own: Ints, weights: Floats, F: Floats) -> Ints:
@@ -153,6 +166,21 @@ class NBI(Scalarisation):
     def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
         rows = np.column_stack([np.eye(len(w)), payoff.mean(axis=0)])
         return Subproblem(-np.eye(len(w) + 1)[-1], rows, w @ payoff, exact=True)
+
+
+def _points(solutions: list[Solution]) -> Points:
+    return Points.join([solution.point for solution in solutions])
+
+
+def _check(solutions: list[Solution]) -> None:
+    rows = [row for row, solution in enumerate(solutions) if solution.failure]
+    if rows:
+        raise Stop(
+            Status.DOUBTFUL,
+            f"{len(rows)} of {len(solutions)} subproblems have not been solved. The first is row {rows[0]} of the "
+            f"population: {solutions[rows[0]].failure}. Raise iterations, give better initial points, or use the "
+            "default method.",
+        )
 
 
 def _weighted(w: Floats) -> Subproblem:

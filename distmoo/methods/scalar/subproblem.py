@@ -1,8 +1,8 @@
 """One scalar subproblem, solved by scipy's SLSQP."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from distmoo.stage.search import answered
 
 _FAILED = 1e6  # the normalised values of a point that has none
 _INSIDE = 1e-9  # SLSQP ends on either side of a constraint
+_STILL = 1e-8  # of the ranges: shorter steps are beyond what differences resolve
+_BREACH = 1e-5  # of a normalised constraint
+_AT_REST, _OUT_OF_ITERATIONS = (0, 8, 99), 9  # SLSQP's statuses: converged, no descent left, stopped by us
+
+
+class Solution(NamedTuple):
+    point: Points
+    failure: str  # empty if it has been solved
 
 
 @dataclass
@@ -31,7 +39,7 @@ class Subproblem:
         frame: Floats,
         iterations: int,
         evaluate: Callable[[Floats], Points],
-    ) -> Points:
+    ) -> Solution:
         """`frame` has the origin and the scales of the objectives."""
         from scipy.optimize import minimize
 
@@ -47,18 +55,38 @@ class Subproblem:
             ("eq", every[equal], 0.0),
         ]
         cost = self.cost @ every[: k + 1]
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            found = minimize(
-                lambda u: cost @ lifted.values(u),
-                np.zeros(spec.n + 1),
-                jac=lambda u: cost @ lifted.slopes(u),
-                method="SLSQP",
-                bounds=lifted.bounds(),
-                constraints=[lifted.condition(*entry) for entry in conditions if len(entry[1])],
-                options={"maxiter": iterations, "ftol": 1e-10},
-            )
+        constraints = [lifted.condition(*entry) for entry in conditions if len(entry[1])]
+        path = [np.zeros(spec.n + 1)]
+
+        def stop_when_still(u: Floats) -> None:
+            """SLSQP goes on to its last iteration where the slopes' own error keeps it from its tolerance."""
+            path.append(u.copy())
+            if len(path) > 3 and np.ptp(path[-3:], axis=0).max() < _STILL:
+                raise StopIteration
+
+        found = minimize(
+            lambda u: cost @ lifted.values(u),
+            path[0],
+            jac=lambda u: cost @ lifted.slopes(u),
+            method="SLSQP",
+            bounds=lifted.bounds(),
+            constraints=constraints,
+            callback=stop_when_still,
+            options={"maxiter": iterations, "ftol": 1e-10},
+        )
         end = lifted.point(found.x)
-        return end if end.valid[0] else start
+        if not end.valid[0]:
+            return Solution(start, "it ended where the objective fails")
+        if max((_breach(each, found.x) for each in constraints), default=0) > _BREACH:
+            return Solution(end, "it ended outside its constraints")
+        if found.status == _OUT_OF_ITERATIONS:
+            return Solution(end, "it needs more iterations")
+        return Solution(end, "" if found.status in _AT_REST else f"SLSQP says: {found.message}")
+
+
+def _breach(condition: dict[str, Any], u: Floats) -> float:
+    slack = condition["fun"](u)
+    return float(abs(slack).max() if condition["type"] == "eq" else -slack.min())
 
 
 class _Lifted:
@@ -77,6 +105,16 @@ class _Lifted:
         self._point = start
         self._sloped = Points.empty(stepper.spec)
         self._slopes = np.empty(0)
+        if rest:
+            self._normalise_constraints()
+
+    def _normalise_constraints(self) -> None:
+        """By their slopes at the start, or their values if those are larger, since SLSQP's tolerances are absolute."""
+        rows = slice(self._k + 1, None)
+        u = np.zeros(self._stepper.spec.n + 1)
+        sizes = np.maximum(np.linalg.norm(self.slopes(u)[rows], axis=1), abs(self.values(u)[rows]))
+        self._scale[self._k :] = np.where(sizes > 0, sizes, 1.0)
+        self._slopes[rows] /= self._scale[self._k :, None]
 
     def bounds(self) -> list[tuple[float, float]]:
         spec = self._stepper.spec
@@ -105,7 +143,7 @@ class _Lifted:
             self._slopes = J
         return self._slopes
 
-    def condition(self, kind: str, rows: Floats, limits: Floats | float) -> dict[str, object]:
+    def condition(self, kind: str, rows: Floats, limits: Floats | float) -> dict[str, Any]:
         return {
             "type": kind,
             "fun": lambda u: limits - rows @ self.values(u),
