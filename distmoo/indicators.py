@@ -5,6 +5,7 @@ A set is a matrix with a point in each row, or a result, which stands for its `F
 empty set they are infinite.
 """
 
+import logging
 from typing import Any
 
 import moocore
@@ -19,12 +20,47 @@ __all__ = [
     "delta", "delta_p", "error_ratio", "gamma", "gd", "hausdorff",
     "hypervolume", "igd", "igd_plus", "purity", "spacing",
 ]  # fmt: skip
+# For each number of objectives, the points on a sphere whose exact hypervolume takes some seconds.
+_MOST_EXACT_POINTS = {
+    5: 25_000,
+    6: 1500,
+    7: 450,
+    8: 180,
+    9: 100,
+    10: 60,
+    11: 45,
+    12: 36,
+    13: 30,
+    14: 26,
+    15: 24,
+    16: 22,
+}
 
 
-def hypervolume(F: Any, reference: Any, maximise: Any = None) -> float:
-    """The volume that F dominates, up to the `reference` point."""
-    F, corner = _read(maximise, F=F, reference=[reference])
-    return float(moocore.hypervolume(F, ref=corner[0])) if len(F) else 0.0
+def hypervolume(F: Any, reference: Any, maximise: Any = None, *, exact: bool | None = None) -> float:
+    """The volume that F dominates, up to the `reference` point.
+
+    Where the exact volume would take more than some seconds, it is estimated, with a warning. `exact=False` asks
+    for the estimate, and `exact=True` for the exact volume, which Ctrl-C cannot interrupt.
+    """
+    F, (corner,) = _read(maximise, F=F, reference=[reference])
+    is_chosen = exact is not None
+    exact = exact is None or checks.flag("exact", exact)
+    F = F[(corner > F).all(axis=1)]
+    if len(F) == 0:
+        return 0.0
+    objectives = len(corner)
+    if not is_chosen and objectives > 4:
+        F = moocore.filter_dominated(F)
+        exact = len(F) <= _MOST_EXACT_POINTS.get(objectives, 16)
+        if not exact:
+            logging.getLogger("distmoo").warning(
+                f"The hypervolume of {len(F):,} points with {objectives} objectives is an estimate. Give exact=False "
+                "to accept that, or exact=True to wait for the exact one, perhaps for hours."
+            )
+    if exact or objectives == 1:
+        return float(moocore.hypervolume(F, ref=corner))
+    return float(moocore.hv_approx(F, ref=corner))
 
 
 def gd(A: Any, reference: Any, p: float = 1) -> float:
