@@ -12,10 +12,10 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.settings import Settings
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, Stage
-from distmoo.stage.search import Search
 from distmoo.stage.sets import SetStage
 
 

@@ -13,10 +13,10 @@ from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search, relayed
 from distmoo.model.source import running_file
 from distmoo.model.spec import Spec
 from distmoo.stage.context import Context, Stage
-from distmoo.stage.search import Search, relayed
 
 
 def load_method(text: str) -> type[PointMethod]:

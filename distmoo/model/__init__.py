@@ -1,4 +1,5 @@
 """The plain data that all layers share.
 
-A `Problem` and its `Spec`, batches of `Points`, a run's `Outcome` with its `Tables`, errors, and checks of input.
+A `Problem` and its `Spec`, batches of `Points` and the `Search` that asks for them, a run's `Outcome` with its
+`Tables`, errors, and checks of input.
 """

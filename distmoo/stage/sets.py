@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from distmoo.model.arrays import Arrays, Floats, Table
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 from distmoo.pareto.best import BestPoints
 from distmoo.stage.context import Stage
-from distmoo.stage.search import Search
 
 _T = TypeVar("_T")
 

@@ -10,7 +10,7 @@ import distmoo as dm
 from distmoo.methods.directed.descent import greedy
 from distmoo.methods.directed.stepper import Stepper
 from distmoo.model.points import Points
-from distmoo.stage.search import answered
+from distmoo.model.search import answered
 
 
 def spheres(n, **options):

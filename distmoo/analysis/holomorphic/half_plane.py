@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distmoo.analysis.holomorphic.contour import DIFFERENCE, Blocked, Complex, nodes, traced, winding
-from distmoo.stage.search import answered
+from distmoo.model.search import answered
 
 Function = Callable[[Complex], Complex]
 

@@ -16,7 +16,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
-from distmoo.stage.search import Search, together
+from distmoo.model.search import Search, together
 from distmoo.stage.sets import SetStage
 
 _CUTS = (0.5093, 0.4377, 0.6181, 0.2764, 0.7639)  # off the middle, where symmetric functions have zeros

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from distmoo.analysis.holomorphic.contour import Complex, Sampler, traced, winding
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _INNER_NODES = 300  # that a cut may add to its edges' own number; rounding noise would take any number
 

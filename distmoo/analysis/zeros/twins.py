@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _FURTHEST = 0.02  # of the ranges
 # Three runs of four shares of the way. Within a run, a smooth function is straight to rounding.

@@ -10,9 +10,9 @@ from distmoo.methods.scalar.inversion import inverted
 from distmoo.methods.scalar.subproblem import Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import Search, together
 from distmoo.pareto.ordering import lexical_order
 from distmoo.space.distinct import distinct_rows
-from distmoo.stage.search import Search, together
 from distmoo.stage.sets import SetStage
 
 _BATCH = 300  # points that are polished side by side

@@ -8,8 +8,8 @@ from distmoo.methods.base import Iterations, PointMethod
 from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.stage.context import Context, stage_of
-from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True, kw_only=True)

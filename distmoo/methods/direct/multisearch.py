@@ -8,9 +8,9 @@ from distmoo.methods.direct.polling import Directions, Mesh
 from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
+from distmoo.model.search import Search, together
 from distmoo.model.spec import Spec
 from distmoo.space.designs import scattered
-from distmoo.stage.search import Search, together
 
 _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of those succeed
 

@@ -9,8 +9,8 @@ from distmoo.methods.directed.paths import Path, Walk
 from distmoo.methods.directed.stepper import Stepper
 from distmoo.model import checks
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
-from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _SHORTEST = 1e-10
 _ACTIVE = 0.1  # of a step's length: a nearer constraint is active

@@ -14,8 +14,8 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
-from distmoo.stage.search import Search
 
 _SHORTEST = 1e-9
 _ACTIVE = 1e-4  # a nearer constraint is slid along

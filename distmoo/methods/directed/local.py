@@ -11,9 +11,9 @@ from distmoo.model.arrays import Floats
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.settings import Settings
 from distmoo.model.spec import Spec
-from distmoo.stage.search import Search
 
 _AMBITION = 0.2  # the share of the way to the origin that a first step aims for
 _LONGEST = 1.0

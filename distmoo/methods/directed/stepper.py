@@ -11,8 +11,8 @@ import numpy as np
 from distmoo.descent.differences import probes_around, slopes_between
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
-from distmoo.stage.search import Search
 
 FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
 CORRECTIONS = 4  # evaluations that may go into making one trial feasible

@@ -17,11 +17,11 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 from distmoo.stage.findings import Findings
-from distmoo.stage.search import Search
 
 
 @dataclass

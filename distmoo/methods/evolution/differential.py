@@ -13,9 +13,9 @@ from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.variation import trials
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators
-from distmoo.stage.search import Search
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search, answered, together
 from distmoo.stage.context import Context, Stage, stage_of
-from distmoo.stage.search import Search, answered, together
 from distmoo.stage.sets import Evaluate, SetStage, Unit
 
 _IDLE_GENERATIONS = 2000  # without a call, after which `feasible` is taken to bar everything

@@ -16,8 +16,8 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search, relayed, together
 from distmoo.model.spec import Spec
-from distmoo.stage.search import Search, relayed, together
 
 
 @dataclass(frozen=True)

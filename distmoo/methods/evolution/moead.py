@@ -13,8 +13,8 @@ from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.space.spacing import even_weights
-from distmoo.stage.search import Search
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5

@@ -16,9 +16,9 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 from distmoo.pareto.archives import NearlyOptimalArchive
-from distmoo.stage.search import Search
 
 _ARCHIVE_SIZE = 20  # populations
 

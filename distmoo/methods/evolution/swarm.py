@@ -10,8 +10,8 @@ from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, to
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import kernel
+from distmoo.model.search import Search
 from distmoo.pareto.dominance import dominates
-from distmoo.stage.search import Search
 
 _AT_BOUNDS = ("rebound", "wrap", "random")
 _MUTATED = 0.2  # of the particles, against stagnation

@@ -6,7 +6,7 @@ import numpy as np
 
 from distmoo.methods.explore.samples import Sample, Sampler
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _OFFSET = 2e-3  # between the lines whose crossings give the normal
 _PRECISION = 4e-6

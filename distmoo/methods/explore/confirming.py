@@ -8,7 +8,7 @@ from distmoo.methods.explore.model import PRECISION, Model
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.solver import Solver
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _POLL = 2e-3
 _POLLS = 30

@@ -16,7 +16,7 @@ from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.starts import crossed_start, scattered_starts
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _FIRST_RADIUS = 0.04  # in each variable
 _THOROUGH = 0.1  # the share that go all the way, and so find any part of a family that its tracing has missed

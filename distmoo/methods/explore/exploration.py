@@ -17,8 +17,8 @@ from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.starts import unseen_share
 from distmoo.methods.explore.tolerance import probe_tolerances, probing_cost
 from distmoo.model.arrays import Ints
+from distmoo.model.search import Search
 from distmoo.stage.context import Stage
-from distmoo.stage.search import Search
 
 _LARGEST_BATCH = 96
 _SEEDS = 32  # of the given points

@@ -11,8 +11,8 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search
 from distmoo.stage.context import Context, stage_of
-from distmoo.stage.search import Search
 
 MOST_OBJECTIVES = 4
 

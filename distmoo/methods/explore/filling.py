@@ -7,7 +7,7 @@ from distmoo.methods.explore.graph import Graph
 from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _CANDIDATES = 5  # for each point that is chosen
 _MOST_PLANNED = 20_000

@@ -10,7 +10,7 @@ from distmoo.methods.explore.hopping import Hopper
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.standing import Standing
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _GAIN = 3e-3  # of the front's extent
 

@@ -17,7 +17,7 @@ from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.tracing import Tracer
 from distmoo.model.arrays import Floats, Mask
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 
 @dataclass

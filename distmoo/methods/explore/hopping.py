@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _SHORTEST = 0.005  # hop, as a share of a range
 _LONGEST = 0.5

@@ -11,7 +11,7 @@ from distmoo.methods.explore.programme import Aim
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.solver import TRACING_MIXING, Solver
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _BOWL_MISFIT = 2e-3  # of the change along the line
 _BOWL_PROBES = np.array([0.37, 0.81])[:, None]

@@ -7,7 +7,7 @@ from distmoo.methods.explore.graph import DROPPED, Graph
 from distmoo.methods.explore.identity import are_joined, are_level, distance, is_straight_between
 from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 
 class Joiner:

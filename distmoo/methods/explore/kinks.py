@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.methods.explore.model import Model
 from distmoo.methods.explore.samples import Sample, Sampler
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 
 def take_in(sampler: Sampler, model: Model, trial: Sample, accepted: bool) -> Search[bool]:

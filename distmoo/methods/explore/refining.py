@@ -10,7 +10,7 @@ from distmoo.methods.explore.identity import Missing, are_joined, are_level, dis
 from distmoo.methods.explore.model import PRECISION, Model
 from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats, Ints
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _SAG = 5e-4  # up to which a link counts as straight
 _SAG_OF_FAMILY = 2e-3  # the same as a share of a short family's length

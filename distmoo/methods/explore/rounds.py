@@ -9,7 +9,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 
 @dataclass(eq=False, slots=True)

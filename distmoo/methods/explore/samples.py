@@ -8,8 +8,8 @@ import numpy as np
 from distmoo.descent.differences import RELATIVE_STEP, Differences, opposite_probes, second_order
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.stage.context import Stage
-from distmoo.stage.search import Search
 
 _RETRIES = (-1.0, 1.7, -2.3)  # multiples of the step, for a probe that has failed
 _NOISE_SPACINGS = (1e-5, 1e-4, 1e-3, 1e-2)

@@ -11,7 +11,7 @@ from distmoo.methods.explore.model import PRECISION, Model
 from distmoo.methods.explore.programme import Aim, Step, best_step
 from distmoo.methods.explore.samples import Sample, Sampler
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 DESCENT_MIXING = 0.01
 TRACING_MIXING = 1e-4

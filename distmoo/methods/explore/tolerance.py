@@ -9,7 +9,7 @@ from distmoo.methods.explore.programme import Aim, best_step
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.solver import TRACING_MIXING
 from distmoo.model.arrays import Floats, Ints
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _TOLERANCE = 0.01  # of each variable's range
 _DESIGNS = np.array([0.2, 0.5, 0.8])  # shares of the way along a family

@@ -15,7 +15,7 @@ from distmoo.methods.explore.programme import Aim, Step
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.solver import Solver
 from distmoo.model.arrays import Floats
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _LEAST_SAG = 0.005  # of a new link's length
 _COVERED = 0.55  # of a step: a target with a node this near is not tried

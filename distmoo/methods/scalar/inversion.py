@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.stage.search import Search
+from distmoo.model.search import Search
 
 _T = TypeVar("_T")
 

@@ -18,9 +18,9 @@ from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import Search, together
 from distmoo.space.spacing import even_weights
 from distmoo.stage.context import Context, stage_of
-from distmoo.stage.search import Search, together
 
 _TIE_BREAK = 1e-4  # the other objectives' weight, without which a solution may be only weakly optimal
 

@@ -9,7 +9,7 @@ import numpy as np
 from distmoo.methods.directed.stepper import Stepper
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.stage.search import answered
+from distmoo.model.search import answered
 
 _FAILED = 1e6  # the normalised values of a point that has none
 _INSIDE = 1e-9  # SLSQP ends on either side of a constraint

@@ -13,12 +13,12 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.runtime.evaluation.cache import keys
 from distmoo.runtime.evaluation.evaluator import Evaluator
 from distmoo.runtime.evaluation.ledger import Diverged, Round
 from distmoo.runtime.evaluation.outages import Outages
 from distmoo.runtime.evaluation.scheduler import Scheduler
-from distmoo.stage.search import Search
 
 _FRUITLESS = 100  # iterations begun without a new point, after which it is better to wait for an answer
 

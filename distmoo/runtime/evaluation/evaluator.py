@@ -13,6 +13,7 @@ from distmoo.model.command import Command
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_compiled
+from distmoo.model.search import Search, relayed
 from distmoo.pareto.best import BestPoints
 from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import Cache
@@ -20,7 +21,6 @@ from distmoo.runtime.evaluation.ledger import Ledger, Round
 from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.objective.objective import Objective, WorkerSetup
-from distmoo.stage.search import Search, relayed
 
 _T = TypeVar("_T")
 Rounds: TypeAlias = Generator[Round, None, _T]  # yields calls to make; whoever drives it makes them

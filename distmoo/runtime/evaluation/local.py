@@ -2,12 +2,12 @@
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import answered
 from distmoo.pareto.best import BestPoints
 from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.objective.objective import Objective
-from distmoo.stage.search import answered
 
 _FLOATS_AT_ONCE = 2**16  # what the processor's cache holds
 

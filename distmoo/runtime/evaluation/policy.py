@@ -7,8 +7,8 @@ import numpy as np
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
+from distmoo.model.search import Search
 from distmoo.runtime.objective.objective import Objective
-from distmoo.stage.search import Search
 
 
 class Policy:

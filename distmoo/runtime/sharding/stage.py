@@ -6,11 +6,11 @@ from typing import TypeVar
 
 from distmoo.model.arrays import Arrays
 from distmoo.model.points import Points
+from distmoo.model.search import Search, answered
 from distmoo.runtime.evaluation.ledger import begin_counting
 from distmoo.runtime.sharding.resident import ResidentShards
 from distmoo.runtime.sharding.steps import Steps
 from distmoo.runtime.sharding.units import map_units
-from distmoo.stage.search import Search, answered
 from distmoo.stage.sets import SetStage, Shard, Shards, Unit
 
 _T = TypeVar("_T")

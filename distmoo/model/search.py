@@ -1,6 +1,6 @@
 """Searches: generators that ask for values by `points = yield X`, and the ways to run them."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, MutableSequence, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -60,3 +60,13 @@ def relayed(
         return end.value
     finally:
         search.close()
+
+
+def recorded(search: Search[_T], seen: MutableSequence[Points]) -> Search[_T]:
+    """Run a search to its end, and append each batch that it is told to `seen`."""
+
+    def answer(X: Floats) -> Search[Points]:
+        seen.append((yield X))
+        return seen[-1]
+
+    return relayed(search, answer)
