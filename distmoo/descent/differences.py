@@ -7,9 +7,11 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.search import Search, answered
 from distmoo.model.spec import Spec
 
 RELATIVE_STEP = 1e-7
+_TOLERATED = 1e-5  # the relative error of a plain slope
 
 
 class Differences(NamedTuple):
@@ -19,7 +21,11 @@ class Differences(NamedTuple):
     @classmethod
     def for_noise(cls, noise: float) -> "Differences":
         """`noise` is the rounding of the values, as a share of their change across the box."""
-        return cls() if noise < 1e-13 else cls(min(0.3 * noise ** (1 / 3), 0.01), central=True)
+        return cls() if noise < 1e-13 else cls.wide(noise)
+
+    @classmethod
+    def wide(cls, noise: float) -> "Differences":
+        return cls(min(0.3 * noise ** (1 / 3), 0.01), central=True)
 
 
 PLAIN = Differences()
@@ -33,16 +39,47 @@ def finite_differences(
     Choices and fixed variables have no slope. A whole number is probed at its neighbour.
     A column whose probe failed is 0.
     """
+    return answered(differencing(points, spec, differences), probe)
+
+
+def differencing(points: Points, spec: Spec, differences: Differences, retry: bool = False) -> Search[Floats]:
+    """`finite_differences` as a search. With `retry`, a probe that fails is tried on the other side."""
     probes = probes_around(points.X, spec, differences.step)
-    slopes = slopes_between(points, probe(probes), spec)
-    if not differences.central:
+    probed = yield probes
+    is_plain = not differences.central and (not retry or probed.valid.all())
+    slopes = slopes_between(points, probed, spec)
+    if is_plain:
         return slopes
     X = np.repeat(points.X, len(spec.ordered), axis=0)
     opposite = opposite_probes(X, probes, spec.low, spec.high)
+    mirrored = yield opposite
+    if retry and not (probed.valid.all() and mirrored.valid.all()):
+        probed = probed.copy()
+        probed[~probed.valid] = mirrored[~probed.valid]
+        return slopes_between(points, probed, spec)
     shape = len(points), len(spec.ordered), spec.n
     ahead = (probes - X).reshape(shape).sum(axis=1, keepdims=True)
     behind = (opposite - X).reshape(shape).sum(axis=1, keepdims=True)
-    return second_order(ahead, slopes, behind, slopes_between(points, probe(opposite), spec))
+    return second_order(ahead, slopes, behind, slopes_between(points, mirrored, spec))
+
+
+def careful_differencing(point: Points, spec: Spec, differences: Differences = PLAIN) -> Search[Floats]:
+    """One point's Jacobian. Rows that rounding spoils, as under a large constant, are taken again more widely."""
+    J = (yield from differencing(point, spec, differences, retry=True))[0]
+    noise = harmful_rounding(point, J * spec.span, spec, differences.step)
+    if noise.any():
+        wider = yield from differencing(point, spec, Differences.wide(noise.max()), retry=True)
+        J[noise > 0] = wider[0, noise > 0]
+    return J
+
+
+def harmful_rounding(point: Points, slopes: Floats, spec: Spec, step: float) -> Floats:
+    """Each value's rounding as a share of its change across the box, or 0 where a difference of `step` bears it."""
+    rounding = np.spacing(abs(point.values[0, : spec.judged]))
+    changes = np.maximum(abs(slopes).max(axis=1), rounding / step)
+    of_variables = (np.spacing(abs(point.X[0])) / spec.scale)[spec.ordered].max(initial=0)
+    noise = np.maximum(np.where(rounding > 1e-300, rounding / changes, 0), of_variables)
+    return np.where(noise > _TOLERATED * step, noise, 0)
 
 
 def opposite_probes(X: Floats, probes: Floats, low: Floats | float, high: Floats | float) -> Floats:
@@ -62,7 +99,9 @@ def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats
     free = spec.ordered
     x = X[:, free]
     span = spec.span[free]
-    step = np.minimum(np.maximum(share * span, 1e-11 * np.abs(x)), span / 2)
+    # Far from the origin, a function rounds x itself. The root balances that against the curvature's error.
+    least = np.minimum(1e-11 * abs(x), np.sqrt(np.spacing(abs(x)) * span))
+    step = np.minimum(np.maximum(share * span, least), span / 2)
     step = np.where(spec.integer[free], 1.0, step)
     probes = np.repeat(X[:, None, :], len(free), axis=1)
     probes[:, np.arange(len(free)), free] = np.where(x + step <= spec.high[free], x + step, x - step)

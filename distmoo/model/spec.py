@@ -43,6 +43,14 @@ class Spec:
                 f"The name {name!r} is used {count} times; give each variable and value its own."
             )
 
+    def with_fixed(self, fixed: Mask, x: Floats) -> "Spec":
+        """The same, but the `fixed` variables cannot move from their values in x."""
+        variables = (
+            replace(variable, low=value, high=value) if is_fixed else variable
+            for variable, value, is_fixed in zip(self.variables, x.tolist(), fixed, strict=True)
+        )
+        return replace(self, variables=tuple(variables))
+
     @cached_property
     def n(self) -> int:
         return len(self.variables)

@@ -1,6 +1,7 @@
 """The Hill Climber with Sidestep."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class HCS(Walk, LocalSearch):
     steps: int = 100
 
     method_name = "hcs"
+    doubts: ClassVar[dict[str, str]] = {}  # its steps are its only end
 
     def __post_init__(self) -> None:
         Walk.__post_init__(self)
@@ -62,7 +64,7 @@ class HCS(Walk, LocalSearch):
                 continue
             if (change <= 0).all() or (change >= 0).all():
                 sign = -np.sign(change.sum())
-                ray = abs(change) + 1e-9 * abs(change).max()
+                ray = np.maximum(abs(change), np.spacing(abs(point.F[0])) + 1e-150)
                 best = yield from line_search(
                     stepper, point, 2 * sign * offset, Aim(point.F[0], ray), self.trials
                 )

@@ -15,6 +15,7 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search
 
+_TOLERANCE = 1e-6
 _SHORTEST = 1e-10
 _ACTIVE = 0.1  # of a step's length: a nearer constraint is active
 
@@ -30,7 +31,8 @@ class Control(Walk):
         fixed: the names of variables that cannot be set, and keep their starting values.
         predictor: at a constraint, "projection" slides along it; "away" steps off it, and then back towards it.
         stride: the longest step, as a share of the variables' ranges. Only the ends of steps are checked.
-        tolerance: the distance from the target that counts as there.
+        tolerance: the distance from the target that counts as there. The default shrinks with objectives that
+            change by less than 1 across the bounds.
         starts, steps: as in `DS`.
     """
 
@@ -39,7 +41,7 @@ class Control(Walk):
     fixed: tuple[str, ...] = ()
     predictor: str = "projection"
     stride: float = 0.02
-    tolerance: float = 1e-6
+    tolerance: float = _TOLERANCE
     starts: int = 1
 
     method_name = "control"
@@ -59,24 +61,26 @@ class Control(Walk):
             checks.choice("A fixed variable", name, problem.spec.variable_names)
 
     def _finish(self, stepper: Stepper, path: Path) -> Search[None]:
-        variables = [
-            dataclasses.replace(variable, low=x, high=x) if variable.name in self.fixed else variable
-            for variable, x in zip(stepper.spec.variables, path.end.X[0], strict=True)
-        ]
-        spec = dataclasses.replace(stepper.spec, variables=tuple(variables))
+        spec = stepper.spec.with_fixed(np.isin(stepper.spec.variable_names, self.fixed), path.end.X[0])
         yield from super()._finish(dataclasses.replace(stepper, spec=spec), path)
 
     def _walk(self, stepper: Stepper, path: Path) -> Search[str]:
         target = self.target * stepper.spec.signs[: stepper.spec.k]
         length = self.stride
+        may_shrink = self.tolerance == _TOLERANCE and len(stepper.spec.free) > 0
+        steepest = 0.0 if may_shrink else 1.0
         for _ in range(self.steps):
             error = target - path.end.F[0]
-            if (distance := np.linalg.norm(error)) <= self.tolerance:
+            distance = np.linalg.norm(error)
+            if distance <= self.tolerance * min(steepest, 1):
                 return "reached"
             if len(stepper.spec.free) == 0:
                 return "nearest"
             if not np.isfinite(J := (yield from stepper.slopes(path.end))).all():
                 return "no-slopes"
+            steepest = max(steepest, float(np.linalg.norm(J[: len(target)])))
+            if distance <= self.tolerance * min(steepest, 1):
+                return "reached"
             while True:
                 points = yield from self._advance(stepper, path.end, J, error, length)
                 if points and np.linalg.norm(target - points[-1].F[0]) < distance * (1 - 1e-12):

@@ -29,7 +29,7 @@ class DS(Walk, LocalSearch):
 
     Args:
         direction: in objective space, in the user's own signs. By default each path improves all objectives,
-            in proportions of its own.
+            in proportions of its own, and ends on a local front.
         angle: the most, in degrees, by which a step may stray from the direction.
         condition: a path has reached the boundary of what is attainable when the condition number of the
             normalised gradients exceeds this, and the direction needs their weak side.
@@ -67,12 +67,32 @@ class DS(Walk, LocalSearch):
         signs = stepper.spec.signs[: stepper.spec.k]
         d = np.array(self.direction or ()) * (signs if self.direction else 1)
         status, slopes = yield from self._descend(stepper, path, d)
+        if self.direction is None and slopes is not None:
+            status, slopes = yield from self._on_to_front(stepper, path, status)
         if self.spacing and slopes is not None and stepper.spec.k > 1:
             start = path.end
             for tangent in _tangents(slopes):
                 for way in (tangent, -tangent):
-                    yield from self._follow(stepper, path, start, way, self.spacing)
+                    if not (yield from self._follow(stepper, path, start, way, self.spacing)):
+                        status = "out-of-steps"
         return status
+
+    def _on_to_front(self, stepper: Stepper, path: Path, status: str) -> Search[tuple[str, Floats | None]]:
+        """A random direction may meet the boundary where all objectives can still improve. Go on down that."""
+        length = FIRST_LENGTH
+        for _ in range(self.steps):
+            point = path.end
+            J = yield from self._slopes(stepper, point)
+            if J is None or not np.isfinite(J).all():
+                return "no-slopes", None
+            nu, slopes = stepper.sliding(point, J, _common_descent, _ACTIVE)
+            if np.linalg.norm(nu) <= 1 / self.condition:
+                return status, slopes
+            step, length = yield from _downhill(stepper, point, J, nu / np.linalg.norm(nu), length)
+            if step is None:
+                return "stalled", slopes
+            path.points.append(step)
+        return "out-of-steps", None
 
     def _descend(
         self, stepper: Stepper, path: Path, d: Floats, length: float = FIRST_LENGTH
@@ -119,25 +139,26 @@ class DS(Walk, LocalSearch):
 
     def _follow(
         self, stepper: Stepper, path: Path, point: Points, way: Floats, spacing: float
-    ) -> Search[None]:
-        """Predict along the front's tangent and correct along its normal, until the front ends."""
+    ) -> Search[bool]:
+        """Predict along the front's tangent and correct along its normal. Says whether the steps were enough."""
         J = yield from self._slopes(stepper, point)
         for _ in range(self.steps):
             if J is None or not np.isfinite(J).all():
-                return
+                return True
             step, slopes = stepper.sliding(point, J, partial(_predictor, change=spacing * way), _ACTIVE)
             corrected = Path([(yield from stepper.trial(point, step, J))])
             if not (corrected.end.feasible[0] and step.any()):
-                return
+                return True
             normal = abs(np.linalg.svd(slopes)[0][:, -1])
             yield from self._descend(stepper, corrected, -normal, 0.1 * float(np.linalg.norm(step)))
             change = corrected.end.F[0] - point.F[0]
             if change @ way < 0.05 * spacing or (change >= 0).all():
-                return
+                return True
             point = corrected.end
             way = change / np.linalg.norm(change)
             path.points.append(point)
             J = yield from self._slopes(stepper, point)
+        return False
 
     def most_calls(self, spec: Spec) -> int:
         return spec.n + self.trials
@@ -234,6 +255,32 @@ def greedy(slopes: Floats, d: Floats) -> Floats:
     """The shortest step that changes the objectives by d, to first order."""
     scale = _lengths(slopes)
     return np.linalg.pinv(slopes / scale[:, None], rcond=1e-12) @ (d / scale)
+
+
+def _common_descent(slopes: Floats) -> Floats:
+    """Minus the shortest convex combination of the normalised gradients, which lowers every objective."""
+    from scipy.optimize import nnls
+
+    gradients = (slopes / _lengths(slopes)[:, None])[slopes.any(axis=1)]
+    if len(gradients) == 0:
+        return np.zeros(slopes.shape[1])
+    columns = np.vstack([gradients.T, np.ones(len(gradients))])
+    weights = nnls(columns, np.eye(len(columns))[-1])[0]
+    return -weights @ gradients / weights.sum()
+
+
+def _downhill(
+    stepper: Stepper, point: Points, J: Floats, way: Floats, length: float
+) -> Search[tuple[Points | None, float]]:
+    """A step that gains a fair share of what the slopes promise in every objective, and the length to try next."""
+    promised = np.minimum(J[: point.k] @ way, 0)
+    while length > _SHORTEST:
+        trial = yield from stepper.trial(point, length * way, J)
+        change = trial.F[0] - point.F[0]
+        if trial.feasible[0] and change.any() and (change <= 0.3 * length * promised).all():
+            return trial, min(2 * length, 1.0)
+        length /= 3
+    return None, length
 
 
 def _lengths(slopes: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """Methods that walk from each of several starts, side by side, and keep their paths."""
 
 from abc import abstractmethod
+from collections import deque
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search, together
+from distmoo.model.search import Search, recorded, together
 from distmoo.model.spec import Spec
 from distmoo.stage.context import Context, stage_of
+
+_LATEST = 3  # batches that tell what has ended a path
 
 
 @dataclass
@@ -38,6 +42,14 @@ class Walk(PointMethod):
     _: KW_ONLY
     starts: int = 10
     steps: int = 1000
+
+    revision = 2
+    # The statuses of paths that may have ended too early, and what to do about each.
+    doubts: ClassVar[dict[str, str]] = {
+        "out-of-steps": "Some may not have arrived; raise steps.",
+        "blocked": "Some have met points that fail or are barred, and cannot slide along those; state a constraint.",
+        "no-slopes": "Some have ended where there are no slopes; give other initial points, or use the default method.",
+    }
 
     def __post_init__(self) -> None:
         self._set("starts", checks.whole)
@@ -59,17 +71,23 @@ class Walk(PointMethod):
                 [self._finish(Stepper(spec, stage.random(i + 1), own), path) for i, path in enumerate(paths)]
             )
         statuses = [path.status for path in paths]
-        return (
-            "The paths have ended: "
-            + ", ".join(f"{statuses.count(s)} {s}" for s in sorted(set(statuses)))
-            + "."
-        )
+        counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses)))
+        message = f"The paths have ended: {counts}."
+        if advice := [text for status, text in self.doubts.items() if status in statuses]:
+            raise Stop(Status.DOUBTFUL, " ".join([message, *advice]))
+        return message
 
     def _finish(self, stepper: Stepper, path: Path) -> Search[None]:
         start = yield from stepper.restored(path.end, partial(self._slopes, stepper))
         if start is not path.end:
             path.points.append(start)
-        path.status = (yield from self._walk(stepper, path)) if start.feasible[0] else "infeasible"
+        if not start.feasible[0]:
+            path.status = "infeasible"
+            return
+        latest: deque[Points] = deque(maxlen=_LATEST)
+        status = yield from recorded(self._walk(stepper, path), latest)
+        is_blocked = status in ("stalled", "nearest") and not all(points.valid.all() for points in latest)
+        path.status = "blocked" if is_blocked else status
 
     def _slopes(self, stepper: Stepper, point: Points) -> Search[Floats | None]:
         return (yield from stepper.slopes(point))

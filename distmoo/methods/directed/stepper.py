@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.descent.differences import probes_around, slopes_between
+from distmoo.descent.differences import PLAIN, Differences, careful_differencing, harmful_rounding
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -18,6 +18,8 @@ FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
 CORRECTIONS = 4  # evaluations that may go into making one trial feasible
 MARGIN = 1e-7  # how far inside a constraint a correction aims
 _PROBE = 1e-7
+_RESTORING_STEPS = 50
+_HALVINGS = 8
 _COLLINEAR = 1e-3  # a smaller singular value of the neighbours' directions carries only noise
 
 
@@ -28,17 +30,24 @@ class Stepper:
     spec: Spec
     rng: np.random.Generator
     jacobians: Callable[[Points], Floats] | None  # the problem's own
+    differences: Differences = PLAIN
 
     def slopes(self, point: Points) -> Search[Floats]:
         """The (judged, n) Jacobian, which may hold NaN."""
         if self.jacobians:
             return self.jacobians(point)[0] * self.spec.span
-        probes = yield probes_around(point.X, self.spec)
-        return slopes_between(point, probes, self.spec)[0] * self.spec.span
+        return (yield from careful_differencing(point, self.spec, self.differences)) * self.spec.span
 
     def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
         """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
-        steps = _PROBE * directions
+        J = yield from self._probed_slopes(point, _PROBE * directions)
+        seen = np.full((self.spec.judged, 1), np.inf) if J is None else J
+        noise = harmful_rounding(point, seen, self.spec, _PROBE)
+        if noise[: self.spec.k].any():
+            J = yield from self._probed_slopes(point, np.sqrt(noise.max()) * directions)
+        return J
+
+    def _probed_slopes(self, point: Points, steps: Floats) -> Search[Floats | None]:
         blocked = self.moved(point, steps) == point.X
         return self.slopes_towards(point, (yield self.moved(point, np.where(blocked, -steps, steps))))
 
@@ -76,7 +85,7 @@ class Stepper:
         blocking = np.zeros(len(normals), bool)
         while True:
             remaining = slopes * free
-            walls = normals[blocking] * free
+            walls = normals[blocking] * free / np.linalg.norm(normals[blocking], axis=1, keepdims=True)
             if len(walls):
                 remaining = remaining - remaining @ np.linalg.pinv(walls) @ walls
             step = solve(remaining) * free
@@ -89,26 +98,33 @@ class Stepper:
 
     def trial(self, point: Points, step: Floats, J: Floats) -> Search[Points]:
         """The point after a step, drawn back onto any constraint that it has broken."""
-        k = self.spec.k
         trial = yield self.moved(point, step)
         for _ in range(CORRECTIONS):
             if trial.feasible[0] or not trial.valid[0]:
                 break
-            excess = self.constraints_at(trial) + MARGIN * np.linalg.norm(J[k:], axis=1)
-            # A little more than the linear estimate, which falls short where the constraint is curved.
-            back = -1.05 * np.linalg.pinv(J[k:][excess > 0]) @ excess[excess > 0]
-            trial = yield self.moved(trial, back)
+            trial = yield self.moved(trial, self._correction(trial, J))
         return trial
+
+    def _correction(self, point: Points, J: Floats) -> Floats:
+        """A little more than the linear step to the broken constraints, which falls short where they are curved."""
+        lengths = np.maximum(np.linalg.norm(J[self.spec.k :], axis=1), 1e-300)
+        normals = J[self.spec.k :] / lengths[:, None]
+        excess = np.clip(self.constraints_at(point), -lengths, lengths) / lengths + MARGIN
+        return -1.05 * np.linalg.pinv(normals[excess > 0]) @ excess[excess > 0]
 
     def restored(self, point: Points, slopes: Callable[[Points], Search[Floats | None]]) -> Search[Points]:
         """A feasible point near an infeasible one, as far as Newton's method finds one."""
-        for _ in range(20):
+        for _ in range(_RESTORING_STEPS):
             if point.feasible[0] or (J := (yield from slopes(point))) is None or not np.isfinite(J).all():
                 break
-            better = yield from self.trial(point, np.zeros(self.spec.n), J)
-            if not better.violation[0] < point.violation[0]:
+            step = self._correction(point, J)
+            for halving in range(_HALVINGS):
+                trial = yield self.moved(point, step / 2**halving)
+                if trial.violation[0] < point.violation[0]:
+                    break
+            else:
                 break
-            point = better
+            point = trial
         return point
 
 

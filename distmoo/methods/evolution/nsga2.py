@@ -46,7 +46,8 @@ class NSGA2(Genetic, Memetic):
     def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
         """Parallel rays keep the members apart, as rays to one origin would not."""
         F = population.members.F
-        ray = np.ptp(F[population.members.feasible], axis=0) + 1e-12
+        ray = np.ptp(F[population.members.feasible], axis=0)
+        ray = np.where(ray > 0, ray, np.ptp(F[population.members.valid], axis=0) + 1e-150)
         return [Aim(F[i] - ray, ray) for i in chosen]
 
     def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
