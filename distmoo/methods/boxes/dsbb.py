@@ -40,7 +40,7 @@ class DSBB(BoxMethod):
         depth: bisections; by default seven for each variable.
         threshold: the number of boxes from which on branch and bound takes part.
         tolerance: a minimiser's value is within this of the best, or this share of it if that is more.
-            For an objective that varies by less than 1, it is a share of that variation.
+            It is never more than this share of the objective's variation.
         points, count: as in `Subdivision`.
     """
 
@@ -50,6 +50,7 @@ class DSBB(BoxMethod):
     tolerance: float = 1e-6
 
     method_name = "dsbb"
+    revision = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,6 +89,14 @@ class DSBB(BoxMethod):
             raise Stop(
                 Status.DOUBTFUL,
                 f"{message} They are as dense as the boxes, so there may be more; raise depth.",
+            )
+        if undecided := minima.undecided():
+            x = ", ".join(
+                f"{value:.6g}" for value in stage.problem.coordinates.to_user(undecided.point.X[0])[:8]
+            )
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{message} But the search from x = ({x}) is undecided: {undecided.failure}.",
             )
         return message
 

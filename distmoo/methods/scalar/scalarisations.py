@@ -1,199 +1,196 @@
 """Methods that solve one scalar subproblem for each point of the front."""
 
-from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 
 import numpy as np
 
-from distmoo.methods.base import PointMethod, valid_starts
-from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.directed.paths import check_length, read_vector
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.inversion import inverted
-from distmoo.methods.scalar.subproblem import Solution, Subproblem
-from distmoo.model import checks
-from distmoo.model.arrays import Floats, Ints
-from distmoo.model.machine import Limits
-from distmoo.model.outcome import Status, Stop
-from distmoo.model.points import Points
-from distmoo.model.problem import Problem
-from distmoo.model.search import Search, together
-from distmoo.space.spacing import even_weights
-from distmoo.stage.context import Context, stage_of
+from distmoo.methods.scalar.base import Scalarisation
+from distmoo.methods.scalar.stated import Stated, as_matrix, limits_in, read_rows, weights_in
+from distmoo.methods.scalar.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.spec import Spec
 
-_TIE_BREAK = 1e-4  # the other objectives' weight, without which a solution may be only weakly optimal
-
-
-@dataclass(frozen=True)
-class Scalarisation(PointMethod):
-    """Minimises each objective alone, normalises by those anchors, and solves `count` subproblems side by side."""
-
-    count: int = 20
-    _: KW_ONLY
-    iterations: int = 100
-
-    def __post_init__(self) -> None:
-        self._set("count", checks.whole, 2)
-        checks.number("count", self.count, 2, 1000)  # each subproblem has a thread
-        self._set("iterations", checks.whole)
-
-    def check_problem(self, problem: Problem, limits: Limits) -> None:
-        check_continuous(type(self).__name__, problem, equalities=True)
-
-    def propose(self, run: Context) -> Search[str]:
-        stage = stage_of(run)
-        spec = stage.spec
-        k = stage.spec.k
-        rng = stage.random()
-        solved = [Points.empty(spec)]
-        stage.findings.tables.population = lambda: Points.join(solved).table(spec)
-        known = yield from valid_starts(stage, rng, 10 * k)
-        stepper = Stepper(spec, rng, stage.jacobians)
-        if len(stepper.spec.free) == 0:
-            return "No variable is free."
-
-        def solve(subproblem: Subproblem, start: Points, frame: Floats) -> Search[Solution]:
-            return inverted(partial(subproblem.solve, stepper, start, frame, self.iterations))
-
-        firsts = [known[np.lexsort((known.F[:, i], known.violation))[:1]] for i in range(k)]
-        searches = [solve(_weighted(np.eye(k)[i]), firsts[i], _frame(known)) for i in range(k)]
-        alone = yield from together(searches)
-        anchors = _points(alone)
-        # So small a tie-break can end a search early. Each anchor now lowers the others, holding its own.
-        searches = [solve(_holding(i, anchors), anchors[i : i + 1], _frame(anchors)) for i in range(k)]
-        if k > 1:
-            held = yield from together(searches)
-            anchors = _points(
-                [first if second.failure else second for first, second in zip(alone, held, strict=True)]
-            )
-        if k == 1:
-            solved.append(anchors)
-            _check(alone)
-            return "The one objective has been minimised."
-        frame = _frame(anchors)
-        weights = even_weights(max(self.count, k), k)
-        between = yield spec.repair(weights @ anchors.X)
-        known = Points.join([between, anchors])
-        own = np.where(between.valid, np.arange(len(between)), len(between) + weights.argmax(axis=1))
-        starts = known[self._starts(own, weights, (known.F - frame[0]) / frame[1])]
-        payoff = (anchors.F - frame[0]) / frame[1]
-        stated = [self._subproblem(w, payoff, frame, spec.signs[:k]) for w in weights]
-        # An exact subproblem at a corner has its anchor as its only solution, where SLSQP has no room to step.
-        rows = [i for i, one in enumerate(stated) if not (one.exact and weights[i].max() == 1)]
-        solutions = [Solution(anchors[w.argmax() : w.argmax() + 1], "") for w in weights]
-        found = yield from together([solve(stated[i], starts[i : i + 1], frame) for i in rows])
-        for i, solution in zip(rows, found, strict=True):
-            solutions[i] = solution
-        solved.append(_points(solutions))
-        _check(solutions)
-        return f"{len(weights)} subproblems have been solved."
-
-    def _starts(self, own: Ints, weights: Floats, F: Floats) -> Ints:
-        """The row of F that each subproblem starts from, given the one between the anchors that is its `own`."""
-        return own
-
-    @abstractmethod
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        """For the convex weights w. `payoff` has the normalised objectives of each anchor."""
+_STATED_TIE_BREAK = 1e-6  # smaller, since a user's own trade-off is wanted exactly
 
 
 @dataclass(frozen=True)
 class WeightedSum(Scalarisation):
-    """Minimise `count` weighted sums, each in at most `iterations` steps. It finds only convex parts of a front."""
+    """Minimise `count` weighted sums, each in at most `iterations` steps. It finds only convex parts of a front.
+
+    Args:
+        weights: minimise Σ wᵢfᵢ in the objectives' own units instead, where a maximised one counts negatively.
+            Give a number for each objective, or a dict by their names, or a list of such trade-offs.
+
+    Example:
+        minimize(problem, WeightedSum(weights={"mass": 12.0, "cost": 1.0})).population
+    """
+
+    _: KW_ONLY
+    weights: Stated = None
 
     method_name = "weighted-sum"
 
-    def _starts(self, own: Ints, weights: Floats, F: Floats) -> Ints:
-        """The best: on a concave front its own may be a maximum of the sum, where a descent would stay."""
-        return np.nanargmin(weights @ F.T, axis=1)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("weights", read_rows, optional=True)
 
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        return _weighted(w)
+    def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
+        if self.weights is None:
+            return []
+        weights = _convex(weights_in(self.weights, spec) * frame.scale)
+        return [Subproblem.weighted(frame, np.where(w > 0, w, _STATED_TIE_BREAK)) for w in weights]
+
+    def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
+        return Subproblem.weighted(frame, w + TIE_BREAK)
 
 
 @dataclass(frozen=True)
 class EpsilonConstraint(Scalarisation):
-    """Minimise the last objective under `count` sets of limits on the others, in at most `iterations` steps each."""
+    """Minimise the last objective under `count` sets of limits on the others, in at most `iterations` steps each.
+
+    Args:
+        limits: the worst that each objective but one may be, in its own unit. The one without a limit is
+            optimised. Give a dict by their names, or numbers with None for that one, or a list of such trade-offs.
+
+    Example:
+        minimize(problem, EpsilonConstraint(limits={"mass": 2.5})).population
+    """
+
+    _: KW_ONLY
+    limits: Stated = None
 
     method_name = "epsilon-constraint"
 
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        k = len(w)
-        return Subproblem(_weighted(np.eye(k)[-1]).cost, np.eye(k + 1)[: k - 1], (w @ payoff)[:-1])
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("limits", read_rows, optional=True)
+
+    def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
+        if self.limits is None:
+            return []
+        limits = frame.normalised(limits_in(self.limits, spec))
+        return [Subproblem.limited(frame, np.isnan(row) + _STATED_TIE_BREAK, row) for row in limits]
+
+    def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
+        limits = np.append((w @ payoff)[:-1], np.nan)
+        return Subproblem.limited(frame, np.isnan(limits) + TIE_BREAK, limits)
 
 
 @dataclass(frozen=True)
 class Tchebycheff(Scalarisation):
-    """Minimise the largest weighted distance from the ideal point, for `count` weights, in `iterations` steps."""
+    """Minimise the largest weighted distance from the ideal point, for `count` weights, in `iterations` steps.
+
+    With `weights` or a `reference` it minimises the largest wᵢ(fᵢ − rᵢ) instead. Each is a number for each
+    objective in its own unit, or a dict by their names, or a list of such trade-offs.
+
+    Args:
+        weights: by default one over the front's extent in each objective.
+        reference: the values that are wished for, within reach or not; by default the ideal point.
+
+    Example:
+        minimize(problem, Tchebycheff(reference={"mass": 2.0, "cost": 40})).population
+    """
+
+    _: KW_ONLY
+    weights: Stated = None
+    reference: Stated = None
 
     method_name = "tchebycheff"
 
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        rows = np.column_stack([np.diag(np.maximum(w, _TIE_BREAK)), -np.ones(len(w))])
-        return Subproblem(np.append(np.full(len(w), _TIE_BREAK), 1), rows, np.zeros(len(w)))
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("weights", read_rows, optional=True)
+        self._set("reference", read_rows, optional=True)
+        counts = [len(rows) for rows in (self.weights, self.reference) if rows and len(rows) > 1]
+        if len(set(counts)) > 1:
+            raise InputError(
+                f"weights has {counts[0]} rows and reference has {counts[1]}; give as many of each, or one of either."
+            )
+
+    def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
+        if self.weights is None and self.reference is None:
+            return []
+        weights = weights_in(self.weights, spec) * frame.scale if self.weights else np.ones((1, spec.k))
+        references = np.zeros((1, spec.k))
+        if self.reference:
+            references = frame.normalised(as_matrix("reference", self.reference, spec) * spec.signs[: spec.k])
+        rows = zip(*np.broadcast_arrays(_convex(weights), references), strict=True)
+        return [_largest_distance(frame, w, reference, _STATED_TIE_BREAK) for w, reference in rows]
+
+    def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
+        return _largest_distance(frame, np.maximum(w, TIE_BREAK), np.zeros(len(w)), TIE_BREAK)
+
+    def _needs_ideal_point(self) -> bool:
+        return self.weights is None or self.reference is None
 
 
 @dataclass(frozen=True)
 class GoalAttainment(Scalarisation):
-    """Minimise t where F ≤ goal + t·w, for `count` directions w. The goal is by default the ideal point."""
+    """Minimise t where F ≤ goal + t·w, for `count` directions w. The goal is by default the ideal point.
+
+    Args:
+        weights: the directions w instead: by how much each objective may miss its goal for each unit of t. An
+            objective with 0 must meet its goal. They are given as in `WeightedSum`.
+    """
 
     _: KW_ONLY
     goal: tuple[float, ...] | None = None
+    weights: Stated = None
 
     method_name = "goal-attainment"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("goal", read_vector, optional=True)
+        self._set("weights", read_rows, optional=True)
 
-    def check_problem(self, problem: Problem, limits: Limits) -> None:
-        super().check_problem(problem, limits)
-        check_length("goal", self.goal, problem.spec)
+    def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
+        check_length("goal", self.goal, spec)
+        if self.weights is None:
+            return []
+        weights = _convex(weights_in(self.weights, spec) / frame.scale)
+        return [_attainment(frame, w, self._goal(spec, frame), _STATED_TIE_BREAK) for w in weights]
 
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        goal = np.zeros(len(w)) if self.goal is None else (self.goal * signs - frame[0]) / frame[1]
-        rows = np.column_stack([np.eye(len(w)), -np.maximum(w, _TIE_BREAK)])
-        return Subproblem(np.append(np.full(len(w), _TIE_BREAK), 1), rows, goal)
+    def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
+        return _attainment(frame, np.maximum(w, TIE_BREAK), self._goal(spec, frame), TIE_BREAK)
+
+    def _anchor_for(self, w: Floats) -> int | None:
+        return int(w.argmin()) if self.goal is None and len(w) == 2 and w.min() == 0 else None
+
+    def _needs_ideal_point(self) -> bool:
+        return self.goal is None
+
+    def _goal(self, spec: Spec, frame: Frame) -> Floats:
+        if self.goal is None:
+            return np.zeros(spec.k)
+        return frame.normalised(np.array(self.goal) * spec.signs[: spec.k])
 
 
 @dataclass(frozen=True)
 class NBI(Scalarisation):
-    """Normal boundary intersection (Das and Dennis 1998), from `count` points between the anchors."""
+    """Normal boundary intersection (Das and Dennis 1998), from `count` points between the anchors.
+
+    A solution may also dominate a point of its normal, instead of lying on it. That changes nothing where the
+    normal meets the front, and elsewhere gives an optimal point in place of a dominated one.
+    """
 
     method_name = "nbi"
 
-    def _subproblem(self, w: Floats, payoff: Floats, frame: Floats, signs: Floats) -> Subproblem:
-        rows = np.column_stack([np.eye(len(w)), payoff.mean(axis=0)])
-        return Subproblem(-np.eye(len(w) + 1)[-1], rows, w @ payoff, exact=True)
+    def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
+        return _attainment(frame, np.maximum(payoff.mean(axis=0), TIE_BREAK), w @ payoff, TIE_BREAK)
 
 
-def _points(solutions: list[Solution]) -> Points:
-    return Points.join([solution.point for solution in solutions])
+def _attainment(frame: Frame, w: Floats, goal: Floats, tie_break: float) -> Subproblem:
+    rows = np.column_stack([np.eye(len(w)), -w])
+    return Subproblem(frame, np.append(np.full(len(w), tie_break), 1), rows, goal)
 
 
-def _check(solutions: list[Solution]) -> None:
-    rows = [row for row, solution in enumerate(solutions) if solution.failure]
-    if rows:
-        raise Stop(
-            Status.DOUBTFUL,
-            f"{len(rows)} of {len(solutions)} subproblems have not been solved. The first is row {rows[0]} of the "
-            f"population: {solutions[rows[0]].failure}. Raise iterations, give better initial points, or use the "
-            "default method.",
-        )
+def _largest_distance(frame: Frame, w: Floats, reference: Floats, tie_break: float) -> Subproblem:
+    rows = np.column_stack([np.diag(w), -np.ones(len(w))])
+    return Subproblem(frame, np.append(np.full(len(w), tie_break), 1), rows[w > 0], (w * reference)[w > 0])
 
 
-def _weighted(w: Floats) -> Subproblem:
-    return Subproblem(np.append(w + _TIE_BREAK, 0), np.empty((0, len(w) + 1)), np.empty(0))
-
-
-def _holding(i: int, anchors: Points) -> Subproblem:
-    frame = _frame(anchors)
-    own = np.eye(anchors.k + 1)[i : i + 1]
-    level = (anchors.F[i, i] - frame[0, i]) / frame[1, i]
-    return Subproblem(np.append(1 - own[0, :-1], 0), own, np.array([level + 1e-9]))
-
-
-def _frame(points: Points) -> Floats:
-    ranges = np.ptp(points.F, axis=0)
-    return np.array([points.F.min(axis=0), np.where(ranges > 0, ranges, 1.0)])
+def _convex(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,130 @@
+"""Solving a subproblem with scipy's SLSQP, whose own verdict is not taken on trust."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.descent.differences import RELATIVE_STEP, Differences
+from distmoo.methods.directed.stepper import Stepper
+from distmoo.methods.scalar.inversion import inverted
+from distmoo.methods.scalar.lifted import Lifted
+from distmoo.methods.scalar.subproblem import BREACH, Subproblem
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.search import Search
+
+BLOCKED = "it ended beside points that fail or are barred. State that border as a constraint"
+_UNBALANCED = "its slopes do not balance at its end, as at a kink or in noise. Use the default method there"
+_STILL = 1e-8  # smaller changes of the normalised values are beyond what differences resolve
+_ACTIVE = 1e-5  # a nearer bound or constraint may bear a multiplier
+_STATIONARY = 2e-3  # of the steepest objective's slope
+
+
+class Solution(NamedTuple):
+    point: Points
+    failure: str = ""  # why it may not solve its subproblem, and what to do about that
+
+
+def solve(
+    subproblem: Subproblem, stepper: Stepper, start: Points, iterations: int, attempts: int = 3
+) -> Search[Solution]:
+    return inverted(partial(_solve, subproblem, stepper, start, iterations, attempts))
+
+
+def _solve(
+    subproblem: Subproblem,
+    stepper: Stepper,
+    start: Points,
+    iterations: int,
+    attempts: int,
+    evaluate: Callable[[Floats], Points],
+) -> Solution:
+    """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature."""
+    for attempt in range(attempts):
+        differences = Differences(RELATIVE_STEP * min(10 * subproblem.frame.length, 1), central=attempt > 0)
+        lifted = Lifted(subproblem, replace(stepper, differences=differences), start, evaluate)
+        end, spent = _slsqp(lifted, iterations)
+        end = lifted.with_least_t(end)
+        iterations -= spent
+        solution = Solution(lifted.point(end), _failure(lifted, end))
+        if not solution.point.valid[0]:
+            return Solution(start, BLOCKED)
+        if solution.failure and iterations <= 0:
+            return Solution(solution.point, "it needs more steps. Raise iterations")
+        if not solution.failure:
+            break
+        start = solution.point
+    return solution
+
+
+def _slsqp(lifted: Lifted, iterations: int) -> tuple[Floats, int]:
+    """Where it ends, and after how many iterations."""
+    from scipy.optimize import Bounds, minimize
+
+    path = [lifted.with_least_t(np.zeros(len(lifted.low)))]
+    costs = []
+    tolerance = max(1e-10, 4 * lifted.rounding(path[0]))
+
+    def stop_when_still(u: Floats) -> None:
+        """SLSQP goes on to its last iteration where the slopes' own error keeps it from its tolerance."""
+        path.append(u.copy())
+        costs.append(lifted.cost @ lifted.values(lifted.with_least_t(u)))
+        if len(costs) >= 4 and np.ptp(costs[-4:]) < max(_STILL, tolerance):
+            raise StopIteration
+
+    constraints = [
+        {
+            "type": "eq" if condition.exact else "ineq",
+            "fun": partial(lifted.slack, condition),
+            "jac": partial(lifted.slack_slopes, condition),
+        }
+        for condition in lifted.conditions
+    ]
+    try:
+        found = minimize(
+            lambda u: lifted.cost @ lifted.values(u),
+            path[0],
+            jac=lambda u: lifted.cost @ lifted.slopes(u),
+            method="SLSQP",
+            bounds=Bounds(lifted.low, lifted.high),
+            constraints=constraints,
+            callback=stop_when_still,
+            options={"maxiter": iterations, "ftol": tolerance},
+        )
+    except StopIteration:  # scipy before 1.17 passes it on
+        return path[-1], len(path) - 1
+    return found.x, found.nit
+
+
+def _failure(lifted: Lifted, u: Floats) -> str:
+    if not lifted.point(u).valid[0]:
+        return BLOCKED
+    allowed = max(BREACH, 100 * lifted.rounding(u))
+    for condition in lifted.conditions:
+        slack = lifted.slack(condition, u)
+        if (abs(slack) if condition.exact else -slack).max() > allowed:
+            return "it ended outside its constraints, which perhaps no point keeps. Give other initial points"
+    steepest = max(np.linalg.norm(lifted.slopes(u)[: lifted.k], axis=1).max(), 1.0)
+    if _residual(lifted, u) > max(_STATIONARY, 10 * lifted.rounding(u) ** 0.5) * steepest:
+        return BLOCKED if lifted.has_met_failures else _UNBALANCED
+    return ""
+
+
+def _residual(lifted: Lifted, u: Floats) -> float:
+    """The part of the cost's gradient that no multipliers of the active constraints balance."""
+    from scipy.optimize import nnls
+
+    axes = np.eye(len(u))
+    normals = [axes[u - lifted.low <= _ACTIVE], -axes[lifted.high - u <= _ACTIVE], 0 * axes[:1]]
+    for condition in lifted.conditions:
+        slopes = lifted.slack_slopes(condition, u)
+        if condition.exact:
+            normals += [slopes, -slopes]
+        else:
+            normals.append(slopes[lifted.slack(condition, u) <= _ACTIVE * np.linalg.norm(slopes, axis=1)])
+    columns = np.vstack(normals).T
+    columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    return float(nnls(columns, lifted.cost @ lifted.slopes(u), maxiter=30 * columns.shape[1])[1])
