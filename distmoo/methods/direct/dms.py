@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distmoo.methods.base import Iterations, PointMethod
+from distmoo.methods.direct.confirming import Confirmation
 from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.problem import Problem
@@ -40,7 +41,8 @@ class DMS(MultisearchSettings, PointMethod):
             are the list.
         model: spend most evaluations on the proposals of local models, which costs some milliseconds each.
         batch: how many of those are evaluated at once.
-        explore: on converging, try scattered points, and go on if one enters the list.
+        explore: on converging, try scattered points, and then steps along the slopes from each end of the
+            list. Go on if either gains.
         cache: never evaluate a point twice.
         asynchronous: keep all workers busy when run times vary. The result then depends on those times.
     """
@@ -66,11 +68,17 @@ class DMS(MultisearchSettings, PointMethod):
         return self.cache
 
     def propose(self, run: Context) -> Search[str]:
-        return Multisearch(self, stage_of(run).spec, run.rng).run(run.starts)
+        return self._search(run).run(run.starts)
+
+    def _search(self, run: Context) -> Multisearch:
+        stage = stage_of(run)
+        confirms = self.explore and not stage.problem.noisy
+        confirmation = Confirmation(stage.spec, run.rng, stage.jacobians) if confirms else None
+        return Multisearch(self, stage.spec, run.rng, confirmation)
 
     def overlapping(self, run: Context) -> Iterations | None:
         if not self.asynchronous:
             return None
-        search = Multisearch(self, stage_of(run).spec, run.rng)
+        search = self._search(run)
         first = [search.start(run.starts)]
         return Iterations(lambda: first.pop() if first else search.begin_eagerly(), search.ending)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from distmoo.methods.direct.confirming import Confirmation
 from distmoo.methods.direct.iterates import Iterate, Iterates
 from distmoo.methods.direct.model_step import ModelStep, Proposal
 from distmoo.methods.direct.polling import Directions, Mesh
 from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.errors import InputError
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together
 from distmoo.model.spec import Spec
@@ -18,7 +20,13 @@ _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of tho
 class Multisearch:
     """The state of one run. Its iterations are generators, so they can run in lock-step or overlap."""
 
-    def __init__(self, settings: MultisearchSettings, spec: Spec, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        settings: MultisearchSettings,
+        spec: Spec,
+        rng: np.random.Generator,
+        confirmation: Confirmation | None = None,
+    ) -> None:
         self._settings = settings
         self._spec = spec
         self._rng = rng
@@ -35,6 +43,8 @@ class Multisearch:
         )
         self._polling: list[Iterate] = []
         self._may_explore = settings.explore
+        self._confirmation = confirmation
+        self._may_confirm = confirmation is not None
         self._model = ModelStep(spec, rng) if settings.model else None
         self._poll_size = 2 * len(spec.ordered) + spec.span[spec.choice].sum()
         self._poll_debt = 0.0  # evaluations owed to the poll
@@ -54,7 +64,10 @@ class Multisearch:
         return first is not None
 
     def ending(self) -> str:
-        return f"Every step size fell below the tolerance of {self._settings.tolerance:g}."
+        message = f"Every step size fell below the tolerance of {self._settings.tolerance:g}."
+        if self._confirmation and self._confirmation.doubt:
+            raise Stop(Status.DOUBTFUL, f"{message} {self._confirmation.doubt}")
+        return message
 
     def start(self, starts: Points) -> Search[None]:
         """Fill the list from the given points, or else from the chosen design (§6.1)."""
@@ -89,6 +102,9 @@ class Multisearch:
         if len(self.iterates) == 0 or (self._may_explore and not self._polling):
             self._may_explore = False
             return self._explore()
+        if self._confirmation and self._may_confirm and not self._polling:
+            self._may_confirm = False
+            return self._confirm(self._confirmation)
         return None
 
     def begin_eagerly(self) -> Search[None] | None:
@@ -113,6 +129,16 @@ class Multisearch:
         )
         entered = self._offer((yield self._mesh.snap(X)), self._settings.step)
         self._may_explore |= self._settings.explore and bool(entered)
+
+    def _confirm(self, confirmation: Confirmation) -> Search[None]:
+        members = self.iterates.members()
+        ends = np.argmin([member.f for member in members], axis=0)
+        confirmation.doubt = ""
+        for better in (
+            yield from together([confirmation.better_than(members[j].x, i) for i, j in enumerate(ends)])
+        ):
+            if better is not None and self._offer(better, self._settings.step):
+                self._may_confirm = True
 
     def _iteration(self, centre: Iterate) -> Search[None]:
         if not (self._settings.search and self.iterates.feasible and (yield from self._search_step(centre))):
