@@ -55,4 +55,6 @@ class ManifoldCovering(SetMethod):
                 Status.EMPTY,
                 "No start led to a zero. There may be none in the bounds; else give more starts.",
             )
-        return f"The continuation has solved for {len(solved['X']):,} points."
+        message = f"The continuation has solved for {len(solved['X']):,} points."
+        atlas.ends.report(message, stage.problem.coordinates, "give smooth=False")
+        return message

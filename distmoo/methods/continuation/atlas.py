@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.boxes.collection import check_room
+from distmoo.methods.continuation.corners import Pieces, first_corners
 from distmoo.methods.continuation.curves import Knots
+from distmoo.methods.continuation.ends import LooseEnds
+from distmoo.methods.continuation.predictors import disc, stepped
 from distmoo.methods.continuation.systems import System
 from distmoo.methods.derivatives import probes_for_jacobian
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked
@@ -25,6 +28,7 @@ _PRECISION = 2e-4  # box widths
 _FIRST_ITERATIONS = 40
 _ITERATIONS = 10
 _SPLITS = 3
+_MOST_CORNERS = 100  # in a row, between two pivots
 _INTERPOLATED_VARIABLES = 24  # beyond these, a curve clips too many corners to list
 
 
@@ -57,16 +61,61 @@ class Atlas:
         self._parts: list[Arrays] = []
         self._knots: list[Arrays] = []  # of a curve: its pivots and ends, with their tangents
         self._count = 0
+        self._corners: list[Arrays] = []  # of a curve, that may be yet to turn
+        self.ends = LooseEnds(system, self._in_boxes, acceptable)
+        self._pieces = Pieces(system, self._in_boxes)  # that have pivots
+        self._tried_pieces = Pieces(system, self._in_boxes)  # that have pivots, or were aimed at
 
     def run(self, starts: Floats) -> None:
-        solved = self._correct(starts, _FIRST_ITERATIONS)
-        while len((pivots := self._admit(solved))["Z"]) and self._system.dimension > 0:
+        pivots = self._admit(self._correct(starts, _FIRST_ITERATIONS))
+        while len(pivots["Z"]) and self._system.dimension > 0:
             check_room(4 * self._count, self._levels[0])
             tangents = self._map(self._system.tangents, pivots["Z"], 1)["tangents"]
             self._note_knots(pivots, tangents[:, 0])
-            solved = self._correct(self._predictors(pivots["Z"], tangents, pivots["level"]), _ITERATIONS)
+            self._note_steps(pivots, tangents)
+            pivots = self._admit(
+                self._correct(self._predictors(pivots["Z"], tangents, pivots["level"]), _ITERATIONS)
+            )
+            for _ in range(_MOST_CORNERS):
+                if len(pivots["Z"]) or not self._corners:
+                    break
+                pivots = self._turn_corners()
         if self._knots:
             self._split_bends()
+
+    def _note_steps(self, points: Arrays, tangents: Floats) -> None:
+        """Of a curve: where a step of one box leads from these points, and the corners on the way."""
+        if self._system.dimension != 1:
+            return
+        for way in (1.0, -1.0):
+            aims = stepped(
+                self._system,
+                self._widths,
+                points["Z"],
+                tangents,
+                points["level"],
+                np.array([[way]]),
+                np.ones(1),
+            )
+            corners, turns = first_corners(self._system, points["Z"], aims)
+            if len(corners):
+                self._corners.append({"Z": corners, "level": points["level"][turns]})
+            if "values" in points:
+                self.ends.note_steps(points, aims, ~turns)
+
+    def _turn_corners(self) -> Arrays:
+        """Step along the pieces beyond the corners, where the curve has not got there by itself. Returns new pivots."""
+        Z, level = stacked(self._corners).values()
+        self._corners = []
+        is_new = self._tried_pieces.claim(Z, 2.0**level)
+        Z = Z[is_new]
+        level = level[is_new]
+        tangents = self._map(self._system.tangents, Z, 1)["tangents"]
+        self._note_steps({"Z": Z, "level": level}, tangents)
+        trials = stepped(
+            self._system, self._widths, Z, tangents, level, np.array([[1.0], [-1.0]]), np.full(2, 0.5)
+        )
+        return self._admit(self._correct(trials, _ITERATIONS), beyond_corners=True)
 
     def found(self) -> tuple[Covering, Arrays]:
         """The covering, and the solved points in it."""
@@ -150,13 +199,21 @@ class Atlas:
         units = [Unit((part, *args), len(part), len(part) * calls) for part in parts]
         return stacked(list(stage.map(step, units)))
 
-    def _admit(self, solved: Arrays) -> Arrays:
+    def _admit(self, solved: Arrays, beyond_corners: bool = False) -> Arrays:
         """Record the points whose boxes are new, and return the new pivots."""
         Z = solved["Z"]
         X = self._system.position(solved["Z"])
         level = self._level_of(solved)
-        pivots = np.flatnonzero(self._acceptable(solved["values"]))
-        pivots = pivots[self._apart(Z[pivots], level[pivots])]
+        acceptable = np.flatnonzero(self._acceptable(solved["values"]))
+        pivots = acceptable[self._apart(Z[acceptable], level[acceptable])]
+        if beyond_corners:
+            pivots = np.union1d(
+                pivots, acceptable[self._pieces.claim(Z[acceptable], 2.0 ** level[acceptable])]
+            )
+        if self._system.dimension == 1:
+            self.ends.note_solved(solved, pivots)
+            self._pieces.add(Z[pivots])
+            self._tried_pieces.add(Z[pivots])
         self._pivots = np.vstack([self._pivots, self._in_boxes(Z[pivots])])
         kept = self._claim(self._covered, X, level)
         self._claim(self._seen, X, level)
@@ -226,38 +283,19 @@ class Atlas:
 
     def _predictors(self, Z: Floats, tangents: Floats, level: Ints) -> Floats:
         """Points on the tangent planes: a box away where no pivot is, and nearer by wherever a box is unseen."""
-        directions, radii, rim = _disc(self._system.dimension)
-        n = self._stage.spec.n
-        per_box = np.tile(1 / self._widths, (len(Z), 1, 1))
-        per_box[:, 0, :n] *= (Z[:, :n] >= 0) & (Z[:, :n] <= 1)  # beyond a bound, only a multiplier moves
-        scaled = tangents * per_box
-        values, vectors = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
-        even = (vectors / np.sqrt(np.maximum(values, 1e-6))[:, None]).transpose(0, 2, 1) @ tangents
+        directions, radii, rim = disc(self._system.dimension)
         chosen = []
         outer = []
         for begin in range(0, len(Z), 64):
             rows = slice(begin, begin + 64)
-            moves = directions @ even[rows]
-            reach = np.maximum(abs(moves * per_box[rows]).max(axis=2, keepdims=True), 1e-3)
-            moves *= radii[:, None] * 2.0 ** level[rows, None, None] / reach
-            trials = self._system.admissible((Z[rows, None] + moves).reshape(-1, Z.shape[1]))
+            trials = stepped(
+                self._system, self._widths, Z[rows], tangents[rows], level[rows], directions, radii
+            )
             levels = np.repeat(level[rows], len(radii))
-            on_rim = np.tile(np.arange(len(radii)) < rim, len(moves))
+            on_rim = np.tile(np.arange(len(radii)) < rim, len(Z[rows]))
             outer.append((trials[on_rim], levels[on_rim]))
             inner = trials[~on_rim]
             chosen.append(inner[self._claim(self._seen, self._system.position(inner), levels[~on_rim])])
         trials, levels = map(np.concatenate, zip(*outer, strict=True))
         edge = self._system.on_edge(trials)
         return np.vstack([trials[np.union1d(self._apart(trials, levels), np.flatnonzero(edge))], *chosen])
-
-
-def _disc(dimension: int) -> tuple[Floats, Floats, int]:
-    """Directions and radii that fill the unit ball; the first ones, whose count is returned too, are its rim."""
-    rng = np.random.default_rng(0)
-    rim = np.vstack([np.eye(dimension), -np.eye(dimension)])
-    if dimension == 1:
-        return np.tile(rim, (8, 1)), np.repeat(np.arange(8, 0, -1) / 8, 2), 2
-    rim = np.vstack([rim, rng.standard_normal((4 * dimension, dimension))])
-    count = min(12 * 6 ** (dimension - 1), 300)
-    radii = np.append(np.ones(len(rim)), 0.9 * rng.random(count) ** (1 / dimension))
-    return np.vstack([rim, rng.standard_normal((count, dimension))]), radii, len(rim)

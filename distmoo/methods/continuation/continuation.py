@@ -112,7 +112,9 @@ class Continuation(SetMethod):
                 "No start led to a point that meets the KKT conditions. If the problem is smooth, give more "
                 "starts or initial points; otherwise use Sampling.",
             )
-        return f"The continuation has solved for {len(solved['X']):,} points."
+        message = f"The continuation has solved for {len(solved['X']):,} points."
+        atlas.ends.report(message, stage.problem.coordinates, "use Explore or Sampling")
+        return message
 
     def _starts(self, stage: SetStage, X: Floats, parameters: Mask) -> tuple[Points, Floats]:
         spec = stage.spec

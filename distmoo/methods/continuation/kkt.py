@@ -60,6 +60,11 @@ class KKT(System):
     def on_edge(self, Z: Floats) -> Mask:
         return (Z[:, self.spec.n : self.spec.n + self.spec.k] <= 0).any(axis=1) & (self.dimension == 1)
 
+    def switches(self, Z: Floats) -> Floats:
+        n = self.spec.n
+        y = Z[:, :n][:, (self.span > 0) & ~self._parameters]
+        return np.hstack([y, 1 - y, Z[:, n + self.spec.k : n + self._first_equality]])
+
     def lift(self, points: Points, J: Floats) -> Floats:
         """The z of each point whose multipliers fit best."""
         from scipy.optimize import lsq_linear

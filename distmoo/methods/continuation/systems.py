@@ -66,6 +66,10 @@ class System(ABC):
         """Which points end a curve."""
         return np.zeros(len(Z), bool)
 
+    def switches(self, Z: Floats) -> Floats:
+        """Linear functions of z. The equations are smooth as long as none changes its sign."""
+        return Z[:, :0]
+
     def correct(self, evaluate: Evaluate, Z: Floats, tolerance: float, iterations: int) -> Arrays:
         """Gauss–Newton steps of least length, until they are below `tolerance`."""
         Z = self.admissible(Z)
