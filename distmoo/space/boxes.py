@@ -165,12 +165,12 @@ class BoxSet:
             found[row] = (self.find(partition.keys_of(near)) >= 0).any()
         return found
 
-    def neighbours(self) -> "BoxSet":
-        """The boxes outside the set that share a face with one in it."""
+    def neighbours(self, axes: Ints | None = None) -> "BoxSet":
+        """The boxes outside the set that share a face with one in it, along these axes or all."""
         partition = self.partition
         found = [self.keys[:0]]
         indices = partition.decode(self.keys)
-        for j, step in itertools.product(partition.free, (-1, 1)):
+        for j, step in itertools.product(partition.free if axes is None else axes, (-1, 1)):
             moved = indices.copy()
             moved[:, j] = np.clip(moved[:, j] + step, 0, partition.counts[j] - 1)
             keys = partition.encode(moved)

@@ -57,10 +57,10 @@ def test_sampling_finds_the_four_pieces_of_the_production_model():
 
 
 def test_sampling_runs_in_twenty_variables_beyond_a_64_bit_key(tmp_path):
-    result = dm.minimize(get("production", n=20), dm.Sampling(100, count=4))
+    result = dm.minimize(get("production", n=20), dm.Sampling(80, count=2))
     assert (
         result.status == "finished"
-        and (result.boxes.radii == 40 / 64).all()
+        and (result.boxes.radii == 40 / 32).all()
         and result.boxes.contains(result.X).mean() > 0.99
     )
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from distmoo.methods.boxes.collection import Selecting, over_boxes, promising_boxes
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.space.boxes import BoxSet
@@ -14,7 +16,7 @@ class Sampling(Selecting):
     """Bisect, then keep the boxes that hold a non-dominated point, or with `epsilon` a nearly optimal one.
 
     Needs only values, drops local Pareto sets, and finds optima on the bounds. Points of earlier steps
-    still count. With up to four variables it also tries the neighbours of the boxes that it keeps, which
+    still count. It also tries the neighbours of the boxes that it keeps, which
     wins back what a coarser step has lost.
 
     Args:
@@ -25,17 +27,21 @@ class Sampling(Selecting):
     """
 
     method_name = "sampling"
+    revision = 2
 
     def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
         pattern = self._pattern(boxes, 16, at_least=64 * stage.spec.n)
+        free = boxes.partition.free
+        # Many variables take turns, so that the neighbours cost no more than with a few.
+        axes = np.roll(free, -FEW_VARIABLES * boxes.depth)[:FEW_VARIABLES]
         tried = boxes
         fresh = boxes
         while len(fresh):
             list(over_boxes(stage, _values, fresh, pattern, 1))  # for the run's best points
             boxes = promising_boxes(stage, tried) & tried
-            if len(boxes.partition.free) > FEW_VARIABLES or len(boxes) == len(tried):
+            if len(boxes) == len(tried):
                 break
-            fresh = (boxes & fresh).neighbours() - tried
+            fresh = (boxes & fresh).neighbours(axes) - tried
             tried |= fresh
         return boxes
 
