@@ -6,6 +6,7 @@ empty set they are infinite.
 """
 
 import logging
+from functools import partial
 from typing import Any
 
 import moocore
@@ -14,7 +15,9 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
+from distmoo.model.interrupting import in_process, in_thread_if_large
 from distmoo.pareto import indicators as measures
+from distmoo.pareto.dominance import nondominated
 
 __all__ = [
     "delta", "delta_p", "error_ratio", "gamma", "gd", "hausdorff",
@@ -22,51 +25,41 @@ __all__ = [
 ]  # fmt: skip
 # For each number of objectives, the points on a sphere whose exact hypervolume takes some seconds.
 _MOST_EXACT_POINTS = {
-    5: 25_000,
-    6: 1500,
-    7: 450,
-    8: 180,
-    9: 100,
-    10: 60,
-    11: 45,
-    12: 36,
-    13: 30,
-    14: 26,
-    15: 24,
-    16: 22,
-}
+    5: 25_000, 6: 1500, 7: 450, 8: 180, 9: 100, 10: 60, 11: 45, 12: 36, 13: 30, 14: 26, 15: 24, 16: 22,
+}  # fmt: skip
 
 
 def hypervolume(F: Any, reference: Any, maximise: Any = None, *, exact: bool | None = None) -> float:
     """The volume that F dominates, up to the `reference` point.
 
     Where the exact volume would take more than some seconds, it is estimated, with a warning. `exact=False` asks
-    for the estimate, and `exact=True` for the exact volume, which Ctrl-C cannot interrupt.
+    for the estimate, and `exact=True` for the exact volume, however long it takes.
     """
     F, (corner,) = _read(maximise, F=F, reference=[reference])
-    is_chosen = exact is not None
-    exact = exact is None or checks.flag("exact", exact)
+    exact = None if exact is None else checks.flag("exact", exact)
     F = F[(corner > F).all(axis=1)]
     if len(F) == 0:
         return 0.0
-    objectives = len(corner)
-    if not is_chosen and objectives > 4:
-        F = moocore.filter_dominated(F)
-        exact = len(F) <= _MOST_EXACT_POINTS.get(objectives, 16)
-        if not exact:
-            logging.getLogger("distmoo").warning(
-                f"The hypervolume of {len(F):,} points with {objectives} objectives is an estimate. Give exact=False "
-                "to accept that, or exact=True to wait for the exact one, perhaps for hours."
-            )
-    if exact or objectives == 1:
-        return float(moocore.hypervolume(F, ref=corner))
-    return float(moocore.hv_approx(F, ref=corner))
+    if len(corner) > 4:
+        F = F[in_thread_if_large(len(F), nondominated, F, len(corner))]
+    is_quick = len(corner) <= 4 or len(F) <= _MOST_EXACT_POINTS.get(len(corner), 16)
+    if exact is None and not is_quick:
+        logging.getLogger("distmoo").warning(
+            f"The hypervolume of {len(F):,} points with {len(corner)} objectives is an estimate. Give exact=False "
+            "to accept that, or exact=True to wait for the exact one, perhaps for hours."
+        )
+    if exact and not is_quick:
+        return float(in_process(partial(moocore.hypervolume, F, ref=corner)))
+    is_estimate = len(corner) > 1 and (exact is False or not is_quick)
+    measure = moocore.hv_approx if is_estimate else moocore.hypervolume
+    return float(in_thread_if_large(len(F), partial(measure, F, ref=corner)))
 
 
 def gd(A: Any, reference: Any, p: float = 1) -> float:
     """Generational distance: the power mean, over A, of the distance to the reference set."""
     A, B = _read(False, A=A, reference=reference)
-    return measures.mean_distance(A, B, p if p == np.inf else checks.number("p", p, 1))
+    p = p if p == np.inf else checks.number("p", p, 1)
+    return in_thread_if_large(len(A) + len(B), measures.mean_distance, A, B, p)
 
 
 def igd(A: Any, reference: Any, p: float = 1) -> float:
@@ -78,7 +71,9 @@ def igd(A: Any, reference: Any, p: float = 1) -> float:
 def igd_plus(F: Any, reference: Any, maximise: Any = None) -> float:
     """IGD that counts only the objectives in which F is worse (Ishibuchi et al. 2015)."""
     F, front = _read(maximise, F=F, reference=reference)
-    return float(measures.shortfalls(F, front).mean()) if len(front) else igd(F, front)
+    if len(front) == 0:
+        return igd(F, front)
+    return float(in_thread_if_large(len(F) + len(front), measures.shortfalls, F, front).mean())
 
 
 def delta_p(A: Any, reference: Any, p: float = 1) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.errors import InputError
+from distmoo.model.interrupting import in_thread_if_large
 from distmoo.model.kernels import kernel
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
@@ -18,6 +19,8 @@ from distmoo.pareto.dynamic import DynamicFront, dynamic_front
 from distmoo.pareto.ordering import distinct_order
 
 _Numbers = float | Sequence[float] | Floats
+
+_PART = 5000
 
 
 def read_epsilon(epsilon: Any, k: int) -> Floats | None:
@@ -75,13 +78,16 @@ class Archive(ABC):
                 f"X has shape {X.shape} and F {F.shape}; give a row of each for each point, as before."
             )
         finite = np.isfinite(F).all(axis=1)
+        self._offer(X[finite], F[finite])
+        return self
+
+    def _offer(self, X: Floats, F: Floats) -> None:
         old = len(self)
-        X = np.vstack([self._X, X[finite]])
-        F = np.vstack([self._F, F[finite]])
+        X = np.vstack([self._X, X])
+        F = np.vstack([self._F, F])
         kept = self.select(X, F, old)
         self._X = X[kept]
         self._F = F[kept]
-        return self
 
     def merge(self, other: "Archive") -> Self:
         """Take in what another archive has kept, such as another shard's."""
@@ -124,6 +130,12 @@ class FrontArchive(Archive):
         self._labels = np.empty(0, np.int64)
         self._offered = 0
 
+    def _offer(self, X: Floats, F: Floats) -> None:
+        """With many objectives in parts, between which Ctrl-C leaves the archive whole."""
+        size = _PART if F.shape[1] > 3 else max(len(F), 1)
+        for begin in range(0, len(F), size):
+            super()._offer(X[begin : begin + size], F[begin : begin + size])
+
     def select(self, X: Floats, F: Floats, old: int) -> Ints:
         self._front = self._front if self._front and old else dynamic_front(F.shape[1])
         taken, dropped = self._front.offer(F[old:], self._offered)
@@ -150,9 +162,8 @@ class TightArchive(Archive):
         k = F.shape[1]
         spacing = self._settings["spacing"]
         apart = np.full(k, np.inf) if spacing is None else _each("spacing", spacing, k, "objective")
-        return _tighten(
-            np.ascontiguousarray(F), old, _each("epsilon", self._settings["epsilon"], k, "objective"), apart
-        )
+        epsilon = _each("epsilon", self._settings["epsilon"], k, "objective")
+        return in_thread_if_large(len(F), _tighten, np.ascontiguousarray(F), old, epsilon, apart)
 
 
 class NearlyOptimalArchive(Archive):
@@ -169,7 +180,7 @@ class NearlyOptimalArchive(Archive):
 
     def select(self, X: Floats, F: Floats, old: int) -> Ints:
         epsilon = _each("epsilon", self._settings["epsilon"], F.shape[1], "objective")
-        rows = Dominators(F + epsilon).survivors(F)
+        rows = in_thread_if_large(len(F), lambda: Dominators(F + epsilon).survivors(F))
         if self._settings["spacing"] is None:
             return rows[distinct_order(np.hstack([X, F])[rows])]
         spacing = _each("spacing", self._settings["spacing"], X.shape[1], "variable")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.model.arrays import Floats
+from distmoo.model.interrupting import in_thread_if_large
 from distmoo.model.kernels import kernel
 from distmoo.pareto.dominance import Dominators
 
@@ -45,7 +46,9 @@ def shortfalls(F: Floats, reference: Floats) -> Floats:
 
 
 def dominated_share(F: Floats, other: Floats) -> float:
-    return 1 - len(Dominators(other).survivors(F)) / len(F) if len(F) and len(other) else 0.0
+    if len(F) == 0 or len(other) == 0:
+        return 0.0
+    return 1 - len(in_thread_if_large(len(F) + len(other), lambda: Dominators(other).survivors(F))) / len(F)
 
 
 def gaps_between(F: Floats, extremes: Floats) -> Floats:

@@ -4,6 +4,7 @@ import moocore
 import numpy as np
 
 from distmoo.model.arrays import Floats
+from distmoo.model.interrupting import in_thread_if_large
 from distmoo.pareto.dominance import Dominators
 from distmoo.pareto.indicators import gaps_between, shortfalls, unevenness
 
@@ -13,7 +14,9 @@ _REFERENCE_POINTS = 2000
 
 def joint_front(fronts: list[Floats]) -> Floats:
     F = np.vstack(fronts)
-    return F[moocore.is_nondominated(F)] if len(F) and F.shape[1] > 1 else np.sort(F, axis=0)[:1]
+    if len(F) == 0 or F.shape[1] == 1:
+        return np.sort(F, axis=0)[:1]
+    return F[in_thread_if_large(len(F), moocore.is_nondominated, F)]
 
 
 def volume(F: Floats) -> float:
