@@ -20,7 +20,7 @@ _CORNERS_UP_TO = 4  # variables
 
 @dataclass(frozen=True)
 class SetCovering(BoxMethod):
-    """The problem's one value is positive within the set. A point that fails is outside it."""
+    """The problem's one value is positive within the set. A point that fails is left out of it."""
 
     depth: int
 
@@ -37,11 +37,15 @@ class SetCovering(BoxMethod):
             self._refine(stage, state, bisected(state.border, depth))
             if len(state.border) == 0:
                 break
+        self._check_failures(stage)
         if not (inner := sum(map(len, state.inner))) and len(state.border) == 0:
             raise Stop(
                 Status.EMPTY, "No test point is in the set. If it is small, narrow the bounds or raise count."
             )
         return f"The covering has {inner:,} inner boxes and {len(state.border):,} on the border."
+
+    def _check_failures(self, stage: SetStage) -> None:
+        """A user's own test may well fail outside its set."""
 
     def _refine(self, stage: SetStage, state: "_State", fresh: BoxSet) -> None:
         """Sort the boxes, and follow the border into neighbours that a coarser step has misjudged."""
@@ -71,6 +75,19 @@ class SetCovering(BoxMethod):
         state.inner.append(inner)
         state.border = border
         state.witnesses = state.witnesses[border.contains(state.witnesses)]
+
+
+@dataclass(frozen=True)
+class StabilityCovering(SetCovering):
+    """Where a stability test fails, nothing is known."""
+
+    def _check_failures(self, stage: SetStage) -> None:
+        if stage.failures:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{stage.failures:,} of {stage.calls:,} test points could not be judged, and are left out of the "
+                "region as if they were unstable. See failures for the reason.",
+            )
 
 
 @dataclass

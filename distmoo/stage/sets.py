@@ -95,6 +95,11 @@ class SetStage(Stage, ABC):
 
     @property
     @abstractmethod
+    def failures(self) -> int:
+        """The calls so far that have failed."""
+
+    @property
+    @abstractmethod
     def fails_often(self) -> bool:
         """Whether so many calls have failed that a search without any values should end."""
 

@@ -14,6 +14,7 @@ from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Mask, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.pareto.ordering import lexical_order
 from distmoo.space.boxes import BoxSet
@@ -68,9 +69,10 @@ class RootSubdivision(SetMethod):
         boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
         if self.algorithm != "adaptive":
             boxes = self._with_fixed_steps(stage, boxes, 10 * n if self.depth is None else self.depth)
+        last = _MOST_SWEEPS * n if self.depth is None else self.depth
+        fresh = 0
         while len(boxes):
             fresh, moving = self._polish(stage, boxes, found)
-            last = _MOST_SWEEPS * n if self.depth is None else self.depth
             if boxes.depth >= last or (self.depth is None and not fresh and found.resolved(boxes)):
                 break
             finer = boxes.partition.at(min(boxes.depth + n, last))
@@ -80,6 +82,11 @@ class RootSubdivision(SetMethod):
             )
         found.drop_twins()
         found.cover(boxes)
+        if fresh and self.algorithm == "adaptive" and boxes.depth >= last > 0:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{found.described()} The last step, at depth {last}, still found new ones; give a larger depth.",
+            )
         return found.described()
 
     def _with_fixed_steps(self, stage: SetStage, boxes: BoxSet, depth: int) -> BoxSet:
@@ -114,7 +121,7 @@ class RootSubdivision(SetMethod):
         pattern = self._pattern(boxes, _REACH, len(found.X) + 1)
         calls = (1 + len(_NUDGES)) * (_STEPS + 1) * (HALVINGS + 1 + probes_for_jacobian(stage.problem))
         while len(boxes):
-            parts = list(over_boxes(stage, has_own_end, boxes, pattern, calls, self.tolerance))
+            parts = list(over_boxes(stage, _ends, boxes, pattern, calls, self.tolerance))
             ends = stacked(parts)
             moving.append(ends["moving"])
             boxes = found.add(ends, boxes)
@@ -191,7 +198,7 @@ def _images(evaluate: Evaluate, boxes: BoxSet, X: Floats, length: float, count: 
     return {"keys": boxes_near(boxes.partition, fixed_steps(evaluate, X, length, count))}
 
 
-def has_own_end(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) -> Arrays:
+def _ends(evaluate: Evaluate, boxes: BoxSet, X: Floats, tolerance: float) -> Arrays:
     ends, zero, moving = converge(evaluate, X, _STEPS, tolerance)
     rows = np.flatnonzero(zero)
     rows = rows[distinct_rows(ends.X[rows] / evaluate.spec.span, 4 * tolerance)]

@@ -7,7 +7,7 @@ from typing import Any
 from distmoo.analysis.attractor import AttractorCovering
 from distmoo.analysis.holomorphic.stability import Characteristic, DelaySystem
 from distmoo.analysis.manifold import ManifoldCovering
-from distmoo.analysis.membership import SetCovering
+from distmoo.analysis.membership import SetCovering, StabilityCovering
 from distmoo.api.analysis.adapters import Stacked
 from distmoo.api.analysis.running import analyse, map_problem
 from distmoo.api.results.report import Report
@@ -15,6 +15,7 @@ from distmoo.api.results.views import Boxes
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
+from distmoo.model.problem import Problem
 
 
 class Region(Report):
@@ -107,8 +108,7 @@ def cover(
     A box is judged by `count` test points and, with up to four variables, by its corners. The other arguments
     are those of `Problem` and `minimize`.
     """
-    problem = map_problem("test", test, bounds, vectorized, count=1)
-    problem.role = ("function test", "one yes or no is needed")
+    problem = _test_problem(test, bounds, vectorized)
     return Region(
         analyse(problem, SetCovering(depth, count=count), seed, workers, cluster, run_dir, progress)
     )
@@ -135,17 +135,8 @@ def stability_region(
     """
     radius = None if radius is None else checks.positive("radius", radius)
     test = Characteristic(checks.function("characteristic", characteristic), radius)
-    return cover(
-        test,
-        bounds,
-        depth,
-        count=count,
-        seed=seed,
-        workers=workers,
-        cluster=cluster,
-        run_dir=run_dir,
-        progress=progress,
-    )
+    method = StabilityCovering(depth, count=count)
+    return Region(analyse(_test_problem(test, bounds), method, seed, workers, cluster, run_dir, progress))
 
 
 @checks.suggesting
@@ -166,14 +157,11 @@ def delay_stability_region(
     `system(parameters)` returns `A, [(B1, tau1), ...]`. The other arguments are those of `cover`.
     """
     test = DelaySystem(checks.function("system", system))
-    return cover(
-        test,
-        bounds,
-        depth,
-        count=count,
-        seed=seed,
-        workers=workers,
-        cluster=cluster,
-        run_dir=run_dir,
-        progress=progress,
-    )
+    method = StabilityCovering(depth, count=count)
+    return Region(analyse(_test_problem(test, bounds), method, seed, workers, cluster, run_dir, progress))
+
+
+def _test_problem(test: Callable[..., Any], bounds: Any, vectorized: bool = False) -> Problem:
+    problem = map_problem("test", test, bounds, vectorized, count=1)
+    problem.role = ("function test", "one yes or no is needed")
+    return problem

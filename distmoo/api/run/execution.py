@@ -56,6 +56,7 @@ class Execution:
         self._given: Covering | None = None
         self._stage_number = 0
         self._others_follow = False
+        self._doubts: list[str] = []  # of stages that others have followed
         self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
         self._outages: Outages | None = None
         self.initial_note: str | None = None
@@ -123,12 +124,17 @@ class Execution:
         if self._request.problem.replicates > 1:
             self._announce()
             self._scheduler.drive(self.evaluator.confirm())
-        return ending
+        return self._unless_in_doubt(ending)
 
     def rounds(self) -> Rounds[str]:
         yield from self._evaluate_initial()
         ending = yield from self._rounds(self._request.method)
         yield from self.evaluator.confirm()
+        return self._unless_in_doubt(ending)
+
+    def _unless_in_doubt(self, ending: str) -> str:
+        if self._doubts:
+            raise Stop(Status.DOUBTFUL, " ".join([ending, *self._doubts]))
         return ending
 
     def close(self) -> None:
@@ -211,6 +217,13 @@ class Execution:
             others_follow = stop.status in (Status.EXHAUSTED, Status.DOUBTFUL) and place + 1 < len(stages)
             if not (used_up or others_follow):
                 raise
+            if stop.status is Status.DOUBTFUL:
+                self._doubts.append(f"Of the stage {method.method_name}: {stop.message}")
+            elif used_up and isinstance(method, SetMethod) and method.has_own_end():
+                self._doubts.append(
+                    f"The stage {method.method_name} needs more than its {evaluations:,} evaluations, so its "
+                    "covering is incomplete; give it more."
+                )
         finally:
             ledger.allowance = outer
             self._others_follow = followed

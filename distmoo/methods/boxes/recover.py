@@ -22,6 +22,7 @@ from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.nearby import boxes_near
@@ -114,14 +115,24 @@ def boxes_to_grow(stage: SetStage, depth: int | None) -> BoxSet:
     return BoxSet.around(Partition(stage.spec.low, stage.spec.high, depth or 0), stage.starts.X)
 
 
+def check_rounds(done: int, rounds: int | None, boxes: BoxSet) -> None:
+    """Before another round of a covering that is still growing."""
+    if done == rounds:
+        raise Stop(
+            Status.DOUBTFUL,
+            f"{described(boxes)} It was still growing after {rounds} rounds; raise rounds, or give None.",
+        )
+
+
 def grow(
     stage: SetStage, boxes: BoxSet, reached: Callable[[BoxSet], BoxSet], rounds: int | None = None
 ) -> BoxSet:
     """Add what is reached from the newest boxes, until nothing new is."""
     active = keep(stage, boxes)
-    for _ in itertools.islice(itertools.count(), rounds):
+    for done in itertools.count():
         if len(active) == 0:
             break
+        check_rounds(done, rounds, boxes)
         active = (reached(active) | nearly_optimal_boxes(stage, boxes.partition)) - boxes
         check_room(len(boxes) + len(active), boxes.partition)
         boxes = keep(stage, boxes | active)

@@ -16,7 +16,7 @@ from distmoo.methods.boxes.collection import (
     promising_boxes,
     subdivide,
 )
-from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, grow
+from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, check_rounds, grow
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed
@@ -151,7 +151,8 @@ class DynamicRecover(Recovering):
         active = boxes = keep(stage, boxes_to_grow(stage, self.depth))
         best = Points.empty(stage.spec)
         visited = boxes
-        for _ in self._each_round():
+        for done in itertools.count():
+            check_rounds(done, self.rounds, boxes)
             best = Points.join([best, self._best_of_runs(stage, active, self.reach)])
             best = best[nondominated(best.values, best.k)]
             boxes = keep(

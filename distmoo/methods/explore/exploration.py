@@ -17,6 +17,7 @@ from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.starts import unseen_share
 from distmoo.methods.explore.tolerance import probe_tolerances, probing_cost
 from distmoo.model.arrays import Ints
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.search import Search
 from distmoo.stage.context import Stage
 
@@ -24,6 +25,7 @@ _LARGEST_BATCH = 96
 _SEEDS = 32  # of the given points
 _PATIENCE = 200  # starts without a new family
 _PATIENCE_IF_ROUGH = 2000  # starts without a new promising one
+_MOST_UNSEEN = 0.1  # of the box, in a run that has finished
 _WORSE = 1 / 8  # how densely a part of a family is filled if it is not promising
 
 
@@ -70,7 +72,7 @@ class Exploration:
                 next_review = 1.05 * self._spent
                 self._review()
                 if (ending := self._ending()) and stage.may_end():
-                    return ending
+                    return self._unless_much_is_unseen(ending)
             # Batches grow with the run, since large ones begin many searches that a small budget could not finish.
             size = min(self._spent // 40 + self.sampler.n, _LARGEST_BATCH)
             points = yield from run_round(self._activities, self._batch, max(size // self._batch, 1))
@@ -131,6 +133,16 @@ class Exploration:
         if starts - until_promising >= max(_PATIENCE_IF_ROUGH, until_promising):
             return f"The last {starts - until_promising:,} starts have found no new family near the front."
         return None
+
+    def _unless_much_is_unseen(self, ending: str) -> str:
+        coverage = self._stage.findings.coverage
+        if coverage and (unseen := coverage().unseen) > _MOST_UNSEEN:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{ending} But the families of about {unseen:.0%} of the box have not been seen, since descents stall "
+                "there or each ends in another. Give a budget, or narrower bounds.",
+            )
+        return ending
 
     def _begin_probing(self) -> Search[None] | None:
         """For the tolerance loss, which may cost a twentieth of the evaluations at most."""

@@ -25,6 +25,10 @@ class ShardedStage(SetStage):
         return self._steps.ledger.tally.calls
 
     @property
+    def failures(self) -> int:
+        return self._steps.ledger.tally.failed
+
+    @property
     def fails_often(self) -> bool:
         return self._steps.ledger.tally.failed >= self._steps.evaluator.policy.patience
 
