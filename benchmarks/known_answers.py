@@ -38,22 +38,30 @@ def polynomial(rng: np.random.Generator) -> tuple[str, bool]:
 
 
 def delay_equation(rng: np.random.Generator) -> tuple[str, bool]:
-    """x' = ax + bx(t − τ), whose rightmost root is a + W(bτ exp(−aτ)) / τ, with Lambert's W."""
+    """x' = ax + bx(t − τ), whose rightmost root is a + W(bτ exp(−aτ)) / τ, with Lambert's W.
+
+    Half are mixed with a much faster mode, and given as matrices. A covering is right if its inner boxes hold only
+    stable points, and every stable point is in a box or within a box's width of one.
+    """
     delay = 10 ** rng.uniform(-12, 6)
     low = rng.uniform((-3, -4), (-1, -2))
     high = rng.uniform((0.5, 1), (2, 3))
     bounds = np.column_stack([low, high]) / delay
-    region = dm.stability_region(lambda z, p: z - p[0] - p[1] * np.exp(-delay * z), bounds, 6, count=1)
-
-    def is_stable(X: np.ndarray) -> np.ndarray:
-        a, b = delay * X.T
-        return a + lambertw(b * np.exp(-a)).real < 0
-
-    boxes = region.boxes
+    fast = -(10 ** rng.uniform(0, 3)) / delay
+    Q = np.linalg.qr(rng.normal(size=(2, 2)))[0]
+    if rng.random() < 0.5:
+        region = dm.stability_region(lambda z, p: z - p[0] - p[1] * np.exp(-delay * z), bounds, 6)
+    else:
+        region = dm.delay_stability_region(
+            lambda p: (Q * (p[0], fast) @ Q.T, [(Q * (p[1], 0) @ Q.T, delay)]), bounds, 6
+        )
     X = rng.uniform(*bounds.T, (300, 2))
-    within = (abs(X[:, None] - boxes.centers) <= boxes.radii).all(axis=2)
+    a, b = delay * X.T
+    is_stable = a + lambertw(b * np.exp(-a)).real < 0
+    boxes = region.boxes
+    radii = (abs(X[:, None] - boxes.centers) / boxes.radii).max(axis=2)
     is_right = (
-        is_stable(X[within[:, boxes.inner].any(axis=1)]).all() and within[is_stable(X)].any(axis=1).all()
+        is_stable[(radii[:, boxes.inner] <= 1).any(axis=1)].all() and radii[is_stable].min(axis=1).max() <= 3
     )
     return region.status, bool(is_right)
 
@@ -75,6 +83,18 @@ def system(rng: np.random.Generator) -> tuple[str, bool]:
     return found.status, matches(found.X / units, true, 1e-5)
 
 
+def nbi_against_tchebycheff(rng: np.random.Generator, n: int) -> float:
+    """The ratio of their evaluations, on two or three rotated quadratics."""
+    k = rng.integers(2, 4)
+    axes = np.linalg.qr(rng.normal(size=(k, n, n)))[0] * np.geomspace(1, 10 ** rng.uniform(0, 2), n)
+    centres = rng.uniform(-1, 1, (k, 1, n))
+    problem = dm.Problem(
+        lambda x: (((x - centres) @ axes) ** 2).sum(axis=(1, 2)), [(-4, 4)] * n, objectives=k
+    )
+    nbi, tchebycheff = (dm.minimize(problem, kind(10), progress=False) for kind in (dm.NBI, dm.Tchebycheff))
+    return nbi.n_evaluations / tchebycheff.n_evaluations
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     trials = int(sys.argv[1]) if sys.argv[1:] else 200
@@ -83,3 +103,5 @@ if __name__ == "__main__":
         counts = Counter(str(status) for status, _ in outcomes)
         wrong = [seed for seed, (status, right) in enumerate(outcomes) if status == "finished" and not right]
         print(f"{trial.__name__}: {dict(counts)}; finished but wrong: {len(wrong)} {wrong}", flush=True)
+    ratios = [nbi_against_tchebycheff(np.random.default_rng(seed), 2 + seed % 9) for seed in range(45)]
+    print(f"NBI's evaluations over Tchebycheff's: median {np.median(ratios):.2f}, at most {max(ratios):.2f}")

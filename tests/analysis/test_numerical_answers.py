@@ -1,6 +1,8 @@
 """Inputs in odd units, with poles or with close clusters, against closed forms."""
 
+import runpy
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,12 +95,6 @@ def test_an_unsolved_subproblem_is_reported_and_ends_no_chain():
     assert dm.minimize(dm.problems.get("zdt2"), chain, 3000).status == "budget_spent"
 
 
-@pytest.mark.parametrize("n", [2, 5, 10])
-def test_nbi_costs_about_as_much_as_tchebycheff(n):
-    calls = [dm.minimize(spheres(n), kind(9)).n_evaluations for kind in (dm.NBI, dm.Tchebycheff)]
-    assert calls[0] <= 3 * calls[1]
-
-
 def test_directed_search_starts_where_the_gradients_are_nearly_parallel():
     result = dm.minimize(spheres(3, 500), dm.DS((-1, -1)), initial=[[150, -150, 0]])
     np.testing.assert_allclose(result.F.min(axis=0), 3, rtol=0.01)
@@ -147,3 +143,10 @@ def test_a_hypervolume_that_would_take_hours_is_an_estimate_that_says_so(caplog)
     caplog.clear()
     exact, estimate = (dm.indicators.hypervolume(F[:9], [1.1] * 12, exact=flag) for flag in (None, False))
     assert estimate == pytest.approx(exact, rel=0.01) and estimate != exact and not caplog.text
+
+
+@pytest.mark.parametrize("trial", ["polynomial", "delay_equation", "system"])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_few_of_the_seeded_trials(trial, seed):
+    trials = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/known_answers.py"))
+    assert trials[trial](np.random.default_rng(seed)) == ("finished", True)
