@@ -150,3 +150,22 @@ dm.{call}
         finally:
             child.kill()
     assert not psutil.wait_procs(helpers, timeout=10)[1]
+
+
+def test_polls_do_not_spend_a_budget_creeping_along_an_equality():
+    problem = dm.Problem(lambda x: (x @ x, x.sum() - 1), [(-3, 3)] * 5, objectives=1, equalities=1)
+    assert dm.minimize(problem, seed=1, budget=3000).F.min() == pytest.approx(0.2, abs=1e-5)
+
+
+def test_direct_search_ends_within_a_narrow_feasible_region():
+    def g06(x):
+        inner, outer = (((x - (centre, 5)) ** 2).sum() for centre in (5, 6))
+        return (x[0] - 10) ** 3 + (x[1] - 20) ** 3, 100 - inner, outer - 82.81
+
+    result = dm.minimize(dm.Problem(g06, [(13, 100), (0, 100)], objectives=1, constraints=2), dm.DMS())
+    assert result.F.min() == pytest.approx(-6961.81, abs=0.5)
+
+
+def test_an_attractor_whose_map_fails_is_doubtful():
+    region = dm.attractor(lambda x: x / 2 if x[0] < 1 else x * np.nan, BOX, 2)
+    assert region.status == "doubtful" and "failed points" in region.message

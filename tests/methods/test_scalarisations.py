@@ -98,3 +98,31 @@ def test_nbi_ends_on_the_front_of_narrow_valleys_at_the_cost_of_tchebycheff(seed
     gradients = [((x - centres) @ axes @ axes.transpose(0, 2, 1))[:, 0] for x in nbi.population.X[1:-1]]
     assert all(a @ b < -0.999 * np.linalg.norm(a) * np.linalg.norm(b) for a, b in gradients)
     assert nbi.n_evaluations <= 3 * dm.minimize(problem, dm.Tchebycheff(6)).n_evaluations
+
+
+BEAM = dm.Problem(
+    lambda x: (7850 * x[0] * x[1], 2e-8 / (x[0] * x[1] ** 3)), [(0.005, 0.2), (0.005, 0.5)], ["mass", "sag"]
+)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("method", "last"),
+    [
+        (dm.EpsilonConstraint(limits={"mass": 200, "sag": None}), (200, 3.14e-6)),
+        (dm.EpsilonConstraint(limits={"sag": 3.14e-6}), (200, 3.14e-6)),
+        (dm.Tchebycheff(weights=(1, 1e6), reference=(0, 0)), (25.06, 25.06e-6)),
+        (dm.GoalAttainment(goal={"mass": 0, "sag": 0}, weights=(1e6, 1)), (25.06, 25.06e-6)),
+        (dm.WeightedSum(weights=(1, 1e6)), (25.06, 25.06e-6)),
+        (dm.NBI(4), (785, 8e-7)),
+    ],
+)
+def test_a_front_that_spans_many_decades_is_resolved_where_it_is_flat(method, last, seed):
+    """Above a mass of 20, mass · sag = 6.28e-4, whereas the lightest beam sags by 32."""
+    result = dm.minimize(BEAM, method, seed=seed)
+    assert result.status == "finished"
+    np.testing.assert_allclose(result.population.F[result.population.F[:, 0].argmax()], last, rtol=2e-3)
+
+
+def test_a_limit_that_is_missed_by_a_tiny_share_of_the_front_is_reported():
+    assert dm.minimize(BEAM, dm.EpsilonConstraint(limits={"sag": 1e-7})).status == "doubtful"

@@ -14,6 +14,7 @@ from distmoo.model.search import Search, together
 from distmoo.model.spec import Spec
 from distmoo.space.designs import scattered
 
+_CREEPING = 1e-4  # a step size
 _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of those succeed
 
 
@@ -44,7 +45,7 @@ class Multisearch:
         self._polling: list[Iterate] = []
         self._may_explore = settings.explore
         self._confirmation = confirmation
-        self._may_confirm = confirmation is not None
+        self._may_confirm = True
         self._model = ModelStep(spec, rng) if settings.model else None
         self._poll_size = 2 * len(spec.ordered) + spec.span[spec.choice].sum()
         self._poll_debt = 0.0  # evaluations owed to the poll
@@ -90,6 +91,8 @@ class Multisearch:
 
     def begin(self) -> Search[None] | None:
         """The next iteration, or None if the search has converged or must wait for polls under way."""
+        if self._confirmation and self._may_confirm and self._is_creeping():
+            return self._confirm(self._confirmation)
         if self._model and self._poll_debt < self._poll_size:
             members = self.iterates.members()
             count = 1 if self._settings.asynchronous else self._settings.batch
@@ -103,9 +106,15 @@ class Multisearch:
             self._may_explore = False
             return self._explore()
         if self._confirmation and self._may_confirm and not self._polling:
-            self._may_confirm = False
             return self._confirm(self._confirmation)
         return None
+
+    def _is_creeping(self) -> bool:
+        """Whether one point is left with tiny steps beside a constraint, where polls can gain a hair for ever."""
+        spec = self._spec
+        if spec.judged == spec.k or len(self.iterates) != 1 or self._polling:
+            return False
+        return self.iterates.members()[0].step < _CREEPING
 
     def begin_eagerly(self) -> Search[None] | None:
         """Like `begin`, but rather than wait it polls a busy centre in a new direction."""
@@ -129,8 +138,10 @@ class Multisearch:
         )
         entered = self._offer((yield self._mesh.snap(X)), self._settings.step)
         self._may_explore |= self._settings.explore and bool(entered)
+        self._may_confirm |= bool(entered)
 
     def _confirm(self, confirmation: Confirmation) -> Search[None]:
+        self._may_confirm = False
         members = self.iterates.members()
         ends = np.argmin([member.f for member in members], axis=0)
         confirmation.doubt = ""

@@ -22,7 +22,7 @@ def find_anchors(stepper: Stepper, known: Points, iterations: int) -> Search[tup
     frame = Frame.around(known)
     starts = known[[np.lexsort((known.F[:, i], known.violation))[0] for i in range(k)]]
     while True:
-        lowest = [Subproblem.weighted(frame, np.eye(k)[i] + TIE_BREAK * _others(i, k)) for i in range(k)]
+        lowest = [Subproblem.weighted(frame, np.eye(k)[i], TIE_BREAK) for i in range(k)]
         alone = yield from together([solve(lowest[i], stepper, starts[[i]], iterations) for i in range(k)])
         starts = points_of(alone)
         wider = frame
@@ -33,7 +33,7 @@ def find_anchors(stepper: Stepper, known: Points, iterations: int) -> Search[tup
     if k == 1:
         return alone, frame
     anchors = yield from together([_undominated(stepper, frame, i, alone[i]) for i in range(k)])
-    if k > 2 and len(distinct_rows(frame.normalised(points_of(anchors).F), _SAME)) < k:
+    if k > 2 and count_distinct(anchors, frame) < k:
         anchors = yield from _told_apart(stepper, frame, known, anchors, iterations)
     return anchors, wider.narrowed_to(points_of(anchors), stepper.spec)
 
@@ -42,11 +42,12 @@ def _undominated(stepper: Stepper, frame: Frame, i: int, anchor: Solution) -> Se
     """So small a tie-break can end a search early. This lowers the other objectives, and holds objective i."""
     F = frame.normalised(anchor.point.F[0])
     holding = Subproblem.limited(
-        frame, _others(i, len(F)), np.where(np.arange(len(F)) == i, F + 1e-9, np.nan)
+        frame, _others(i, len(F)), np.where(np.arange(len(F)) == i, F + 1e-12, np.nan)
     )
     held = yield from solve(holding, stepper, anchor.point, _HOLDING_ITERATIONS, attempts=1)
     before, after = holding.merits(points_of([anchor, held]))
-    return anchor._replace(point=held.point) if after < before else anchor
+    is_held = not held.failure or frame.normalised(held.point.F[0])[i] <= F[i] + 1e-9
+    return anchor._replace(point=held.point) if is_held and after < before else anchor
 
 
 def _told_apart(
@@ -60,7 +61,7 @@ def _told_apart(
 
     searches = []
     for weights in 1 - np.eye(known.k):
-        all_but_one = Subproblem.weighted(frame, weights + TIE_BREAK)
+        all_but_one = Subproblem.weighted(frame, weights, TIE_BREAK)
         start = known[np.lexsort((all_but_one.merits(known), known.violation))[:1]]
         searches.append(solve(all_but_one, stepper, start, iterations))
     corners = [corner for corner in (yield from together(searches)) if not corner.failure]
@@ -73,6 +74,10 @@ def _told_apart(
         if not is_worse[row, i]:
             told[i] = pool[rows[row]]
     return told
+
+
+def count_distinct(anchors: list[Solution], frame: Frame) -> int:
+    return len(distinct_rows(frame.normalised(points_of(anchors).F), _SAME))
 
 
 def points_of(solutions: list[Solution]) -> Points:

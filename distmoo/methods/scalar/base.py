@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.anchors import find_anchors, points_of
+from distmoo.methods.scalar.anchors import count_distinct, find_anchors, points_of
 from distmoo.methods.scalar.solving import Solution, solve
 from distmoo.methods.scalar.subproblem import Frame, Subproblem
 from distmoo.model import checks
@@ -66,15 +66,28 @@ class Scalarisation(PointMethod):
             return "The one objective has been minimised."
         yield from self._solve_all(stepper, frame, known, anchors, solutions)
         _report_failures(solutions)
+        self._report_anchors(spec, frame, anchors)
+        if len(solutions) == 1:
+            values = solutions[0].point.F[0] * spec.signs[: spec.k]
+            named = ", ".join(
+                f"{name} = {value:.6g}" for name, value in zip(spec.objectives, values, strict=True)
+            )
+            return f"The solution, which is the population's one row, has {named}."
+        return f"{len(solutions)} subproblems have been solved."
+
+    def _report_anchors(self, spec: Spec, frame: Frame, anchors: list[Solution]) -> None:
         for name, anchor in zip(spec.objectives, anchors, strict=True):
             if anchor.failure and self._needs_ideal_point():
                 raise Stop(
                     Status.DOUBTFUL,
                     f"The best {name}, which the others rest on, may be wrong: {anchor.failure}.",
                 )
-        if len(solutions) == 1:
-            return "The subproblem has been solved. Its point is the population."
-        return f"{len(solutions)} subproblems have been solved."
+        if 1 < (count := count_distinct(anchors, frame)) < spec.k and not self._stated(spec, frame):
+            raise Stop(
+                Status.DOUBTFUL,
+                f"The {spec.k} objectives have only {count} different best points, so the solutions may span only an "
+                "edge of the front. Unless some objectives agree, try another seed, or use the default method.",
+            )
 
     def _solve_all(
         self,
@@ -126,8 +139,9 @@ class Scalarisation(PointMethod):
             return solution
         again = yield from solve(subproblem, stepper, others[[start]], self.iterations)
         merit = subproblem.merits(again.point)[0]
-        is_better = merit < own or (not again.failure and merit <= own + _BEATEN)
-        return again if is_better else solution
+        allowance = _BEATEN * (bool(solution.failure) - bool(again.failure))
+        is_remedy = solution.failure and not again.failure and own == np.inf
+        return again if is_remedy or merit < own + allowance else solution
 
     def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
         """The user's own trade-offs, which take the place of `count` even ones."""

@@ -12,6 +12,7 @@ from distmoo.model.points import Points
 from distmoo.model.search import answered
 
 _FAILED = 1e6  # the normalised values of a point that has none
+_CLEARLY = 1e-2  # more than a point can gain by a tolerated breach
 _INSIDE = 1e-9  # a solver ends on either side of a constraint
 
 
@@ -41,6 +42,11 @@ class Lifted:
         self._point = start
         self._step = b""  # that led to it; a solver asks for each point several times
         self.has_met_failures = False
+        self._least_merit = subproblem.merits(start)[0]
+        self._best_step = np.zeros(spec.n + 1)
+        self.weights = np.vstack([subproblem.full_cost, subproblem.rows])[:, :-1].max(
+            axis=0
+        )  # of the objectives
         self._sloped = Points.empty(spec)
         self._slopes = np.empty(0)
         self._length = subproblem.frame.length
@@ -48,7 +54,7 @@ class Lifted:
         self.low = np.append((spec.low - start.X[0]) / self._units, -np.inf)
         self.high = np.append((spec.high - start.X[0]) / self._units, np.inf)
         every = np.eye(spec.judged + 1)
-        self.cost = subproblem.cost @ every[: spec.k + 1]
+        self.cost = subproblem.full_cost @ every[: spec.k + 1]
         conditions = [
             Condition(subproblem.rows @ every[: spec.k + 1], subproblem.limits, exact=False),
             Condition(every[spec.k + 1 : spec.first_equality + 1], -_INSIDE, exact=False),
@@ -66,6 +72,11 @@ class Lifted:
         self._scale[self.k :] = np.where(sizes > 0, sizes, 1.0)
         self._slopes[rows] /= self._scale[self.k :, None]
 
+    def unless_beaten(self, u: Floats) -> Floats:
+        """Where its line search fails, SLSQP goes on from a worse point, and may end there."""
+        merit = self._subproblem.merits(self.point(u))[0]
+        return self._best_step if self._least_merit + _CLEARLY < merit < np.inf else u
+
     def with_least_t(self, u: Floats) -> Floats:
         return np.append(u[:-1], np.nan_to_num(self._subproblem.lifted(self.point(u))[0, -1]))
 
@@ -78,6 +89,9 @@ class Lifted:
         if (X != self._point.X).any():
             self._point = self._evaluate(X)
             self.has_met_failures |= not self._point.valid[0]
+            if (merit := self._subproblem.merits(self._point)[0]) < self._least_merit:
+                self._least_merit = merit
+                self._best_step = u.copy()
         return self._point
 
     def values(self, u: Floats) -> Floats:

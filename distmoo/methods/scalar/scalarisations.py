@@ -4,9 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.directed.paths import check_length, read_vector
 from distmoo.methods.scalar.base import Scalarisation
-from distmoo.methods.scalar.stated import Stated, as_matrix, limits_in, read_rows, weights_in
+from distmoo.methods.scalar.stated import Stated, as_matrix, limits_in, read_row, read_rows, weights_in
 from distmoo.methods.scalar.subproblem import TIE_BREAK, Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
@@ -40,7 +39,7 @@ class WeightedSum(Scalarisation):
         if self.weights is None:
             return []
         weights = _convex(weights_in(self.weights, spec) * frame.scale)
-        return [Subproblem.weighted(frame, np.where(w > 0, w, _STATED_TIE_BREAK)) for w in weights]
+        return [Subproblem.weighted(frame, w, _STATED_TIE_BREAK * (w.min() == 0)) for w in weights]
 
     def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
         return Subproblem.weighted(frame, w + TIE_BREAK)
@@ -71,11 +70,11 @@ class EpsilonConstraint(Scalarisation):
         if self.limits is None:
             return []
         limits = frame.normalised(limits_in(self.limits, spec))
-        return [Subproblem.limited(frame, np.isnan(row) + _STATED_TIE_BREAK, row) for row in limits]
+        return [Subproblem.limited(frame, 1.0 * np.isnan(row), row, _STATED_TIE_BREAK) for row in limits]
 
     def _spread(self, spec: Spec, frame: Frame, w: Floats, payoff: Floats) -> Subproblem:
         limits = np.append((w @ payoff)[:-1], np.nan)
-        return Subproblem.limited(frame, np.isnan(limits) + TIE_BREAK, limits)
+        return Subproblem.limited(frame, 1.0 * np.isnan(limits), limits, TIE_BREAK)
 
 
 @dataclass(frozen=True)
@@ -136,18 +135,18 @@ class GoalAttainment(Scalarisation):
     """
 
     _: KW_ONLY
-    goal: tuple[float, ...] | None = None
+    goal: Stated = None
     weights: Stated = None
 
     method_name = "goal-attainment"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("goal", read_vector, optional=True)
+        self._set("goal", read_row, optional=True)
         self._set("weights", read_rows, optional=True)
 
     def _stated(self, spec: Spec, frame: Frame) -> list[Subproblem]:
-        check_length("goal", self.goal, spec)
+        self._goal(spec, frame)  # checks it
         if self.weights is None:
             return []
         weights = _convex(weights_in(self.weights, spec) / frame.scale)
@@ -165,7 +164,7 @@ class GoalAttainment(Scalarisation):
     def _goal(self, spec: Spec, frame: Frame) -> Floats:
         if self.goal is None:
             return np.zeros(spec.k)
-        return frame.normalised(np.array(self.goal) * spec.signs[: spec.k])
+        return frame.normalised(as_matrix("goal", [self.goal], spec)[0] * spec.signs[: spec.k])
 
 
 @dataclass(frozen=True)
@@ -184,12 +183,12 @@ class NBI(Scalarisation):
 
 def _attainment(frame: Frame, w: Floats, goal: Floats, tie_break: float) -> Subproblem:
     rows = np.column_stack([np.eye(len(w)), -w])
-    return Subproblem(frame, np.append(np.full(len(w), tie_break), 1), rows, goal)
+    return Subproblem(frame, np.eye(len(w) + 1)[-1], rows, goal, tie_break)
 
 
 def _largest_distance(frame: Frame, w: Floats, reference: Floats, tie_break: float) -> Subproblem:
     rows = np.column_stack([np.diag(w), -np.ones(len(w))])
-    return Subproblem(frame, np.append(np.full(len(w), tie_break), 1), rows[w > 0], (w * reference)[w > 0])
+    return Subproblem(frame, np.eye(len(w) + 1)[-1], rows[w > 0], (w * reference)[w > 0], tie_break)
 
 
 def _convex(weights: Floats) -> Floats:

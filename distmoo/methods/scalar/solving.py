@@ -7,20 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.descent.differences import RELATIVE_STEP, Differences
+from distmoo.descent.differences import RELATIVE_STEP, Differences, probes_around
 from distmoo.methods.directed.stepper import Stepper
 from distmoo.methods.scalar.inversion import inverted
 from distmoo.methods.scalar.lifted import Lifted
-from distmoo.methods.scalar.subproblem import BREACH, Subproblem
+from distmoo.methods.scalar.subproblem import BREACH, Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.model.search import Search
+from distmoo.model.search import Search, answered
 
 BLOCKED = "it ended beside points that fail or are barred. State that border as a constraint"
 _UNBALANCED = "its slopes do not balance at its end, as at a kink or in noise. Use the default method there"
+_FRAMES = 5
+_NEARBY = 0.03  # of the frame's length
+_FLAT = 3e-4  # a smaller normalised change over that distance calls for a local frame
 _STILL = 1e-8  # smaller changes of the normalised values are beyond what differences resolve
 _ACTIVE = 1e-5  # a nearer bound or constraint may bear a multiplier
-_STATIONARY = 2e-3  # of the steepest objective's slope
+_STATIONARY = 2e-3  # of the steepest weighted objective's slope
 
 
 class Solution(NamedTuple):
@@ -42,22 +45,58 @@ def _solve(
     attempts: int,
     evaluate: Callable[[Floats], Points],
 ) -> Solution:
-    """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature."""
+    """Tolerances are shares of the frame. Where the front is far flatter than that, solve again in a local one."""
+    reach = _NEARBY * subproblem.frame.length
+    for _ in range(_FRAMES):
+        solution, slopes = _solve_in_frame(subproblem, stepper, start, iterations, attempts, evaluate)
+        start = solution.point
+        frame = subproblem.frame
+        if subproblem.least_change(start, slopes * reach / frame.length) > _FLAT:
+            break
+        # At a minimum, slopes say nothing of the change nearby.
+        changes = np.nan_to_num(abs(evaluate(probes_around(start.X, stepper.spec, reach)).F - start.F)).max(
+            axis=0
+        )
+        is_resolved = changes > 1e6 * np.spacing(abs(start.F[0]))
+        scale = np.where(is_resolved, changes, frame.scale * reach / frame.length)
+        if subproblem.least_change(start, scale / frame.scale) > _FLAT:
+            break
+        subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
+    if not (solution.failure or start.feasible[0] or stepper.spec.equalities):  # it misses by a hair
+        solution = Solution(answered(stepper.restored(start, stepper.slopes), evaluate))
+    return solution
+
+
+def _solve_in_frame(
+    subproblem: Subproblem,
+    stepper: Stepper,
+    start: Points,
+    iterations: int,
+    attempts: int,
+    evaluate: Callable[[Floats], Points],
+) -> tuple[Solution, Floats]:
+    """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature.
+
+    Also returns how steep each normalised objective is at the end.
+    """
     for attempt in range(attempts):
         differences = Differences(RELATIVE_STEP * min(10 * subproblem.frame.length, 1), central=attempt > 0)
         lifted = Lifted(subproblem, replace(stepper, differences=differences), start, evaluate)
         end, spent = _slsqp(lifted, iterations)
         end = lifted.with_least_t(end)
+        if _failure(lifted, end):
+            end = lifted.with_least_t(lifted.unless_beaten(end))
         iterations -= spent
         solution = Solution(lifted.point(end), _failure(lifted, end))
         if not solution.point.valid[0]:
-            return Solution(start, BLOCKED)
+            return Solution(start, BLOCKED), np.full(start.k, 1 / _NEARBY)
         if solution.failure and iterations <= 0:
-            return Solution(solution.point, "it needs more steps. Raise iterations")
+            solution = Solution(solution.point, "it needs more steps. Raise iterations")
+            break
         if not solution.failure:
             break
         start = solution.point
-    return solution
+    return solution, np.linalg.norm(lifted.slopes(end)[: lifted.k], axis=1)
 
 
 def _slsqp(lifted: Lifted, iterations: int) -> tuple[Floats, int]:
@@ -107,7 +146,7 @@ def _failure(lifted: Lifted, u: Floats) -> str:
         slack = lifted.slack(condition, u)
         if (abs(slack) if condition.exact else -slack).max() > allowed:
             return "it ended outside its constraints, which perhaps no point keeps. Give other initial points"
-    steepest = max(np.linalg.norm(lifted.slopes(u)[: lifted.k], axis=1).max(), 1.0)
+    steepest = max((lifted.weights * np.linalg.norm(lifted.slopes(u)[: lifted.k], axis=1)).max(), 1.0)
     if _residual(lifted, u) > max(_STATIONARY, 10 * lifted.rounding(u) ** 0.5) * steepest:
         return BLOCKED if lifted.has_met_failures else _UNBALANCED
     return ""

@@ -19,19 +19,25 @@ def read_rows(name: str, value: Stated) -> tuple[tuple[Any, ...], ...]:
     is_list = checks.is_sequence(value) and any(
         isinstance(row, Mapping) or checks.is_sequence(row) for row in value
     )
-    rows = tuple(_read_row(name, row) for row in (value if is_list else [value]))
+    rows = tuple(read_row(name, row) for row in (value if is_list else [value]))
     checks.number(f"The number of rows in {name}", len(rows), 1, 1000)
     return rows
 
 
-def _read_row(name: str, row: Any) -> tuple[Any, ...]:
+def read_row(name: str, row: Any) -> tuple[Any, ...]:
     if isinstance(row, Mapping):
-        row = sorted((checks.name(f"An entry of {name}", key), number) for key, number in row.items())
+        given = {checks.name(f"An entry of {name}", key): number for key, number in row.items()}
+        row = sorted((key, number) for key, number in given.items() if not _is_none(number))
     if not checks.is_sequence(row) or len(row) == 0:
         raise InputError(f"{name} is {row!r}; give a number for each objective, or a dict by their names.")
     if all(isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[0], str) for entry in row):
         return tuple((key, checks.number(f"{key} in {name}", number)) for key, number in row)
-    return tuple(None if entry is None else checks.number(f"An entry of {name}", entry) for entry in row)
+    return tuple(None if _is_none(entry) else checks.number(f"An entry of {name}", entry) for entry in row)
+
+
+def _is_none(entry: Any) -> bool:
+    """TOML and the command line have only the word."""
+    return entry is None or (isinstance(entry, str) and entry.lower() == "none")
 
 
 def as_matrix(name: str, rows: Stated, spec: Spec, partial: bool = False) -> Floats:

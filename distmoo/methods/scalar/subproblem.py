@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 
@@ -31,8 +31,9 @@ class Frame:
     def narrowed_to(self, points: Points, spec: Spec) -> "Frame":
         """From 0 to 1 over these points, as far as they differ by more than a solver's error."""
         ranges = np.ptp(points.F, axis=0)
-        differ = ranges > np.maximum(1e-14 * abs(points.F).max(axis=0), 1e-11 * self.scale)
         length = float(np.ptp(points.X / spec.scale, axis=0).max())
+        error = max(1e-6 * (length / self.length) ** 2, 1e-11) * self.scale
+        differ = ranges > np.maximum(1e-14 * abs(points.F).max(axis=0), error)
         if not differ.any() or length < 1e-6 * self.length:
             return Frame(points.F.min(axis=0), self.scale, self.length)
         return Frame(points.F.min(axis=0), np.where(differ, ranges, self.scale), length)
@@ -43,22 +44,26 @@ class Frame:
 
 @dataclass(frozen=True)
 class Subproblem:
-    """With y = (normalised objectives, a free variable t): minimise cost · y where rows · y ≤ limits."""
+    """With y = (normalised objectives, a free variable t): minimise cost · y where rows · y ≤ limits.
+
+    `tie_break` is added to each objective's cost, in whatever frame.
+    """
 
     frame: Frame
     cost: Floats
     rows: Floats
     limits: Floats
+    tie_break: float = 0.0
 
     @classmethod
-    def weighted(cls, frame: Frame, weights: Floats) -> "Subproblem":
-        return cls(frame, np.append(weights, 0), np.empty((0, len(weights) + 1)), np.empty(0))
+    def weighted(cls, frame: Frame, weights: Floats, tie_break: float = 0.0) -> "Subproblem":
+        return cls(frame, np.append(weights, 0), np.empty((0, len(weights) + 1)), np.empty(0), tie_break)
 
     @classmethod
-    def limited(cls, frame: Frame, weights: Floats, limits: Floats) -> "Subproblem":
+    def limited(cls, frame: Frame, weights: Floats, limits: Floats, tie_break: float = 0.0) -> "Subproblem":
         """A weighted sum, under a normalised limit on each objective where that is not NaN."""
         given = np.flatnonzero(~np.isnan(limits))
-        return cls(frame, np.append(weights, 0), np.eye(len(limits) + 1)[given], limits[given])
+        return cls(frame, np.append(weights, 0), np.eye(len(limits) + 1)[given], limits[given], tie_break)
 
     def lifted(self, points: Points) -> Floats:
         """Each point's y, with the least t that the rows allow."""
@@ -73,4 +78,32 @@ class Subproblem:
         """Each point's cost. It is infinite where no t keeps the constraints."""
         Y = self.lifted(points)
         kept = points.feasible & (Y @ self.rows.T - self.limits <= BREACH).all(axis=1)
-        return np.where(kept, Y @ self.cost, np.inf)
+        return np.where(kept, Y @ self.full_cost, np.inf)
+
+    @property
+    def full_cost(self) -> Floats:
+        return self.cost + np.append(np.full(len(self.cost) - 1, self.tie_break), 0)
+
+    def least_change(self, point: Points, changes: Floats) -> float:
+        """The least that the cost or a binding row is affected, if the normalised objectives change by so much."""
+        binding = self._binding(point)
+        cost = self.cost[:-1] @ changes + self.cost[-1] * self._change_of_t(binding, changes)
+        limited = self.rows[binding & (self.rows[:, -1] == 0), :-1]
+        return float(min([cost, *(limited @ changes)]))
+
+    def in_frame(self, frame: Frame, point: Points) -> "Subproblem":
+        """The same in a frame whose origin is this point, with the cost and each row of size 1 there."""
+        ratios = frame.scale / self.frame.scale
+        units = np.append(ratios, self._change_of_t(self._binding(point), ratios) or 1.0)
+        rows = self.rows * units
+        sizes = abs(rows).max(axis=1)
+        limits = self.limits - self.rows @ self.lifted(point)[0]
+        cost = self.cost * units
+        return Subproblem(frame, cost / cost.sum(), rows / sizes[:, None], limits / sizes, self.tie_break)
+
+    def _binding(self, point: Points) -> Mask:
+        return self.limits - self.rows @ self.lifted(point)[0] <= BREACH
+
+    def _change_of_t(self, binding: Mask, changes: Floats) -> float:
+        rows = self.rows[binding & (self.rows[:, -1] < 0)]
+        return float((rows[:, :-1] @ changes / -rows[:, -1]).max(initial=0))
