@@ -52,6 +52,12 @@ class AttractorCovering(BoxMethod):
                 f"{described(boxes)} Some may be missing: the map stretches a box so far that it needs "
                 f"{wanted:.1g} test points. Raise count, or cover the attractor of a map that expands less.",
             )
+        if stage.failures:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{described(boxes)} Whatever {stage.failures:,} failed points lead to may be missing; see failures. "
+                "Where an orbit is meant to leave, return a point beyond the bounds.",
+            )
         if len(boxes) == 0:
             raise Stop(Status.EMPTY, "Every orbit leaves the bounds, so they hold no attractor.")
         return described(boxes)

@@ -58,6 +58,18 @@ def winding(loop: Complex) -> tuple[int, complex]:
     return round(changes.sum().imag / (2 * np.pi)), moment / (2j * np.pi)
 
 
+def power_sums(loop: Complex, centre: complex, radius: float, powers: Any) -> Complex:
+    """The sums of ((z − centre) / radius) to these powers, over the zeros less the poles within a closed path."""
+    places, weights = np.polynomial.legendre.leggauss(4)
+    s = (places[:, None] + 1) / 2
+    steps = np.diff(loop[:, 0])
+    # The derivative of the cubic that stands for log g on each step.
+    slopes = 6 * s * (1 - s) * np.sum(_changes(loop), axis=0)
+    slopes += steps * ((1 - s) * (1 - 3 * s) * loop[:-1, 2] + s * (3 * s - 2) * loop[1:, 2])
+    offsets = (loop[:-1, 0] + s * steps - centre) / radius
+    return np.array([weights @ (offsets**power * slopes).sum(axis=1) for power in powers]) / (4j * np.pi)
+
+
 def _changes(path: Complex) -> tuple[Complex, Complex]:
     """The predicted change of log g on each step, and what the nearest true one adds to it."""
     predicted = (path[1:, 2] + path[:-1, 2]) * (path[1:, 0] - path[:-1, 0]) / 2

@@ -120,9 +120,10 @@ class _Finder:
         """Settle a rectangle, or return smaller ones that hold all that it does."""
         count, moment = box.moments
         centroid = box.low + moment / count if count else (box.low + box.high) / 2
-        if count == 0 and (abs(moment) <= _MOMENT * box.size or box.size < self._smallest):
+        is_plain = count in (0, 1) and (box.noise > _SMOOTH or box.misfit(centroid, count) <= _MOMENT)
+        if count == 0 and ((is_plain and abs(moment) <= _MOMENT * box.size) or box.size < self._smallest):
             return []
-        if count == 1 and (root := (yield from self._newton(box, centroid))) is not None:
+        if count == 1 and is_plain and (root := (yield from self._newton(box, centroid))) is not None:
             self.roots.append((root, 1))
             return []
         if box.size >= self._smallest and (parts := (yield from self._divide(box, centroid))):
@@ -215,6 +216,7 @@ class _Finder:
                 if (
                     count == box.moments[0]
                     and abs(small.low + moment / count - centroid) < _MOMENT * box.size
+                    and (box.noise > _SMOOTH or box.misfit(centroid, count) <= abs(count) * 10 * _MOMENT)
                 ):
                     return small
         return None

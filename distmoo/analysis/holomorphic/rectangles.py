@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from distmoo.analysis.holomorphic.contour import Complex, Sampler, traced, winding
+from distmoo.analysis.holomorphic.contour import Complex, Sampler, power_sums, traced, winding
 from distmoo.model.search import Search
 
 _INNER_NODES = 300  # that a cut may add to its edges' own number; rounding noise would take any number
@@ -29,7 +29,18 @@ class Rectangle:
     @cached_property
     def moments(self) -> tuple[int, complex]:
         """Zeros less poles, and the same sum of their offsets from the lower left corner."""
-        return winding(np.vstack([self.bottom, self.right, self.top[::-1], self.left[::-1]]))
+        return winding(self._loop())
+
+    def misfit(self, z: complex, count: int) -> float:
+        """How far the higher moments are from those of `count` zeros at z alone. Symmetry cancels the first."""
+        centre = (self.low + self.high) / 2
+        radius = self.size / 2
+        powers = np.arange(2, 7)
+        sums = power_sums(self._loop(), centre, radius, powers)
+        return float((abs(sums - count * ((z - centre) / radius) ** powers) / (2 * powers)).max())
+
+    def _loop(self) -> Complex:
+        return np.vstack([self.bottom, self.right, self.top[::-1], self.left[::-1]])
 
     def holds(self, z: complex) -> bool:
         return self.low.real <= z.real <= self.high.real and self.low.imag <= z.imag <= self.high.imag

@@ -11,6 +11,7 @@ from distmoo.analysis.holomorphic.half_plane import has_zero
 from distmoo.model.arrays import Floats
 
 _RATIO = 4.0
+_FAINT = 1e-3  # a resonance that disturbs the leading power less is not looked for
 _RADII = _RATIO ** np.arange(-50, 51)  # for any unit of time
 _ARC = np.append(np.exp(0.5j * np.pi * np.array([0, -0.93, -0.5, 0.5, 0.93])), [-1j, 1j])
 
@@ -33,7 +34,7 @@ class Characteristic:
             return values
 
         with np.errstate(all="ignore"):
-            return not has_zero(g, self.radius or _radius(g))
+            return not any(has_zero(g, radius) for radius in ([self.radius] if self.radius else _radii(g)))
 
 
 @dataclass
@@ -48,20 +49,40 @@ class DelaySystem:
         terms = [(np.atleast_2d(B), float(delay)) for B, delay in delayed]
         if any(B.shape != A.shape or delay < 0 for B, delay in terms) or A.shape != A.T.shape:
             raise ValueError("the matrices must be square and of one size, and no delay negative")
+        sizes = abs(A) + sum(abs(B) for B, _ in terms)
+        static = A + sum(B for B, _ in terms)
+        if _is_singular(static, sizes):
+            return False  # a root at 0, which rounding would put on either side
         # An unstable root is an eigenvalue of A + Σ Bⱼ exp(−τⱼz), whose factors are at most 1 in size.
-        radius = 1.1 * max(abs(np.linalg.eigvals(abs(A) + sum(abs(B) for B, _ in terms)))) or 1.0
+        radius = 1.1 * max(abs(np.linalg.eigvals(sizes)))
+        rates = np.maximum(abs(np.linalg.eigvals(static)), 1e-17 * radius)
 
         def g(z: Complex) -> Complex:
-            z = z[:, None, None]
-            return np.linalg.det(
-                (z * np.eye(len(A)) - A - sum(B * np.exp(-delay * z) for B, delay in terms)) / radius
+            """The determinant, over a stable polynomial that keeps it near 1 with any number of states."""
+            Z = z[:, None, None]
+            sign, size = np.linalg.slogdet(
+                Z * np.eye(len(A)) - A - sum(B * np.exp(-delay * Z) for B, delay in terms)
             )
+            return sign * np.exp(size - np.log(z[:, None] + rates).sum(axis=1))
 
         return not has_zero(g, radius, entire=True)
 
 
-def _radius(g: Callable[[Complex], Complex]) -> float:
-    """The radius from which on the leading power outweighs the rest, at all points that are tried."""
+def _is_singular(matrix: Floats, sizes: Floats) -> bool:
+    """To within the rounding of entries of these sizes, whatever the states' units (Bauer's condition number)."""
+    try:
+        return max(abs(np.linalg.eigvals(abs(np.linalg.inv(matrix)) @ sizes))) > 1e14
+    except np.linalg.LinAlgError:
+        if not np.isfinite(sizes).all():
+            raise ValueError("the matrices must be finite") from None
+        return True
+
+
+def _radii(g: Callable[[Complex], Complex]) -> list[float]:
+    """The radius from which on the leading power outweighs the rest at all points that are tried, and larger ones.
+
+    Those are for a resonance between these points, whose poles and zeros a much larger contour would not tell apart.
+    """
     logs = np.log(g((_RADII[:, None] * _ARC).ravel())).reshape(len(_RADII), -1)
     top = np.flatnonzero(np.isfinite(logs).all(axis=1)).max(initial=1)
     degree = np.rint((logs[top, 0] - logs[top - 1, 0]).real / np.log(_RATIO))
@@ -71,4 +92,6 @@ def _radius(g: Callable[[Complex], Complex]) -> float:
         raise ValueError(
             "no power of z leads the characteristic function, so give a radius for the unstable roots"
         )
-    return 2 * _RADII[last + 1]
+    faint = np.flatnonzero(~(abs(ratios - 1) < _FAINT).all(axis=1)).max(initial=0)
+    furthest = min(faint + 1, last + 7)
+    return [2 * _RADII[i] for i in sorted({*range(last + 1, furthest, 3 if degree <= 0 else 99), furthest})]

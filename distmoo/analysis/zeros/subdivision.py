@@ -187,7 +187,10 @@ class _Found:
 
     def described(self) -> str:
         curves = f" Zeros that are not isolated lie in {len(self._curves):,} boxes." if self._curves else ""
-        return f"{len(self.X):,} isolated roots have been found.{curves}"
+        failures = self._stage.failures
+        unknown = f" Nothing is known where g fails, as it did {failures:,} times." if failures else ""
+        merged = f" Any within {4 * self._tolerance * self._span.max():.1g} may count as one (tolerance)."
+        return f"{len(self.X):,} isolated roots have been found.{merged * (len(self.X) > 0)}{curves}{unknown}"
 
     def _table(self) -> Arrays:
         order = lexical_order(self.X)
