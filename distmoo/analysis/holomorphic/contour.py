@@ -15,6 +15,14 @@ Sampler: TypeAlias = Callable[[Complex, Any], Generator[Any, Any, Complex]]  # (
 DIFFERENCE = 1e-4  # of the spacing between nodes
 _BEND, _MISFIT = 0.7, 0.1  # the most that log g may bend between two nodes, and miss its prediction by
 
+# Gauss's places on a step. There, with his weights, the derivative of the cubic that has a given change and end slopes.
+_GAUSS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])
+_CUBIC = (
+    np.array([[6 * s * (1 - s), (1 - s) * (1 - 3 * s), s * (3 * s - 2)] for s in _GAUSS])
+    * [[5], [8], [5]]
+    / 18
+)
+
 
 class Blocked(Exception):
     """A path meets a zero, a pole, a jump, or rounding noise."""
@@ -58,16 +66,13 @@ def winding(loop: Complex) -> tuple[int, complex]:
     return round(changes.sum().imag / (2 * np.pi)), moment / (2j * np.pi)
 
 
-def power_sums(loop: Complex, centre: complex, radius: float, powers: Any) -> Complex:
-    """The sums of ((z − centre) / radius) to these powers, over the zeros less the poles within a closed path."""
-    places, weights = np.polynomial.legendre.leggauss(4)
-    s = (places[:, None] + 1) / 2
-    steps = np.diff(loop[:, 0])
-    # The derivative of the cubic that stands for log g on each step.
-    slopes = 6 * s * (1 - s) * np.sum(_changes(loop), axis=0)
-    slopes += steps * ((1 - s) * (1 - 3 * s) * loop[:-1, 2] + s * (3 * s - 2) * loop[1:, 2])
-    offsets = (loop[:-1, 0] + s * steps - centre) / radius
-    return np.array([weights @ (offsets**power * slopes).sum(axis=1) for power in powers]) / (4j * np.pi)
+def power_sums(loop: Complex, centre: complex, radius: float, highest: int) -> Complex:
+    """The sums of ((z − centre) / radius)ᵖ for p from 1, over the zeros less the poles within a closed path."""
+    steps = loop[1:, 0] - loop[:-1, 0]
+    predicted, misfit = _changes(loop)
+    slopes = _CUBIC @ np.array([predicted + misfit, steps * loop[:-1, 2], steps * loop[1:, 2]])
+    offsets = (loop[:-1, 0] - centre + _GAUSS[:, None] * steps) / radius
+    return slopes.ravel() @ np.vander(offsets.ravel(), highest + 1, increasing=True)[:, 1:] / (2j * np.pi)
 
 
 def _changes(path: Complex) -> tuple[Complex, Complex]:

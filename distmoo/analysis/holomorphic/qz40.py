@@ -120,8 +120,9 @@ class _Finder:
         """Settle a rectangle, or return smaller ones that hold all that it does."""
         count, moment = box.moments
         centroid = box.low + moment / count if count else (box.low + box.high) / 2
-        is_plain = count in (0, 1) and (box.noise > _SMOOTH or box.misfit(centroid, count) <= _MOMENT)
-        if count == 0 and ((is_plain and abs(moment) <= _MOMENT * box.size) or box.size < self._smallest):
+        may_settle = count == 1 or (count == 0 and abs(moment) <= _MOMENT * box.size)
+        is_plain = may_settle and (box.noise > _SMOOTH or box.misfit(centroid, count) <= _MOMENT)
+        if count == 0 and (is_plain or box.size < self._smallest):
             return []
         if count == 1 and is_plain and (root := (yield from self._newton(box, centroid))) is not None:
             self.roots.append((root, 1))

@@ -9,6 +9,7 @@ from distmoo.analysis.holomorphic.contour import Complex, Sampler, power_sums, t
 from distmoo.model.search import Search
 
 _INNER_NODES = 300  # that a cut may add to its edges' own number; rounding noise would take any number
+_POWERS = np.arange(2, 7)
 
 
 @dataclass
@@ -29,16 +30,16 @@ class Rectangle:
     @cached_property
     def moments(self) -> tuple[int, complex]:
         """Zeros less poles, and the same sum of their offsets from the lower left corner."""
-        return winding(self._loop())
+        return winding(self._loop)
 
     def misfit(self, z: complex, count: int) -> float:
         """How far the higher moments are from those of `count` zeros at z alone. Symmetry cancels the first."""
         centre = (self.low + self.high) / 2
         radius = self.size / 2
-        powers = np.arange(2, 7)
-        sums = power_sums(self._loop(), centre, radius, powers)
-        return float((abs(sums - count * ((z - centre) / radius) ** powers) / (2 * powers)).max())
+        sums = power_sums(self._loop, centre, radius, _POWERS[-1])[1:]
+        return float((abs(sums - count * ((z - centre) / radius) ** _POWERS) / (2 * _POWERS)).max())
 
+    @cached_property
     def _loop(self) -> Complex:
         return np.vstack([self.bottom, self.right, self.top[::-1], self.left[::-1]])
 

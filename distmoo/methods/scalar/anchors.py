@@ -33,7 +33,7 @@ def find_anchors(stepper: Stepper, known: Points, iterations: int) -> Search[tup
     if k == 1:
         return alone, frame
     anchors = yield from together([_undominated(stepper, frame, i, alone[i]) for i in range(k)])
-    if k > 2 and count_distinct(anchors, frame) < k:
+    if k > 2 and count_independent(anchors, frame) < k:
         anchors = yield from _told_apart(stepper, frame, known, anchors, iterations)
     return anchors, wider.narrowed_to(points_of(anchors), stepper.spec)
 
@@ -76,8 +76,10 @@ def _told_apart(
     return told
 
 
-def count_distinct(anchors: list[Solution], frame: Frame) -> int:
-    return len(distinct_rows(frame.normalised(points_of(anchors).F), _SAME))
+def count_independent(anchors: list[Solution], frame: Frame) -> int:
+    """The anchors that do not lie in the plane through the others."""
+    F = frame.normalised(points_of(anchors).F)
+    return 1 + int(np.linalg.matrix_rank(F - F[0], tol=_SAME))
 
 
 def points_of(solutions: list[Solution]) -> Points:

@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.anchors import count_distinct, find_anchors, points_of
+from distmoo.methods.scalar.anchors import count_independent, find_anchors, points_of
 from distmoo.methods.scalar.solving import Solution, solve
 from distmoo.methods.scalar.subproblem import Frame, Subproblem
 from distmoo.model import checks
@@ -82,10 +82,10 @@ class Scalarisation(PointMethod):
                     Status.DOUBTFUL,
                     f"The best {name}, which the others rest on, may be wrong: {anchor.failure}.",
                 )
-        if 1 < (count := count_distinct(anchors, frame)) < spec.k and not self._stated(spec, frame):
+        if 1 < (count := count_independent(anchors, frame)) < spec.k and not self._stated(spec, frame):
             raise Stop(
                 Status.DOUBTFUL,
-                f"The {spec.k} objectives have only {count} different best points, so the solutions may span only an "
+                f"The {spec.k} objectives have only {count} independent best points, so the solutions may span only an "
                 "edge of the front. Unless some objectives agree, try another seed, or use the default method.",
             )
 
