@@ -1,5 +1,7 @@
 """The default method against NOMAD, pymoo and Optuna at 100 evaluations for each variable; and its own cost."""
 
+import os
+import subprocess
 import sys
 import time
 from functools import partial
@@ -75,6 +77,30 @@ def cost() -> None:
             report(f"ms for each of {budget} evaluations, {name}", each, at_most=20)
 
 
+def contention() -> None:
+    """The model step's CPU time while other processes keep every core busy, against that alone."""
+
+    def cpu_seconds() -> float:
+        began = time.process_time()
+        dm.minimize(dm.problems.get("dtlz2"), budget=300, progress=False)
+        return time.process_time() - began
+
+    alone = min(cpu_seconds() for _ in range(2))
+    others = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
+    try:
+        beside = cpu_seconds()
+    finally:
+        for other in others:
+            other.kill()
+            other.wait()
+    report(
+        "CPU time on a busy machine, against that alone",
+        beside / alone,
+        at_most=1.3,
+        note=f"{alone:.1f} s alone",
+    )
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["quality", "cost"]:
+    for part in sys.argv[1:] or ["quality", "cost", "contention"]:
         globals()[part]()

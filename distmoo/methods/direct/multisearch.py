@@ -12,6 +12,7 @@ from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together
 from distmoo.model.spec import Spec
+from distmoo.model.threads import one_blas_thread
 from distmoo.space.designs import scattered
 
 _CREEPING = 1e-4  # a step size
@@ -96,7 +97,8 @@ class Multisearch:
         if self._model and self._poll_debt < self._poll_size:
             members = self.iterates.members()
             count = 1 if self._settings.asynchronous else self._settings.batch
-            proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
+            with one_blas_thread():
+                proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
             if any(proposals):
                 return self._model_step(self._model, list(filter(None, proposals)))
         self._poll_debt = 0
