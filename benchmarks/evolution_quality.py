@@ -2,15 +2,19 @@
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 
 import moocore
 import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
 from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
 from rival_cache import cached
+from scipy.stats import mannwhitneyu
 from timing import report
 
 import distmoo as dm
@@ -65,6 +69,32 @@ def compare(kind: str) -> None:
     report(f"{kind}, worst ratio of median IGD", ratios[worst], at_most=1.1, note=worst)
 
 
+def published_in_pymoo(problem: dm.Problem, k: int, seed: int) -> np.ndarray:
+    algorithm = NSGA2(100, crossover=SBX(prob=0.9, eta=20), mutation=PM(prob=1.0, eta=20))
+    algorithm.tournament_type = "comp_by_rank_and_crowding"
+    return minimize(ForPymoo(problem, k), algorithm, ("n_eval", BUDGET), seed=seed).pop.get("F")
+
+
+def compare_paper(name: str) -> None:
+    """Whether a rank test can tell the IGDs of `NSGA2.paper()` from those of pymoo with the same operators."""
+    problem = dm.problems.get(name)
+    front = dm.problems.reference_front(problem)
+    ours, theirs = [], []
+    for seed in SEEDS:
+        F = cached(
+            f"pymoo-paper-{name}-{BUDGET}-{seed}", partial(published_in_pymoo, problem, front.shape[1], seed)
+        )
+        theirs.append(moocore.igd(F, ref=front))
+        result = dm.minimize(problem, dm.NSGA2.paper(), BUDGET, seed=seed, progress=False)
+        ours.append(moocore.igd(result.population.F, ref=front))
+    note = f"ratio of medians {np.median(ours) / np.median(theirs):.2f}"
+    report(f"{name}, Mann and Whitney's p", mannwhitneyu(ours, theirs).pvalue, at_least=0.01, note=note)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["nsga2", "moead"]:
-        compare(part)
+    for part in sys.argv[1:] or ["nsga2", "moead", "paper"]:
+        if part == "paper":
+            for name in ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "dtlz1", "dtlz2", "dtlz7"):
+                compare_paper(name)
+        else:
+            compare(part)

@@ -45,6 +45,7 @@ from .methods.evolution.islands import Islands as Islands
 from .methods.evolution.moead import MOEAD as MOEAD
 from .methods.evolution.nsga2 import NSGA2 as NSGA2
 from .methods.evolution.nsga2 import NearlyOptimalNSGA2 as NearlyOptimalNSGA2
+from .methods.evolution.nsga3 import NSGA3 as NSGA3
 from .methods.evolution.swarm import MOPSO as MOPSO
 from .methods.evolution.swarm_then_poll import PSOPS as PSOPS
 from .methods.explore.explore import Explore as Explore

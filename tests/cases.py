@@ -52,6 +52,8 @@ CASES = {
     "explore": Case(dm.Explore(), continuous=True, leads=True),
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
+    "nsga2-paper": Case(dm.NSGA2.paper(population=20)),
+    "nsga3": Case(dm.NSGA3(20)),
     "moead": Case(dm.MOEAD(20, allocation=True)),
     "nsga2-dds": Case(dm.NSGA2(20, local_search=dm.DDS(share=0.2)), continuous=True),
     "moead-deep-dds": Case(dm.MOEAD(20, local_search=dm.DDS(share=0.2, interval=4)), continuous=True),
@@ -73,7 +75,9 @@ CASES = {
     "deps": Case(dm.DEPS(20)),
     "psops": Case(dm.PSOPS(20, swarm_evaluations=200)),
     "nearly-optimal-nsga2": Case(dm.NearlyOptimalNSGA2(20), options={"epsilon": 0.1}),
-    "islands": Case(dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10)], interval=3), leads=True),
+    "islands": Case(
+        dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10), dm.NSGA3(10)], interval=3), leads=True
+    ),
     "ea-subdivision": Case(dm.EASubdivision(8, population=4, generations=1), 600, continuous=True, ends=True),
     "static-recover": Case(
         dm.Chain((dm.NSGA2(10), 100), dm.StaticRecover(8, rounds=2)), 600, continuous=True

@@ -24,6 +24,7 @@ from distmoo.methods.evolution.islands import Islands
 from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2, NearlyOptimalNSGA2
+from distmoo.methods.evolution.nsga3 import NSGA3
 from distmoo.methods.evolution.swarm import MOPSO
 from distmoo.methods.evolution.swarm_then_poll import PSOPS
 from distmoo.methods.explore.explore import Explore
@@ -43,10 +44,10 @@ _KINDS = (
     Explore,
     *(EASubdivision, StaticRecover, DynamicRecover, DRA, DRA2),
     *(DS, DDS, HCS, Control, WeightedSum, EpsilonConstraint, Tchebycheff, GoalAttainment, NBI),
-    *(DMS, NSGA2, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
+    *(DMS, NSGA2, NSGA3, NearlyOptimalNSGA2, MOEAD, MODE, MOPSO, DEPS, PSOPS, Islands, Chain),
 )
 METHODS: dict[str, Any] = {kind.method_name: kind for kind in _KINDS}
-_PRESETS = {"dms-paper": (DMS, DMS.paper), "default": (Default, Default)}
+_PRESETS = {"dms-paper": (DMS, DMS.paper), "nsga2-paper": (NSGA2, NSGA2.paper), "default": (Default, Default)}
 
 
 def make_method(name: Any, settings: Mapping[str, Any]) -> Method:

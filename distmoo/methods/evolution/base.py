@@ -117,7 +117,7 @@ class Evolution(PointMethod):
         else:  # the first generation, or no member has values yet
             rng = generator(population.stream)
             wanting = self.population - int(members.valid.sum())
-            fresh = (yield scattered(spec, rng, wanting)) if wanting else members[:0]
+            fresh = (yield self._first_points(spec, rng, wanting)) if wanting else members[:0]
             population.members = members[members.valid]
             population.admit(fresh, self.population)
             if len(population.members) < self.population:  # there are fewer points than members
@@ -126,6 +126,9 @@ class Evolution(PointMethod):
                 population.standing = population.standing[rows]
             self._prepare(population)
         population.generation += 1
+
+    def _first_points(self, spec: Spec, rng: np.random.Generator, count: int) -> Floats:
+        return scattered(spec, rng, count)
 
     def _prepare(self, population: Population) -> None:
         """Set up the method's state for a full population."""

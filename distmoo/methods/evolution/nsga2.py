@@ -1,6 +1,7 @@
 """NSGA-II, and its variant for nearly optimal solutions."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.survival import survive
+from distmoo.methods.evolution.variation import breed_pairs
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
@@ -32,13 +34,51 @@ class NSGA2(Genetic, Memetic):
         crossover, crossover_eta: the probability that a pair is crossed, and how near children stay.
         mutation, mutation_eta: the same for each variable's mutation; by default 0.7/n.
         local_search: `DDS()`, `DS()` or `HCS()`, which improves some of the best members after a generation.
+        published: use the published start, tournaments, operators and crowding, without our changes.
     """
+
+    _: KW_ONLY
+    published: bool = False
 
     method_name = "nsga2"
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("published", checks.flag)
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "NSGA2":
+        """The published algorithm, as a baseline: η is 20 for both operators, and `mutation` is 1/n."""
+        return cls(**{"published": True, "crossover_eta": 20.0, **changes})
+
+    def _first_points(self, spec: Spec, rng: np.random.Generator, count: int) -> Floats:
+        if self.published:
+            return spec.from_unit(rng.random((count, spec.n)))
+        return super()._first_points(spec, rng, count)
+
     def _generation(self, population: Population) -> Search[None]:
-        children = yield self._children(population, population.members, population.standing)
-        population.admit(children, self.population)
+        if self.published:
+            yield from self._published_generation(population)
+        else:
+            children = yield self._children(population, population.members, population.standing)
+            population.admit(children, self.population)
+
+    def _published_generation(self, population: Population) -> Search[None]:
+        members = population.members
+        rng = generator(population.stream)
+        shuffles = np.concatenate([rng.permutation(len(members)) for _ in range(2)])
+        first, second = np.resize(shuffles, (self.population + self.population % 2, 2)).T
+        winners = np.where(population.standing[first] <= population.standing[second], first, second)
+        rates = self._rates(population)
+        rates[2] = 1 / population.spec.n if self.mutation is None else self.mutation
+        children = yield breed_pairs(population.stream, members.X[winners], population.box, rates)[
+            : self.population
+        ]
+        # With room for all, each crowding distance is taken once, over a whole front.
+        both, standing = survive(members, children, len(members) + len(children))
+        kept = np.argsort(standing, kind="stable")[: self.population]
+        population.members = both[kept]
+        population.standing = standing[kept]
 
     def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
         return np.lexsort((rng.random(len(population.members)), np.floor(population.standing)))

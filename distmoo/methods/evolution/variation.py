@@ -77,7 +77,7 @@ def differ(
 
 
 @helper
-def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> None:
+def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float, far: float = _FAR) -> None:
     """Polynomial mutation of each variable with probability `rate` (Deb and Goyal 1996)."""
     if rate <= 0:
         return
@@ -87,7 +87,7 @@ def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float) -> Non
         position += 1 + np.floor(np.log(1 - uniform(stream)) * skip)
         if not position < len(x):
             return
-        _nudge(stream, x, box, int(position), eta / 4 if uniform(stream) < _FAR else eta)
+        _nudge(stream, x, box, int(position), eta / 4 if uniform(stream) < far else eta)
 
 
 @helper
@@ -171,6 +171,18 @@ def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Float
     for p in range(len(boxes)):
         rows = slice(p * size, (p + 1) * size)
         _breed(stream, X[rows], standing[rows], boxes[p], rates, children[p * count : (p + 1) * count], spare)
+    return children
+
+
+@kernel
+def breed_pairs(stream: Ints, parents: Floats, box: Floats, rates: Floats) -> Floats:
+    """Two children of each two rows, by the published crossover and mutation alone."""
+    children = parents.copy()
+    for i in range(len(children)):
+        if i % 2 == 0 and uniform(stream) < rates[0]:
+            cross(stream, children[i], children[i + 1], box, rates[1])
+        mutate(stream, children[i], box, rates[2], rates[3], 0.0)
+        finish(stream, children[i], parents[i], box)
     return children
 
 
