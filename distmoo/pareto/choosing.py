@@ -3,28 +3,79 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
+from distmoo.model.interrupting import in_thread_if_large
+from distmoo.pareto.dominance import nondominated
 from distmoo.pareto.profiles import normalised
 from distmoo.space.spacing import farthest_first, way_along
+
+_STEEPEST = (
+    200  # the most that a balanced point loses in the other objectives, for each unit that it gains in one
+)
+_BY_VOLUME = 0.5  # of a subset; the hypervolume alone neglects the rim of a convex front
+_DIRECTIONS = 3000
+_BEYOND = 1.1  # the hypervolume's corner
 
 
 def knee(F: Floats) -> int:
     """The row furthest in front of the plane through the normalised extremes, or behind it if none is in front."""
-    F = normalised(F, F)
+    rows = _balanced(F)
+    F = normalised(F[rows], F[rows])
     # An extreme is nearest to an axis; with two objectives that is where the other is least.
     extremes = F[[np.lexsort((-F[:, j], np.delete(F, j, axis=1).sum(axis=1)))[0] for j in range(F.shape[1])]]
     flat = np.linalg.matrix_rank(extremes, tol=1e-9) < len(extremes)
     ahead = 1 - F @ (np.ones(len(extremes)) if flat else np.linalg.solve(extremes, np.ones(len(extremes))))
-    return int(ahead.argmax() if ahead.max() > 1e-9 else ahead.argmin())
+    return int(rows[ahead.argmax() if ahead.max() > 1e-9 else ahead.argmin()])
 
 
 def spread(F: Floats, size: int) -> Ints:
-    """Rows at even steps along a curve, or else each as far as can be from those before; the extremes first."""
+    """Rows at even steps along a curve, with its ends. Of a surface, those that add most to the hypervolume."""
     if size >= len(F):
         return np.arange(len(F))
-    F = normalised(F, F)
-    chosen = F.argmin(axis=0)
+    balanced = _balanced(F)
+    F = normalised(F, F[balanced])
+    chosen = balanced[F[balanced].argmin(axis=0)]
+    if F.shape[1] > 2:
+        chosen = _most_voluminous(F, size, chosen)
     if F.shape[1] == 2:
         order = np.argsort(F[:, 0], kind="stable")
         way = way_along(F[order], size)
         chosen = order[np.rint(np.interp(np.linspace(0, way[-1], size), way, np.arange(len(F)))).astype(int)]
     return np.sort(farthest_first(F, np.full(len(F), np.inf), size, list(dict.fromkeys(chosen.tolist()))))
+
+
+def _balanced(F: Floats) -> Ints:
+    """The rows without those that a hair's gain in one objective has kept on the front, far behind the others.
+
+    From three objectives on, a search leaves many such points, and they stretch the front's extent.
+    """
+    rows = np.arange(len(F))
+    for _ in range(4 if F.shape[1] > 2 else 0):
+        scaled = normalised(F[rows], F[rows])
+        tilted = scaled + scaled.sum(axis=1, keepdims=True) / _STEEPEST
+        rows = rows[in_thread_if_large(len(rows), nondominated, tilted, F.shape[1])]
+    return rows
+
+
+def _most_voluminous(F: Floats, size: int, extremes: Ints) -> Ints:
+    """Up to `size` rows: half by their gain in hypervolume, and the rest in the widest gaps between converged points.
+
+    A volume is the mean, over rays from the corner, of the kth power of their reach. A point counts as converged if
+    it reaches furthest on some ray, or is one of the `extremes`.
+    """
+    k = F.shape[1]
+    rays = abs(np.random.default_rng(0).normal(size=(_DIRECTIONS, k)))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    depths = np.maximum(_BEYOND - F, 0).T.copy()
+    candidates = np.union1d([(depths / ray[:, None]).min(axis=0).argmax() for ray in rays], extremes)
+    volumes = np.array([(depth / rays).min(axis=1) ** k for depth in depths.T[candidates]])
+    covered = np.zeros(len(rays))
+    gains = volumes.sum(axis=1)
+    chosen: list[int] = []
+    while len(chosen) < _BY_VOLUME * size and gains.max() > 0:
+        best = int(gains.argmax())
+        gains[best] = np.maximum(volumes[best] - covered, 0).sum()  # gains only fall, so the others can wait
+        if gains[best] == gains.max() > 0:
+            chosen.append(best)
+            covered = np.maximum(covered, volumes[best])
+            gains[best] = 0
+    return candidates[farthest_first(F[candidates], np.full(len(candidates), np.inf), size, chosen)]

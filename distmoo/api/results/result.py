@@ -61,7 +61,7 @@ class Result(Report, PointSet):
         return self._front_rows(lambda F: [knee(F)] if len(F) else [])
 
     def subset(self, size: int) -> PointSet:
-        """`size` points that are evenly spread over the front, or all if there are no more."""
+        """`size` points that are spread over the front's converged part, or all if there are no more."""
         from distmoo.pareto.choosing import spread
 
         return self._front_rows(lambda F: spread(F, checks.whole("size", size)))
