@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
+from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 
 _MODELLED_VARIABLES = 30
+_RANKED_OBJECTIVES = 3  # with more, nearly no point dominates another, and NSGA-II stops converging
 _SMALL_BUDGET = 1000
 _SMALL_FOR_A_SIMULATOR = 10_000
 _EXPLORED_VARIABLES = 50
@@ -21,7 +23,17 @@ class Default(Method):
 
     method_name = "default"
 
-    def with_epsilon(self, problem: Problem, budget: int | None) -> Method:
+    def for_run(
+        self, problem: Problem, budget: int | None, has_epsilon: bool, begun_with: str | None
+    ) -> Method:
+        """A stored run goes on with the method that it has `begun_with`, whatever today's choice would be."""
+        if begun_with == NSGA2.method_name:
+            return NSGA2()
+        if has_epsilon and begun_with in (None, Explore.method_name):
+            return self._with_epsilon(problem, budget)
+        return self
+
+    def _with_epsilon(self, problem: Problem, budget: int | None) -> Method:
         """A user who asks for the nearly optimal designs wants all their families, where the budget can find them."""
         spec = problem.spec
         free = spec.free
@@ -41,5 +53,5 @@ class Default(Method):
         if budget is not None and budget <= small and free <= _MODELLED_VARIABLES:
             method = DMS(model=True)
         elif budget is not None and budget > _SMALL_BUDGET and spec.k > 1:
-            method = NSGA2()
+            method = NSGA2() if spec.k <= _RANKED_OBJECTIVES else MOEAD()
         return method.resolved(problem, budget)
