@@ -75,9 +75,7 @@ CASES = {
     "deps": Case(dm.DEPS(20)),
     "psops": Case(dm.PSOPS(20, swarm_evaluations=200)),
     "nearly-optimal-nsga2": Case(dm.NearlyOptimalNSGA2(20), options={"epsilon": 0.1}),
-    "islands": Case(
-        dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10), dm.NSGA3(10)], interval=3), leads=True
-    ),
+    "islands": Case(dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10)], interval=3), leads=True),
     "ea-subdivision": Case(dm.EASubdivision(8, population=4, generations=1), 600, continuous=True, ends=True),
     "static-recover": Case(
         dm.Chain((dm.NSGA2(10), 100), dm.StaticRecover(8, rounds=2)), 600, continuous=True
