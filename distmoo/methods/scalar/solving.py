@@ -1,7 +1,7 @@
 """Solving a subproblem with scipy's SLSQP, whose own verdict is not taken on trust."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -34,69 +34,67 @@ class Solution(NamedTuple):
 def solve(
     subproblem: Subproblem, stepper: Stepper, start: Points, iterations: int, attempts: int = 3
 ) -> Search[Solution]:
-    return inverted(partial(_solve, subproblem, stepper, start, iterations, attempts))
+    return inverted(
+        lambda evaluate: _Solver(stepper, iterations, attempts, evaluate).solve(subproblem, start)
+    )
 
 
-def _solve(
-    subproblem: Subproblem,
-    stepper: Stepper,
-    start: Points,
-    iterations: int,
-    attempts: int,
-    evaluate: Callable[[Floats], Points],
-) -> Solution:
-    """Tolerances are shares of the frame. Where the front is far flatter than that, solve again in a local one."""
-    reach = _NEARBY * subproblem.frame.length
-    for _ in range(_FRAMES):
-        solution, slopes = _solve_in_frame(subproblem, stepper, start, iterations, attempts, evaluate)
-        start = solution.point
-        frame = subproblem.frame
-        if subproblem.least_change(start, slopes * reach / frame.length) > _FLAT:
-            break
-        # At a minimum, slopes say nothing of the change nearby.
-        changes = np.nan_to_num(abs(evaluate(probes_around(start.X, stepper.spec, reach)).F - start.F)).max(
-            axis=0
-        )
-        is_resolved = changes > 1e6 * np.spacing(abs(start.F[0]))
-        scale = np.where(is_resolved, changes, frame.scale * reach / frame.length)
-        if subproblem.least_change(start, scale / frame.scale) > _FLAT:
-            break
-        subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
-    if not (solution.failure or start.feasible[0] or stepper.spec.equalities):  # it misses by a hair
-        solution = Solution(answered(stepper.restored(start, stepper.slopes), evaluate))
-    return solution
+@dataclass(frozen=True)
+class _Solver:
+    stepper: Stepper
+    iterations: int  # in each frame
+    attempts: int
+    evaluate: Callable[[Floats], Points]
 
+    def solve(self, subproblem: Subproblem, start: Points) -> Solution:
+        """Tolerances are shares of the frame. Where the front is far flatter than that, solve again in a local one."""
+        stepper = self.stepper
+        reach = _NEARBY * subproblem.frame.length
+        for _ in range(_FRAMES):
+            solution, slopes = self._solve_in_frame(subproblem, start)
+            start = solution.point
+            frame = subproblem.frame
+            if subproblem.least_change(start, slopes * reach / frame.length) > _FLAT:
+                break
+            # At a minimum, slopes say nothing of the change nearby.
+            nearby = self.evaluate(probes_around(start.X, stepper.spec, reach))
+            changes = np.nan_to_num(abs(nearby.F - start.F)).max(axis=0)
+            is_resolved = changes > 1e6 * np.spacing(abs(start.F[0]))
+            scale = np.where(is_resolved, changes, frame.scale * reach / frame.length)
+            if subproblem.least_change(start, scale / frame.scale) > _FLAT:
+                break
+            subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
+        if not (solution.failure or start.feasible[0] or stepper.spec.equalities):  # it misses by a hair
+            solution = Solution(answered(stepper.restored(start, stepper.slopes), self.evaluate))
+        return solution
 
-def _solve_in_frame(
-    subproblem: Subproblem,
-    stepper: Stepper,
-    start: Points,
-    iterations: int,
-    attempts: int,
-    evaluate: Callable[[Floats], Points],
-) -> tuple[Solution, Floats]:
-    """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature.
+    def _solve_in_frame(self, subproblem: Subproblem, start: Points) -> tuple[Solution, Floats]:
+        """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature.
 
-    Also returns how steep each normalised objective is at the end.
-    """
-    for attempt in range(attempts):
-        differences = Differences(RELATIVE_STEP * min(10 * subproblem.frame.length, 1), central=attempt > 0)
-        lifted = Lifted(subproblem, replace(stepper, differences=differences), start, evaluate)
-        end, spent = _slsqp(lifted, iterations)
-        end = lifted.with_least_t(end)
-        if _failure(lifted, end):
-            end = lifted.with_least_t(lifted.unless_beaten(end))
-        iterations -= spent
-        solution = Solution(lifted.point(end), _failure(lifted, end))
-        if not solution.point.valid[0]:
-            return Solution(start, BLOCKED), np.full(start.k, 1 / _NEARBY)
-        if solution.failure and iterations <= 0:
-            solution = Solution(solution.point, "it needs more steps. Raise iterations")
-            break
-        if not solution.failure:
-            break
-        start = solution.point
-    return solution, np.linalg.norm(lifted.slopes(end)[: lifted.k], axis=1)
+        Also returns how steep each normalised objective is at the end.
+        """
+        iterations = self.iterations
+        step = RELATIVE_STEP * min(10 * subproblem.frame.length, 1)
+        for attempt in range(self.attempts):
+            stepper = replace(self.stepper, differences=Differences(step, central=attempt > 0))
+            lifted = Lifted(subproblem, stepper, start, self.evaluate)
+            end, spent = _slsqp(lifted, iterations)
+            iterations -= spent
+            end = lifted.with_least_t(end)
+            failure = _failure(lifted, end)
+            if failure:
+                end = lifted.with_least_t(lifted.unless_beaten(end))
+                failure = _failure(lifted, end)
+            point = lifted.point(end)
+            if not point.valid[0]:
+                return Solution(start, BLOCKED), np.full(start.k, 1 / _NEARBY)
+            if not failure:
+                break
+            if iterations <= 0:
+                failure = "it needs more steps. Raise iterations"
+                break
+            start = point
+        return Solution(point, failure), np.linalg.norm(lifted.slopes(end)[: lifted.k], axis=1)
 
 
 def _slsqp(lifted: Lifted, iterations: int) -> tuple[Floats, int]:
@@ -133,7 +131,7 @@ def _slsqp(lifted: Lifted, iterations: int) -> tuple[Floats, int]:
             callback=stop_when_still,
             options={"maxiter": iterations, "ftol": tolerance},
         )
-    except StopIteration:  # scipy before 1.17 passes it on
+    except StopIteration:  # where scipy does not catch it
         return path[-1], len(path) - 1
     return found.x, found.nit
 
