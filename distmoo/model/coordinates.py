@@ -28,6 +28,10 @@ class Coordinates:
             variables = tuple(map(_searched, stated.variables))
             self.searched = dataclasses.replace(stated, variables=variables, whole_powers=whole_powers)
 
+    def in_words(self, z: Floats) -> str:
+        """A point for a message: its first few variables, in the user's units."""
+        return ", ".join(f"{value:.6g}" for value in self.to_user(z)[:8])
+
     def to_user(self, Z: Floats) -> Floats:
         if self.is_identity:
             return Z

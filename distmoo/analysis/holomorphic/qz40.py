@@ -76,12 +76,11 @@ class _Finder:
 
     def _sample(self, z: Complex, spacing: Any, difference: float = DIFFERENCE) -> Search[Complex]:
         if self._stage.spec.width == 4:
-            g, slope = (yield z.view(float).reshape(-1, 2).copy()).values.copy().view(complex).T
+            g, slope = (yield from _values_at(z)).T
             return nodes(z, g, slope)
         inward = np.where(z.real < self.centre.real, 1, -1)
         beside = z + inward * np.maximum(difference * spacing, 1e-14 * abs(z))
-        values = (yield np.concatenate([z, beside]).view(float).reshape(-1, 2)).values
-        g, other = values.copy().view(complex).reshape(2, -1)
+        g, other = (yield from _values_at(np.concatenate([z, beside]))).reshape(2, -1)
         with np.errstate(all="ignore"):
             return nodes(z, g, g * (np.log(other / g) / (beside - z)))
 
@@ -192,7 +191,7 @@ class _Finder:
             return (yield from self._sample(np.array([z]), 0.0))[0]
         step = max((1e-2 if box.noise > _SMOOTH else 1e-6) * box.size, 1e-14 * abs(z))
         beside = z + step if z.real < self.centre.real else z - step
-        g, other = (yield np.array([z, beside]).view(float).reshape(-1, 2)).values.copy().view(complex)
+        g, other = yield from _values_at(np.array([z, beside]))
         return nodes(np.array([z]), g, (other - g) / (beside - z))[0]
 
     def _noise(self, centre: complex, reach: float) -> Search[float]:
@@ -201,9 +200,8 @@ class _Finder:
         z = np.clip(z.real, self._low.real, self._high.real) + 1j * np.clip(
             z.imag, self._low.imag, self._high.imag
         )
-        values = (yield z.view(float).reshape(-1, 2)).values
+        g = (yield from _values_at(z))[:, 0].reshape(3, 3)
         with np.errstate(all="ignore"):
-            g = (values[:, 0] + 1j * values[:, 1]).reshape(3, 3)
             bends = abs((g[:, 0] / g[:, 1]) * (g[:, 2] / g[:, 1]) - 1)
         return float(np.median(np.nan_to_num(bends, nan=1.0, posinf=1.0)))
 
@@ -221,6 +219,11 @@ class _Finder:
                 ):
                     return small
         return None
+
+
+def _values_at(z: Complex) -> Search[Complex]:
+    """A row for each z: g, and then g' if the problem has that."""
+    return (yield z.view(float).reshape(-1, 2).copy()).values.copy().view(complex)
 
 
 def _table(rows: list[tuple[complex, Any]], name: str, kind: Any) -> Arrays:

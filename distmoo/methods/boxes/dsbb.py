@@ -91,9 +91,7 @@ class DSBB(BoxMethod):
                 f"{message} They are as dense as the boxes, so there may be more; raise depth.",
             )
         if undecided := minima.undecided():
-            x = ", ".join(
-                f"{value:.6g}" for value in stage.problem.coordinates.to_user(undecided.point.X[0])[:8]
-            )
+            x = stage.problem.coordinates.in_words(undecided.point.X[0])
             raise Stop(
                 Status.DOUBTFUL,
                 f"{message} But the search from x = ({x}) is undecided: {undecided.failure}.",

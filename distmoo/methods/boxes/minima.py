@@ -103,12 +103,13 @@ class Minima:
     def undecided(self) -> Solution | None:
         """A nearly best point whose polishing has not converged. Near a minimiser, that is only a kink."""
         best = self.best()
-        for solution in self._unsolved if len(best) else []:
+        if len(best) == 0:
+            return None
+        nearly_best = self.level(best) + _NEARLY * self._variation
+        for solution in self._unsolved:
             point = solution.point
             is_apart = abs((best.X - point.X) / self._stage.spec.scale).max(axis=1).min() > _ELSEWHERE
-            if (is_apart or solution.failure == BLOCKED) and point.F[0, 0] <= self.level(
-                best
-            ) + _NEARLY * self._variation:
+            if (is_apart or solution.failure == BLOCKED) and point.F[0, 0] <= nearly_best:
                 return solution
         return None
 

@@ -35,7 +35,7 @@ class LooseEnds:
     def report(self, message: str, coordinates: Coordinates, remedy: str) -> None:
         """End the run in doubt if there are any."""
         if self._steps and len(X := self._places()):
-            x = ", ".join(f"{value:.6g}" for value in coordinates.to_user(X[0])[:8])
+            x = coordinates.in_words(X[0])
             raise Stop(
                 Status.DOUBTFUL,
                 f"{message} But a curve breaks off at {len(X):,} of them, as at x = ({x}). In a sharp bend, raise "

@@ -144,7 +144,11 @@ class Evolution(PointMethod):
         """Put migrants in these members' places. Without places they compete for them."""
         if places is not None:
             population.members = population.members[np.setdiff1d(np.arange(len(population.members)), places)]
-        population.admit(migrants, self.population)
+        self._admit(population, migrants)
+
+    def _admit(self, population: Population, new: Points) -> None:
+        """Let new points compete with the members."""
+        population.admit(new, self.population)
 
 
 def report_local_search(findings: Findings, populations: list[Population]) -> None:

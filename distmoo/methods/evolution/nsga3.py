@@ -8,7 +8,7 @@ from distmoo.methods.evolution.base import Population
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.niching import fill_niches, niches_of
 from distmoo.methods.evolution.survival import survive
-from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 from distmoo.space.spacing import even_weights
@@ -45,11 +45,6 @@ class NSGA3(Genetic):
     def _generation(self, population: Population) -> Search[None]:
         children = yield self._children(population, population.members, population.standing)
         self._admit(population, children)
-
-    def receive(self, population: Population, migrants: Points, places: Ints | None) -> None:
-        if places is not None:
-            population.members = population.members[np.setdiff1d(np.arange(len(population.members)), places)]
-        self._admit(population, migrants)
 
     def _admit(self, population: Population, new: Points) -> None:
         both, standing = survive(population.members, new, len(population.members) + len(new))
