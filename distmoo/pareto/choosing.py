@@ -28,7 +28,7 @@ def knee(F: Floats) -> int:
 
 
 def spread(F: Floats, size: int) -> Ints:
-    """Rows at even steps along a curve, with its ends. Of a surface, those that add most to the hypervolume."""
+    """Rows at even steps along a curve, with its ends. Of a surface, converged rows that span it."""
     if size >= len(F):
         return np.arange(len(F))
     balanced = _balanced(F)

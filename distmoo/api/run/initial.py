@@ -198,7 +198,7 @@ def _measured_in(outcome: Outcome, folder: Path | None) -> tuple[Measured, Mask]
 
 
 def _translated(column: Floats, old: Variable, choice: Variable | None) -> Floats:
-    """A choice goes by its label, whatever its place. NaN is a value that there no longer is."""
+    """A choice goes by its label, whatever its place. NaN stands for a label that this problem lacks."""
     if not (old.labels or choice):
         return column
     levels, places = np.unique(column, return_inverse=True)
