@@ -1,6 +1,7 @@
 """The rivals at small budgets. Each returns the objectives of all the feasible points that it evaluated."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -57,23 +58,26 @@ def nsga2(f: Recorded, seed: int) -> None:
     minimize(problem, NSGA2(20), ("n_eval", f.budget), seed=seed)
 
 
-def tpe(f: Recorded, seed: int) -> None:
+def with_optuna(sampler_name: str, f: Recorded, seed: int) -> None:
     import optuna
 
     def objective(trial: optuna.Trial) -> list[float]:
-        values = f(
-            [trial.suggest_float(f"x{j}", *ends) for j, ends in enumerate(zip(f.low, f.high, strict=True))]
-        )
+        suggest = [trial.suggest_int if whole else trial.suggest_float for whole in f.problem.spec.integer]
+        values = f([ask(f"x{j}", f.low[j], f.high[j]) for j, ask in enumerate(suggest)])
         trial.set_user_attr("G", values[f.k :].tolist())
         return values[: f.k].tolist()
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     constraints = (lambda trial: trial.user_attrs["G"]) if f.constraints else None
-    sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=constraints)
+    sampler = getattr(optuna.samplers, sampler_name)(seed=seed, constraints_func=constraints)
     optuna.create_study(directions=["minimize"] * f.k, sampler=sampler).optimize(objective, f.budget)
 
 
-RIVALS: dict[str, Callable[[Recorded, int], None]] = {"nomad": nomad, "nsga2": nsga2, "tpe": tpe}
+RIVALS: dict[str, Callable[[Recorded, int], None]] = {
+    "nomad": nomad,
+    "nsga2": nsga2,
+    "tpe": partial(with_optuna, "TPESampler"),
+}
 
 
 def front_of(rival: str, problem: dm.Problem, budget: int, seed: int) -> np.ndarray:
