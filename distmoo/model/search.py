@@ -70,3 +70,10 @@ def recorded(search: Search[_T], seen: MutableSequence[Points]) -> Search[_T]:
         return seen[-1]
 
     return relayed(search, answer)
+
+
+def evaluated_by(search: Search[None], answer: Callable[[Floats], Search[Points]]) -> Search[Points]:
+    """Run a search to its end through `answer`, and return all that it was told."""
+    seen: list[Points] = []
+    yield from relayed(recorded(search, seen), answer)
+    return Points.join(seen)

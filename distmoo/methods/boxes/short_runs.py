@@ -229,7 +229,7 @@ class DRA2(DRA):
         def explore() -> Iterator[None]:
             while True:
                 for _ in range(10):
-                    stage.follow(method.next_generation(population))
+                    stage.follow(method.plain_generation(population))
                 yield
 
         whole = BoxSet.around(

@@ -1,82 +1,38 @@
 """What all population methods share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from distmoo.methods.base import PointMethod
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator, new_stream
+from distmoo.methods.evolution.relaxation import Relaxation
+from distmoo.methods.evolution.repair import MOST_STEPS, Jacobians, repairing
 from distmoo.methods.evolution.survival import survive
-from distmoo.methods.evolution.variation import box_of
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search
+from distmoo.model.search import Search, evaluated_by, relayed
 from distmoo.model.spec import Spec
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 from distmoo.stage.findings import Findings
 
-
-@dataclass
-class Population:
-    """All of a method's state, in arrays, so that an island can be saved, restored and given migrants."""
-
-    spec: Spec
-    members: Points
-    stream: Ints
-    standing: Floats  # lower is better
-    generation: int = 0
-    state: Any = None  # whatever else the method keeps: its `state_type`, a dataclass of arrays
-    local: Ints | None = None  # local searches, their evaluations, and their improvements
-    jacobians: Callable[[Points], Floats] | None = None  # the problem's own, for a local search
-
-    def __post_init__(self) -> None:
-        self.box = box_of(self.spec)
-
-    @classmethod
-    def restore(cls, spec: Spec, arrays: Arrays, state_type: type | None) -> "Population":
-        rest = {name.replace(" ", "_"): array.copy() for name, array in arrays.items()}  # format 1 has spaces
-        population = cls(
-            spec,
-            members=Points(rest.pop("X"), rest.pop("values"), rest.pop("violation"), spec.k),
-            stream=rest.pop("stream"),
-            standing=rest.pop("standing"),
-            generation=int(rest.pop("generation")[0]),
-            local=rest.pop("local", None),
-        )
-        population.state = state_type(**rest) if state_type and rest else None
-        return population
-
-    def arrays(self) -> Arrays:
-        arrays = self.members.arrays()
-        arrays |= {
-            "stream": self.stream,
-            "standing": self.standing,
-            "generation": np.array([self.generation]),
-        }
-        if self.local is not None:
-            arrays["local"] = self.local
-        return arrays | (vars(self.state) if self.state else {})
-
-    def admit(self, new: Points, count: int, even: bool = False) -> None:
-        self.members, self.standing = survive(self.members, new, count, even)
-
-    def table(self) -> Arrays:
-        return self.members[self.members.valid].table(self.spec)
+_SCOUTING_INTERVAL = 3  # generations, once a member is feasible
 
 
 @dataclass(frozen=True)
 class Evolution(PointMethod):
     population: int = 100
 
-    revision = 2
+    revision = 3
     state_type: ClassVar[type | None] = None
 
     def __post_init__(self) -> None:
@@ -90,6 +46,14 @@ class Evolution(PointMethod):
 
     def most_calls(self, spec: Spec) -> int:
         """In one generation."""
+        calls = self._children_at_most(spec)
+        if not self._handles_constraints():
+            return calls
+        if spec.equalities:
+            calls = calls * (1 + MOST_STEPS) + 2 * 4 * spec.n  # and the probes for two batches' Jacobians
+        return 2 * calls if spec.inequalities else calls
+
+    def _children_at_most(self, spec: Spec) -> int:
         return self.population
 
     def propose(self, run: Context) -> Search[str]:
@@ -109,6 +73,57 @@ class Evolution(PointMethod):
         return Population(spec, members, new_stream(rng), standing)
 
     def next_generation(self, population: Population) -> Search[None]:
+        """One generation, with its children repaired where there are equalities, and now and then one of scouts."""
+        spec = population.spec
+        if spec.judged == spec.k or not self._handles_constraints():
+            yield from self.plain_generation(population)
+            return
+        population.measured = population.measured or Jacobians.none(spec)
+        evaluate = partial(repairing, spec, population.measured)
+        children = yield from evaluated_by(self.plain_generation(population), evaluate)
+        if not spec.inequalities or not population.members.valid.any():
+            return
+        if population.scouts is None:
+            population.scouts = self.new_scouts(population)
+            return
+        self.tell_scouts(population.scouts, children)
+        if population.generation % _SCOUTING_INTERVAL == 0 or not population.members.feasible.any():
+            found = yield from evaluated_by(self.scout(population.scouts), evaluate)
+            self.receive(population, found[found.valid], None)
+
+    def _handles_constraints(self) -> bool:
+        """Whether it does more about them than to prefer the smaller violation."""
+        return True
+
+    def tell_scouts(self, scouts: Population, points: Points) -> None:
+        assert scouts.relaxation
+        self.receive(scouts, scouts.relaxation.applied(scouts.spec, points[points.valid]), None)
+
+    def new_scouts(self, population: Population) -> Population:
+        """A second population, which begins as a copy of a full one."""
+        spec = population.spec
+        relaxation = Relaxation.first(spec)
+        members = relaxation.applied(spec, population.members.copy())
+        stream = new_stream(generator(population.stream))
+        scouts = Population(spec, members[:0], stream, np.empty(0), 1, relaxation=relaxation)
+        scouts.admit(members, self.population)
+        self._prepare(scouts)
+        return scouts
+
+    def scout(self, scouts: Population) -> Search[None]:
+        """A generation under the scouts' tolerance."""
+        spec = scouts.spec
+        relaxation = scouts.relaxation
+        assert relaxation
+
+        def relaxed(X: Floats) -> Search[Points]:
+            return relaxation.applied(spec, (yield X))
+
+        yield from relayed(self.plain_generation(scouts), relaxed)
+        relaxation.update(spec, scouts.members)
+        scouts.members = relaxation.applied(spec, scouts.members)
+
+    def plain_generation(self, population: Population) -> Search[None]:
         """The first generation, which is scattered, or any later one."""
         spec = population.spec
         members = population.members

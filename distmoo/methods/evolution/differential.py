@@ -8,7 +8,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from distmoo.methods.direct.polling import Mesh
-from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.variation import trials
 from distmoo.model import checks
@@ -79,7 +80,7 @@ class DEPS(MODE):
         self._set("step", checks.positive)
         self._set("smallest_step", checks.positive)
 
-    def most_calls(self, spec: Spec) -> int:
+    def _children_at_most(self, spec: Spec) -> int:
         return self.population + (2 * spec.n + int(spec.span[spec.choice].sum())) * self.centres
 
     def _prepare(self, population: Population) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.base import PointMethod, SetMethod
-from distmoo.methods.evolution.base import Evolution, Population, check_population, report_local_search
+from distmoo.methods.evolution.base import Evolution, check_population, report_local_search
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
+from distmoo.methods.evolution.population import Population
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, stacked
 from distmoo.model.errors import InputError

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.methods.evolution.base import Population
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.niching import fill_niches, niches_of
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.survival import survive
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points

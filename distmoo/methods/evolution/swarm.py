@@ -4,7 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import uniform
 from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, tournament
 from distmoo.model import checks

@@ -56,7 +56,7 @@ class GlobalSearch:
         self.hopping = Patience(grace=4)
 
     def evolve(self) -> Search[None]:
-        yield from self._evolution.next_generation(self.population)
+        yield from self._evolution.plain_generation(self.population)
         if self._migrants and self.population.members.valid.any():
             self._evolution.receive(self.population, Points.join(self._migrants), None)
             self._migrants = []

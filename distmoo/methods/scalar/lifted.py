@@ -68,7 +68,7 @@ class Lifted:
         """By their slopes at the start, or their values if those are larger, since SLSQP's tolerances are absolute."""
         rows = slice(self.k + 1, None)
         u = np.zeros(len(self.low))
-        sizes = np.maximum(np.linalg.norm(self.slopes(u)[rows], axis=1), abs(self.values(u)[rows]))
+        sizes = np.maximum(np.hypot.reduce(self.slopes(u)[rows], axis=1), abs(self.values(u)[rows]))
         self._scale[self.k :] = np.where(sizes > 0, sizes, 1.0)
         self._slopes[rows] /= self._scale[self.k :, None]
 

@@ -27,6 +27,8 @@ Rounds: TypeAlias = Generator[Round, None, _T]  # yields calls to make; whoever 
 
 _CACHE_SIZE = 2**17  # points of a function; a simulator's are all kept
 _FREE_POINTS = 200_000  # in a row, all known or barred, after which a method has nothing new to offer
+_LEAST_BATCH = 20  # points that a batch counts as, for the time that it takes to make
+_LEAST_REPAIRED_BATCH = 400
 
 
 class Evaluator:
@@ -127,7 +129,8 @@ class Evaluator:
             if self.cache is not None:
                 self.cache.store(points[np.delete(todo, admitted)])
             todo = todo[admitted]
-        self._free_points = 0 if len(todo) else self._free_points + max(len(X), 20)
+        least = _LEAST_REPAIRED_BATCH if self.spec.equalities else _LEAST_BATCH
+        self._free_points = 0 if len(todo) else self._free_points + max(len(X), least)
         return points, todo, repeats
 
     def _within_budget(self, probe: bool, X: Floats) -> Rounds[Points]:
