@@ -60,23 +60,37 @@ def nsga2() -> None:
     )
 
 
+def mean_igd(problem: dm.Problem, method: dm.MOEAD) -> float:
+    front = dm.problems.reference_front(problem)
+    runs = (dm.minimize(problem, method, 50_000, seed=seed, progress=False) for seed in range(11))
+    return np.mean([moocore.igd(result.population.F, front) for result in runs])
+
+
 def moead() -> None:
     search, table = dm.DDS(neighbours=7, interval=15, share=10 / 300), []
     method = partial(dm.MOEAD, 300, mutation=1 / 30, **OPEN)
     print("      plain  with DDS   thesis")
     for number, thesis in enumerate(THESIS_IGD, 1):
         problem = dm.problems.get(f"uf{number}")
-        front, row = dm.problems.reference_front(problem), []
-        for settings in (method(), method(local_search=search)):
-            runs = (dm.minimize(problem, settings, 50_000, seed=seed, progress=False) for seed in range(11))
-            row.append(np.mean([moocore.igd(result.population.F, front) for result in runs]))
-        table.append([*row, thesis])
+        table.append([mean_igd(problem, method()), mean_igd(problem, method(local_search=search)), thesis])
         print("UF{:<2} {:.4f}    {:.4f}   {:.4f}".format(number, *table[-1]), flush=True)
     plain, memetic, thesis = np.transpose(table)
     report("problems at or below the thesis", (memetic <= thesis).sum(), at_least=8)
     report("worst ratio to plain MOEAD", (memetic / plain).max(), at_most=1.1)
 
 
+def rhythm() -> None:
+    """With no setting but the population."""
+    for number in (1, 3, 7):
+        problem = dm.problems.get(f"uf{number}")
+        plain, memetic = (
+            mean_igd(problem, dm.MOEAD(300, local_search=search)) for search in (None, dm.DDS())
+        )
+        report(
+            f"UF{number}, IGD with DDS()", memetic, at_most=THESIS_IGD[number - 1], note=f"plain {plain:.4f}"
+        )
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["spheres", "nsga2", "moead"]:
+    for part in sys.argv[1:] or ["spheres", "nsga2", "moead", "rhythm"]:
         globals()[part]()

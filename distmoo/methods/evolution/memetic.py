@@ -9,7 +9,8 @@ import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch
 from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.evolution.base import Evolution, Population
+from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
@@ -36,8 +37,8 @@ class Memetic(Evolution):
             self.local_search.check_problem(problem, limits)
 
     def most_calls(self, spec: Spec) -> int:
-        search = self.local_search
-        return self.population + (
+        search = self.local_search and self._deepest(self.local_search)
+        return super().most_calls(spec) + (
             math.ceil(search.share * self.population) * search.most_calls(spec) if search else 0
         )
 
@@ -51,9 +52,9 @@ class Memetic(Evolution):
 
     def next_generation(self, population: Population) -> Search[None]:
         yield from super().next_generation(population)
-        search = self.local_search
         members = population.members
-        if not search or population.generation % search.interval or not members.feasible.any():
+        search = self.local_search and self._due(population, self.local_search)
+        if not search or not members.feasible.any():
             return
         rng = generator(population.stream)
         counts = population.local
@@ -68,10 +69,18 @@ class Memetic(Evolution):
         ]
         counts[0] += len(searches)
         if searches:
+            spent = int(counts[1])
             after = Points.join((yield from relayed(together(searches), partial(_counted, counts))))
             moved = (after.X != before.X).any(axis=1)
             counts[2] += moved.sum()
-            self._adopt(population, after[moved], chosen[moved])
+            self._adopt(population, after[moved], chosen[moved], int(counts[1]) - spent)
+
+    def _due(self, population: Population, search: LocalSearch) -> LocalSearch | None:
+        """The search that follows this generation, if any."""
+        return None if population.generation % search.interval else search
+
+    def _deepest(self, search: LocalSearch) -> LocalSearch:
+        return search
 
     @abstractmethod
     def _promising(self, population: Population, rng: np.random.Generator) -> Ints:
@@ -81,7 +90,8 @@ class Memetic(Evolution):
     def _aims(self, population: Population, chosen: Ints) -> list[Aim]: ...
 
     @abstractmethod
-    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None: ...
+    def _adopt(self, population: Population, improved: Points, origin: Ints, cost: int) -> None:
+        """Take in what the searches from the members `origin` have found, for `cost` evaluations."""
 
 
 def _counted(counts: Ints, X: Floats) -> Search[Points]:

@@ -1,14 +1,15 @@
 """MOEA/D."""
 
-from dataclasses import KW_ONLY, dataclass
+import dataclasses
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim
-from distmoo.methods.evolution.base import Population
+from distmoo.methods.directed.local import Aim, LocalSearch
 from distmoo.methods.evolution.decomposition import DECOMPOSITIONS, mate, neighbourhoods, replace, scalars
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
@@ -18,6 +19,7 @@ from distmoo.space.spacing import even_weights
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5
+_LONGEST_PAUSE = 16  # generations
 _NO_UTILITY = np.empty(0)
 
 
@@ -27,6 +29,8 @@ class _Subproblems:
     gains: Floats  # of SBX and DE, for each child
     utility: Floats
     earlier: Floats  # the members' values when the utility was last updated
+    # The generations between local searches, and that of the last one.
+    rhythm: Ints = field(default_factory=lambda: np.array([1, 0]))
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class MOEAD(Genetic, Memetic):
         replacements: the most members that one child replaces.
         allocation: give more children to subproblems that have lately improved.
         normalise: scale the objectives by the population's ranges.
-        crossover, crossover_eta, mutation, mutation_eta, local_search: as in `NSGA2`.
+        crossover, crossover_eta, mutation, mutation_eta, local_search: as in `NSGA2`. A local search with an
+            `interval` of 1 finds its own: up to 16 generations, while it earns less than the children do.
     """
 
     _: KW_ONLY
@@ -151,8 +156,27 @@ class MOEAD(Genetic, Memetic):
         ideal, reciprocal = population.state.frame
         return [Aim(ideal, np.maximum(w, 1e-3) / reciprocal) for w in self._geometry(population)[0][chosen]]
 
-    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
-        self._place(population, improved, origin)
+    def _due(self, population: Population, search: LocalSearch) -> LocalSearch | None:
+        """Unless it is given an interval, a search waits for its pause, and goes as deep as that interval would."""
+        if search.interval > 1:
+            return super()._due(population, search)
+        rhythm = population.state.rhythm
+        pause, last = rhythm
+        if population.generation < last + pause:
+            return None
+        rhythm[1] = population.generation
+        return dataclasses.replace(search, interval=int(pause))
+
+    def _deepest(self, search: LocalSearch) -> LocalSearch:
+        return search if search.interval > 1 else dataclasses.replace(search, interval=_LONGEST_PAUSE)
+
+    def _adopt(self, population: Population, improved: Points, origin: Ints, cost: int) -> None:
+        """The pause halves after searches that earned more for each evaluation than children do, or else doubles."""
+        state: _Subproblems = population.state
+        earned = np.sqrt(self._place(population, improved, origin)).sum()
+        pause = state.rhythm[0]
+        has_paid = earned > cost * state.gains.max()
+        state.rhythm[0] = max(pause // 2, 1) if has_paid else min(2 * pause, _LONGEST_PAUSE)
 
     def ranked(self, population: Population) -> Ints:
         """Every subproblem's point is as good as another's."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.directed.local import Aim
-from distmoo.methods.evolution.base import Population
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
+from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.survival import survive
 from distmoo.methods.evolution.variation import breed_pairs
@@ -51,6 +51,9 @@ class NSGA2(Genetic, Memetic):
         """The published algorithm, as a baseline: η is 20 for both operators, and `mutation` is 1/n."""
         return cls(**{"published": True, "crossover_eta": 20.0, **changes})
 
+    def _handles_constraints(self) -> bool:
+        return not self.published
+
     def _first_points(self, spec: Spec, rng: np.random.Generator, count: int) -> Floats:
         if self.published:
             return spec.from_unit(rng.random((count, spec.n)))
@@ -90,7 +93,7 @@ class NSGA2(Genetic, Memetic):
         ray = np.where(ray > 0, ray, np.ptp(F[population.members.valid], axis=0) + 1e-150)
         return [Aim(F[i] - ray, ray) for i in chosen]
 
-    def _adopt(self, population: Population, improved: Points, origin: Ints) -> None:
+    def _adopt(self, population: Population, improved: Points, origin: Ints, cost: int) -> None:
         population.admit(improved, self.population)
 
 
@@ -125,6 +128,10 @@ class NearlyOptimalNSGA2(Genetic):
         super().check_problem(problem, limits)
         if not limits.has_epsilon:
             raise InputError("NearlyOptimalNSGA2 needs to know what is near; give epsilon.")
+
+    def _handles_constraints(self) -> bool:
+        """Its archive keeps feasible points wherever they lie, and a tenth of its children are scattered."""
+        return False
 
     def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
