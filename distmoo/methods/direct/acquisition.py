@@ -1,9 +1,11 @@
 """Solving a subproblem of the model step on a local model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from distmoo.methods.direct.evaluated import Evaluated
-from distmoo.methods.direct.subproblems import Subproblem
+from distmoo.methods.direct.subproblems import Region, Subproblem
 from distmoo.methods.direct.surrogate import Surrogate, squared_distances, terms
 from distmoo.model.arrays import Floats, Ints
 
@@ -68,18 +70,22 @@ def _nearest(places: Floats, centre: Floats, count: int) -> Ints:
     return np.argsort(((places - centre) ** 2).sum(axis=1), kind="stable")[:count]
 
 
-def maximise(acquisition: Acquisition, members: Floats, rng: np.random.Generator) -> Floats | None:
-    """The best place within reach as one row, by a small evolution strategy; None if all are barred."""
-    evaluated = acquisition.evaluated
-    subproblem = acquisition.subproblem
-    n = len(subproblem.place)
-    reach = np.where(evaluated.is_choice, 1.0, subproblem.reach)
-    low = np.maximum(subproblem.place - reach, 0)
-    high = np.minimum(subproblem.place + reach, 1)
-    may_switch = evaluated.is_choice.any() and not subproblem.keeps_choices and rng.random() < 0.6
+def maximise(
+    acquisition: Callable[[Floats], Floats],
+    evaluated: Evaluated,
+    region: Region,
+    members: Floats,
+    rng: np.random.Generator,
+) -> Floats | None:
+    """The best place of a region as one row, by a small evolution strategy; None if all are barred."""
+    n = len(region.place)
+    reach = np.where(evaluated.is_choice, 1.0, region.reach)
+    low = np.maximum(region.place - reach, 0)
+    high = np.minimum(region.place + reach, 1)
+    may_switch = evaluated.is_choice.any() and not region.keeps_choices and rng.random() < 0.6
     switching = _SWITCHING * (may_switch or evaluated.is_choice.all())
-    children, parents = _first_generation(evaluated, subproblem, members, rng)
-    parents = parents if switching else subproblem.place
+    children, parents = _first_generation(evaluated, region, members, rng)
+    parents = parents if switching else region.place
     elite = children[:0]
     scores = np.empty(0)
     for _ in range(_GENERATIONS + n // 2):
@@ -95,22 +101,20 @@ def maximise(acquisition: Acquisition, members: Floats, rng: np.random.Generator
 
 
 def _first_generation(
-    evaluated: Evaluated, subproblem: Subproblem, members: Floats, rng: np.random.Generator
+    evaluated: Evaluated, region: Region, members: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Steps of all sizes in a few variables or in all, and points on lines between nearby members; and their parents.
 
     Such lines often stay on the Pareto set, however narrow its valley is.
     """
-    n = len(subproblem.place)
-    nearby = members[_nearest(evaluated.features(members), evaluated.features(subproblem.place), 10)]
+    n = len(region.place)
+    nearby = members[_nearest(evaluated.features(members), evaluated.features(region.place), 10)]
     one, other = nearby[rng.integers(len(nearby), size=(2, _CHILDREN))]
     count = 2 * _CHILDREN
-    steps = rng.normal(size=(count, n)) * subproblem.reach * 10 ** -rng.uniform(0, 1.5, (count, 1))
+    steps = rng.normal(size=(count, n)) * region.reach * 10 ** -rng.uniform(0, 1.5, (count, 1))
     steps *= rng.random(steps.shape) < rng.uniform(1 / n, 1.5, (count, 1))
     on_lines = one + rng.uniform(-1, 1, (_CHILDREN, 1)) * (other - one)
-    return np.vstack([subproblem.place + steps, on_lines]), np.vstack(
-        [np.tile(subproblem.place, (count, 1)), one]
-    )
+    return np.vstack([region.place + steps, on_lines]), np.vstack([np.tile(region.place, (count, 1)), one])
 
 
 def _offspring(elite: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

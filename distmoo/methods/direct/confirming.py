@@ -64,6 +64,7 @@ class Confirmation:
             )
         if spec.equalities and spec.k > 1:
             self.doubt = (
-                "No poll keeps an equality, so the front has only a few points. Use Continuation or NBI."
+                "No poll keeps an equality, so the front has only a few points. "
+                "Use Continuation, or the default with a budget."
             )
         return None

@@ -41,6 +41,8 @@ class DMS(MultisearchSettings, PointMethod):
             are the list.
         model: spend most evaluations on the proposals of local models, which costs some milliseconds each.
         batch: how many of those are evaluated at once.
+        gaussian: with `model`, up to so many evaluations most proposals come from Gaussian processes of the
+            whole box. They suit about a hundred, and are left out with equalities or more than three objectives.
         explore: on converging, try scattered points, and then steps along the slopes from each end of the
             list. Go on if either gains.
         cache: never evaluate a point twice.

@@ -47,7 +47,7 @@ class Multisearch:
         self._may_explore = settings.explore
         self._confirmation = confirmation
         self._may_confirm = True
-        self._model = ModelStep(spec, rng) if settings.model else None
+        self._model = ModelStep(spec, rng, settings.gaussian) if settings.model else None
         self._poll_size = 2 * len(spec.ordered) + spec.span[spec.choice].sum()
         self._poll_debt = 0.0  # evaluations owed to the poll
         self._model_success = 1.0  # the share of recent proposals that entered the list
@@ -171,8 +171,9 @@ class Multisearch:
                 member.reach = min(1.3 * proposal.reach, 0.5)
             if centre and not entered:
                 centre.reach = 0.6 * centre.reach if centre.reach > 1e-6 else 0.25
-            self._model_success += 0.02 * (bool(entered) - self._model_success)
-            self._poll_debt += _POLL_SHARE / max(self._model_success, _POLL_SHARE)
+            if not model.is_global:
+                self._model_success += 0.02 * (bool(entered) - self._model_success)
+                self._poll_debt += _POLL_SHARE / max(self._model_success, _POLL_SHARE)
 
     def _offer(self, points: Points, step: float, margin: float = 0.0) -> dict[int, Iterate]:
         if self._model:

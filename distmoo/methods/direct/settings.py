@@ -9,6 +9,8 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.settings import Settings
 
+_MOST_GAUSSIAN = 500  # evaluations; the time of a fit grows with their cube
+
 
 @dataclass(frozen=True, kw_only=True)
 class MultisearchSettings(Settings):
@@ -29,6 +31,7 @@ class MultisearchSettings(Settings):
     search: Callable[..., Any] | None = None
     model: bool = False
     batch: int = 4
+    gaussian: int = 0
     explore: bool = True
     cache: bool = True
     asynchronous: bool = False
@@ -47,6 +50,7 @@ class MultisearchSettings(Settings):
         for name in ("starts", "centres"):
             self._set(name, checks.whole, optional=True)
         self._set("batch", checks.whole)
+        self._set("gaussian", checks.whole, 0)
         for name in (
             "model",
             "scaled",
@@ -57,6 +61,8 @@ class MultisearchSettings(Settings):
             "asynchronous",
         ):
             self._set(name, checks.flag)
+        if self.gaussian > _MOST_GAUSSIAN or (self.gaussian and not self.model):
+            raise InputError(f"gaussian is {self.gaussian}; give at most {_MOST_GAUSSIAN}, and model=True.")
         if self.step_per_direction and self.poll != "coordinate":
             raise InputError(
                 f"step_per_direction needs fixed directions, not poll={self.poll!r}; use 'coordinate'."

@@ -1,7 +1,7 @@
 """What one proposal of the model step is for: to fill a gap of the front, to push an end, or to explore."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +19,20 @@ _BEYOND = 0.15  # of the front's range: how far past its nadir a gain still coun
 
 
 @dataclass
-class Subproblem:
-    """Maximise `merit` of the predicted objectives, within `reach` of `place`."""
+class Region:
+    """What lies within `reach` of `place` in every variable."""
 
     place: Floats
     reach: float
+    keeps_choices: bool = field(default=False, kw_only=True)
+
+
+@dataclass
+class Subproblem(Region):
+    """Maximise `merit` of the predicted objectives there."""
+
     centre: Iterate | None  # the member of the front at that place
     merit: Callable[[Floats], Floats]
-    keeps_choices: bool = False
 
 
 class _Frame(NamedTuple):
@@ -51,7 +57,7 @@ def choose_subproblem(
 ) -> Subproblem:
     """`places` are those of the front's members, and `expected` the objectives of the proposals that wait."""
     F = np.array([member.f for member in members])
-    frame = _frame_of(F, evaluated)
+    frame = frame_of(F, evaluated)
     if evaluated.is_choice.any() and rng.random() < _TRYING_LABELS:
         return _try_a_label(evaluated, frame, rng)
     draw = rng.random()
@@ -62,7 +68,7 @@ def choose_subproblem(
     return _fill_a_gap(members, places, F, expected, frame, rng)
 
 
-def _frame_of(F: Floats, evaluated: Evaluated) -> _Frame:
+def frame_of(F: Floats, evaluated: Evaluated) -> _Frame:
     """A front of too few points has no extent, so the better of the other points lend it one."""
     ideal = F.min(axis=0)
     scale = extent(F)
