@@ -136,6 +136,19 @@ def knapsack(k: int, n: int) -> Case:
     return written(objective, [dm.Integer(0, 1)] * n, k, constraints=k)
 
 
+def redundancy(n: int) -> Case:
+    """How many parts to put in parallel at each stage of a series: its unreliability and cost, under a weight."""
+    rng = np.random.default_rng(n)
+    failing = rng.uniform(0.03, 0.25, n)
+    costs, weights = rng.uniform(1, 10, (2, n))
+
+    def objective(X: np.ndarray) -> np.ndarray:
+        unreliability = 1 - (1 - failing**X).prod(axis=1)
+        return np.column_stack([unreliability, (X + np.exp(X / 4)) @ costs, (X - 3) @ weights])
+
+    return written(objective, [dm.Integer(1, 8)] * n, 2, constraints=1)
+
+
 UNIT = [(0, 1)]
 TUNING = {
     "zdt1-30": from_pymoo("zdt1", nadir=1),
@@ -171,6 +184,7 @@ TUNING = {
     "mw8": from_pymoo("mw8", nadir=1),
     "mw9": from_pymoo("mw9", nadir=1),
     "mw11": from_pymoo("mw11", nadir=2.1),
+    "knapsack-2": knapsack(2, 100),
     "osy": from_pymoo("osy"),
     "welded-beam": from_pymoo("welded_beam"),
     "four-bar-truss": Case(designs.four_bar_truss),
@@ -190,7 +204,7 @@ TEST = {
     "dascmop2": from_pymoo("dascmop2", 5),
     "dascmop9": from_pymoo("dascmop9", 6),
     "lircmop1": written(lircmop1, UNIT * 10, 2, constraints=2),
-    "knapsack-2": knapsack(2, 100),
+    "redundancy": redundancy(25),
     "maf1-3": written(partial(maf1, 3), UNIT * 12, 3, 1),
     "maf1-6": written(partial(maf1, 6), UNIT * 15, 6, 1),
     "maf4-4": written(partial(maf4, 4), UNIT * 8, 4, 2.0 ** np.arange(1, 5)),

@@ -1,7 +1,4 @@
-"""Profiles of the published DMS variants, on plain and shifted problems, and of the methods to choose from."""
-
-import itertools
-import sys
+"""Profiles of the published DMS variants, on plain and shifted problems."""
 
 import numpy as np
 
@@ -28,8 +25,8 @@ def show(title: str, comparison: dm.Comparison) -> None:
         print(f"{method:28}", *(f"{share:.2f}" for share in (*wins, np.max(solved, initial=0))), flush=True)
 
 
-def problems(shifted: bool, **options: int) -> dict[str, dm.Problem]:
-    plain = {name: dm.problems.get(name, **options) for name in NAMES}
+def problems(shifted: bool) -> dict[str, dm.Problem]:
+    plain = {name: dm.problems.get(name) for name in NAMES}
     return {name: dm.problems.shifted(problem, 1) for name, problem in plain.items()} if shifted else plain
 
 
@@ -41,22 +38,5 @@ def variants() -> None:
         )
 
 
-def choice() -> None:
-    methods = {
-        "dms": dm.DMS(),
-        "nsga2": dm.NSGA2(),
-        "nsga2-dds": dm.NSGA2(local_search=dm.DDS()),
-        "moead": dm.MOEAD(),
-    }
-    for budget, more in itertools.zip_longest(
-        (300, 3000, 20_000), [{"dms-model": dm.DMS(model=True)}], fillvalue={}
-    ):
-        show(
-            f"{budget} evaluations",
-            dm.compare(methods | more, problems(True, n=6), budget, seeds=2, progress=False),
-        )
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["variants", "choice"]:
-        globals()[part]()
+    variants()

@@ -1,8 +1,11 @@
 """The default against Optuna's Gaussian process at 30, 60 and 100 evaluations. The rival needs torch.
 
-python benchmarks/tiny_budget.py
+python benchmarks/tiny_budget.py [the rival's seeds]
+
+Each seed of the rival takes some 45 minutes, and is cached. Ours has three.
 """
 
+import sys
 import time
 from functools import partial
 
@@ -16,6 +19,7 @@ from timing import report
 import distmoo as dm
 
 BUDGETS = 30, 60, 100
+RIVALS_SEEDS = range(int(sys.argv[1])) if sys.argv[1:] else SEEDS
 
 
 def with_gp(name: str, seed: int) -> np.ndarray:
@@ -41,7 +45,7 @@ def with_default(name: str, seed: int) -> np.ndarray:
 
 
 def compare(name: str) -> np.ndarray:
-    theirs = np.median([cached(f"gp-{name}-{s}", partial(with_gp, name, s)) for s in SEEDS], axis=0)
+    theirs = np.median([cached(f"gp-{name}-{s}", partial(with_gp, name, s)) for s in RIVALS_SEEDS], axis=0)
     ours = np.median([with_default(name, s) for s in SEEDS], axis=0)
     print(f"{name:18}", *(f"{a:7.3f} {b:7.3f} |" for a, b in zip(ours, theirs, strict=True)), flush=True)
     return (ours + 1e-12) / (theirs + 1e-12)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import distmoo as dm
+from distmoo.methods.portfolio.portfolio import Portfolio
 
 _PAGE = Path(__file__).parents[1] / "docs/own-methods.md"
 MANUALS_METHOD = re.search(r"^```python\n(.*?)^```", _PAGE.read_text(), re.M | re.S)[1]
@@ -53,6 +54,7 @@ CASES = {
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "nsga2-paper": Case(dm.NSGA2.paper(population=20)),
+    "portfolio": Case(Portfolio(12)),
     "nsga3": Case(dm.NSGA3(20)),
     "moead": Case(dm.MOEAD(20, allocation=True)),
     "nsga2-dds": Case(dm.NSGA2(20, local_search=dm.DDS(share=0.2)), continuous=True),

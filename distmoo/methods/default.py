@@ -1,18 +1,27 @@
 """The method for a user who names none."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from distmoo.methods.base import Method
+from distmoo.methods.chain import Chain
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
+from distmoo.methods.portfolio.portfolio import Portfolio
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 
 _MODELLED_VARIABLES = 30
-_RANKED_OBJECTIVES = 3  # with more, nearly no point dominates another, and NSGA-II stops converging
+_TINY_BUDGET = 150
+_GAUSSIAN_EVALUATIONS = 100
+_GAUSSIAN_COLUMNS = 15  # variables, each with a length to fit; and values, each with a process
 _SMALL_BUDGET = 1000
-_SMALL_FOR_A_SIMULATOR = 10_000
+_SMALL_FOR_A_SIMULATOR = 3000
+_LEAST_MODELLED = 100  # evaluations, below which the models' opening is not worth its time
+_CALLS_FOR_A_REPAIR = 5
+_RANKED_OBJECTIVES = 3  # with more, nearly no point dominates another, and NSGA-II stops converging
 _EXPLORED_VARIABLES = 50
 _TO_EXPLORE = 1000  # evaluations for each variable
 
@@ -23,17 +32,7 @@ class Default(Method):
 
     method_name = "default"
 
-    def for_run(
-        self, problem: Problem, budget: int | None, has_epsilon: bool, begun_with: str | None
-    ) -> Method:
-        """A stored run goes on with the method that it has `begun_with`, whatever today's choice would be."""
-        if begun_with == NSGA2.method_name:
-            return NSGA2()
-        if has_epsilon and begun_with in (None, Explore.method_name):
-            return self._with_epsilon(problem, budget)
-        return self
-
-    def _with_epsilon(self, problem: Problem, budget: int | None) -> Method:
+    def with_epsilon(self, problem: Problem, budget: int | None) -> Method:
         """A user who asks for the nearly optimal designs wants all their families, where the budget can find them."""
         spec = problem.spec
         free = spec.free
@@ -42,16 +41,55 @@ class Default(Method):
         return Explore() if is_suited and is_affordable else self
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
-        spec = problem.spec
-        objective = problem.objective
-        free = len(spec.free)
-        if objective is None or runs_apart(problem):
-            small = _SMALL_FOR_A_SIMULATOR
-        else:
-            small = _SMALL_BUDGET if is_compiled(objective) else max(2 * _SMALL_BUDGET, 100 * free)
-        method: Method = DMS()
-        if budget is not None and budget <= small and free <= _MODELLED_VARIABLES:
-            method = DMS(model=True)
-        elif budget is not None and budget > _SMALL_BUDGET and spec.k > 1:
-            method = NSGA2() if spec.k <= _RANKED_OBJECTIVES else MOEAD()
-        return method.resolved(problem, budget)
+        return _choice(problem, budget).resolved(problem, budget)
+
+
+def _choice(problem: Problem, budget: int | None) -> Method:
+    spec = problem.spec
+    if budget is None:
+        return DMS()
+    modelled = _modelled(problem, budget)
+    if modelled == budget and (problem.noisy or not spec.equalities):
+        return _for_a_small_budget(problem, budget)
+    if problem.noisy:  # a gain that is luck would mislead the portfolio
+        if spec.k == 1 or budget <= _SMALL_BUDGET:
+            return DMS()
+        return NSGA2() if spec.k <= _RANKED_OBJECTIVES else MOEAD()
+    children = budget / _CALLS_FOR_A_REPAIR if spec.equalities else budget
+    population = min(max(round(children ** (2 / 3) / 7), 8), 200)
+    return Portfolio(population, 0 if spec.equalities else modelled)
+
+
+def _for_a_small_budget(problem: Problem, budget: int) -> DMS:
+    spec = problem.spec
+    if budget > _TINY_BUDGET or problem.noisy or max(len(spec.free), spec.judged) > _GAUSSIAN_COLUMNS:
+        return DMS(model=True)
+    starts = min(max(budget // 3, spec.n + 2), 2 * spec.n + 4)
+    return DMS(model=True, starts=starts, gaussian=_GAUSSIAN_EVALUATIONS)
+
+
+def _modelled(problem: Problem, budget: int) -> int:
+    """The evaluations for the model step, at milliseconds each: all of a small budget, and fewer of a larger."""
+    free = len(problem.spec.free)
+    objective = problem.objective
+    if objective is None or runs_apart(problem):
+        small = _SMALL_FOR_A_SIMULATOR
+    else:
+        small = _SMALL_BUDGET if is_compiled(objective) else max(_SMALL_BUDGET, 100 * free)
+    if free > _MODELLED_VARIABLES or small**2 < _LEAST_MODELLED * budget:
+        return 0
+    return min(small**2 // budget, budget)
+
+
+def as_begun(method: Method, stored: Mapping[str, Any]) -> Method:
+    """A stored run goes on with the method that the default stood for then, whatever today's choice would be."""
+    if isinstance(method, Chain) and len(method.stages) == len(stored.get("stages", ())):
+        stages = zip(method.stages, stored["stages"], strict=True)
+        return Chain(*((as_begun(stage, begun), count) for (stage, count), (begun, _) in stages))
+    if not isinstance(method, Default):
+        return method
+    if stored["name"] == DMS.method_name:
+        return DMS(model=stored["model"], starts=stored["starts"], gaussian=stored.get("gaussian", 0))
+    if stored["name"] == Portfolio.method_name:
+        return Portfolio(stored["population"], stored["modelled"])
+    return {kind.method_name: kind() for kind in (NSGA2, MOEAD, Explore)}.get(stored["name"], method)

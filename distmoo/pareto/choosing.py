@@ -18,7 +18,7 @@ _BEYOND = 1.1  # the hypervolume's corner
 
 def knee(F: Floats) -> int:
     """The row furthest in front of the plane through the normalised extremes, or behind it if none is in front."""
-    rows = _balanced(F)
+    rows = balanced(F)
     F = normalised(F[rows], F[rows])
     # An extreme is nearest to an axis; with two objectives that is where the other is least.
     extremes = F[[np.lexsort((-F[:, j], np.delete(F, j, axis=1).sum(axis=1)))[0] for j in range(F.shape[1])]]
@@ -31,9 +31,9 @@ def spread(F: Floats, size: int) -> Ints:
     """Rows at even steps along a curve, with its ends. Of a surface, converged rows that span it."""
     if size >= len(F):
         return np.arange(len(F))
-    balanced = _balanced(F)
-    F = normalised(F, F[balanced])
-    chosen = balanced[F[balanced].argmin(axis=0)]
+    core = balanced(F)
+    F = normalised(F, F[core])
+    chosen = core[F[core].argmin(axis=0)]
     if F.shape[1] > 2:
         chosen = _most_voluminous(F, size, chosen)
     if F.shape[1] == 2:
@@ -43,7 +43,7 @@ def spread(F: Floats, size: int) -> Ints:
     return np.sort(farthest_first(F, np.full(len(F), np.inf), size, list(dict.fromkeys(chosen.tolist()))))
 
 
-def _balanced(F: Floats) -> Ints:
+def balanced(F: Floats) -> Ints:
     """The rows without those that a hair's gain in one objective has kept on the front, far behind the others.
 
     From three objectives on, a search leaves many such points, and they stretch the front's extent.

@@ -60,7 +60,7 @@ def test_models_work_asynchronously_around_failures_with_whole_numbers():
     assert len(result.X) > 30 and result.n_failed < 60 and result.X[:, 0].max() <= 0.9
 
 
-@pytest.mark.parametrize(("budget", "name"), [(None, "dms ("), (30, "dms with models"), (3000, "nsga2")])
+@pytest.mark.parametrize(("budget", "name"), [(None, "dms ("), (30, "dms with models"), (3000, "portfolio")])
 def test_the_summary_names_the_default(budget, name):
     assert name in str(
         dm.minimize(dm.Problem(lambda x: (x[0] ** 2, abs(x[0] - 0.01)), [(-1, 1)]), budget=budget)

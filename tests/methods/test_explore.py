@@ -229,6 +229,6 @@ def test_a_stored_run_keeps_the_method_that_it_began_with(tmp_path, monkeypatch)
         return dm.minimize(wells(3), budget=budget, epsilon=0.1, run_dir=tmp_path)
 
     with monkeypatch.context() as before_explore:
-        before_explore.setattr("distmoo.methods.default.Default._with_epsilon", lambda self, *_: self)
+        before_explore.setattr("distmoo.methods.default.Default.with_epsilon", lambda *_: dm.NSGA2())
         run(3000)
     assert_same(run(4000), dm.minimize(wells(3), dm.NSGA2(), 4000, epsilon=0.1))

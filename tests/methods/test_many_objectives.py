@@ -5,7 +5,6 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import distmoo as dm
-from distmoo.methods import default
 from distmoo.methods.direct.model_step import ModelStep
 from distmoo.pareto.choosing import knee, spread
 from distmoo.space.spacing import even_weights
@@ -25,15 +24,6 @@ def test_nsga3_puts_a_member_on_each_direction_in_any_units():
 def test_six_objectives_converge(method):
     F = dm.minimize(dm.problems.get("dtlz2", k=6), method, 12_000).population.F
     assert np.median(np.linalg.norm(F, axis=1)) < 1.05 and (F.max(axis=0) > 0.9).all()
-
-
-def test_a_run_that_began_with_nsga2_keeps_it(tmp_path, monkeypatch):
-    problem = dm.problems.get("dtlz2", k=4)
-    with monkeypatch.context() as earlier_release:
-        earlier_release.setattr(default, "_RANKED_OBJECTIVES", 99)
-        dm.minimize(problem, budget=1100, run_dir=tmp_path)
-    resumed = dm.minimize(problem, budget=1500, run_dir=tmp_path)
-    np.testing.assert_array_equal(resumed.F, dm.minimize(problem, dm.NSGA2(), 1500).F)
 
 
 def test_a_subset_and_the_knee_pass_over_points_that_a_hair_keeps_on_the_front():

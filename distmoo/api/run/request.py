@@ -5,7 +5,7 @@ from typing import Any
 
 from distmoo.api.run.initial import read_initial
 from distmoo.methods.base import Method, advice_on
-from distmoo.methods.default import Default
+from distmoo.methods.default import Default, as_begun
 from distmoo.methods.own import own_searches
 from distmoo.model import checks
 from distmoo.model.code import constants, fingerprint
@@ -72,9 +72,10 @@ class Request:
         same = stored and stored.setup.method["name"] == method.method_name
         self._first_budget = stored.details.first_budget if stored and same else self.budget
         self._asked = method
-        if isinstance(method, Default):
-            begun_with = stored.details.method["name"] if stored and same else None
-            method = method.for_run(problem, self._first_budget, self.epsilon is not None, begun_with)
+        if stored and same:
+            method = as_begun(method, stored.details.method)
+        if isinstance(method, Default) and self.epsilon is not None and not (stored and same):
+            method = method.with_epsilon(problem, self._first_budget)
         self.method = method.resolved(problem, self._first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
         room = None if self.budget is None else max(self.budget - unpaid, 0)
