@@ -19,6 +19,9 @@ _GAUSSIAN_EVALUATIONS = 100
 _GAUSSIAN_COLUMNS = 15  # variables, each with a length to fit; and values, each with a process
 _SMALL_BUDGET = 1000
 _SMALL_FOR_A_SIMULATOR = 3000
+# With noise no portfolio follows, and replicates take much of a budget.
+_SMALL_WITH_NOISE = 2000
+_SMALL_FOR_A_NOISY_SIMULATOR = 10_000
 _LEAST_MODELLED = 100  # evaluations, below which the models' opening is not worth its time
 _CALLS_FOR_A_REPAIR = 5
 _RANKED_OBJECTIVES = 3  # with more, nearly no point dominates another, and NSGA-II stops converging
@@ -73,9 +76,11 @@ def _modelled(problem: Problem, budget: int) -> int:
     free = len(problem.spec.free)
     objective = problem.objective
     if objective is None or runs_apart(problem):
-        small = _SMALL_FOR_A_SIMULATOR
+        small = _SMALL_FOR_A_NOISY_SIMULATOR if problem.noisy else _SMALL_FOR_A_SIMULATOR
+    elif is_compiled(objective):
+        small = _SMALL_BUDGET
     else:
-        small = _SMALL_BUDGET if is_compiled(objective) else max(_SMALL_BUDGET, 100 * free)
+        small = max(_SMALL_WITH_NOISE if problem.noisy else _SMALL_BUDGET, 100 * free)
     if free > _MODELLED_VARIABLES or small**2 < _LEAST_MODELLED * budget:
         return 0
     return min(small**2 // budget, budget)

@@ -39,6 +39,7 @@ def share_of_a_quarter_circle(F):
         (bowls(4), 20_000, {"name": "portfolio", "modelled": 0}),
         (bowls(40), 100, {"name": "portfolio", "modelled": 0}),
         (on_a_sphere(4), 400, {"name": "portfolio"}),
+        (bowls(4, noisy=True), 2000, {"name": "dms", "model": True}),
         (bowls(4, noisy=True), 5000, {"name": "nsga2"}),
         (dm.Problem(None, [(0, 1)] * 4), 3000, {"name": "dms", "model": True}),
     ],

@@ -96,6 +96,7 @@ class Evolution(PointMethod):
         return True
 
     def tell_scouts(self, scouts: Population, points: Points) -> None:
+        """Let points compete with the scouts, under their tolerance."""
         assert scouts.relaxation
         self.receive(scouts, scouts.relaxation.applied(scouts.spec, points[points.valid]), None)
 
