@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import engineering_problems as designs
 import numpy as np
-from pymoo.problems import get_problem
-from small_budget_problems import suite, tuple_of
+from small_budget_problems import pymoos, suite, tuple_of
 
 import distmoo as dm
 
@@ -20,17 +19,7 @@ class Case(NamedTuple):
 
 
 def from_pymoo(name: str, *arguments: int, nadir: float | np.ndarray | None = None, **options: int) -> Case:
-    def make() -> dm.Problem:
-        theirs = get_problem(name, *arguments, **options)
-
-        def objective(X: np.ndarray) -> np.ndarray:
-            with np.errstate(all="ignore"):
-                return np.hstack(theirs.evaluate(X, return_values_of=["F", "G"]))
-
-        bounds = list(zip(theirs.xl, theirs.xu, strict=True))
-        return dm.Problem(objective, bounds, theirs.n_obj, constraints=theirs.n_ieq_constr, vectorized=True)
-
-    return Case(make, nadir)
+    return Case(partial(pymoos, name, *arguments, **options), nadir)
 
 
 def scalable(name: str, k: int, n: int, nadir: float | None = None) -> Case:

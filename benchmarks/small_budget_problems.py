@@ -13,8 +13,8 @@ def suite(name: str, rotated: bool = False, **options: int) -> dm.Problem:
     return dm.problems.shifted(dm.problems.get(name, **options), 2, rotated)
 
 
-def engineering(name: str) -> dm.Problem:
-    theirs = get_problem(name)
+def pymoos(name: str, *arguments: int, **options: int) -> dm.Problem:
+    theirs = get_problem(name, *arguments, **options)
 
     def objective(X: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -65,8 +65,8 @@ TUNING = {
     "dtlz7-rotated-4": partial(suite, "dtlz7", True, n=4),
     "wfg4-5": partial(suite, "wfg4", n=5),
     "uf1-4": partial(suite, "uf1", n=4),
-    "welded-beam": partial(engineering, "welded_beam"),
-    "tanaka": partial(engineering, "tnk"),
+    "welded-beam": partial(pymoos, "welded_beam"),
+    "tanaka": partial(pymoos, "tnk"),
     **tuples(("sphere ellipsoid", 5), ("rosenbrock ridge", 3), ("sphere rastrigin", 2), ("ackley powers", 4)),
     **tuples(("rastrigin ellipsoid", 3), ("sphere ridge powers", 3), ("sphere rosenbrock", 8)),
 }
@@ -75,7 +75,7 @@ ASIDE = {
     "dtlz5-3": partial(suite, "dtlz5", n=3),
     "wfg9-6": partial(suite, "wfg9", n=6),
     "uf7-3": partial(suite, "uf7", n=3),
-    "truss": partial(engineering, "truss2d"),
-    "osy": partial(engineering, "osy"),
+    "truss": partial(pymoos, "truss2d"),
+    "osy": partial(pymoos, "osy"),
     **tuples(("rastrigin ackley", 2), ("sphere ellipsoid ridge ackley", 3), ("ellipsoid powers", 10)),
 }

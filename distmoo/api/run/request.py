@@ -74,7 +74,7 @@ class Request:
         self._asked = method
         if stored and same:
             method = as_begun(method, stored.details.method)
-        if isinstance(method, Default) and self.epsilon is not None and not (stored and same):
+        elif isinstance(method, Default) and self.epsilon is not None:
             method = method.with_epsilon(problem, self._first_budget)
         self.method = method.resolved(problem, self._first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0

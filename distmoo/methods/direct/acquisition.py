@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.methods.direct.evaluated import Evaluated
 from distmoo.methods.direct.subproblems import Region, Subproblem
 from distmoo.methods.direct.surrogate import Surrogate, squared_distances, terms
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 
 _MOST_POINTS = 180  # in one model, unless its polynomial needs more
 _PENALTY = 10  # on a predicted violation, in units of the constraint's usual size
@@ -44,7 +44,8 @@ class Acquisition:
         predicted = self.model(features)
         k = self.evaluated.spec.k
         scores = self.subproblem.merit(predicted[:, :k]) - _PENALTY * self._violation(predicted[:, k:])
-        return np.where(self._is_barred(features) | np.isnan(scores), -np.inf, scores)
+        barred = is_barred(features - self._centre, self._taken, self._failed, self._least_distance)
+        return np.where(barred | np.isnan(scores), -np.inf, scores)
 
     def _violation(self, constraints: Floats) -> Floats:
         excess = constraints / self._constraint_sizes
@@ -52,12 +53,12 @@ class Acquisition:
         excess[:, inequalities] = np.maximum(excess[:, inequalities] + self._safety, 0)
         return abs(excess).sum(axis=1)
 
-    def _is_barred(self, features: Floats) -> Floats:
-        """Too near to a point that is taken, or nearer to a failure than to any of those."""
-        offsets = features - self._centre
-        to_taken = squared_distances(offsets, self._taken).min(axis=1)
-        to_failed = squared_distances(offsets, self._failed).min(axis=1, initial=np.inf)
-        return (to_taken < self._least_distance**2) | (to_failed < to_taken)
+
+def is_barred(features: Floats, taken: Floats, failed: Floats, least_distance: float) -> Mask:
+    """Too near to a point that is taken, or nearer to a failure than to any of those."""
+    to_taken = squared_distances(features, taken).min(axis=1)
+    to_failed = squared_distances(features, failed).min(axis=1, initial=np.inf)
+    return (to_taken < least_distance**2) | (to_failed < to_taken)
 
 
 def _model_size(n: int, indicators: int, reach: float, rng: np.random.Generator) -> int:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from distmoo.methods.direct.acquisition import is_barred
 from distmoo.methods.direct.evaluated import Evaluated
 from distmoo.methods.direct.gaussian import Posterior, Process
 from distmoo.methods.direct.subproblems import frame_of
-from distmoo.methods.direct.surrogate import squared_distances
 from distmoo.model.arrays import Floats
 
-_BEYOND = (
-    0.6  # of the front's extent: how far past its nadir a gain counts, since an early front is too short
-)
+# Of the front's extent: how far past its nadir a gain counts, since an early front is too short.
+_BEYOND = 0.6
 _TRUSTED_DEVIATION = 0.7  # of the process's own, which would spend a small budget on exploring
 _REFIT = 1.25  # the growth of the evaluations after which the lengths are fitted again
 _JUMP = 8
@@ -70,11 +69,8 @@ class Improvement:
     def __call__(self, places: Floats) -> Floats:
         features = self._evaluated.features(places)
         scores = self._log_chance(features) + (self._log_gain(features) if self._has_front else 0)
-        to_taken = squared_distances(features, self._taken).min(axis=1)
-        to_failed = squared_distances(features, self._evaluated.failed_features).min(axis=1, initial=np.inf)
-        return np.where(
-            (to_taken < _LEAST_DISTANCE**2) | (to_failed < to_taken) | np.isnan(scores), -np.inf, scores
-        )
+        barred = is_barred(features, self._taken, self._evaluated.failed_features, _LEAST_DISTANCE)
+        return np.where(barred | np.isnan(scores), -np.inf, scores)
 
     def _log_chance(self, features: Floats) -> Floats:
         from scipy.special import log_ndtr

@@ -18,13 +18,10 @@ _LONGEST = 2.0  # which takes most variables to a bound
 _LONGEST_WITH_EQUALITIES = 0.7  # a longer one is seldom repaired
 
 
-class _BySlopes(Searcher):
-    def delay(self) -> int:
-        return 0
-
-
-class Stepping(_BySlopes):
+class Stepping(Searcher):
     """Many steps from one leader's Jacobian, drawn onto the constraints. From an infeasible one, only the latter."""
+
+    delay = 0
 
     def is_ready(self) -> bool:
         return len(self._shared.leaders.points) > 0 and len(self._shared.spec.ordered) > 0
@@ -52,8 +49,10 @@ class Stepping(_BySlopes):
         return (yield from restored(spec, shared.measured, (yield X), leaders.points))
 
 
-class Descending(_BySlopes):
+class Descending(Searcher):
     """Some quasi-Newton steps towards a random place on the front, or every third time towards one of its ends."""
+
+    delay = 0
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)

@@ -27,7 +27,10 @@ class Leaders:
         self._ranges = spec.scale
         self.points = Points.empty(spec)
         self.frame = Frame(np.zeros(spec.k), np.ones(spec.k))
-        self.are_feasible = False
+
+    @property
+    def are_feasible(self) -> bool:
+        return bool(self.points.feasible.any())
 
     def add(self, new: Points, members: Points) -> tuple[float, Points]:
         """The share of the volume that is owed to the new points, and those of them that lead.
@@ -48,7 +51,6 @@ class Leaders:
         before, after, holders = _reaches(depths, self._reciprocals, len(old))
         rows = np.union1d(candidates[holders], core[both.F[core].argmin(axis=0)])
         self.points = both[rows]
-        self.are_feasible = True
         return 1 - (before**both.k).sum() / (after**both.k).sum(), both[rows[rows >= len(old)]]
 
     def neighbours(self, count: int) -> Ints:

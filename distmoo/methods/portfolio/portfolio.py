@@ -7,7 +7,6 @@ import numpy as np
 from distmoo.methods.base import PointMethod
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.direct.multisearch import Multisearch
-from distmoo.methods.evolution.base import Evolution
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.nsga3 import NSGA3
@@ -61,14 +60,14 @@ class Portfolio(PointMethod):
         sorting = (NSGA2 if spec.k <= 2 else NSGA3)(self.population)
         seen = [run.starts]
 
-        def begin(method: Evolution) -> Population:
-            return method.first_population(spec, stage.random(1), Points.join(seen), None)
+        def best_so_far() -> Population:
+            return sorting.first_population(spec, stage.random(1), Points.join(seen), None)
 
-        stage.findings.tables.population = lambda: begin(sorting).table()
+        stage.findings.tables.population = lambda: best_so_far().table()
         yield from self._open(run, seen)
         seen.append((yield scattered(spec, run.rng, self.population)))
         decomposing = MOEAD(self.population)
-        main = begin(sorting)
+        main = best_so_far()
         apart = decomposing.first_population(spec, run.rng, seen[-1], None)
         stage.findings.tables.population = main.table
         while main.generation == 0 or not main.members.valid.any():
@@ -100,7 +99,7 @@ class Portfolio(PointMethod):
             pass
 
     def _take_turns(self, searchers: list[Searcher], leaders: Leaders, main: Population) -> Search[str]:
-        accounts = _Accounts(searchers)
+        accounts = _Accounts(searchers, are_delayed=bool(main.spec.equalities))
         while True:
             chosen = accounts.next_turn()
             size = max(self.population, accounts.spent // _TURNS)
@@ -118,11 +117,11 @@ class Portfolio(PointMethod):
 class _Accounts:
     """Every evaluation is credited to the searchers by their gains, and the one with the most credit has the turn."""
 
-    def __init__(self, searchers: list[Searcher]) -> None:
+    def __init__(self, searchers: list[Searcher], are_delayed: bool) -> None:
         self._searchers = searchers
         self._gains = np.zeros(len(searchers))
         self._costs = np.zeros(len(searchers))
-        self._credits = -np.array([float(searcher.delay()) for searcher in searchers])
+        self._credits = -np.array([float(searcher.delay if are_delayed else 0) for searcher in searchers])
         self.spent = 0
 
     def next_turn(self) -> int:

@@ -17,7 +17,6 @@ from distmoo.model.points import Points
 from distmoo.model.search import Search, evaluated_by
 from distmoo.stage.context import Stage
 
-_DELAY = 100  # evaluations
 _COLLAPSED = 1e-2  # of the ranges
 _ALONE = 30  # generations
 _MIGRANTS = 3  # for a population that is to keep its own course
@@ -39,16 +38,14 @@ class Shared:
 
 class Searcher(ABC):
     least_share = 0.07  # of what the most successful one gets
+    # The credit that its first turn needs where there are equalities, since early children cost much to repair.
+    delay = 100
 
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
 
     def is_ready(self) -> bool:
         return True
-
-    def delay(self) -> int:
-        """The credit that it needs for its first turn. Early children lie far from any equality, and cost much."""
-        return _DELAY if self._shared.spec.equalities else 0
 
     @abstractmethod
     def turn(self, size: int) -> Search[Points]:
@@ -149,8 +146,7 @@ class Filling(Searcher):
 class Blending(Searcher):
     """Points between neighbouring leaders. They lie close to a smooth Pareto set, and to its constraints."""
 
-    def delay(self) -> int:
-        return 0
+    delay = 0
 
     def is_ready(self) -> bool:
         return len(self._shared.leaders.points) >= 2
