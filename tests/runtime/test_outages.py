@@ -8,6 +8,7 @@ import pytest
 from support import BOX, assert_same, rows
 
 import distmoo as dm
+from distmoo.store.journal import History
 
 SCRIPT = """
 cd "$(dirname "$0")"
@@ -40,6 +41,13 @@ def assert_no_point_stays_bad(result):
     calls = result.evaluations
     failed = calls.reason != ""
     assert failed.any() and set(rows(calls.X[failed])) <= set(rows(calls.X[~failed]))
+
+
+def assert_no_failure_is_replayed(problem, folder):
+    """A point that an asynchronous search chose only because others had failed need not be asked for again."""
+    calls = History(folder, problem.spec).replay
+    failed = np.isnan(calls.values).any(axis=1)
+    assert failed.any() and (calls.number[failed] < 0).all()
 
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
@@ -79,7 +87,23 @@ def test_a_long_outage_stops_the_run_and_the_same_call_finishes_it(tmp_path, met
     result = run()
     assert result.status in ("budget_spent", "finished") and result.n_evaluations == count(tmp_path) <= 200
     assert "cannot be replayed" not in caplog.text
-    assert_no_point_stays_bad(result)
+    assert_no_failure_is_replayed(problem, tmp_path / "run")
+    if method is not METHODS["asynchronous"]:
+        assert_no_point_stays_bad(result)
+
+
+def test_failures_that_overtake_a_slow_call_of_an_outage_are_tried_again(tmp_path):
+    problem = simulated(tmp_path, "armed", outage_wait=0.3)
+    slow = SCRIPT.replace("{ echo no licence", "{ ! mkdir slow 2>/dev/null || sleep 0.5; echo no licence")
+    (tmp_path / "sim.sh").write_text(slow)
+
+    def run():
+        return dm.minimize(problem, METHODS["asynchronous"], 100, workers=2, run_dir=tmp_path / "run")
+
+    assert run().status == "outage"
+    (tmp_path / "down").unlink()
+    assert run().status == "budget_spent"
+    assert_no_failure_is_replayed(problem, tmp_path / "run")
 
 
 @pytest.mark.parametrize(

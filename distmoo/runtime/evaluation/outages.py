@@ -77,9 +77,9 @@ class Streak:
         self.suspects = self._overtaken + self.suspects
         self._overtaken = []
 
-    def withdraw(self, first: int) -> None:
-        """Forget the failures from this number on, whose calls are made again."""
-        kept = [suspect for suspect in self.suspects if suspect[0] < first]
+    def withdraw(self, numbers: set[int]) -> None:
+        """Forget the failures of these calls, which are made again."""
+        kept = [suspect for suspect in self.suspects if suspect[0] not in numbers]
         self._calls -= len(self.suspects) - len(kept)
         self._failures -= len(self.suspects) - len(kept)
         self.suspects = kept[-2 * _LONGEST :]
@@ -155,11 +155,13 @@ class Outages:
         `unbegun` more calls have been granted, whose budget the probes may take.
         """
         trigger = self.streak.suspects[-1][0]
+        voided: set[int] = set()
         for calls, rows in rounds:
             failed = rows[self._has_failed(calls, rows)]
             self._ledger.void(calls, failed)
-            unbegun += len(failed)
-        self.streak.withdraw(min(calls.first for calls, _ in rounds))
+            voided.update((calls.first + failed).tolist())
+        unbegun += len(voided)
+        self.streak.withdraw(voided)
         _log.warning(
             "A point that worked before has failed too, so this is taken for an outage. Waiting up to %g s.",
             self._wait,
