@@ -1,33 +1,53 @@
 """Simple cell mapping of any dynamical system (Hsu 1987; Hernández 2013, §3.1)."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from distmoo.methods.base import SetMethod
-from distmoo.methods.cells.grids import check_fits, hold_stretches, make_grid, read_cells, table_basins
-from distmoo.methods.cells.stretch import Doors, Stretch
-from distmoo.model.arrays import Arrays
+from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
+from distmoo.methods.cells.format_1 import KnownCells
+from distmoo.methods.cells.grids import check_fits, hold_blocks, make_grid, read_cells, table_basins
+from distmoo.model.arrays import Arrays, Ints, index_type
 from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.stage.sets import Evaluate, SetStage
+from distmoo.space.blocks import Tiling
+from distmoo.space.grid import Grid
+from distmoo.stage.sets import Evaluate, Evaluated, SetStage
 
 _BYTES_EACH = 160  # with long jumps nearly every cell is a door, which the coordinator has to follow
 
 
-class _SystemShard(Stretch):
+class _SystemShard(BlockMap):
+    def __init__(self, grid: Grid, tiling: Tiling, number: int, known: KnownCells) -> None:
+        super().__init__(grid, tiling, number)
+        self._known = known
+
     def evaluate(self, evaluate: Evaluate) -> Arrays:
         image = np.empty(len(self), self.grid.index_type)
-        for begin in range(0, len(self), evaluate.batch):
-            cells = np.arange(self.start + begin, min(self.start + begin + evaluate.batch, self.stop))
-            image[begin : begin + len(cells)] = self.grid.locate(
-                evaluate.probe(self.grid.centres(cells)).values
-            )
+        self._known.fill(image=image)
+        for rows in self._known.batches_of_others(evaluate.batch):
+            centres = self.grid.centres(np.arange(rows.start, rows.stop), self.block)
+            image[rows] = self.grid.locate(evaluate.probe(centres).values)
         return {"image": image}
 
-    def adopt(self, arrays: Arrays) -> Doors:
-        return self._resolve(arrays["image"])
+    def adopt(self, evaluated: Evaluated) -> Doors:
+        self._image = evaluated["image"]
+        return self._resolve()
+
+    def _own_image(self) -> Ints:
+        is_own = self.tiling.hosts(self._image) == self.number
+        image = np.where(is_own, self.block.own(self._image), len(self))
+        return np.where(self._image < 0, -1, image).astype(index_type(2 * len(self)))
+
+    def _images_of(self, doors: Ints) -> Ints:
+        return self._image[doors]
+
+    def _tables(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
+        cells, groups = super()._tables(verdict)
+        cells["image"] = self._image
+        del self._image
+        return cells, groups
 
 
 @dataclass(frozen=True)
@@ -47,6 +67,6 @@ class SystemMapping(SetMethod):
 
     def solve(self, stage: SetStage) -> str:
         grid = make_grid(stage.spec, self.cells)
-        shards, edges = hold_stretches(stage, grid, 0, partial(_SystemShard, grid))
-        table_basins(stage.findings, shards, grid, edges, list(shards.evaluate("Mapping cells")))
+        shards, tiling = hold_blocks(stage, grid, 0, _SystemShard)
+        table_basins(stage.findings, shards, grid, tiling, list(shards.evaluate("Mapping cells")))
         return f"All {grid.size:,} cells were mapped."

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmoo.families.stencil import stencil_offsets
 from distmoo.model.arrays import Ints, Mask, index_type
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import in_place, inner
 
 _CORNERS_UP_TO = 4  # axes; with more, only cells that share a face or an edge count as touching
 
@@ -35,14 +35,15 @@ def adjacency_of(index: Ints) -> Adjacency:
     # Room for the worst case costs nothing: pages that are never touched are never mapped.
     room = len(index) * min(len(offsets), len(index))
     adjacency = Adjacency(np.zeros(len(index) + 1, np.int64), np.empty(room, index_type(len(index))))
-    _find_neighbours(np.ascontiguousarray(index, np.int64), offsets, *adjacency)
+    _find_neighbours(
+        np.ascontiguousarray(index, np.int64), offsets, *adjacency, np.zeros(len(offsets), np.int64)
+    )
     return adjacency
 
 
-@kernel
-def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints) -> None:
+@in_place
+def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints, cursors: Ints) -> None:
     """Moving all cells by one offset keeps their order, so each offset's search goes on where it has stopped."""
-    cursors = np.zeros(len(offsets), np.int64)
     count = 0
     for cell in range(len(index)):
         for way in range(len(offsets)):
@@ -66,13 +67,15 @@ def _compare(index: Ints, other: int, cell: int, offsets: Ints, way: int) -> int
     return 0
 
 
-@kernel
 def connected_parts(first: Ints, neighbours: Ints, included: Mask) -> Ints:
     """For each included cell the first cell of its connected part, and -1 for the others."""
-    part = np.empty(len(included), np.int64)
-    stack = np.empty(len(included), np.int64)
-    for cell in range(len(included)):
-        part[cell] = -1
+    part = np.full(len(included), -1)
+    _flood(first, neighbours, included, part, np.empty_like(part))
+    return part
+
+
+@in_place
+def _flood(first: Ints, neighbours: Ints, included: Mask, part: Ints, stack: Ints) -> None:
     for seed in range(len(included)):
         if not included[seed] or part[seed] >= 0:
             continue
@@ -87,4 +90,3 @@ def connected_parts(first: Ints, neighbours: Ints, included: Mask) -> Ints:
                     part[other] = seed
                     stack[height] = other
                     height += 1
-    return part

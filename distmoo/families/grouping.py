@@ -16,7 +16,7 @@ import numpy as np
 from distmoo.families.adjacency import Adjacency, connected_parts
 from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import in_place, inner
 
 _LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
 
@@ -37,7 +37,8 @@ def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
     ruled_out = np.zeros(count, bool)
     centres = np.ascontiguousarray(candidates.values[:, : candidates.best.shape[1]])
     bounds = candidates.best, candidates.optimum, centres, candidates.witness
-    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out)
+    scratch = np.zeros(count, np.int64), np.empty(_LONGEST_SEARCH + 1, np.int64)
+    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out, *scratch)
     part = connected_parts(*adjacency, ~ruled_out)
     member = _members(candidates, part, dominated_via < 0)
 
@@ -65,7 +66,7 @@ def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     return member
 
 
-@kernel
+@in_place
 def _search(
     first: Ints,
     neighbours: Ints,
@@ -76,10 +77,10 @@ def _search(
     witness: Floats,
     dominated_via: Ints,
     ruled_out: Mask,
+    seen_by: Ints,
+    queue: Ints,
 ) -> None:
     """Breadth first. `dominated_via` becomes a candidate whose witness dominates the start's optimum."""
-    seen_by = np.zeros(len(best), np.int64)
-    queue = np.empty(_LONGEST_SEARCH + 1, np.int64)
     for start in starts:
         queue[0] = start
         seen_by[start] = start + 1

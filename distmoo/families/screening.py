@@ -26,7 +26,7 @@ from distmoo.families.quadratic import (
 )
 from distmoo.families.stencil import FAILED, FEASIBLE, Stencil, empty_stencil, gather, is_blocked, touches
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, inner, kernel
+from distmoo.model.kernels import helper, in_place, inner
 from distmoo.model.spec import Spec
 
 # The kinds of cell. By its models, a PASSED cell holds no optimum. Nor does a PASSAGE, but it lies near a kink,
@@ -108,12 +108,13 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
         estimate=np.empty((count, k)),
         doubt=np.empty((count, k)),
     )
-    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts)
+    scratch = np.empty((k, n)), np.ones(n), np.empty((2 * k + 4, k + 1))
+    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts, *scratch)
     found = np.flatnonzero(verdicts.kind)
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
 
 
-@kernel
+@in_place
 def _screen(
     values: Floats,
     feasible: Floats,
@@ -123,12 +124,11 @@ def _screen(
     model: Model,
     conditions: Conditions,
     verdicts: _Verdicts,
+    gradients: Floats,
+    ones: Floats,
+    work: Floats,
 ) -> None:
-    k = verdicts.best.shape[1]
-    n = len(conditions.shift)
-    gradients = np.empty((k, n))
-    ones = np.ones(n)
-    work = np.empty((2 * k + 4, k + 1))
+    k, n = gradients.shape
     direction = conditions.system.residual
     for cell in range(len(rows)):
         row = rows[cell, 0]
@@ -322,7 +322,7 @@ def interpolate(spec: Spec, values: Floats, feasible: Floats, rows: Ints, shifts
     return F
 
 
-@kernel
+@in_place
 def _interpolate(
     values: Floats, feasible: Floats, rows: Ints, shifts: Floats, stencil: Stencil, model: Model, F: Floats
 ) -> None:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import in_place, inner
+from distmoo.space.blocks import strides_of
 
 RADIUS = 2
 OUTSIDE, FAILED, INFEASIBLE, FEASIBLE = range(4)  # from INFEASIBLE on, a place has values
@@ -76,27 +77,23 @@ def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell:
                 stencil.rise[place, i] = values[row, i] - values[rows[cell, 0], i]
 
 
-def rows_around(cells: Ints, shape: Ints, parted: Mask, first: int) -> Ints:
-    """For cells of a full grid whose values begin with cell `first`: each place's row, or -1 outside.
+def rows_around(cells: Ints, shape: Ints, parted: Mask) -> Ints:
+    """For cells of a full grid: each place's cell, or -1 outside.
 
     Any step along a `parted` axis leads outside.
     """
     offsets = stencil_offsets(len(shape))
     rows = np.empty((len(cells), len(offsets)), np.int64)
-    _rows_around(cells.astype(np.int64, copy=False), shape, offsets, first, rows)
+    _rows_around(cells.astype(np.int64, copy=False), shape, offsets, offsets @ strides_of(shape), rows)
     rows[:, offsets[:, parted].any(axis=1)] = -1
     return rows
 
 
-@kernel
-def _rows_around(cells: Ints, shape: Ints, offsets: Ints, first: int, rows: Ints) -> None:
-    moves = np.zeros(len(offsets), np.int64)
-    for place in range(len(offsets)):
-        for j in range(len(shape)):
-            moves[place] = moves[place] * shape[j] + offsets[place, j]
+@in_place
+def _rows_around(cells: Ints, shape: Ints, offsets: Ints, moves: Ints, rows: Ints) -> None:
     for i in range(len(cells)):
         for place in range(len(offsets)):
-            rows[i, place] = cells[i] - first + moves[place]
+            rows[i, place] = cells[i] + moves[place]
         rest = cells[i]
         for j in range(len(shape) - 1, -1, -1):
             index = rest % shape[j]

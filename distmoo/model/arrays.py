@@ -17,8 +17,6 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 Table: TypeAlias = Mapping[str, NDArray[Any]]
 
 _PRIVATE = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
-_AT_ONCE = getattr(mmap, "MAP_POPULATE", 0)  # Linux only; it spares a fault for each page
-_WORTH_MAPPING = 2**19
 _HUGE_PAGE = 2**21  # bytes; the system can back a mapping with these only if its size is a multiple
 
 
@@ -28,10 +26,8 @@ def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
     malloc would keep the megabytes of every finished shard, which doubles a large run's peak.
     """
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    if size < _WORTH_MAPPING:
-        return np.empty(shape, dtype)
     if size < _HUGE_PAGE:
-        return np.ndarray(shape, dtype, buffer=mmap.mmap(-1, size, flags=_PRIVATE | _AT_ONCE))
+        return np.empty(shape, dtype)
     pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=_PRIVATE)
     with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is expensive
         pages.madvise(mmap.MADV_HUGEPAGE)

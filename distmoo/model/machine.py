@@ -20,6 +20,7 @@ class Limits(NamedTuple):
     has_starts: bool = False
     has_boxes: bool = False
     has_epsilon: bool = False
+    disk: int | None = None  # bytes, where the values of shards can wait in a run directory
 
 
 def allowed_cpus() -> int:

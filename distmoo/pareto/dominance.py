@@ -9,7 +9,7 @@ import moocore
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import in_place, inner, kernel
 
 _SIEVE_ABOVE = 4096
 _SIEVE_STRIDE = 31  # a prime, so that a sample of a grid does not fall on a few of its lines
@@ -40,14 +40,15 @@ def nondominated(values: Floats, k: int) -> Ints:
         return rows
     F = values.take(rows, 0)[:, :k]
     if k == 2:  # numpy's vectorised sort makes this several times as fast as moocore
-        return rows[_sweep(F[:, 0].copy(), F[:, 1].copy(), np.argsort(F[:, 0]))]
+        keep = np.empty(len(rows), bool)
+        _sweep(F[:, 0].copy(), F[:, 1].copy(), np.argsort(F[:, 0]), keep)
+        return rows[keep]
     return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
 
 
-@kernel
-def _sweep(first: Floats, second: Floats, order: Ints) -> Mask:
-    """Which pairs are non-dominated, given the order of their first values."""
-    keep = np.zeros(len(order), dtype=np.bool_)
+@in_place
+def _sweep(first: Floats, second: Floats, order: Ints, keep: Mask) -> None:
+    """Mark the pairs that are non-dominated, given the order of their first values."""
     record = np.nan
     begin = 0
     while begin < len(order):
@@ -61,7 +62,6 @@ def _sweep(first: Floats, second: Floats, order: Ints) -> Mask:
             keep[order[at]] = better & (second[order[at]] == least)
         record = least if better else record
         begin = end
-    return keep
 
 
 class Dominators:
@@ -111,15 +111,16 @@ def _tree(F: Floats) -> tuple[Floats, Floats]:
     return F, corners
 
 
-@kernel
+@in_place
 def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
     """One or two objectives: only the last vector of the sorted front that is no worse in f₁ can dominate."""
     last = front.shape[1] - 1
     at = 0  # neighbouring rows tend to meet the same vector, so the search starts from there
+    witness = front[0, 0], front[0, last]
     for i in range(len(values)):
         first = values[i, 0]
-        second = values[i, last]
-        if (front[at, 0] < first and front[at, last] <= second) or np.isnan(first):
+        second = values[i, np.uint64(last)]
+        if ((witness[0] < first) & (witness[1] <= second)) or np.isnan(first):
             continue
         low = at
         high = at + 1
@@ -139,6 +140,7 @@ def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
             else:
                 high = middle
         at = low
+        witness = front[at, 0], front[at, last]
         keep[i] = not dominates(front, at, values, i, last + 1)
 
 

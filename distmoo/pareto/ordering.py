@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import in_place
 
 
 def lexical_order(keys: Floats) -> Ints:
@@ -24,7 +24,7 @@ def distinct_order(keys: Floats) -> Ints:
     return order[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(order)]]
 
 
-@kernel
+@in_place
 def strictly_ascending(keys: Floats) -> bool:
     for i in range(1, len(keys)):
         j = 0
@@ -35,10 +35,15 @@ def strictly_ascending(keys: Floats) -> bool:
     return True
 
 
-@kernel
 def rows_among(rows: Floats, ascending: Floats) -> Mask:
     """Which of `rows`, themselves in order, stand in `ascending`."""
     found = np.zeros(len(rows), np.bool_)
+    _mark_among(rows, ascending, found)
+    return found
+
+
+@in_place
+def _mark_among(rows: Floats, ascending: Floats, found: Mask) -> None:
     n = rows.shape[1]
     i = at = 0
     while i < len(rows) and at < len(ascending):
@@ -50,4 +55,3 @@ def rows_among(rows: Floats, ascending: Floats) -> Mask:
         else:
             found[i] = j == n
             i += 1
-    return found

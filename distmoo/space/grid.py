@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask, bulk, index_type
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import in_place
 from distmoo.model.spec import Spec
+from distmoo.space.blocks import Block, strides_of
 
 
 class Grid:
@@ -42,12 +43,7 @@ class Grid:
 
     @property
     def strides(self) -> Ints:
-        return np.array([math.prod(self.shape[j + 1 :]) for j in range(len(self.shape))])
-
-    @property
-    def reach(self) -> int:
-        """The largest difference between the numbers of two cells that touch."""
-        return int(self.strides[np.array(self.shape) > 1].sum())
+        return strides_of(self.shape)
 
     @property
     def index_type(self) -> type[np.signedinteger]:
@@ -61,16 +57,19 @@ class Grid:
 
     def moved(self, cells: Ints, steps: Ints) -> Ints:
         """The cells that these steps along the axes lead to, or as near as the bounds allow."""
-        targets = np.empty(len(cells), np.int64)
-        _move(cells, (steps * ~self.parted).astype(np.int32), self.lengths, targets)
-        return targets
+        index = np.column_stack(np.unravel_index(cells, tuple(self.lengths))) + steps * ~self.parted
+        return np.ravel_multi_index(tuple(index.T), tuple(self.lengths), mode="clip")
 
-    def centres(self, cells: Ints) -> Floats:
-        """The centres of these cells; fastest where their numbers follow one another."""
-        X = bulk((len(cells), len(self.shape)))
+    def centres(self, cells: Ints, block: Block | None = None) -> Floats:
+        """The centres of these cells, by the block's numbers if there is one. Fastest where they follow one another."""
         shape = np.array(self.shape)
+        first_index = self._offsets.copy()
+        if block is not None:
+            shape[self.axes] = block.shape
+            first_index[self.axes] += block.low
+        X = bulk((len(cells), len(shape)))
         _centres(
-            cells.astype(np.int64, copy=False), shape, self.low, self.widths, self._offsets, self._integer, X
+            cells.astype(np.int64, copy=False), shape, self.low, self.widths, first_index, self._integer, X
         )
         return X
 
@@ -81,40 +80,32 @@ class Grid:
         return cells
 
 
-@kernel
-def _move(cells: Ints, steps: Ints, lengths: Ints, targets: Ints) -> None:
-    for i in range(len(cells)):
-        rest = targets[i] = cells[i]
-        stride = 1
-        for j in range(len(lengths) - 1, -1, -1):
-            index = rest % lengths[j]
-            rest //= lengths[j]
-            targets[i] += stride * (min(max(index + steps[i, j], 0), lengths[j] - 1) - index)
-            stride *= lengths[j]
-
-
-@kernel
+@in_place
 def _centres(
     cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Floats, integer: Mask, X: Floats
 ) -> None:
     last = len(shape) - 1
-    along = 0  # the index along the last variable
-    for i in range(len(cells)):
-        if i > 0 and cells[i] == cells[i - 1] + 1 and along + 1 < shape[last]:
-            along += 1
-            for j in range(last):
-                X[i, j] = X[i - 1, j]
-        else:
-            rest, along = divmod(cells[i], shape[last])
-            for j in range(last - 1, -1, -1):
-                rest, index = divmod(rest, shape[j])
-                x = low[j] + (index + offsets[j]) * widths[j]
-                X[i, j] = np.rint(x) if integer[j] else x
-        x = low[last] + (along + offsets[last]) * widths[last]
-        X[i, last] = np.rint(x) if integer[last] else x
+    i = 0
+    while i < len(cells):
+        rest, along = divmod(np.uint64(cells[i]), np.uint64(shape[last]))
+        run = cells[i : i + shape[last] - int(along)]
+        count = 1  # of cells that follow one another along the last variable
+        while count < len(run) and run[np.uint64(count)] == run[0] + count:
+            count += 1
+        rows = X[i:]
+        for c in range(count):
+            x = low[last] + (int(along) + c + offsets[last]) * widths[last]
+            rows[c, np.uint64(last)] = np.rint(x) if integer[last] else x
+        for j in range(last - 1, -1, -1):
+            rest, index = divmod(rest, np.uint64(shape[j]))
+            x = low[j] + (int(index) + offsets[j]) * widths[j]
+            x = np.rint(x) if integer[j] else x
+            for c in range(count):
+                rows[c, np.uint64(j)] = x
+        i += count
 
 
-@kernel
+@in_place
 def _locate(
     X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, offsets: Floats, cells: Ints
 ) -> None:

@@ -44,6 +44,32 @@ class Unit(NamedTuple):
     most_calls: int
 
 
+class Evaluated:
+    """What a shard's `evaluate` returned. Once that is in the journal, each use may read it from there."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays = arrays
+        self._read: Callable[[str], Floats] | None = None
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._read(name) if self._read else self.arrays[name]
+
+    def leave_on_disk(self, read: Callable[[str], Floats]) -> None:
+        self._read = read
+        self.arrays = {}
+
+    @property
+    def is_on_disk(self) -> bool:
+        return self._read is not None
+
+
+class Sending(NamedTuple):
+    """What a step returns if it has messages for other shards. Those do not pass through the coordinator."""
+
+    result: Any
+    messages: dict[int, Any]  # by the number of the shard that gets each
+
+
 class Shard(Protocol):
     """All of a shard's evaluations happen in `evaluate`; its later steps are pure, and the last frees its arrays."""
 
@@ -52,7 +78,7 @@ class Shard(Protocol):
 
     def evaluate(self, evaluate: Evaluate) -> Arrays: ...
 
-    def adopt(self, arrays: Arrays) -> Any:
+    def adopt(self, evaluated: Evaluated) -> Any:
         """Take over what `evaluate` returned, now or before a resume, and report to the coordinator."""
 
 
@@ -70,16 +96,25 @@ class Shards(Protocol):
         args: Callable[[int], tuple[Any, ...]],
         label: str = "",
         common: tuple[Any, ...] = (),
+        receives: bool = False,
     ) -> Iterator[Any]:
-        """Yield `step(shard, *args(i), *common)` for every shard i, in order. `common` is sent only once."""
+        """Yield `step(shard, *args(i), *common)` for every shard i, in order. `common` is sent only once.
+
+        If the step `receives`, a list of the shard's messages from the step before comes ahead of `args`.
+        """
 
     def tabulate(
         self,
         names: Sequence[str],
-        step: Callable[..., Sequence[Table]],
+        send: Callable[..., Sending],
         args: Callable[[int], tuple[Any, ...]],
+        rows: Callable[..., Sequence[Table]],
+        together: int,
     ) -> list[Table]:
-        """The tables of these names, to each of which `step(shard, *args(i))` gives shard i's rows."""
+        """The tables of these names. After `send(shard, *args(i))`, `rows(shard, messages)` gives its rows of each.
+
+        Messages stay within each `together` consecutive shards, so that few need exist at a time.
+        """
 
 
 @dataclass(frozen=True)
@@ -119,11 +154,16 @@ class SetStage(Stage, ABC):
 
     @abstractmethod
     def hold(
-        self, size: int, calls: int, cut: Callable[[int], int], make: Callable[[int], Sequence[Shard]]
+        self,
+        size: int,
+        calls: int,
+        cut: Callable[[int], int],
+        make: Callable[[int, Sequence[Arrays | None]], Sequence[Shard]],
     ) -> Shards:
         """Shards of `size` points in all, unless the budget lacks `calls`.
 
-        `cut` gives their number from the number of workers, and `make` that many shards.
+        `cut` gives their number from the number of workers, and `make` about that many shards. It also gets
+        what a journal of format 1 has of each of the shards of that time.
         """
 
     @abstractmethod

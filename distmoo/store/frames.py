@@ -13,6 +13,7 @@ from typing import Any
 from distmoo.store.files import cannot_write, sync_directory, writing
 
 _HEAD = struct.Struct("<cQI")  # the record's kind, its length, and the CRC-32 of kind and content
+HEAD_SIZE = _HEAD.size
 _SYNC_AFTER = 1.0  # seconds: an expensive record is forced to disk at once, and cheap ones together
 
 

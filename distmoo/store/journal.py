@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import os
 import struct
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Floats, Ints, Mask, stacked_texts
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts
+from distmoo.model.errors import RunError
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.store.frames import FrameWriter, read_frames
+from distmoo.store.frames import HEAD_SIZE, FrameWriter, read_frames
 
 JOURNAL = "journal.bin"
 UNITS = "units.bin"
@@ -170,6 +172,20 @@ class Journal(History):
             return None
         arrays, head = _decode_arrays(next(read_frames(self._folder / UNITS, self._unit_offsets[key]))[1])
         return arrays, head["counts"]
+
+    def read_array(self, key: tuple[int, ...], name: str) -> Floats:
+        """One array of a unit, whose checksum is not tested again. Any thread may call this."""
+        with (self._folder / UNITS).open("rb") as file:
+            file.seek(self._unit_offsets[key] + HEAD_SIZE)
+            head = json.loads(file.read(_COUNT.unpack(file.read(_COUNT.size))[0]))
+            for other, (dtype, shape) in head["arrays"].items():
+                if other == name:
+                    break
+                file.seek(math.prod(shape) * np.dtype(dtype).itemsize, os.SEEK_CUR)
+            array = bulk(tuple(shape), dtype)
+            if file.readinto(array.reshape(-1).view(np.uint8).data) < array.nbytes:
+                raise RunError(f"{file.name} has been cut short during the run. Run the same command again.")
+        return array
 
     def restart(self) -> None:
         """Make all calls so far the past. The journal must be opened anew after this."""

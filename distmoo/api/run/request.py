@@ -87,6 +87,7 @@ class Request:
             bool(self.initial or resumed),
             self._has_boxes,
             self.epsilon is not None,
+            None if elsewhere else self.placement.disk(),
         )
         self.method.check_problem(problem, limits)
         if self.budget is None and not (self.method.has_own_end() or time_limit or callback):

@@ -15,6 +15,7 @@ from distmoo.methods.cells.optima import group_cells
 from distmoo.methods.cells.shard import DescentShard
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.spec import Spec
+from distmoo.space.blocks import Tiling
 from distmoo.space.grid import Grid
 from distmoo.stage.sets import Shards
 
@@ -23,12 +24,16 @@ class GridFamilies:
     """Joins what the shards have found, and then measures it with what they send after following the map."""
 
     def __init__(
-        self, spec: Spec, grid: Grid, edges: Ints, found: Sequence[tuple[MemberCells, Candidates]]
+        self, spec: Spec, grid: Grid, tiling: Tiling, found: Sequence[tuple[MemberCells, Candidates]]
     ) -> None:
         self._grid = grid
-        self._edges = edges
+        self._tiling = tiling
         own, crossing = zip(*found, strict=True)
-        shared, self._redirection = group_cells(grid, Candidates.join(crossing))
+        candidates = Candidates.join(crossing)
+        shared, self._redirection = group_cells(
+            grid, candidates.rows(np.argsort(grid.cells_at(candidates.indices)))
+        )
+        self._redirected = tiling.rows_by_host(self._redirection.cell)
         self._members, self._estimates = MemberCells.join([*own, shared]).in_order()
 
         tolerance = np.where(spec.integer, np.floor(TOLERANCE * spec.span), TOLERANCE * spec.span)
@@ -38,11 +43,10 @@ class GridFamilies:
             self._members, self._estimates, grid.lengths * grid.spacing - grid.spacing + 1, in_cells
         )
         self._perturbed_cells = grid.cells_at(self._perturbations.indices)
-        by_cell = np.argsort(self._perturbed_cells, kind="stable")
-        self._asked = np.split(by_cell, np.searchsorted(self._perturbed_cells[by_cell], edges[1:-1]))
+        self._asked = tiling.rows_by_host(self._perturbed_cells)
 
     def redirection(self, shard: int) -> Onward:
-        return self._redirection.between(*self._edges[shard : shard + 2])
+        return self._redirection.rows(self._redirected[shard])
 
     def perturbations(self, shard: int) -> tuple[Ints, Floats]:
         """The cells, and the shifts from them, at which a shard is to give the objectives."""
@@ -56,15 +60,16 @@ class GridFamilies:
         grid = self._grid
         members = self._members
         estimates = self._estimates
-        first_end = np.cumsum([0] + [len(part.cell) for part in ends])
         if len(members.indices) == 0:
-            list(shards.each(DescentShard.label, lambda i: (np.full(len(ends[i].cell), -1, np.int16),)))
+            list(shards.each(DescentShard.label, lambda i: (np.full(len(ends[i].size), -1, np.int16),)))
             return None
         destinations, reached = join_paths(
-            shards, self._edges, ends, DescentShard.path_ends, DescentShard.lowest_on_paths
+            shards, self._tiling, ends, DescentShard.path_ends, DescentShard.lowest_on_paths
         )
-        family = estimates.family[KDTree(members.indices).query(grid.index_of(destinations))[1]][reached]
-        sizes = np.bincount(family, np.concatenate([part.size for part in ends]), len(estimates.first))
+        family = estimates.family[KDTree(members.indices).query(grid.index_of(destinations))[1]]
+        sizes = np.zeros(len(estimates.first))
+        for part, rows in zip(ends, reached, strict=True):
+            np.add.at(sizes, family[rows], part.size.astype(float))
 
         F = np.empty((len(self._perturbed_cells), front.shape[1]))
         F[np.concatenate(self._asked)] = np.concatenate(perturbed)
@@ -75,11 +80,13 @@ class GridFamilies:
         found = FoundFamilies(X, members.values, estimates, widths, sizes / sizes.sum(), losses, best.assign)
         ranking = found.ranking(front)
 
-        places = np.split(ranking.places(family), first_end[1:-1])
-        cells, labels = zip(*shards.each(DescentShard.label, lambda i: (places[i],)), strict=True)
-        starts = self._edges.astype(grid.index_type)
-        best.cell = np.concatenate([part + start for part, start in zip(cells, starts, strict=False)])
-        best.family = ranking.order.astype(labels[0].dtype).take(np.concatenate(labels))
+        places = ranking.places(family)
+        cells, labels = zip(*shards.each(DescentShard.label, lambda i: (places[reached[i]],)), strict=True)
+        if found.count > 1:
+            best.cell = np.concatenate([self._tiling.block(i).cells(part) for i, part in enumerate(cells)])
+            order = np.argsort(best.cell, kind="stable")
+            best.cell = best.cell[order]
+            best.family = ranking.order.astype(places.dtype).take(np.concatenate(labels)[order])
         return MappedFamilies(found, ranking)
 
 

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
+from distmoo.methods.cells.block_map import BlockMap, Doors
+from distmoo.methods.cells.format_1 import KnownCells
 from distmoo.methods.cells.seams import join_seams
-from distmoo.methods.cells.stretch import Doors, Stretch, Verdict, cut
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Ints
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
+from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.space.blocks import Tiling, border_share
 from distmoo.space.grid import Grid
 from distmoo.stage.findings import Findings
 from distmoo.stage.sets import SetStage, Shard, Shards
+
+_WANTED = 32  # blocks, for the sake of the progress bar and of resuming
+_USUAL_SIZE = 2**20
+_LARGEST_SIZE = 2**24  # cells; a block needs some 50 bytes for each while it is worked on
+_MOST_DOORS = 2**29  # beyond which the coordinator costs more than balance gains
 
 
 def read_cells(name: str, cells: Any) -> int | tuple[int, ...]:
@@ -29,15 +34,21 @@ def make_grid(spec: Spec, cells: int | tuple[int, ...]) -> Grid:
     return Grid(spec, checks.one_or_each("cells", cells, spec.n, "variable"))
 
 
-def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_each: int) -> None:
-    """Refuse a grid that the budget or the memory cannot hold, and say what would fit."""
+def check_fits(
+    spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_each: int, bytes_on_disk: int = 0
+) -> None:
+    """Refuse a grid that the budget, the memory or the disk cannot hold, and say what would fit."""
     by_memory = limits.memory // bytes_each
     by_budget = by_memory if limits.budget is None else limits.budget // calls_each
-    room = min(by_memory, by_budget)
+    by_disk = limits.disk // bytes_on_disk if limits.disk is not None and bytes_on_disk else by_memory
+    room = min(by_memory, by_budget, by_disk)
     if grid.size <= room:
         return
     shape = " × ".join(map(str, grid.shape)) if spec.n <= 8 else f"{spec.n} variables and"
-    if by_budget < by_memory:
+    if grid.size <= min(by_memory, by_budget):
+        free = in_bytes(limits.disk or 0)
+        need = f"about {in_bytes(grid.size * bytes_on_disk)} in the run directory, and {free} is free"
+    elif by_budget < by_memory:
         need = f"{grid.size * calls_each:,} evaluations, and the budget is {limits.budget:,}"
     else:
         need = (
@@ -56,30 +67,46 @@ def check_fits(spec: Spec, grid: Grid, limits: Limits, calls_each: int, bytes_ea
     raise InputError(f"A grid of {shape} = {grid.size:,} cells needs {need}. {fix} (at most {room:,} cells).")
 
 
-def hold_stretches(
-    stage: SetStage, grid: Grid, calls: int, make: Callable[[int, int], Shard]
-) -> tuple[Shards, Ints]:
-    """The shards that `make(start, stop)` gives, and the cells at which they begin and end."""
-
-    def edges(count: int) -> list[int]:
-        return [grid.size * i // count for i in range(count + 1)]
-
-    shards = stage.hold(
-        grid.size,
-        calls,
-        cut=lambda workers: cut(grid.size, grid.reach, workers),
-        make=lambda count: [make(start, stop) for start, stop in pairwise(edges(count))],
-    )
-    return shards, np.array(edges(len(shards)))
+def cut(size: int, lengths: Ints, workers: int) -> int:
+    """How many blocks to make: the same number for every worker, and large beside their borders if possible."""
+    count = workers
+    while 2 * count <= size and (share := border_share(lengths, 2 * count)) * size <= _MOST_DOORS:
+        is_wanted = count < _WANTED or size > count * _USUAL_SIZE
+        balances = count < 4 * workers and workers > 1
+        if share > (1 / 4 if size > count * _LARGEST_SIZE else 1 / 8 if balances else is_wanted / 64):
+            break
+        count *= 2
+    return min(count, size)
 
 
-def table_basins(findings: Findings, shards: Shards, grid: Grid, edges: Ints, doors: Sequence[Doors]) -> None:
+def hold_blocks(
+    stage: SetStage, grid: Grid, calls: int, make: Callable[[Grid, Tiling, int, KnownCells], Shard]
+) -> tuple[Shards, Tiling]:
+    """The shards that `make` gives for the blocks of a tiling, by their numbers."""
+    tiling = Tiling(grid.lengths, 1)
+
+    def make_all(count: int, stored: Sequence[Arrays | None]) -> list[Shard]:
+        nonlocal tiling
+        tiling = Tiling(grid.lengths, count)
+        for arrays in filter(None, stored):
+            if "closest" in arrays:
+                stage.add_best(Points(arrays["X"], arrays["closest"], arrays["violation"], stage.spec.k))
+        return [make(grid, tiling, i, KnownCells(grid, tiling.block(i), stored)) for i in range(len(tiling))]
+
+    shards = stage.hold(grid.size, calls, lambda workers: cut(grid.size, grid.lengths, workers), make_all)
+    return shards, tiling
+
+
+def table_basins(
+    findings: Findings, shards: Shards, grid: Grid, tiling: Tiling, doors: Sequence[Doors]
+) -> None:
     """Join the shards' paths, and make the tables of cells and groups."""
-    verdict = join_seams(shards, edges, doors)
-    tables = findings.tables
-    tables.cells, tables.groups = shards.tabulate(["cells", "groups"], _finish, lambda i: (verdict(i),))
+    verdict = join_seams(shards, tiling, doors)
+    findings.tables.cells, findings.tables.groups = shards.tabulate(
+        ["cells", "groups"],
+        BlockMap.finish,
+        lambda i: (verdict(i),),
+        BlockMap.rows_of_stretch,
+        tiling.layer_size,
+    )
     findings.grid = list(grid.shape)
-
-
-def _finish(stretch: Stretch, verdict: Verdict) -> tuple[Arrays, Arrays]:
-    return stretch.finish(verdict)

@@ -1,20 +1,22 @@
 """Simple cell mapping for multi-objective optimisation."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from distmoo.descent.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import SetMethod
 from distmoo.methods.cells.families import GridFamilies
-from distmoo.methods.cells.grids import check_fits, hold_stretches, make_grid, read_cells, table_basins
-from distmoo.methods.cells.shard import BorderValues, DescentShard, borders, halo
+from distmoo.methods.cells.grids import check_fits, hold_blocks, make_grid, read_cells, table_basins
+from distmoo.methods.cells.shard import DescentShard
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.space.blocks import Tiling
 from distmoo.space.grid import Grid
 from distmoo.stage.sets import SetStage
 
@@ -60,7 +62,11 @@ class CellMapping(SetMethod):
             )
         uses_unit_gradients(self.direction, spec.k)
         floats = spec.width + (self._gradients(problem) != "neighbours") * spec.k * spec.n
-        check_fits(spec, make_grid(spec, self.cells), limits, self._calls_each(problem), 8 * floats + 18)
+        grid = make_grid(spec, self.cells)
+        if limits.disk is None:
+            check_fits(spec, grid, limits, self._calls_each(problem), 8 * floats + 18)
+        else:  # the values wait in the journal
+            check_fits(spec, grid, limits, self._calls_each(problem), 5 + len(grid.axes) // 3, 8 * floats + 3)
 
     def solve(self, stage: SetStage) -> str:
         spec = stage.spec
@@ -69,37 +75,36 @@ class CellMapping(SetMethod):
         stage.findings.tables.boxes = None  # an earlier stage's
         rule = self._gradients(stage.problem), uses_unit_gradients(self.direction, spec.k)
         calls = grid.size * self._calls_each(stage.problem)
-        shards, edges = hold_stretches(
-            stage, grid, calls, lambda start, stop: DescentShard(grid, start, stop, spec, *rule)
-        )
-        border_values: list[BorderValues] = []
-        for best, border in shards.evaluate("Evaluating cells"):
-            border_values.append(border)
+        shards, tiling = hold_blocks(stage, grid, calls, partial(DescentShard, spec, *rule))
+        for best in shards.evaluate("Evaluating cells"):
             stage.add_best(best)
-        optima = shards.each(
-            DescentShard.map, lambda i: borders(border_values, i, halo(grid)), "Mapping cells"
-        )
-        families = GridFamilies(spec, grid, edges, list(optima))
+        optima = shards.each(DescentShard.map, lambda i: (), "Mapping cells", receives=True)
+        families = GridFamilies(spec, grid, tiling, list(optima))
 
         front = best_points.front()
-        optimal = _cells_centred_on(grid, front.X, edges)
+        optimal = _cells_centred_on(grid, front.X, tiling)
         followed = shards.each(
             DescentShard.follow,
             lambda i: (families.redirection(i), optimal[i], *families.perturbations(i)),
             "Following the map",
             common=(best_points.near_test(),),
         )
-        doors, ends, perturbed, X, values = map(list, zip(*followed, strict=True))
-        near = drain(X), drain(values)
-        best_points.add_nearly_optimal(Points(*near, np.zeros(len(near[0])), spec.k))
+        doors, ends, perturbed, near_cells, near_values = map(list, zip(*followed, strict=True))
+        best_points.add_nearly_optimal(_centres_in_order(grid, drain(near_cells), drain(near_values), spec.k))
         mapped = families.measure(shards, ends, perturbed, front.F)
-        table_basins(stage.findings, shards, grid, edges, doors)
+        del ends
+        table_basins(stage.findings, shards, grid, tiling, doors)
         stage.findings.families.from_cells(mapped)
         return f"All {grid.size:,} cells were mapped."
 
 
-def _cells_centred_on(grid: Grid, X: Floats, edges: Ints) -> list[Ints]:
-    """For each stretch. Points that were given, or found by an earlier stage, need be no centres."""
+def _cells_centred_on(grid: Grid, X: Floats, tiling: Tiling) -> list[Ints]:
+    """For each block. Points that were given, or found by an earlier stage, need be no centres."""
     cells = grid.locate(X)
     cells = np.sort(cells[(grid.centres(cells) == X).all(axis=1)])
-    return np.split(cells, np.searchsorted(cells, edges[1:-1]))
+    return [cells[rows] for rows in tiling.rows_by_host(cells)]
+
+
+def _centres_in_order(grid: Grid, cells: Ints, values: Floats, k: int) -> Points:
+    order = np.argsort(cells, kind="stable")
+    return Points(grid.centres(cells[order]), values.take(order, 0), np.zeros(len(cells)), k)

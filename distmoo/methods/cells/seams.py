@@ -1,131 +1,113 @@
-"""The coordinator's part of a cell map: joining the paths that cross from shard to shard.
+"""The coordinator's part of a cell map: joining the paths that cross from block to block.
 
-The doors of all stretches, and the cycles that they lead into, are the nodes of a small map of their own.
-A cycle of doors is a periodic group that passes through several shards. A large grid has 10⁸ doors, so
-nothing here sorts them, and what is kept for each is narrow.
+The doors of all blocks, and the cycles that they lead into, are the nodes of a small map of their own.
+A *loop*, a cycle of doors, is a periodic group that passes through several blocks. A large grid has 10⁸ doors,
+so nothing here sorts them, and what is kept for each is narrow.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.methods.cells.stretch import Arrivals, Doors, Stretch, Verdict
+from distmoo.methods.cells.block_map import Arrivals, BlockMap, Doors, FedGroups, Verdict
+from distmoo.methods.cells.entries import AllEntries
 from distmoo.model.arrays import Ints, bulk, index_type, narrow
-from distmoo.model.kernels import inner, kernel
+from distmoo.space.blocks import Tiling
 from distmoo.space.orbits import Orbits, add_up_paths
 from distmoo.stage.sets import Shards
 
+_NO_CELL = np.iinfo(np.int64).max
 
-def join_seams(shards: Shards, edges: Ints, doors: Sequence[Doors]) -> Callable[[int], Verdict]:
-    """Each stretch's verdict. Stretch i holds cells `edges[i]` to `edges[i + 1]`."""
-    first_door = np.cumsum([0] + [len(part.image) for part in doors])
-    cycles_before = np.cumsum([0] + [part.cycles for part in doors])
-    entry = np.concatenate([part.image for part in doors])
-    hosts = Hosts(shards, edges, entry)
-    successor, steps, reached = _door_map(hosts, first_door, cycles_before)
-    circuit = Orbits(successor, 0)
 
-    # What each end of the small map is: the sink, a stretch's own cycle, or a cycle of doors.
-    own = circuit.cell >= len(entry)
-    cycles_below, lowest, period = ends = np.repeat([[0], [-1], [1]], len(own), axis=1)
-    ends[:, own] = reached[:, circuit.cell[own] - len(entry)]
-    looped = np.flatnonzero(circuit.steps[: len(entry)] == 0)
-    loops, loop = np.unique(circuit.end[looped], return_inverse=True)
-    if len(loops):
-        low, below = np.empty((2, len(looped)), np.int64)
-        for i, rows, answer in Hosts(shards, edges, entry[looped]).ask(Stretch.close):
-            low[rows] = answer[0]
-            below[rows] = cycles_before[i] + answer[1]
-        by_loop = np.lexsort([low, loop])
-        leader = by_loop[np.searchsorted(loop[by_loop], np.arange(len(loops)))]
-        lowest[loops] = low[leader]
-        cycles_below[loops] = below[leader]
-        period[loops] = np.bincount(loop, steps[looped])
-        for _, rows, arrivals in hosts.ask(Stretch.arrivals):  # paths now end where they meet such a cycle
-            steps[rows] = arrivals.steps
-        steps[looped] = 0
-    add_up_paths(successor, steps, circuit.steps)
+class _DoorMap(NamedTuple):
+    """Its nodes are the doors, and then the cycles that they reach."""
 
-    shared = loops[np.argsort(lowest[loops])]
-    group = np.where(lowest < 0, 0, 1 + cycles_below + np.searchsorted(lowest[shared], lowest))
-    first_shared = np.searchsorted(lowest[shared], edges)
-    first_group = 1 + cycles_before + first_shared
-    end = circuit.end
-    fed_size = np.zeros(len(group), np.int64)
-    by_group = np.argsort(group)
-    for first, part in zip(first_door, doors, strict=False):
-        np.add.at(fed_size, end[first : first + len(part.size)], part.size.astype(np.int64))
-    first_fed = np.searchsorted(group[by_group], first_group)
-    labels = narrow(group), narrow(period)
+    successor: Ints
+    steps: Ints  # to the successor
+    lowest: Ints  # cell of each of those cycles
+    period: Ints
 
-    def verdict(i: int) -> Verdict:
-        mine, crossing, fed = (slice(*first[i : i + 2]) for first in (first_door, first_shared, first_fed))
-        return Verdict(
-            labels[0].take(end[mine]), labels[1].take(end[mine]), narrow(steps[mine]), int(first_group[i]),
-            lowest[shared[crossing]], period[shared[crossing]], group[by_group[fed]], fed_size[by_group[fed]],
-        )  # fmt: skip
+
+def join_seams(shards: Shards, tiling: Tiling, doors: Sequence[Doors]) -> Callable[[int], Verdict]:
+    """Each block's verdict."""
+    entries = AllEntries(shards, [part.entries for part in doors])
+    door_map = _map_doors(entries, index_type(int(tiling.lengths.prod())))
+    orbits = Orbits(door_map.successor)
+    groups = _groups_at_ends(entries, door_map, orbits)
+    add_up_paths(door_map.successor, door_map.steps, orbits.steps, np.empty_like(orbits.steps))
+    end = orbits.end
+    steps = door_map.steps
+    for shard, part in enumerate(doors):
+        np.add.at(groups.size, end[entries.rows_from(shard)], part.size.astype(np.int64))
+    numbers, first_groups = _number_groups(shards, tiling, groups)
+    period = narrow(groups.period)
+
+    def verdict(shard: int) -> Verdict:
+        rows = entries.rows_from(shard)
+        return Verdict(numbers[end[rows]], period[end[rows]], narrow(steps[rows]), first_groups[shard])
 
     return verdict
 
 
-class Hosts:
-    """Which stretch holds each of some cells."""
-
-    def __init__(self, shards: Shards, edges: Ints, cells: Ints) -> None:
-        self._shards = shards
-        self._edges = edges
-        self._cells = cells
-        order = bulk(len(cells), index_type(len(cells)))
-        self._rows = np.split(order, _sort_by_host(cells, edges, order)[:-1])
-
-    def ask(self, question: Callable[..., Any]) -> Iterator[tuple[int, Ints, Any]]:
-        """Put a question to each stretch about its cells. Yields its number, those cells' rows, and the answer."""
-        answers = self._shards.each(
-            question, lambda i: (narrow(self._cells.take(self._rows[i]) - self._edges[i]),)
-        )
-        return ((i, self._rows[i], answer) for i, answer in enumerate(answers))
-
-
-def _door_map(hosts: Hosts, first_door: Ints, cycles_before: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each node's successor and the steps to it, and `Arrivals.cycles` of the nodes that follow the doors."""
-    count = int(first_door[-1])
+def _map_doors(entries: AllEntries, step_type: type[np.signedinteger]) -> _DoorMap:
+    count = len(entries)
     successor = bulk(2 * count, index_type(2 * count))  # no more cycles than doors
-    steps = bulk(2 * count, np.int64)
-    reached = []
+    steps = bulk(2 * count, step_type)
+    lowest = []
+    period = []
     arrivals: Arrivals
-    for i, rows, arrivals in hosts.ask(Stretch.arrivals):
-        cycles = np.arange(count, count := count + arrivals.cycles.shape[1])
-        nodes = np.concatenate([np.arange(*first_door[i : i + 2]), cycles, [-1]], dtype=successor.dtype)
-        successor[rows] = nodes.take(arrivals.end)
+    for host, rows, arrivals in entries.ask(BlockMap.arrivals):
+        cycles = count + np.arange(len(arrivals.lowest))
+        count += len(cycles)
+        nodes = np.r_[entries.rows_from(host), cycles, -1]
+        successor[rows] = nodes[arrivals.end]
         steps[rows] = arrivals.steps
         successor[cycles] = cycles
         steps[cycles] = 0
-        reached.append(arrivals.cycles + np.array([[cycles_before[i]], [0], [0]]))
-    return successor[:count], steps[:count], np.hstack(reached)
+        lowest.append(arrivals.lowest)
+        period.append(arrivals.period)
+    return _DoorMap(successor[:count], steps[:count], np.concatenate(lowest), np.concatenate(period))
 
 
-@kernel
-def _sort_by_host(cells: Ints, edges: Ints, order: Ints) -> Ints:
-    """Fill `order` by counting, and return where each host's rows end."""
-    place = np.zeros(len(edges), np.int64)
-    host = 0
-    for cell in cells:
-        host = _host(cell, edges, host)
-        place[host + 1] += 1
-    for i in range(1, len(place)):
-        place[i] += place[i - 1]
-    for row in range(len(cells)):
-        host = _host(cells[row], edges, host)
-        order[place[host]] = row
-        place[host] += 1
-    return place[:-1]
+def _groups_at_ends(entries: AllEntries, door_map: _DoorMap, orbits: Orbits) -> FedGroups:
+    """A row for each end of the doors' orbits: the sink, a block's own cycle, or a loop. Sizes are left at 0."""
+    lowest = np.full(len(orbits.cell), _NO_CELL)
+    period = np.zeros(len(orbits.cell), np.int64)
+    period[0] = 1
+    is_cycle = orbits.cell >= len(entries)
+    cycles = orbits.cell[is_cycle] - len(entries)
+    lowest[is_cycle] = door_map.lowest[cycles]
+    period[is_cycle] = door_map.period[cycles]
+
+    is_in_loop = orbits.steps[: len(entries)] == 0
+    if is_in_loop.any():
+        for _, rows, cells in entries.ask(BlockMap.close, among=is_in_loop):
+            np.minimum.at(lowest, orbits.end[rows], cells)
+            np.add.at(period, orbits.end[rows], door_map.steps[rows])
+        for _, rows, arrivals in entries.ask(BlockMap.arrivals):  # paths now end where they meet a loop
+            door_map.steps[rows] = arrivals.steps * ~is_in_loop[rows]
+    return FedGroups(lowest, period, np.zeros_like(period))
 
 
-@inner
-def _host(cell: int, edges: Ints, likely: int) -> int:
-    low, high = (likely, likely + 1) if edges[likely] <= cell < edges[likely + 1] else (0, len(edges) - 1)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if edges[middle] <= cell else (low, middle)
-    return low
+def _number_groups(shards: Shards, tiling: Tiling, groups: FedGroups) -> tuple[Ints, list[Ints]]:
+    """The numbers of these groups, of which the first is the sink; and each block's `Verdict.first_groups`."""
+    by_cell = 1 + np.argsort(groups.lowest[1:])
+    fed = [by_cell[rows] for rows in tiling.rows_by_host(groups.lowest[by_cell])]
+    counted = list(
+        shards.each(
+            BlockMap.count_groups, lambda i: (FedGroups(*(narrow(column[fed[i]]) for column in groups)),)
+        )
+    )
+    counts = np.concatenate([part.groups for part in counted])
+    order = np.argsort(np.concatenate([part.first_cell for part in counted]))
+    first = np.empty(len(counts), np.int64)
+    first[order] = 1 + np.cumsum(counts[order]) - counts[order]
+    first_groups = np.split(narrow(first), np.cumsum([len(part.groups) for part in counted])[:-1])
+
+    numbers = np.zeros(len(groups.lowest), np.int64)
+    for rows, part, first in zip(fed, counted, first_groups, strict=True):
+        first_rank = np.cumsum(part.groups) - part.groups
+        run = np.searchsorted(first_rank, part.fed_ranks, "right") - 1
+        numbers[rows] = first[run] + (part.fed_ranks - first_rank[run])
+    return narrow(numbers), first_groups

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import literal_unroll, types
 from numba.core.errors import NumbaError
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
@@ -82,14 +82,14 @@ def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
 def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
     with _building:
         loop = _loop(function)
-    X = np.ascontiguousarray(X)
+    points = np.array(X, order="C")  # the function may write to its argument
     values = np.empty((len(X), expected.size))
     errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
     while position[0] < len(X):
         try:
             with _turn(function):
-                returned = loop(X, values, position, halt)
+                returned = loop(points, values, position, halt)
         except NumbaError as error:
             raise _uncompilable(expected.role, error) from error
         except Exception as error:
@@ -147,14 +147,12 @@ def _uncompilable(role: str, error: Exception) -> InputError:
 def _loop(function: Any) -> Callable[..., int]:
     @numba.njit(nogil=True)
     def loop(X: Floats, values: Floats, position: Ints, halt: Floats) -> int:
-        x = np.empty(X.shape[1])  # the function may write to its argument
+        points = _unowned(X)
         for i in range(position[0], len(X)):
             position[0] = i
             if halt[0]:
                 return _COMPLETE
-            for j in range(len(x)):
-                x[j] = X[i, j]
-            answer = function(x)
+            answer = function(points[np.uint64(i)])
             if answer is None:
                 return _NONE
             count = _put(_unlisted(answer), values, i, 0)
@@ -164,6 +162,19 @@ def _loop(function: Any) -> Callable[..., int]:
         return _COMPLETE
 
     return loop
+
+
+@intrinsic
+def _unowned(typing: Any, array: Any) -> Any:
+    """A view whose references are not counted, which would take longer than a cheap objective does."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.meminfo = view.meminfo.type(None)
+        view.parent = view.parent.type(None)
+        return view._getvalue()  # noqa: SLF001
+
+    return array(array), emit
 
 
 def _unlisted(answer: Any) -> Any:

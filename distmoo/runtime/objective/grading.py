@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import in_place
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.runtime.objective.answers import Answers
@@ -11,6 +11,8 @@ from distmoo.runtime.objective.answers import Answers
 
 def grade(spec: Spec, X: Floats, values: Floats) -> Points:
     """Points from values in the user's signs, which are overwritten. Any judged one not finite fails."""
+    if spec.judged == spec.k and not any(spec.maximised) and _all_finite(values):
+        return Points(X, values, np.zeros(len(X)), spec.k)
     violation = np.empty(len(X))
     _grade(
         values,
@@ -38,7 +40,7 @@ def reason(spec: Spec, answers: Answers, row: int) -> str:
     return f"returned {answers.values[row, column]} for {spec.returned[spec.sources[column]]}"
 
 
-@kernel
+@in_place
 def _all_finite(values: Floats) -> bool:
     finite = True
     for value in values.flat:
@@ -46,7 +48,7 @@ def _all_finite(values: Floats) -> bool:
     return finite
 
 
-@kernel
+@in_place
 def _grade(
     values: Floats,
     signs: Floats,

@@ -1,39 +1,65 @@
-"""Shards that stay on their workers from step to step, and are rebuilt when a worker dies."""
+"""Shards that stay on their workers from step to step, and are rebuilt when a worker dies.
+
+Messages between shards stay with the workers too, and the coordinator only passes on their handles. A message that is
+lost with its worker is sent again, by rebuilding its sender up to that step.
+"""
 
 import contextlib
-import copy
 import math
-import time
-import zlib
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from distmoo.model.arrays import Arrays, Table
 from distmoo.model.errors import RunError
 from distmoo.model.outcome import Stop
-from distmoo.runtime.evaluation.local import LocalEvaluate
 from distmoo.runtime.evaluation.tally import Tally
+from distmoo.runtime.sharding.shard_jobs import Call, Report, Start, advance, deliver_rows
 from distmoo.runtime.sharding.steps import Steps
-from distmoo.runtime.workers.dispatch import dispatch
-from distmoo.runtime.workers.pool import Done, Worker
-from distmoo.stage.sets import Shard
+from distmoo.runtime.workers.dispatch import count_loss, dispatch
+from distmoo.runtime.workers.pool import Done
+from distmoo.stage.sets import Sending, Shard
 from distmoo.store.pieces import Pieces, Sink
 
 _WORTH_SENDING = 3e-7  # seconds for each point
 _IN_ONE_FILE = 2**24  # rows
 
 
-class _Report(NamedTuple):
-    result: Any
-    tally: Tally | None = None  # of evaluations made in this job
-    arrays: Arrays | None = None
-    checksum: int = 0
+class _Step(NamedTuple):
+    function: Callable[..., Any]
+    args: Callable[[int], tuple[Any, ...]]
+    common: Any = None
+    receives: bool = False
+
+
+@dataclass
+class _Jobs:
+    """Takes some shards up to a step, for `dispatch`."""
+
+    owner: "ResidentShards"
+    shards: Sequence[int]
+    step: int
+
+    def __len__(self) -> int:
+        return len(self.shards)
+
+    def home(self, unit: int) -> int | None:
+        return self.owner.home(self.shards[unit])
+
+    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
+        return self.owner.job(self.shards[unit], self.step, worker)
+
+    def receive(self, done: Done) -> Any:
+        return self.owner.receive(self.shards[done.ticket], self.step, done)
 
 
 class ResidentShards:
-    """The runtime's `Shards`. It remembers their steps, so that any worker can redo one."""
+    """The runtime's `Shards`. It remembers their steps, so that any worker can redo one. Step 0 is the evaluation."""
 
-    def __init__(self, steps: Steps, shards: Sequence[Shard], central: bool) -> None:
+    def __init__(self, steps: Steps, shards: Sequence[Shard], central: bool, first_unit: int) -> None:
+        """The journal knows shard i as unit `first_unit + i`."""
         self._steps = steps
         self._shards = shards
         self._central = central
@@ -41,26 +67,32 @@ class ResidentShards:
         self._progress = steps.workers.progress
         self._journal = steps.journal
         self._key = steps.next_number()
+        self._first_unit = first_unit
         self._size = sum(map(len, shards))
         self._homes: list[int | None] = [None] * len(shards)
-        self._history: list[tuple[Callable[..., Any], Callable[[int], tuple[Any, ...]], Any]] = []
+        self._last_step = [0] * len(shards)  # that each has done at its home
+        self._history: list[_Step] = []
+        # Handles by sender, for each step that sends and each receiver.
+        self._inboxes: defaultdict[tuple[int, int], dict[int, Any]] = defaultdict(dict)
         self._checksums: dict[int, int] = {}
         self._copies: dict[
             int, Arrays
-        ] = {}  # of values that are expensive or noisy, and so must not be redone
+        ] = {}  # of values that are expensive or noisy, which must not be redone
         self._tallies: dict[int, Tally] = {}
-        self._label = ""
+
+    def __len__(self) -> int:
+        return len(self._shards)
 
     def evaluate(self, label: str) -> Iterator[Any]:
         """A shard that the journal has is not evaluated again."""
+        self._progress.begin(label, self._size)
         if self._central:
-            self._progress.begin(label, self._size)
             self._copies = {i: shard.evaluate(self._steps.central) for i, shard in enumerate(self._shards)}
         try:
-            yield from self._dispatch("" if self._central else label, None)
+            yield from self._results(range(len(self)), 0, shows_progress=not self._central)
         finally:
-            for unit in sorted(self._tallies):
-                self._steps.ledger.tally.merge(self._tallies[unit])
+            for shard in sorted(self._tallies):
+                self._steps.ledger.tally.merge(self._tallies[shard])
 
     def each(
         self,
@@ -68,18 +100,23 @@ class ResidentShards:
         args: Callable[[int], tuple[Any, ...]],
         label: str = "",
         common: tuple[Any, ...] = (),
+        receives: bool = False,
     ) -> Iterator[Any]:
         name = (self._key, "common", len(self._history)) if common else None
         if name:
             self._pool.share(name, common)
-        self._history.append((step, args, name))
-        return self._dispatch(label, 4 * len(self._pool))
+        self._history.append(_Step(step, args, name, receives))
+        if label:
+            self._progress.begin(label, self._size)
+        return self._results(range(len(self)), len(self._history), shows_progress=bool(label))
 
     def tabulate(
         self,
         names: Sequence[str],
-        step: Callable[..., Sequence[Table]],
+        send: Callable[..., Sending],
         args: Callable[[int], tuple[Any, ...]],
+        rows: Callable[..., Sequence[Table]],
+        together: int,
     ) -> list[Table]:
         """With a run directory the rows go straight to disk. Far workers write their own parts of a large table."""
         directory = self._steps.directory
@@ -92,47 +129,92 @@ class ResidentShards:
                 for name in names
             ]
             writers = [sink.part_writer for sink in sinks]
-            for parts in self.each(
-                _tabulate, lambda i: (step, args(i), i, writers), f"Collecting {names[0]}"
-            ):
-                for sink, rows in zip(sinks, parts, strict=True):
-                    sink.append(rows)
+            self._history += [
+                _Step(send, args),
+                _Step(deliver_rows, lambda i: (rows, i, writers), receives=True),
+            ]
+            sending = len(self._history) - 1
+            self._progress.begin(f"Collecting {names[0]}", self._size)
+            at_once = together * math.ceil(4 * len(self._pool) / together)
+            for first in range(0, len(self), at_once):
+                shards = range(first, min(first + at_once, len(self)))
+                list(self._results(shards, sending))
+                for parts in self._results(shards, sending + 1, shows_progress=True):
+                    for sink, part in zip(sinks, parts, strict=True):
+                        sink.append(part)
+                for shard in shards:
+                    self._inboxes.pop((sending, shard), None)
+        self._inboxes.clear()
         return [sink.table() for sink in sinks]
 
-    def _dispatch(self, label: str, ahead: int | None) -> Iterator[Any]:
-        self._label = label
-        if label:
-            self._progress.begin(label, self._size)
-        return dispatch(self._pool, self, self._steps.workers.tick, ahead, self._refusal)
+    def _results(self, shards: Sequence[int], step: int, shows_progress: bool = False) -> Iterator[Any]:
+        """Take these shards up to a step, and yield its results in their order."""
+        results = {}
+        wanted = 0
+        losses: Counter[int] = Counter()
+        waiting = shards
+        while waiting:
+            lacking = []
+            senders = defaultdict(set)  # of lost messages, by step
+            for shard, report in zip(waiting, self._dispatch(waiting, step), strict=True):
+                for earlier, sender in report.lost:
+                    senders[earlier].add(sender)
+                if report.lost:
+                    count_loss(losses, shard)
+                    lacking.append(shard)
+                    continue
+                results[shard] = report.result
+                self._progress.advance(len(self._shards[shard]) * shows_progress)
+                while wanted < len(shards) and shards[wanted] in results:
+                    yield results.pop(shards[wanted])
+                    wanted += 1
+            for earlier in sorted(senders):
+                list(self._results(sorted(senders[earlier]), earlier))
+            waiting = lacking
 
-    def _refusal(self, unit: int) -> Stop | None:
-        """Only evaluations wait for the next start. A run that has made them all ends its work on them."""
-        is_evaluated = (
-            self._history
-            or unit in self._copies
-            or (self._journal and self._journal.has_unit((self._key, unit)))
+    def _dispatch(self, shards: Sequence[int], step: int) -> Iterator[Report]:
+        ahead = 4 * len(self._pool) if step else None
+        jobs = _Jobs(self, shards, step)
+        return dispatch(
+            self._pool, jobs, self._steps.workers.tick, ahead, lambda unit: self._refusal(shards[unit])
         )
-        return None if is_evaluated else self._steps.workers.deadline.refusal()
 
-    def __len__(self) -> int:
-        return len(self._shards)
+    def _unit(self, shard: int) -> tuple[int, int]:
+        return self._key, self._first_unit + shard
 
-    def home(self, unit: int) -> int | None:
-        return None if self._pool.shares_memory else self._homes[unit]
+    def _refusal(self, shard: int) -> Stop | None:
+        """Only evaluations wait for the next start. A run that has made them all ends its work on them."""
+        is_stored = self._journal and self._journal.has_unit(self._unit(shard))
+        return (
+            None
+            if self._history or shard in self._copies or is_stored
+            else self._steps.workers.deadline.refusal()
+        )
 
-    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
-        key = (self._key, unit)
-        home = self._homes[unit]
-        if home is not None and (home == worker or self._pool.shares_memory):
-            step, args, common = self._history[-1]
-            return _advance, key, step, args(unit), common
-        arrays = self._copies.get(unit)
-        remote = not self._pool.shares_memory
-        if self._journal and (stored := self._journal.read_unit(key)):
+    def home(self, shard: int) -> int | None:
+        return None if self._pool.shares_memory else self._homes[shard]
+
+    def job(self, shard: int, step: int, worker: int) -> tuple[Any, ...]:
+        home = self._homes[shard]
+        is_here = home is not None and (home == worker or self._pool.shares_memory)
+        goes_on = is_here and self._last_step[shard] < step
+        first = self._last_step[shard] + 1 if goes_on else 1
+        calls = [self._call(shard, number) for number in range(first, step + 1)]
+        return advance, self._unit(shard), None if goes_on else self._start(shard), calls
+
+    def _call(self, shard: int, number: int) -> Call:
+        step = self._history[number - 1]
+        inbox = self._inboxes[number - 1, shard] if step.receives else None
+        if self._pool.shares_memory:  # nothing is ever done twice
+            self._inboxes.pop((number - 1, shard), None)
+        return Call(number, step.function, step.args(shard), step.common, inbox)
+
+    def _start(self, shard: int) -> Start:
+        arrays = self._copies.get(shard)
+        if self._journal and (stored := self._journal.read_unit(self._unit(shard))):
             arrays = stored[0]
-            self._tallies[unit] = Tally(**stored[1])
-        history = [(step, args(unit), common) for step, args, common in self._history]
-        return _build, key, self._shards[unit], arrays, history, self._worth_keeping(), remote
+            self._tallies[shard] = Tally(**stored[1])
+        return Start(self._shards[shard], arrays, self._worth_keeping(), not self._pool.shares_memory)
 
     def _worth_keeping(self) -> float:
         """The seconds for each point above which a shard's values are sent to the coordinator."""
@@ -143,68 +225,42 @@ class ResidentShards:
             return _WORTH_SENDING if remote else 0.0
         return math.inf
 
-    def receive(self, done: Done) -> Any:
-        unit = done.ticket
-        report = done.value
+    def receive(self, shard: int, step: int, done: Done) -> Report | None:
         if done.lost:
             # How far its evaluations had come is not known.
-            if unit not in self._tallies and unit not in self._copies:
-                self._steps.ledger.lost(len(self._shards[unit]))
+            if shard not in self._tallies and shard not in self._copies:
+                self._steps.ledger.lost(len(self._shards[shard]))
             return None
-        self._steps.workers.deadline.has_progressed |= bool(report.tally)
-        if report.tally and self._tallies.setdefault(unit, report.tally) is not report.tally:
-            self._steps.ledger.lost(report.tally.calls)
-        if report.tally and self._checksums.setdefault(unit, report.checksum) != report.checksum:
+        report: Report = done.value
+        if report.lost:
+            return report
+        if report.tally:
+            self._count(shard, report.tally, report.checksum)
+        if report.evaluated:
+            self._keep(shard, report)
+        for number, messages in report.sent.items():
+            for receiver, handle in messages.items():
+                self._inboxes[number, receiver][shard] = handle
+        self._homes[shard] = done.worker
+        self._last_step[shard] = step
+        return Report(report.result)
+
+    def _count(self, shard: int, tally: Tally, checksum: int) -> None:
+        self._steps.workers.deadline.has_progressed = True
+        if self._tallies.setdefault(shard, tally) is not tally:
+            self._steps.ledger.lost(tally.calls)
+        if self._checksums.setdefault(shard, checksum) != checksum:
             raise RunError(
                 "A worker was lost, and the objective gave other values when its points were evaluated "
                 "again. State the problem with noisy=True, so that the coordinator keeps a copy."
             )
-        if report.arrays is not None and self._journal:
-            self._journal.write_unit((self._key, unit), report.arrays, vars(report.tally))
-        elif report.arrays is not None:
-            self._copies[unit] = report.arrays
-        self._homes[unit] = done.worker
-        if self._label:
-            self._progress.advance(len(self._shards[unit]))
-        return report.result
 
-
-def _build(
-    worker: Worker,
-    key: Any,
-    blank: Shard,
-    arrays: Arrays | None,
-    history: list[Any],
-    send_back: float,
-    check: bool,
-) -> _Report:
-    shard = worker.held[key] = copy.copy(blank)
-    report = _Report(None)
-    if arrays is None:
-        evaluate = LocalEvaluate(worker.objective)
-        began = time.perf_counter()
-        arrays = shard.evaluate(evaluate)
-        expensive = time.perf_counter() - began >= send_back * len(shard)
-        checksum = sum(zlib.crc32(array.data) for array in arrays.values() if array.size) if check else 0
-        report = _Report(None, evaluate.tally, arrays if expensive else None, checksum)
-    result = shard.adopt(arrays)
-    for step in history:
-        result = _advance(worker, key, *step).result
-    return report._replace(result=result)
-
-
-def _advance(
-    worker: Worker, key: Any, step: Callable[..., Any], args: tuple[Any, ...], common: Any
-) -> _Report:
-    return _Report(step(worker.held[key], *args, *worker.held.get(common, ())))
-
-
-def _tabulate(
-    shard: Shard,
-    step: Callable[..., Sequence[Table]],
-    args: tuple[Any, ...],
-    number: int,
-    writers: Sequence[Any],
-) -> list[Any]:
-    tables = zip(writers, step(shard, *args), strict=True)
-    return [writer.deliver(number, rows) if writer else rows for writer, rows in tables]
+    def _keep(self, shard: int, report: Report) -> None:
+        assert report.evaluated
+        unit = self._unit(shard)
+        if report.tally and self._journal:
+            self._journal.write_unit(unit, report.evaluated.arrays, vars(report.tally))
+        elif report.tally:
+            self._copies[shard] = report.evaluated.arrays
+        if self._journal and self._journal.has_unit(unit):
+            report.evaluated.leave_on_disk(partial(self._journal.read_array, unit))

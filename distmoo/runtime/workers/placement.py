@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import InlinePool, Pool, ThreadPool
 from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
+from distmoo.store.journal import UNITS
 
 _log = logging.getLogger("distmoo")
 
@@ -68,6 +70,17 @@ class Placement:
         from distmoo.runtime.workers.ray.pool import cluster_memory
 
         return cluster_memory(self._cluster) or available_memory()
+
+    def disk(self) -> int | None:
+        """The room for shards in the run directory, what they already have included. Ray's workers keep theirs."""
+        folder = self._setup.run_dir
+        if folder is None or self._cluster:
+            return None
+        try:
+            free = shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+            return free + sum(file.stat().st_size for file in folder.glob(UNITS))
+        except OSError:  # opening the directory will say why
+            return None
 
     def start(self, signals: Signals) -> Pool:
         if self._cluster:

@@ -20,6 +20,14 @@ class Worker:
         self.objective = Objective(problem, setup)
         self.held = held
 
+    def publish(self, value: Any) -> Any:
+        """A handle by which any worker can fetch the value. Within one process, that is the value itself."""
+        return value
+
+    def fetch(self, handle: Any) -> Any:
+        """None if the value was lost with its worker."""
+        return handle
+
 
 def in_isolation(worker: Worker, job: Callable[..., Any], *args: Any) -> Any:
     """Do a job that has killed a worker before, so that only a failing point pays for it now."""

@@ -7,17 +7,31 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+import ray
+
 from distmoo.model.command import Command
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import Worker
+from distmoo.runtime.workers.ray.messages import Message, pack, unpack
 from distmoo.runtime.workers.signals import keep_rays_handlers_from_children
 
 
-class Actor:
-    """Jobs and results travel as our own pickles: Ray's arrays are read-only, which numba compiles anew."""
+class _RayWorker(Worker):
+    """Publishes in Ray's object store, from which other nodes fetch directly."""
 
+    def publish(self, value: Any) -> Any:
+        return ray.put(pickle.dumps(value, protocol=5))
+
+    def fetch(self, handle: Any) -> Any:
+        try:
+            return pickle.loads(ray.get(handle))
+        except ray.exceptions.RayError:
+            return None
+
+
+class Actor:
     def __init__(self) -> None:
         keep_rays_handlers_from_children()
 
@@ -25,7 +39,7 @@ class Actor:
         """Asked before `start`, which may take long to load a model."""
         return True
 
-    def start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> bytes:
+    def start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> Message:
         return _outcome(self._start, setup, version, environment)
 
     def _start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> None:
@@ -44,11 +58,11 @@ class Actor:
         problem = worker_setup.packed.unpack()
         if isinstance(problem.objective, Command):
             check_program(problem.objective.program)
-        self._worker = Worker(problem, worker_setup, {})
+        self._worker = _RayWorker(problem, worker_setup, {})
 
-    def run(self, message: bytes, *shared: bytes) -> bytes:
+    def run(self, message: Message, *shared: bytes) -> Message:
         self._worker.held.update(map(pickle.loads, shared))
-        job, args = pickle.loads(message)
+        job, args = unpack(message)
         return _outcome(job, self._worker, *args)
 
     def finish(self) -> None:
@@ -56,17 +70,17 @@ class Actor:
         del self._worker
 
 
-def _outcome(job: Callable[..., Any], *args: Any) -> bytes:
+def _outcome(job: Callable[..., Any], *args: Any) -> Message:
     try:
-        return pickle.dumps((job(*args), None), protocol=5)
+        return pack((job(*args), None))
     except DistmooError as error:
-        return pickle.dumps((None, error))
+        return pack((None, error))
     except Exception:
-        return pickle.dumps((None, RuntimeError(f"A worker raised an error:\n{traceback.format_exc()}")))
+        return pack((None, RuntimeError(f"A worker raised an error:\n{traceback.format_exc()}")))
 
 
-def opened(outcome: bytes) -> Any:
-    value, error = pickle.loads(outcome)
+def opened(outcome: Message) -> Any:
+    value, error = unpack(outcome)
     if error:
         raise error
     return value

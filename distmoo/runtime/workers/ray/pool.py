@@ -22,6 +22,7 @@ from distmoo.runtime.workers.pool import TICK, Done
 from distmoo.runtime.workers.ray import connection
 from distmoo.runtime.workers.ray.actor import Actor, opened
 from distmoo.runtime.workers.ray.demand import Demand
+from distmoo.runtime.workers.ray.messages import pack
 from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
 
@@ -118,7 +119,7 @@ class RayPool:
         del self._idle[worker]
         unseen = self._shared[self._told[worker] :]
         self._told[worker] = len(self._shared)
-        message = pickle.dumps((job, args), protocol=5)
+        message = pack((job, args))
         self._running[self._actors[worker].run.remote(message, *unseen)] = ticket, worker
 
     def share(self, key: Any, value: Any) -> None:

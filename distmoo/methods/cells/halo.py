@@ -1,0 +1,42 @@
+"""The values around a block, which neighbouring shards send each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.families.stencil import RADIUS
+from distmoo.model.arrays import Floats
+from distmoo.model.spec import Spec
+from distmoo.space.blocks import Block, Tiling
+
+
+class Border(NamedTuple):
+    region: Block
+    values: Floats  # in the region's shape, and then a cell's values
+
+
+def borders_to_send(tiling: Tiling, number: int, values: Floats) -> dict[int, Border]:
+    """What each other block needs of this one's values."""
+    block = tiling.block(number)
+    shaped = values.reshape(*block.shape, -1)
+    borders = {}
+    for other in set(tiling.meeting(block.grown(RADIUS))) - {number}:
+        region = block.overlap(tiling.block(other).grown(RADIUS))
+        borders[other] = Border(region, shaped[region.within(block).slices].copy())
+    return borders
+
+
+class PaddedBlock:
+    """`values` and `feasible` have a row for each cell of `outer`, which is the block with its borders."""
+
+    def __init__(self, spec: Spec, block: Block, values: Floats, borders: list[Border]) -> None:
+        self.block = block
+        self.outer = block.grown(RADIUS)
+        self.inner = block.within(self.outer)
+        if borders:
+            shaped = np.empty((*self.outer.shape, spec.width))
+            for region, part in [Border(block, values.reshape(*block.shape, -1)), *borders]:
+                shaped[region.within(self.outer).slices] = part
+            values = shaped.reshape(-1, spec.width)
+        self.values = values
+        self.feasible = spec.only_feasible(values)

@@ -1,0 +1,177 @@
+"""The moves of most cells with two objectives: along the sum of the unit gradients (Lara 2012).
+
+Cells go through in chunks that fit the first-level cache. Each loop over a chunk does one thing for one axis,
+without branches, so that it compiles to vector instructions for any number of axes. Its arrays are rows of one
+flat buffer at constant distances, from which the compiler knows that they do not overlap.
+A cell stays undecided if a neighbour has no values, a bound is in the way, or the gradients cancel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.kernels import helper, in_place, inner
+
+_CHUNK = 208  # a multiple of what an unrolled vector loop takes at a time
+# The rows for each axis. SIDE is −1 at its lower bound and +1 at its upper one.
+_SLOPE_0, _SLOPE_1, _SIDE = range(0, 3 * _CHUNK, _CHUNK)
+# The rows for all axes together. A weight begins as the gradient's squared length.
+_WEIGHT_0, _WEIGHT_1, _BEND_0, _BEND_1, _LONGEST, _OFFSET, _CODE = range(0, 7 * _CHUNK, _CHUNK)
+_SHORTEST = 1e-10  # direction that is more than rounding
+
+
+class Layout(NamedTuple):
+    """Of the grid that has values, and of the runs of cells within it that are mapped."""
+
+    lengths: Ints
+    strides: Ints
+    parted: Mask
+    run_starts: Ints
+    run_length: int
+
+
+def move_by_lara(values: Floats, gradients: Floats, layout: Layout, moves: Ints, suspect: Mask) -> None:
+    pairs = np.ascontiguousarray(values[:, :2]).ravel()
+    by_axis = np.zeros((len(layout.lengths), 3 * _CHUNK))
+    _move(pairs, gradients, layout, moves, suspect, by_axis, np.empty(7 * _CHUNK))
+
+
+@in_place
+def _move(
+    pairs: Floats,
+    gradients: Floats,
+    layout: Layout,
+    moves: Ints,
+    suspect: Mask,
+    by_axis: Floats,
+    sums: Floats,
+) -> None:
+    rows = len(pairs) // 2
+    cell = 0
+    while cell < len(suspect):
+        row = layout.run_starts[cell // layout.run_length] + cell % layout.run_length
+        count = min(_CHUNK, layout.run_length - cell % layout.run_length)
+        for stride in layout.strides:  # so that all its neighbours along an axis are in the array, or none
+            count = min(count, stride - row) if row < stride else count
+            count = min(count, rows - stride - row) if row < rows - stride else count
+        for c in range(_CODE):
+            sums[c] = 0.0
+        for j in range(len(by_axis)):
+            if layout.parted[j] or layout.lengths[j] == 1:
+                continue
+            stride = layout.strides[j]
+            below = pairs[2 * (row - stride * (row >= stride)) :]
+            above = pairs[2 * (row + stride * (row < rows - stride)) :]
+            _mark_bounds(by_axis[j], row, count, stride, stride * layout.lengths[j])
+            _differentiate(below, pairs[2 * row :], above, count, by_axis[j], sums)
+            for c in range(count if len(gradients) else 0):  # a neighbour's NaN stays
+                by_axis[j, _SLOPE_0 + c] = 0 * by_axis[j, _SLOPE_0 + c] + gradients[cell + c, 0, j]
+                by_axis[j, _SLOPE_1 + c] = gradients[cell + c, 1, j]
+            _add_squares(by_axis[j], count, sums)
+        _find_directions(by_axis, count, sums)
+        for j in range(len(by_axis)):
+            _add_steps(by_axis[j], count, layout.strides[j], j % AXES_IN_A_BYTE, sums)
+            if j + 1 == len(by_axis) or (j + 1) % AXES_IN_A_BYTE == 0:
+                plane = moves[j // AXES_IN_A_BYTE, cell:]
+                for c in range(count):
+                    plane[c] = np.int32(sums[_CODE + c])
+        _judge(pairs, row, count, sums, moves, cell, suspect[cell:])
+        cell += count
+
+
+@helper
+def _mark_bounds(axis: Floats, row: int, count: int, stride: int, period: int) -> None:
+    for c in range(count):
+        axis[_SIDE + c] = 0.0
+    for start in range(-(row % period), count + stride, period):
+        for c in range(max(start - stride, 0), min(start + stride, count)):
+            axis[np.uint64(_SIDE + c)] = 1.0 if c < start else -1.0
+
+
+@helper
+def _differentiate(
+    below: Floats, centre: Floats, above: Floats, count: int, axis: Floats, sums: Floats
+) -> None:
+    for c in range(count):
+        side = axis[_SIDE + c]
+        slope_0, bend_0 = _differences(below, centre, above, np.uint64(2 * c), side)
+        slope_1, bend_1 = _differences(below, centre, above, np.uint64(2 * c + 1), side)
+        axis[_SLOPE_0 + c] = slope_0
+        axis[_SLOPE_1 + c] = slope_1
+        sums[_BEND_0 + c] += bend_0
+        sums[_BEND_1 + c] += bend_1
+
+
+@inner
+def _differences(below: Floats, centre: Floats, above: Floats, at: np.uint64, side: float) -> tuple[float, float]:
+    """The first, and the size of the second. At a bound the first is one-sided, and the second 0."""
+    low = below[at]
+    middle = centre[at]
+    high = above[at]
+    one_sided = (high - middle) if side < 0 else (middle - low)
+    slope = (high - low) * 0.5 if side == 0 else one_sided
+    return slope, abs(low + high - 2 * middle) if side == 0 else 0.0
+
+
+@helper
+def _add_squares(axis: Floats, count: int, sums: Floats) -> None:
+    for c in range(count):
+        sums[_WEIGHT_0 + c] += axis[_SLOPE_0 + c] * axis[_SLOPE_0 + c]
+        sums[_WEIGHT_1 + c] += axis[_SLOPE_1 + c] * axis[_SLOPE_1 + c]
+
+
+@helper
+def _find_directions(by_axis: Floats, count: int, sums: Floats) -> None:
+    """Each direction takes the place of the first gradient. Its longest entry is NaN if the cell stays undecided."""
+    for c in range(count):
+        first = sums[_WEIGHT_0 + c]
+        second = sums[_WEIGHT_1 + c]
+        is_usable = (first > 1e-150) & (first < 1e150) & (second > 1e-150) & (second < 1e150)
+        sums[_LONGEST + c] = 0.0 if is_usable else np.nan
+        sums[_WEIGHT_0 + c] = 0.5 / np.sqrt(first)
+        sums[_WEIGHT_1 + c] = 0.5 / np.sqrt(second)
+    for j in range(len(by_axis)):
+        axis = by_axis[j]
+        for c in range(count):
+            entry = -(sums[_WEIGHT_0 + c] * axis[_SLOPE_0 + c] + sums[_WEIGHT_1 + c] * axis[_SLOPE_1 + c])
+            longest = max(sums[_LONGEST + c], abs(entry))
+            sums[_LONGEST + c] = np.nan if entry * axis[_SIDE + c] > 0 else longest
+            axis[_SLOPE_0 + c] = entry if abs(entry) < np.inf else 0.0
+
+
+@helper
+def _add_steps(axis: Floats, count: int, stride: int, digit: int, sums: Floats) -> None:
+    worth = 1.0
+    for _ in range(digit):
+        worth *= 3
+    for c in range(count):
+        twice = 2 * axis[_SLOPE_0 + c]
+        longest = sums[_LONGEST + c]
+        step = (1.0 if twice > longest else 0.0) - (1.0 if twice < -longest else 0.0)
+        sums[_OFFSET + c] += stride * step
+        sums[_CODE + c] = (sums[_CODE + c] if digit else float(STAY)) + worth * step
+
+
+@helper
+def _judge(pairs: Floats, row: int, count: int, sums: Floats, moves: Ints, cell: int, suspect: Mask) -> None:
+    """Take back the moves to cells that do not dominate."""
+    for c in range(count):
+        here = np.uint64(2 * (row + c))
+        there = here + np.uint64(2 * int(sums[_OFFSET + c]))
+        gain_0 = pairs[here] - pairs[there]
+        gain_1 = pairs[here + np.uint64(1)] - pairs[there + np.uint64(1)]
+        is_decided = sums[_LONGEST + c] > _SHORTEST
+        suspect[c] = False
+        if is_decided & (gain_0 > sums[_BEND_0 + c]) & (gain_1 > sums[_BEND_1 + c]):
+            continue
+        dominates = is_decided and gain_0 >= 0 and gain_1 >= 0 and gain_0 + gain_1 > 0
+        for plane in range(0 if dominates else len(moves)):
+            moves[plane, cell + c] = STAY
+        if np.isnan(pairs[here]):
+            moves[0, cell + c] = TO_SINK
+        elif not is_decided:
+            moves[0, cell + c] = UNDECIDED
+        else:
+            suspect[c] = not (dominates and gain_0 >= sums[_BEND_0 + c] and gain_1 >= sums[_BEND_1 + c])
