@@ -61,6 +61,16 @@ def index_type(count: int) -> type[np.signedinteger]:
     return np.int32 if count < 2**31 else np.int64
 
 
+def count_rows(table: Table) -> int:
+    """A stored table knows this without reading a column."""
+    return table.count_rows() if hasattr(table, "count_rows") else len(table[next(iter(table))])
+
+
+def take_rows(table: Table, name: str, rows: Ints) -> NDArray[Any]:
+    """Ascending rows of a column, which a stored table finds without holding all of it."""
+    return table.take(name, rows) if hasattr(table, "take") else table[name][rows]
+
+
 def stacked(tables: Sequence[Table]) -> Arrays:
     """The rows of one table after those of another, under the first one's columns."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

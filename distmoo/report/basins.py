@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, take_rows
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.report.families import FAMILY_COLOURS, tint
@@ -24,18 +24,26 @@ def basin_image(outcome: Outcome, axes: list[int], pixels: int = 600) -> Ints:
     assert cells is not None and groups is not None and outcome.details.grid
     shape = tuple(outcome.details.grid)
     optimising = "globally_optimal" in groups
-    at: list[int | slice] = [count // 2 for count in shape]
-    if optimising and len(best := groups["cell"][groups["globally_optimal"]]):
-        at = [int(index) for index in np.unravel_index(best[len(best) // 2], shape)]
-    for axis in axes:
-        at[axis] = slice(None, None, -(-shape[axis] // pixels))
+    middle = [count // 2 for count in shape]
+    if optimising and len(best := np.flatnonzero(groups["globally_optimal"])):
+        middle = [
+            int(index[0])
+            for index in np.unravel_index(take_rows(groups, "cell", best[[len(best) // 2]]), shape)
+        ]
+    indices = [
+        np.arange(0, count, -(-count // pixels)) if j in axes else [middle[j]]
+        for j, count in enumerate(shape)
+    ]
+    shown = np.ravel_multi_index(np.ix_(*indices), shape)
     by_family = outcome.tables.families is not None and "family" in cells
-    image = cells["family" if by_family else "group"].reshape(shape)[tuple(at)]
+    image = take_rows(cells, "family" if by_family else "group", shown.ravel()).reshape(
+        len(indices[min(axes)]), -1
+    )
     if by_family:
         image = image.astype(np.int64) + 1
     elif optimising:
         image = np.append(0, _regions(np.column_stack(np.unravel_index(groups["cell"], shape)), shape))[image]
-    image = np.where(image == 0, 0, 1 + (image - 1) % len(_BASINS)).reshape(len(image), -1)
+    image = np.where(image == 0, 0, 1 + (image - 1) % len(_BASINS))
     return image if axes == sorted(axes) else image.T
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, count_rows
 from distmoo.model.limits import Limit
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.spec import Spec
@@ -46,7 +46,7 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["unseen_share"] = outcome.details.unseen
     if tables.groups is not None:
         found["grid"] = outcome.details.grid
-        found["n_groups"] = len(tables.groups["group"])
+        found["n_groups"] = count_rows(tables.groups)
         if "globally_optimal" in tables.groups:
             found["n_globally_optimal"] = int(tables.groups["globally_optimal"].sum())
     if tables.boxes is not None:

@@ -9,6 +9,9 @@ import numpy as np
 
 from distmoo.model.arrays import Ints, Mask
 
+_SMALL = 2**24  # cells
+_THICK = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -140,8 +143,13 @@ def strides_of(shape: Ints | tuple[int, ...]) -> Ints:
 
 
 def parts_along(lengths: Ints, count: int) -> tuple[int, ...]:
-    """The number of blocks along each axis. Each prime factor cuts the longest side, which adds the least border."""
+    """The number of blocks along each axis. Each prime factor cuts the longest side, which adds the least border.
+
+    A small grid is cut into slabs if those are thick, since they are in the grid's order already.
+    """
     parts = np.ones(len(lengths), np.int64)
+    if math.prod(lengths) <= _SMALL and (count - 1) * _THICK <= lengths[0]:
+        return count, *parts[1:].tolist()
     for factor in reversed(_prime_factors(count)):
         axis = np.argmax(lengths / parts)
         parts[axis] = min(parts[axis] * factor, lengths[axis])

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from distmoo.model.arrays import Floats, Table
+from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.errors import InputError, describe
 from distmoo.model.spec import Spec, unused
 from distmoo.model.variables import Variable
@@ -99,10 +99,29 @@ class StoredTable(Mapping[str, NDArray[Any]]):
                 self._arrays[key] = np.column_stack(self._columns(names)).astype(float, copy=False)
         return self._arrays[key]
 
+    def _files(self) -> Iterator[pq.ParquetFile]:
+        return itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
+
+    def count_rows(self) -> int:
+        return sum(file.metadata.num_rows for file in self._files())
+
+    def take(self, key: str, rows: Ints) -> NDArray[Any]:
+        """Some ascending rows of a column of numbers, of which only one row group is in memory at a time."""
+        place = self._places[self._layout[key]]
+        parts = []
+        start = 0
+        for file in self._files():
+            for group in range(file.num_row_groups):
+                stop = start + file.metadata.row_group(group).num_rows
+                if len(wanted := rows[slice(*np.searchsorted(rows, [start, stop]))]):
+                    column = file.reader.read_row_group(group, column_indices=[place]).column(0)
+                    parts.append(column.to_numpy()[wanted - start])
+                start = stop
+        return np.concatenate(parts)
+
     def _columns(self, names: list[str]) -> list[NDArray[Any]]:
         indices = [self._places[name] for name in names]  # by name, a dot would mean a nested field
-        files = itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
-        table = pa.concat_tables(file.reader.read_all(column_indices=indices) for file in files)
+        table = pa.concat_tables(file.reader.read_all(column_indices=indices) for file in self._files())
         columns = dict(zip(table.column_names, table.columns, strict=True))
         for name in self._labels.keys() & columns.keys():
             import pyarrow.compute as pc

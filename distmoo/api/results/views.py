@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from distmoo.model.arrays import Floats, Table
+from distmoo.model.arrays import Floats, Table, count_rows
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
@@ -26,7 +26,7 @@ class View:
         self._spec = spec
 
     def __len__(self) -> int:
-        return len(self._table[next(iter(self._table))])
+        return count_rows(self._table)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} rows>"

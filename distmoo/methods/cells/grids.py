@@ -18,7 +18,7 @@ from distmoo.space.grid import Grid
 from distmoo.stage.findings import Findings
 from distmoo.stage.sets import SetStage, Shard, Shards
 
-_WANTED = 32  # blocks, for the sake of the progress bar and of resuming
+_WANTED = 16  # blocks, for the sake of the progress bar and of resuming
 _USUAL_SIZE = 2**20
 _LARGEST_SIZE = 2**24  # cells; a block needs some 50 bytes for each while it is worked on
 _MOST_DOORS = 2**29  # beyond which the coordinator costs more than balance gains

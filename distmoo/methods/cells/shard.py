@@ -84,6 +84,7 @@ class DescentShard(BlockMap):
         closest = Points(evaluated["X"], evaluated["closest"], evaluated["violation"], k)
         rows = nondominated(self._spec.only_feasible(values), k)
         front = Points(self.grid.centres(rows, self.block), values.take(rows, 0), np.zeros(len(rows)), k)
+        self._own_front = front.values
         return Sending(Points.join([front, closest]), borders_to_send(self.tiling, self.number, values))
 
     def map(self, borders: list[Border]) -> tuple[MemberCells, Candidates]:
@@ -116,7 +117,7 @@ class DescentShard(BlockMap):
             around = rows_around(padded.outer.own(cells), padded.inner.lengths, self.grid.parted)
             perturbed = interpolate(spec, padded.values, padded.feasible, around, shifts)
             del padded
-        if near is not None:
+        if near is not None and len(near.survivors(self._own_front)):  # or else no other cell survives
             values = self._evaluated["values"]
             near_rows = near.survivors(spec.only_feasible(values))
             near_values = values.take(near_rows, 0)
@@ -124,7 +125,7 @@ class DescentShard(BlockMap):
         self._best = narrow(self.block.own(optimal) if near is None else near_rows)
         self._is_optimal = np.isin(self._onward.cell, optimal, kind="sort")
         is_on_disk = self._evaluated.is_on_disk
-        del self._evaluated, self._borders
+        del self._evaluated, self._borders, self._own_front
 
         doors = self._resolve()
         orbits = self._orbits

@@ -105,7 +105,9 @@ def _differentiate(
 
 
 @inner
-def _differences(below: Floats, centre: Floats, above: Floats, at: np.uint64, side: float) -> tuple[float, float]:
+def _differences(
+    below: Floats, centre: Floats, above: Floats, at: np.uint64, side: float
+) -> tuple[float, float]:
     """The first, and the size of the second. At a bound the first is one-sided, and the second 0."""
     low = below[at]
     middle = centre[at]
