@@ -29,14 +29,21 @@ def in_place(function: _F) -> _F:
     return kernel(function, allocates=False)
 
 
-def helper(function: _F, inline: bool = False) -> _F:
+def helper(function: _F, inline: bool = False, allocates: bool = False) -> _F:
     """Compile a function that only kernels call. It cannot allocate, and so counts no references."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    compiled = numba.njit(function, error_model="numpy", _nrt=False, pipeline_class=HelperCompiler, **options)
+    compiled = numba.njit(
+        function, error_model="numpy", _nrt=allocates, pipeline_class=HelperCompiler, **options
+    )
     # Otherwise it is compiled again for each constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
     return compiled
+
+
+def allocating(function: _F) -> _F:
+    """A `helper` that makes arrays."""
+    return helper(function, allocates=True)
 
 
 def inner(function: _F) -> _F:

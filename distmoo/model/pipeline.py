@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import codegen, compiler, ir, types, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.extending import intrinsic
@@ -65,6 +66,16 @@ class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
         """Left to the passes over the whole module."""
         ll_module.data_layout = self._codegen._data_layout  # noqa: SLF001
+
+    def _optimize_final_module(self) -> None:
+        """Most of our loops are over a point's few variables, and would never get into an unrolled body."""
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = True
+        options.loop_interleaving = options.loop_unrolling = options.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)  # noqa: SLF001
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):

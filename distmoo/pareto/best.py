@@ -10,7 +10,7 @@ from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
 
 _LEAST_VIOLATING = 10
-_PENDING = 4096
+_PENDING = 2**20  # numbers
 
 
 class BestPoints:
@@ -28,12 +28,15 @@ class BestPoints:
         self._filtered = True
         self._pending: list[Points] = []
         self._waiting = 0
+        self._least_merged = min(max(_PENDING // (spec.n + spec.width), 2**12), 2**15)  # points
 
     def add(self, points: Points) -> None:
         """Take in points, which the caller leaves unchanged from now on."""
         self._pending.append(points)
         self._waiting += len(points.X)
-        if self._waiting > _PENDING and self._waiting > 2 * (len(self._front) + sum(map(len, self._near))):
+        if self._waiting > self._least_merged and self._waiting > 2 * (
+            len(self._front) + sum(map(len, self._near))
+        ):
             self._merge_pending()
             self._filter_near()
 

@@ -14,7 +14,7 @@ from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.kernels import helper, in_place, inner
 
-_CHUNK = 208  # a multiple of what an unrolled vector loop takes at a time
+_CHUNK = 200
 # The rows for each axis. SIDE is −1 at its lower bound and +1 at its upper one.
 _SLOPE_0, _SLOPE_1, _SIDE = range(0, 3 * _CHUNK, _CHUNK)
 # The rows for all axes together. A weight begins as the gradient's squared length.

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from distmoo.methods.evolution.randomness import below, uniform
-from distmoo.methods.evolution.variation import copy, cross, differ, finish, mutate
+from distmoo.methods.evolution.variation import CROSSING_ROOM, copy, cross, differ, finish, mutate
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import in_place, inner, kernel
 from distmoo.space.spacing import even_weights
 
 DECOMPOSITIONS = ("tchebycheff", "weighted-sum", "boundary-intersection")
@@ -31,16 +31,21 @@ def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kin
 
     Tchebycheff's and the boundary intersection's optimum lies on the ray along the weight.
     """
-    worst = total = along = length = squares = 0.0
+    total = 0.0
+    if kind == 0:
+        worst = 0.0
+        for j in range(weights.shape[1]):
+            f = (values[row, j] - frame[0, j]) * frame[1, j]
+            worst = max(worst, f / max(weights[i, j], 1e-3))
+            total += f
+        return worst + _TIE_BREAK * total
+    along = length = squares = 0.0
     for j in range(weights.shape[1]):
         f = (values[row, j] - frame[0, j]) * frame[1, j]
-        worst = max(worst, f / max(weights[i, j], 1e-3))
-        total = total + f
-        along = along + f * weights[i, j]
-        length = length + weights[i, j] ** 2
-        squares = squares + f * f
-    if kind == 0:
-        return worst + _TIE_BREAK * total
+        total += f
+        along += f * weights[i, j]
+        length += weights[i, j] * weights[i, j]
+        squares += f * f
     if kind == 1:
         return along + 1e-9 * total
     return along / np.sqrt(length) + _PENALTY * np.sqrt(max(squares - along * along / length, 0.0))
@@ -54,18 +59,46 @@ def scalars(values: Floats, weights: Floats, frame: Floats, kind: int) -> Floats
     return found
 
 
-@kernel
 def mate(
     stream: Ints, X: Floats, near: Ints, utility: Floats, box: Floats, rates: Floats, de_share: float
 ) -> tuple[Floats, Ints]:
-    """A child for each of as many subproblems as there are, and (subproblem, made by DE) for each child.
+    """A child for each of as many subproblems as there are, and two rows: its subproblem, and whether DE made it.
 
     With utilities, the subproblems win tournaments on them (Zhang, Liu and Li 2009).
     """
+    children = np.empty(X.shape)
+    origin = np.empty((2, len(X)), np.int64)
+    _mate(
+        stream,
+        X,
+        near,
+        utility,
+        box,
+        rates,
+        de_share,
+        children,
+        origin,
+        np.empty(X.shape[1]),
+        np.empty(CROSSING_ROOM),
+    )
+    return children, origin
+
+
+@in_place
+def _mate(
+    stream: Ints,
+    X: Floats,
+    near: Ints,
+    utility: Floats,
+    box: Floats,
+    rates: Floats,
+    de_share: float,
+    children: Floats,
+    origin: Ints,
+    spare: Floats,
+    work: Floats,
+) -> None:
     size = len(X)
-    children = np.empty_like(X)
-    origin = np.empty((size, 2), np.int64)
-    spare = np.empty(X.shape[1])
     for c in range(size):
         i = c
         for _ in range(2 if len(utility) else 0):
@@ -82,15 +115,27 @@ def mate(
             differ(stream, children[c], X[i], X[a], X[b], box, 0.5, 1.0)
         elif uniform(stream) < rates[0]:
             copy(X[a], spare)
-            cross(stream, children[c], spare, box, rates[1])
+            cross(stream, children[c], spare, box, rates[1], work)
         mutate(stream, children[c], box, rates[2], rates[3])
         finish(stream, children[c], X[i], box)
-        origin[c, 0] = i
-        origin[c, 1] = by_de
-    return children, origin
+        origin[0, c] = i
+        origin[1, c] = by_de
 
 
-@kernel
+@in_place
+def credit_operators(gains: Floats, gained: Floats, origin: Ints) -> None:
+    """Move each operator's gain towards the mean root of what its children have gained."""
+    for operator in range(2):
+        total = 0.0
+        children = 0
+        for c in range(len(gained)):
+            is_own = origin[1, c] == operator
+            total += np.sqrt(gained[c]) if is_own else 0.0
+            children += is_own
+        gains[operator] += 0.2 * (total / max(children, 1) - gains[operator])
+
+
+@in_place
 def replace(
     stream: Ints,
     X: Floats,
@@ -105,17 +150,20 @@ def replace(
     frame: Floats,
     kind: int,
     most: int,
-) -> Floats:
+    present: Floats,
+    gains: Floats,
+) -> None:
     """Let each new point take up to `most` places around the subproblem that it suits best.
 
-    Returns by what share each has improved on those whom it replaced.
+    `gains` grow by the share by which each has improved on those whom it replaced. `present` is scratch.
     """
     k = weights.shape[1]
-    gains = np.zeros(len(new_X))
     for c in range(len(new_X)):
         for j in range(k if new_violation[c] == 0 else 0):
             frame[0, j] = min(frame[0, j], new_values[c, j])
-    present = scalars(values, weights, frame, kind)
+    for row in range(len(values)):
+        present[row] = scalar(values, row, weights, row, frame, kind)
+    size = near.shape[1]
     for step in range(len(new_X)):
         c = step * 7919 % len(new_X) if len(new_X) % 7919 else step  # not along the front, which would drift
         if new_violation[c] == np.inf:
@@ -126,9 +174,12 @@ def replace(
             else _nearest(new_values, c, weights, near, frame, kind, origin[c])
         )
         taken = 0
-        begin = below(stream, near.shape[1])
-        for turn in range(-1, near.shape[1]):
-            i = home if turn < 0 else near[home, (begin + turn) % near.shape[1]]
+        begin = below(stream, size)
+        for turn in range(-1, size):
+            place = begin + turn - size * (begin + turn >= size)
+            i = max(
+                home if turn < 0 else near[home, np.uint64(place)], 0
+            )  # spares tests for negative indices
             if new_violation[c] > violation[i]:
                 continue
             value = scalar(new_values, c, weights, i, frame, kind)
@@ -141,7 +192,6 @@ def replace(
                 taken += 1
                 if taken == most:
                     break
-    return gains
 
 
 @inner
@@ -160,11 +210,12 @@ def _nearest(
         total += (values[c, j] - frame[0, j]) * frame[1, j]
     while centre != best and kind != 1:
         centre = best
-        for i in near[centre]:
+        for place in range(near.shape[1]):
+            i = near[centre, place]
             distance = 0.0
             for j in range(weights.shape[1]):
-                distance += ((values[c, j] - frame[0, j]) * frame[1, j] - total * weights[i, j]) ** 2
-            if distance < least:
-                best = i
-                least = distance
+                offset = (values[c, j] - frame[0, j]) * frame[1, j] - total * weights[np.uint64(i), j]
+                distance += offset * offset
+            best = i if distance < least else best
+            least = min(least, distance)
     return best

@@ -6,7 +6,14 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from distmoo.methods.directed.local import Aim, LocalSearch
-from distmoo.methods.evolution.decomposition import DECOMPOSITIONS, mate, neighbourhoods, replace, scalars
+from distmoo.methods.evolution.decomposition import (
+    DECOMPOSITIONS,
+    credit_operators,
+    mate,
+    neighbourhoods,
+    replace,
+    scalars,
+)
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.population import Population
@@ -97,8 +104,8 @@ class MOEAD(Genetic, Memetic):
 
     def _generation(self, population: Population) -> Search[None]:
         state: _Subproblems = population.state
-        gains = state.gains
-        share = min(max(gains[1] / (gains[0] + gains[1] + 1e-300), 0.1), 0.9)
+        by_sbx, by_de = state.gains.tolist()
+        share = min(max(by_de / (by_sbx + by_de + 1e-300), 0.1), 0.9)
         share = share if self.variation == "adaptive" else float(self.variation == "de")
         near = self._geometry(population)[1]
         X, origin = mate(
@@ -110,9 +117,8 @@ class MOEAD(Genetic, Memetic):
             self._rates(population),
             share,
         )
-        gained = self._place(population, (yield X), origin[:, 0].copy())
-        children = np.maximum(np.bincount(origin[:, 1], minlength=2), 1)
-        gains += 0.2 * (np.bincount(origin[:, 1], np.sqrt(gained), 2) / children - gains)
+        gained = self._place(population, (yield X), origin[0])
+        credit_operators(state.gains, gained, origin)
         if population.generation % _RESCALE_INTERVAL == 0:
             self._rescale(population, 0.3)
         if self.allocation and population.generation % _UTILITY_INTERVAL == 0:
@@ -122,16 +128,19 @@ class MOEAD(Genetic, Memetic):
         members = population.members
         stream = population.stream
         origin = generator(stream).integers(self.population, size=len(new)) if origin is None else origin
-        return replace(
+        gains = np.zeros(len(new))
+        replace(
             stream, members.X, members.values, members.violation, new.X, new.values, new.violation, origin,
             *self._geometry(population), population.state.frame, self._kind, self.replacements,
+            np.empty(self.population), gains,
         )  # fmt: skip
+        return gains
 
     def _rescale(self, population: Population, speed: float) -> None:
         """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
         members = population.members
         frame = population.state.frame
-        F = members.values[members.feasible, : members.k]
+        F = members.F.compress(members.feasible, axis=0)
         if self.normalise and len(F) > 1:
             top = np.partition(F, at := len(F) * 19 // 20, axis=0)[at] - frame[0]
             frame[1] *= np.where(top > 1e-12 * abs(frame[0]) + 1e-300, top * frame[1], 1.0) ** -speed

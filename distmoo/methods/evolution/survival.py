@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import helper, inner, kernel
+from distmoo.model.kernels import allocating, helper, inner, kernel
 from distmoo.model.points import Points
 from distmoo.pareto.dominance import dominates
 
@@ -31,19 +31,13 @@ def survive(
         if both.feasible.any():
             ranks[both.feasible] = moocore.pareto_rank(both.F[both.feasible])
             ranks[both.feasible] -= ranks[both.feasible].min()
-    X, values, violation, standing = _survive(
-        old.X,
-        old.values,
-        old.violation,
-        new.X,
-        new.values,
-        new.violation,
-        old.k,
-        count,
-        even,
-        populations,
-        ranks,
-    )
+    kept = min(populations * count, len(old.X) + len(new.X))
+    X = np.empty((kept, old.X.shape[1]))
+    values = np.empty((kept, old.values.shape[1]))
+    violation = np.empty(kept)
+    standing = np.empty(kept)
+    given = old.X, old.values, old.violation, new.X, new.values, new.violation
+    _survive(*given, old.k, even, populations, ranks, X, values, violation, standing)
     return Points(X, values, violation, old.k), standing
 
 
@@ -56,42 +50,41 @@ def _survive(
     new_values: Floats,
     new_violation: Floats,
     k: int,
-    count: int,
     even: bool,
     populations: int,
     ranks: Ints,
-) -> tuple[Floats, Floats, Floats, Floats]:
+    X: Floats,
+    values: Floats,
+    violation: Floats,
+    standing: Floats,
+) -> None:
     olds = len(old_X) // populations
     news = len(new_X) // populations
-    count = min(count, olds + news)
-    X = np.empty((populations * count, old_X.shape[1]))
-    values = np.empty((populations * count, old_values.shape[1]))
-    violation = np.empty(len(X))
-    standing = np.empty(len(X))
+    count = len(X) // populations
     both = np.empty((olds + news, values.shape[1]))
     misses = np.empty(olds + news)
     for p in range(populations):
         for i in range(olds + news):
-            source, misses_of, row = (
-                (old_values, old_violation, p * olds + i)
-                if i < olds
-                else (new_values, new_violation, p * news + i - olds)
-            )
-            misses[i] = misses_of[row]
-            for j in range(both.shape[1]):
-                both[i, j] = source[row, j]
+            row = p * olds + i if i < olds else p * news + i - olds
+            misses[i] = old_violation[row] if i < olds else new_violation[row]
+            _copy_row(old_values, new_values, i < olds, row, both, i)
         chosen = _choose(both, misses, k, even, ranks, standing[p * count : (p + 1) * count])
-        for place, i in enumerate(chosen):
-            source, row = (old_X, p * olds + i) if i < olds else (new_X, p * news + i - olds)
+        for place in range(count):
+            i = chosen[place]
+            row = p * olds + i if i < olds else p * news + i - olds
             violation[p * count + place] = misses[i]
-            for j in range(X.shape[1]):
-                X[p * count + place, j] = source[row, j]
-            for j in range(both.shape[1]):
-                values[p * count + place, j] = both[i, j]
-    return X, values, violation, standing
+            _copy_row(old_values, new_values, i < olds, row, values, p * count + place)
+            _copy_row(old_X, new_X, i < olds, row, X, p * count + place)
 
 
-@kernel
+@helper
+def _copy_row(old: Floats, new: Floats, is_old: bool, row: int, target: Floats, place: int) -> None:
+    source = old if is_old else new
+    for j in range(target.shape[1]):
+        target[np.uint64(place), j] = source[np.uint64(row), j]
+
+
+@allocating
 def _choose(F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, standing: Floats) -> Ints:
     """As many rows as `standing` has room for, front by front."""
     order, feasible = _lexical(F, violation, k)
@@ -120,7 +113,7 @@ def _choose(F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, stand
     return chosen
 
 
-@kernel
+@allocating
 def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
     """The feasible rows in an order in which none dominates an earlier one, then the others; and their count."""
     order = np.empty(len(F), np.int64)
@@ -136,8 +129,8 @@ def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
             others -= 1
             order[others] = i
             key[i] = violation[i]
-    spare = np.empty_like(order)
-    sort_by(order[:feasible], key, spare)
+    spare = np.empty(len(F), np.int64)
+    _sort_in_buckets(order[:feasible], key, spare, np.empty(feasible + 1, np.int64))
     sort_by(order[feasible:], key, spare)
     begin = 0
     for end in range(1, feasible + 1):
@@ -150,6 +143,33 @@ def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
                 sort_by(order[begin:end], key, spare)
             begin = end
     return order, feasible
+
+
+@helper
+def _sort_in_buckets(rows: Ints, key: Floats, spare: Ints, starts: Ints) -> None:
+    """As `sort_by`, and in linear time if the keys are spread over their range, as along a front."""
+    low = np.inf
+    high = -np.inf
+    for i in range(len(rows)):
+        spare[i] = rows[i]
+        starts[i] = 0
+        low = min(low, key[rows[i]])
+        high = max(high, key[rows[i]])
+    scale = (len(rows) - 1) / (high - low)
+    if not 0 < scale < np.inf:
+        scale = low = 0.0
+    starts[len(rows)] = 0
+    for i in range(len(rows)):
+        starts[np.uint64(int((key[spare[i]] - low) * scale))] += 1
+    for bucket in range(len(rows)):
+        starts[bucket + 1] += starts[bucket]
+    for i in range(len(rows) - 1, -1, -1):
+        place = np.uint64(int((key[spare[i]] - low) * scale))
+        starts[place] -= 1
+        rows[starts[place]] = spare[i]
+    for bucket in range(len(rows)):
+        if starts[bucket + 1] > starts[bucket] + 1:
+            sort_by(rows[starts[bucket] : starts[bucket + 1]], key, spare)
 
 
 @helper
@@ -178,11 +198,13 @@ def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
         width *= 2
 
 
-@kernel
+@allocating
 def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
     """Each front as a linked list. A point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015);
     with two objectives only a front's newest point can dominate it."""
-    first = np.full(len(order) + 1, -1)
+    first = np.empty(len(order) + 1, np.int64)
+    for rank in range(len(first)):
+        first[rank] = -1
     following = np.empty(len(F), np.int64)
     fronts = 0
     for row in order:
@@ -199,7 +221,7 @@ def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
     return first, following
 
 
-@kernel
+@allocating
 def _crowding(F: Floats, front: Ints, k: int, even: bool, excess: int) -> Floats:
     """The crowding distances, or -1 for the `excess` points that go. They go one at a time, and their
     neighbours' distances are renewed, which spreads a front more evenly (Kukkonen and Deb 2006)."""

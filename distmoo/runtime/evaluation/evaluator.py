@@ -1,7 +1,7 @@
 """The coordinator's evaluator: the cache, the policy and the budget, in that order."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
@@ -19,6 +19,7 @@ from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import Cache
 from distmoo.runtime.evaluation.ledger import Ledger, Round
 from distmoo.runtime.evaluation.policy import Policy
+from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.objective.objective import Objective, WorkerSetup
 
@@ -43,6 +44,8 @@ class Evaluator:
         self.averages = (
             Averages(self.spec, problem.replicates, best_points.epsilon) if problem.noisy else None
         )
+        # Set where calls leave no record, and so need no round. It declines those that are worth a worker.
+        self.call_at_once: Callable[[Floats], Answers | None] | None = None
         self._known: list[Points] = []
         self._probed = False
         self._has_moved = False
@@ -82,12 +85,24 @@ class Evaluator:
         return relayed(search, self._answer)
 
     def _answer(self, X: Floats) -> Rounds[Points]:
+        if self.call_at_once and self._is_plain(X):
+            X = self.spec.with_whole_powers(X)
+            if answers := self.call_at_once(X):
+                self.ledger.count(X, answers)
+                points = grade(self.spec, X, answers.values)
+                self.best_points.add(points)
+                return points
         points = yield from self.rounds(X)
         if self.averages:
             yield from self.confirm(points.X)
             points = self.averages.of(points)
         self.check_new_points_remain()
         return points
+
+    def _is_plain(self, X: Floats) -> bool:
+        """Whether each of these points is simply one call."""
+        policy = self.policy
+        return self.cache is None and policy.succeeded and policy.is_plain and 0 < len(X) <= self.ledger.left
 
     def confirm(self, X: Floats | None = None) -> Rounds[None]:
         """Repeat those of these points, or of all, that would enter the front, until they have their replicates."""
@@ -98,8 +113,7 @@ class Evaluator:
     def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
         self._probed |= probe
         X = self.spec.with_whole_powers(X)
-        plain = self.cache is None and self.policy.succeeded and self.policy.is_plain
-        if plain and 0 < len(X) <= self.ledger.left:  # the hot path of cheap objectives
+        if self._is_plain(X):
             return (yield from self._round(X, probe))
         points, todo, repeats = self.look_up(X)
         if self._probed and not probe and len(todo) < len(X):  # a known point may have been only a probe

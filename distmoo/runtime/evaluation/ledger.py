@@ -68,6 +68,10 @@ class Ledger:
         return self._journal is not None
 
     @property
+    def keeps_calls(self) -> bool:
+        return self._journal is not None or self.log is not None
+
+    @property
     def is_replaying(self) -> bool:
         return len(self._numbers) > 0 and self.granted <= self._numbers[-1]
 
@@ -95,6 +99,11 @@ class Ledger:
         self.granted += len(X)
         self._open += len(X)
         return calls
+
+    def count(self, X: Floats, answers: Answers) -> None:
+        """Calls that were made without a round, in a run that has neither a journal nor a log."""
+        self.granted += len(X)
+        self.tally.count(self._spec, X, answers)
 
     def open_unnumbered(self, X: Floats, first: int | None = None, probe: bool = False) -> Round:
         """A round of calls that no method has asked for. They count, but their numbers are negative."""

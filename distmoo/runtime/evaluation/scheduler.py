@@ -55,6 +55,8 @@ class Scheduler:
         self._crashes = False
         self._losses: Counter[int] = Counter()
         self._small_batches = self._timings = 0
+        if self._compiled and self._pool.shares_memory and not (self._ledger.keeps_calls or problem.noisy):
+            evaluator.call_at_once = self.call_at_once
 
     def drive(self, rounds: Rounds[_T], whole: bool = False) -> _T:
         """Make the calls of each round in turn, and return what `rounds` returns. `whole` is as in `Round`."""
@@ -89,6 +91,17 @@ class Scheduler:
             while self.step() is not calls or self._waiting or calls.missing.any():
                 self._tick()
         self._tick()
+
+    def call_at_once(self, X: Floats) -> Answers | None:
+        """Make compiled calls right here, if they are cheap. A round would cost more than a generation's kernels."""
+        if len(X) * self._seconds_each >= _INLINE_SECONDS:
+            return None
+        self._tick()
+        self.check_time()
+        answers, seconds = _call(self._objective, X)
+        self._progress.advance(len(X))
+        self._seconds_each = max(seconds / len(X), 1e-9)
+        return answers
 
     def _inline_count(self, waiting: int) -> int:
         """How many compiled calls to make right here: all if they are cheap, or as many as tell their cost."""

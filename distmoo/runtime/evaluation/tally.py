@@ -26,6 +26,8 @@ class Tally:
         self.calls += len(X)
         self.repeated += answers.repeated
         failed = failed_rows(spec, answers.values)
+        if len(failed) == 0:
+            return
         self.failed += len(failed)
         for row in failed[: FAILURES_KEPT - len(self.failures)].tolist():
             self.failures.append((X[row].tolist(), reason(spec, answers, row), answers.folders.get(row, "")))

@@ -22,6 +22,7 @@ _COMPLETE = -1
 _NONE = -2
 _building = threading.Lock()
 _one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
+_at_any_time = contextlib.nullcontext()
 
 
 class Loop:
@@ -86,7 +87,7 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> An
     values = np.empty((len(X), expected.size))
     errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
-    while position[0] < len(X):
+    while True:
         try:
             with _turn(function):
                 returned = loop(points, values, position, halt)
@@ -96,8 +97,9 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> An
             errors[int(position[0])] = describe(error)
         else:
             if returned == _COMPLETE:
-                values[position[0] :] = np.nan
-                break
+                if halt[0]:
+                    values[position[0] :] = np.nan
+                return Answers(values, errors)
             if expected.least_rows and returned == expected.least_rows * expected.size // expected.shape[0]:
                 shorter = replace(expected, shape=(expected.least_rows, *expected.shape[1:]), least_rows=0)
                 answers = _call_each(function, X, shorter, halt)
@@ -109,7 +111,6 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> An
             errors[int(position[0])] = "returned None"
         values[position[0]] = np.nan
         position[0] += 1
-    return Answers(values, errors)
 
 
 def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
@@ -133,7 +134,7 @@ def _released(function: Any) -> Any:
 
 
 def _turn(function: Any) -> contextlib.AbstractContextManager[Any]:
-    return _one_at_a_time if function.targetoptions.get("parallel") else contextlib.nullcontext()
+    return _one_at_a_time if function.targetoptions.get("parallel") else _at_any_time
 
 
 def _uncompilable(role: str, error: Exception) -> InputError:
