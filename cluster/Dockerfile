@@ -9,4 +9,6 @@ USER runner
 WORKDIR /home/runner
 # With this file in its home, a Ray head asks no cloud metadata address.
 RUN echo '{}' > ray_bootstrap_config.yaml
+# Each new container would otherwise compile the kernels again. They fit the kind of CPU that builds the image.
+RUN distmoo compile
 ENV RAY_USAGE_STATS_ENABLED=0

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from distmoo.cli import catalogue, check, choose, compare, results, run, submit
+from distmoo.cli import catalogue, check, choose, compare, compiling, results, run, submit
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 
@@ -23,6 +23,7 @@ for command in (
     catalogue.problems,
 ):
     app.command()(command)
+app.command("compile")(compiling.compile_kernels)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(submit.submit)
 
 

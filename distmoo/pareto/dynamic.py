@@ -173,7 +173,7 @@ def _offer(
                 possible &= F[node, 2, i] >= f[i]
             if not possible:
                 continue
-            worse = _first_worse(f, F, node)
+            worse = _first_worse(f, F, int(node))
             if worse == k and labels[node] >= 0:
                 dropped[drops] = labels[node]
                 labels[node] = -1

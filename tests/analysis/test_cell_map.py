@@ -32,9 +32,16 @@ def test_random_maps_equal_a_naive_walk(seed, size, shards, kind):
         "near": np.clip(np.arange(size) + rng.integers(-4, 5, size), -1, size - 1),
     }[kind]
     image[rng.random(size) < 0.01] = -1
+    width = rng.choice([count for count in range(1, 15) if size % count == 0])
+    shape = size // width, width
+
+    def system(x):
+        return np.add(divmod(image[int(x[0]) * width + int(x[1])], width), 0.5)
+
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(grids, "cut", lambda *_: min(shards, size))
-        result = dm.cell_map(lambda x: image[int(x[0])] + 0.5, [(0, size)], size)
+        patch.setattr("distmoo.runtime.sharding.steps._FEW", 0)
+        result = dm.cell_map(system, [(0, length) for length in shape], shape)
     check_against_naive(result, image)
 
 

@@ -219,7 +219,7 @@ def test_families_do_not_depend_on_the_shards(seed, n, k):
 
     job = dm.Problem(landscape, [(-2, 2)] * n, k, 1, vectorized=True), dm.CellMapping([300, 45, 14][n - 1])
     results = []
-    for shards in (1, 2, 5, 17):
+    for shards in (1, 2, 12, 17):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(grids, "cut", lambda *_, shards=shards: shards)
             patch.setattr("distmoo.runtime.sharding.steps._FEW", 0)

@@ -1,3 +1,5 @@
+import shutil
+
 import numba
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from scipy.spatial import cKDTree
 from support import BOX, assert_same, centres, compiled_spheres, naive_orbits, rows, two_spheres, undominated
 
 import distmoo as dm
-from distmoo.methods.cells import grids
+from distmoo.methods.cells import grids, stepping
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 4), st.integers(1, 9), st.booleans())
@@ -25,9 +27,11 @@ def test_random_landscapes_equal_brute_force(seed, n, k, shards, constrained):
     problem = dm.Problem(landscape, bounds, senses, constraints=int(constrained))
     method = dm.CellMapping(cells, direction=["auto", "schaeffler"][seed % 2])
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("distmoo.runtime.sharding.steps._FEW", 0)
+        usual = dm.minimize(problem, method, epsilon=epsilon)
         patch.setattr(grids, "cut", lambda size, *_: min(shards, size))
         result = dm.minimize(problem, method, epsilon=epsilon)
-    assert_same(result, dm.minimize(problem, method, epsilon=epsilon))
+    assert_same(result, usual)
 
     X = centres(bounds, cells)
     values = np.array([np.full(k + constrained, np.nan) if (v := landscape(x)) is None else v for x in X])
@@ -48,6 +52,48 @@ def test_random_landscapes_equal_brute_force(seed, n, k, shards, constrained):
     assert groups.cell[groups.globally_optimal].tolist() == optimal.tolist()
     np.testing.assert_array_equal(groups.F, values[groups.cell, :k])
     assert groups.basin_size.sum() == good.sum()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 7), st.booleans())
+def test_the_path_for_two_objectives_moves_as_the_general_one(seed, n, probed):
+    rng = np.random.default_rng(seed)
+    cells = rng.integers(1, [700, 40, 12, 7, 5, 5, 4][n - 1], n)
+    variables = [dm.Choice(["a", "b"]) if rng.random() < 0.15 else (-1, 2) for _ in range(n)]
+    waves = rng.normal(size=(n, 3))
+
+    def landscape(X):
+        values = np.sin(X @ waves + 1)
+        return np.where(values[:, 2:] > 0.95, np.nan, values[:, :2])
+
+    problem = dm.Problem(landscape, variables, vectorized=True)
+    job = problem, dm.CellMapping(cells, finite_differences=probed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("distmoo.runtime.sharding.steps._FEW", 0)
+        patch.setattr(grids, "cut", lambda size, *_: min(6, size))
+        quick = dm.minimize(*job)
+        patch.setattr(grids, "cut", lambda *_: 1)
+        patch.setattr(stepping, "move_by_lara", lambda *_: None)
+        assert_same(quick, dm.minimize(*job))
+
+
+def test_values_that_wait_in_the_journal_give_the_same_result(tmp_path, monkeypatch):
+    job = dm.problems.get("rudolph"), dm.CellMapping((150, 90))
+    expected = dm.minimize(*job, epsilon=0.3, workers=1)
+    monkeypatch.setattr(grids, "cut", lambda *_: 48)
+    assert_same(dm.minimize(*job, epsilon=0.3, workers=2, run_dir=tmp_path), expected)
+    stored = dm.load(tmp_path)
+    assert len(stored.cells) == 150 * 90
+    pictures = [result.plot().axes[0].get_images()[0].get_array() for result in (stored, expected)]
+    np.testing.assert_array_equal(*pictures)
+
+
+def test_a_grid_that_the_disk_cannot_hold_is_refused(tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)._replace(free=19_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    with pytest.raises(
+        dm.InputError, match=r"190 kB in the run directory, and 19 kB is free. cells=31 would fit"
+    ):
+        dm.minimize(dm.problems.get("convex"), dm.CellMapping(100), run_dir=tmp_path / "run")
 
 
 @pytest.mark.parametrize("cluster", [None, "local"])

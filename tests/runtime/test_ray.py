@@ -11,8 +11,10 @@ import pytest
 from support import BOX, assert_same, has_ended, run_python, two_spheres, wait_until
 
 import distmoo as dm
+from distmoo.methods.cells import grids
 from distmoo.methods.cells.shard import DescentShard
 from distmoo.runtime.sharding.resident import ResidentShards
+from distmoo.runtime.sharding.shard_jobs import deliver_rows
 
 
 def test_a_shard_is_redone_when_its_actor_dies_while_evaluating(tmp_path):
@@ -29,23 +31,42 @@ def test_a_shard_is_redone_when_its_actor_dies_while_evaluating(tmp_path):
 
 
 @pytest.mark.parametrize("noisy", [False, True])
-def test_shards_are_rebuilt_when_their_actor_dies_between_steps(monkeypatch, noisy):
+def test_shards_and_their_messages_are_rebuilt_when_their_actor_dies(monkeypatch, noisy):
     import ray
 
-    each = ResidentShards.each
+    results = ResidentShards._results
+    fatal_steps = {DescentShard.map, DescentShard.follow, DescentShard.arrivals, deliver_rows}
 
-    def kill_after_mapping(held, step, *args, **options):
-        if held._history and held._history[-1][0] in (DescentShard.map, DescentShard.label):
+    def kill_before_steps(held, shards, step, **options):
+        if step and (function := held._history[step - 1].function) in fatal_steps:
+            fatal_steps.remove(function)
             ray.kill(held._pool._actors[held._homes[0]])
-        return each(held, step, *args, **options)
+        return results(held, shards, step, **options)
 
     job = dm.problems.get("rudolph"), dm.CellMapping(120)
     job[0].noisy = noisy
     expected = dm.minimize(*job, epsilon=0.2)
-    monkeypatch.setattr(ResidentShards, "each", kill_after_mapping)
+    monkeypatch.setattr(ResidentShards, "_results", kill_before_steps)
+    monkeypatch.setattr(grids, "cut", lambda *_: 16)
     result = dm.minimize(*job, epsilon=0.2, cluster="local", workers=2)
-    assert (result.n_repeated == 0) == noisy
+    assert (result.n_repeated == 0) == noisy and not fatal_steps
     assert_same(result, expected)
+
+
+def test_borders_do_not_pass_through_the_coordinator(monkeypatch):
+    from distmoo.runtime.workers.ray import pool
+
+    sent = []
+    pack = pool.pack
+    monkeypatch.setattr(pool, "pack", lambda job: sent.append(pack(job)) or sent[-1])
+    monkeypatch.setattr(grids, "cut", lambda *_: 8)
+    wide = dm.Problem(
+        lambda X: np.tile(X[:, :2], 20), [(0, 1)] * 3, outputs=[f"y{i}" for i in range(38)], vectorized=True
+    )
+    dm.minimize(wide, dm.CellMapping(40), cluster="local", workers=2)
+    borders = 3 * 4 * 40**2 * 40 * 8  # bytes: four layers of cells at each of three cuts
+    assert any(references for _, references in sent)
+    assert sum(len(content) for content, _ in sent) < borders / 10
 
 
 def test_a_cluster_of_three_nodes_survives_losing_one(tmp_path):

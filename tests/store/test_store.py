@@ -1,4 +1,5 @@
 import json
+import os
 import pickle
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 from support import BOX, assert_same, compiled_spheres, two_spheres
 
 import distmoo as dm
+from distmoo.store.frames import read_frames
 
 NAMED = {"period": (-5, 5), "a.b": dm.Integer(-3, 3)}
 
@@ -85,6 +87,16 @@ def test_an_interrupted_cell_map_of_format_1_goes_on_from_its_shards(tmp_path):
     resumed = dm.minimize(useless, dm.CellMapping(12), epsilon=1, run_dir=folder)
     assert_same(resumed, dm.minimize(dm.Problem(compiled_spheres, BOX), dm.CellMapping(12), epsilon=1))
     assert len(resumed.families) == 1 and json.loads((folder / "run.json").read_text())["format"] == 2
+
+
+def test_cells_that_no_shard_of_format_1_has_are_evaluated(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/interrupted-cells", tmp_path / "run")
+    ends = [end for _, _, end in read_frames(folder / "units.bin")]
+    os.truncate(folder / "units.bin", ends[-2])
+    job = dm.Problem(compiled_spheres, BOX), dm.CellMapping(12)
+    resumed = dm.minimize(*job, epsilon=1, run_dir=folder, workers=4)
+    assert resumed.n_evaluations == 144
+    assert_same(resumed, dm.minimize(*job, epsilon=1))
 
 
 def test_a_run_of_format_2_opens_whole():

@@ -70,10 +70,12 @@ def check_fits(
 def cut(size: int, lengths: Ints, workers: int) -> int:
     """How many blocks to make: the same number for every worker, and large beside their borders if possible."""
     count = workers
-    while 2 * count <= size and (share := border_share(lengths, 2 * count)) * size <= _MOST_DOORS:
+    while 2 * count <= size:
+        share = border_share(lengths, 2 * count)
         is_wanted = count < _WANTED or size > count * _USUAL_SIZE
-        balances = count < 4 * workers and workers > 1
-        if share > (1 / 4 if size > count * _LARGEST_SIZE else 1 / 8 if balances else is_wanted / 64):
+        is_needed = count < 4 * workers or size > count * _LARGEST_SIZE
+        is_worth_it = (is_wanted and share <= 1 / 64) or (is_needed and share <= 1 / 8)
+        if not is_worth_it or share * size > _MOST_DOORS:
             break
         count *= 2
     return min(count, size)

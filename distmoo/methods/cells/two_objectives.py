@@ -3,7 +3,7 @@
 Cells go through in chunks that fit the first-level cache. Each loop over a chunk does one thing for one axis,
 without branches, so that it compiles to vector instructions for any number of axes. Its arrays are rows of one
 flat buffer at constant distances, from which the compiler knows that they do not overlap.
-A cell stays undecided if a neighbour has no values, a bound is in the way, or the gradients cancel.
+A cell stays undecided if a neighbour has no values, a bound is in the way, or the gradients nearly cancel.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,10 @@ _CHUNK = 200
 _SLOPE_0, _SLOPE_1, _SIDE = range(0, 3 * _CHUNK, _CHUNK)
 # The rows for all axes together. A weight begins as the gradient's squared length.
 _WEIGHT_0, _WEIGHT_1, _BEND_0, _BEND_1, _LONGEST, _OFFSET, _CODE = range(0, 7 * _CHUNK, _CHUNK)
-_SHORTEST = 1e-10  # direction that is more than rounding
+_SHORTEST, _ROUNDING = (
+    1e-10,
+    1e-13,
+)  # lengths from which there surely is a direction, and below which there is none
 
 
 class Layout(NamedTuple):
@@ -164,16 +167,16 @@ def _judge(pairs: Floats, row: int, count: int, sums: Floats, moves: Ints, cell:
         there = here + np.uint64(2 * int(sums[_OFFSET + c]))
         gain_0 = pairs[here] - pairs[there]
         gain_1 = pairs[here + np.uint64(1)] - pairs[there + np.uint64(1)]
-        is_decided = sums[_LONGEST + c] > _SHORTEST
+        has_direction = sums[_LONGEST + c] > _SHORTEST
         suspect[c] = False
-        if is_decided & (gain_0 > sums[_BEND_0 + c]) & (gain_1 > sums[_BEND_1 + c]):
+        if has_direction & (gain_0 > sums[_BEND_0 + c]) & (gain_1 > sums[_BEND_1 + c]):
             continue
-        dominates = is_decided and gain_0 >= 0 and gain_1 >= 0 and gain_0 + gain_1 > 0
+        dominates = has_direction and gain_0 >= 0 and gain_1 >= 0 and gain_0 + gain_1 > 0
         for plane in range(0 if dominates else len(moves)):
             moves[plane, cell + c] = STAY
         if np.isnan(pairs[here]):
             moves[0, cell + c] = TO_SINK
-        elif not is_decided:
+        elif not (has_direction or sums[_LONGEST + c] < _ROUNDING):
             moves[0, cell + c] = UNDECIDED
         else:
             suspect[c] = not (dominates and gain_0 >= sums[_BEND_0 + c] and gain_1 >= sums[_BEND_1 + c])

@@ -1,6 +1,8 @@
 """The count of a run's calls, and its failures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,16 @@ class Tally:
         self.failed += other.failed
         self.repeated += other.repeated
         self.failures += other.failures[: FAILURES_KEPT - len(self.failures)]
+
+    @staticmethod
+    def joined(parts: Iterable["Tally"]) -> "Tally":
+        """With the failures in the order of their points, so that it does not matter how those were shared out."""
+        whole = Tally()
+        for part in parts:
+            failures = sorted(whole.failures + part.failures, key=itemgetter(0))[:FAILURES_KEPT]
+            whole.merge(part)
+            whole.failures = failures
+        return whole
 
     def table(self, spec: Spec) -> Arrays:
         columns: Any = list(zip(*self.failures, strict=True)) or [(), (), ()]

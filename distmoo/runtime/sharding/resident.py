@@ -72,8 +72,8 @@ class ResidentShards:
         self._homes: list[int | None] = [None] * len(shards)
         self._last_step = [0] * len(shards)  # that each has done at its home
         self._history: list[_Step] = []
-        # Handles by sender, for each step that sends and each receiver.
-        self._inboxes: defaultdict[tuple[int, int], dict[int, Any]] = defaultdict(dict)
+        # For each step that sends and each receiver, by sender: a handle, and the worker that published it.
+        self._inboxes: defaultdict[tuple[int, int], dict[int, tuple[Any, int]]] = defaultdict(dict)
         self._checksums: dict[int, int] = {}
         self._copies: dict[
             int, Arrays
@@ -91,8 +91,7 @@ class ResidentShards:
         try:
             yield from self._results(range(len(self)), 0, shows_progress=not self._central)
         finally:
-            for shard in sorted(self._tallies):
-                self._steps.ledger.tally.merge(self._tallies[shard])
+            self._steps.ledger.tally.merge(Tally.joined(self._tallies.values()))
 
     def each(
         self,
@@ -204,7 +203,12 @@ class ResidentShards:
 
     def _call(self, shard: int, number: int) -> Call:
         step = self._history[number - 1]
-        inbox = self._inboxes[number - 1, shard] if step.receives else None
+        inbox = None
+        if step.receives:
+            inbox = {
+                sender: handle if self._pool.alive(worker) else None
+                for sender, (handle, worker) in self._inboxes[number - 1, shard].items()
+            }
         if self._pool.shares_memory:  # nothing is ever done twice
             self._inboxes.pop((number - 1, shard), None)
         return Call(number, step.function, step.args(shard), step.common, inbox)
@@ -240,7 +244,7 @@ class ResidentShards:
             self._keep(shard, report)
         for number, messages in report.sent.items():
             for receiver, handle in messages.items():
-                self._inboxes[number, receiver][shard] = handle
+                self._inboxes[number, receiver][shard] = handle, done.worker
         self._homes[shard] = done.worker
         self._last_step[shard] = step
         return Report(report.result)

@@ -28,7 +28,7 @@ class Call(NamedTuple):
     step: Callable[..., Any]
     args: tuple[Any, ...]
     common: Any  # the key of further arguments, which the worker holds
-    inbox: dict[int, Any] | None  # handles of messages, by their senders
+    inbox: dict[int, Any] | None  # handles of messages, by their senders; None where one is known to be lost
 
 
 @dataclass
@@ -61,9 +61,15 @@ def _fetch(worker: Worker, call: Call, report: Report) -> tuple[list[Any], ...]:
     """The argument that holds the call's messages, if it has one."""
     if call.inbox is None:
         return ()
-    messages = {sender: worker.fetch(handle) for sender, handle in sorted(call.inbox.items())}
-    report.lost |= {(call.number - 1, sender) for sender, message in messages.items() if message is None}
-    return (list(messages.values()),)
+    report.lost |= {(call.number - 1, sender) for sender, handle in call.inbox.items() if handle is None}
+    messages = []
+    for sender in sorted(call.inbox):
+        if report.lost:  # it takes seconds to find that another is lost too
+            break
+        messages.append(worker.fetch(call.inbox[sender]))
+        if messages[-1] is None:
+            report.lost.add((call.number - 1, sender))
+    return (messages,)
 
 
 def _evaluate(worker: Worker, shard: Shard, start: Start, report: Report) -> Evaluated:

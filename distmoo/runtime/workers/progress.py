@@ -53,19 +53,6 @@ class Progress:
         return text
 
 
-class _Lines(Progress):
-    def __init__(self, first: float) -> None:
-        super().__init__()
-        self._silence = _FIRST_LINE
-        self._due = time.monotonic() + first
-
-    def show(self) -> None:
-        if self._stage and time.monotonic() >= self._due:
-            print(f"distmoo: {self._stage}: {self._figures()}", file=sys.stderr, flush=True)
-            self._silence = min(self._silence * 1.5, _LONGEST_SILENCE)
-            self._due = time.monotonic() + self._silence
-
-
 class _FirstUse(event.Listener):
     """Explains the pause while kernels are compiled for the cache on disk."""
 
@@ -81,18 +68,46 @@ class _FirstUse(event.Listener):
             and function.stats.cache_path
         ):
             self._said = True
-            self._say("Compiling on first use. This takes some seconds, and later runs are spared it.")
+            self._say("Compiling on first use. This takes up to half a minute, and later runs are spared it.")
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-class _Bar(Progress):
+class _Shown(Progress):
+    """`say` puts a sentence beside the progress."""
+
+    def __init__(self, say: Callable[[str], object]) -> None:
+        super().__init__()
+        self._first_use = _FirstUse(say)
+        event.register("numba:compile", self._first_use)
+
+    def close(self) -> None:
+        event.unregister("numba:compile", self._first_use)
+
+
+class _Lines(_Shown):
+    def __init__(self, first: float) -> None:
+        super().__init__(_log_line)
+        self._silence = _FIRST_LINE
+        self._due = time.monotonic() + first
+
+    def show(self) -> None:
+        if self._stage and time.monotonic() >= self._due:
+            _log_line(f"{self._stage}: {self._figures()}")
+            self._silence = min(self._silence * 1.5, _LONGEST_SILENCE)
+            self._due = time.monotonic() + self._silence
+
+
+def _log_line(text: str) -> None:
+    print(f"distmoo: {text}", file=sys.stderr, flush=True)
+
+
+class _Bar(_Shown):
     def __init__(self) -> None:
         from rich import progress
         from rich.console import Console
 
-        super().__init__()
         text = progress.TextColumn
         self._bar: Any = progress.Progress(
             text("{task.description}"), progress.BarColumn(), text("{task.fields[figures]}"),
@@ -100,8 +115,7 @@ class _Bar(Progress):
         )  # fmt: skip
         self._task = self._bar.add_task("", figures="")
         self._due = 0.0
-        self._first_use = _FirstUse(self._bar.console.print)
-        event.register("numba:compile", self._first_use)
+        super().__init__(self._bar.console.print)
 
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
@@ -117,16 +131,16 @@ class _Bar(Progress):
             self._due = time.monotonic() + _REDRAW
 
     def close(self) -> None:
-        event.unregister("numba:compile", self._first_use)
+        super().close()
         if self._due:
             self._bar.stop()
 
 
-class _NotebookBar(Progress):
+class _NotebookBar(_Shown):
     """A plain HTML bar, since rich's needs a notebook extension."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(self._replace)
         self._display: Any = sys.modules["IPython.display"]
         self._handle = self._display.display(self._display.HTML(""), display_id=True)
         self._due = 0.0
@@ -134,13 +148,15 @@ class _NotebookBar(Progress):
     def show(self) -> None:
         if self._stage and time.monotonic() >= self._due:
             extent = f'value="{self._done}" max="{self._total}"' if self._total else ""
-            self._handle.update(
-                self._display.HTML(f"{self._stage} <progress {extent}></progress> {self._figures()}")
-            )
+            self._replace(f"{self._stage} <progress {extent}></progress> {self._figures()}")
             self._due = time.monotonic() + 5 * _REDRAW
 
     def close(self) -> None:
-        self._handle.update(self._display.HTML(""))
+        super().close()
+        self._replace("")
+
+    def _replace(self, html: str) -> None:
+        self._handle.update(self._display.HTML(html))
 
 
 def open_progress(wanted: bool | None) -> Progress:

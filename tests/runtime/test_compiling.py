@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from support import command, run_python
+
+from distmoo.model.kernels import helper, kernel
+
+
+def test_usual_runs_need_each_kernel_in_one_form_only():
+    code = """
+        import sys
+        from numba.core.dispatcher import Dispatcher
+        import distmoo as dm
+        from distmoo.cli.compiling import small_runs
+
+        for run in small_runs().values():
+            run()
+        dm.minimize(dm.problems.get("rudolph"), dm.CellMapping(400), epsilon=0.1, workers=3)
+        dm.minimize(dm.problems.get("dtlz2", n=5), dm.CellMapping(6), workers=3)
+        dm.minimize(dm.problems.get("zdt1"), dm.NSGA2(), 40_000)
+        modules = [module for name, module in list(sys.modules.items()) if name.startswith("distmoo.")]
+        kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+        assert sum(len(each.signatures) for each in kernels) > 30
+        print([each for each in kernels if len(each.signatures) > 1])
+    """
+    assert run_python(code).strip() == "[]"
+
+
+def test_compile_spares_a_first_run_its_pause(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = """
+        import sys, distmoo as dm
+        sys.stderr = sys.stdout
+        dm.minimize(dm.Problem(lambda x: (x[0], -x[0], 0), [(0, 1)], constraints=1), dm.DMS(), 30)
+    """
+    assert "first use" in run_python(code, env={"NUMBA_CACHE_DIR": str(tmp_path / "empty")})
+    assert "dms" in run_python("from distmoo.cli.main import main; main(['compile', 'dms'])", env=cache)
+    assert "first use" not in run_python(code, env=cache)
+
+
+def test_compile_names_a_misspelt_method(capsys):
+    code, out, errors = command(capsys, "compile", "dms", "nsga-2")
+    assert (code, out) == (2, "") and "'nsga-2'" in errors and "nsga2" in errors
+
+
+@helper
+def extremes(a, b):
+    return min(a, b), max(a, b), min(a, b, 0), int(b)
+
+
+@kernel
+def compiled_extremes(a, b):
+    return extremes(a, b)
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [(1.5, -2.7), (np.nan, 1.0), (-np.inf, 0.9), (3, 2.5), (2**62, 2**62 + 1)]
+)
+def test_our_min_max_and_int_are_those_of_python(a, b):
+    np.testing.assert_equal(compiled_extremes(a, b), extremes.py_func(a, b))
