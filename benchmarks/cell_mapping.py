@@ -1,39 +1,41 @@
-"""Speed, memory and scaling of cell mapping on the convex problem. Name parts to run only those."""
+"""Speed, memory and scaling of cell mapping. Name parts to run only those."""
 
-import multiprocessing
-import resource
-import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import moocore
 import numba
 import numpy as np
-import psutil
+from release import CLONE, in_fresh_process, quadratics, released
 from timing import medians, report, seconds
 
 import distmoo as dm
 
 CONVEX = dm.problems.get("convex")
-WITHOUT_FAMILIES = "bd51cdd"
 
 
-def whole_job(cells: float, problem: dm.Problem = CONVEX, **where: object) -> None:
-    result = dm.minimize(problem, dm.CellMapping(round(cells**0.5)), epsilon=0.5, progress=False, **where)
-    table, groups = result.cells, result.groups
-    # Columns are joined on first use, and that belongs to the job.
-    _ = (
-        table.image,
-        table.group,
-        table.period,
-        table.steps,
-        getattr(table, "family", None),
-        result.nearly_optimal.X,
-    )
-    _ = groups.X, groups.F, groups.basin_size, groups.period, groups.globally_optimal
+def whole_job(
+    cells: float, problem: dm.Problem = CONVEX, epsilon: float = 0.5, **where: object
+) -> list[np.ndarray]:
+    """Columns are joined on first use, and that belongs to the job."""
+    method = dm.CellMapping(round(cells ** (1 / len(problem.bounds))))
+    result = dm.minimize(problem, method, epsilon=epsilon, progress=False, **where)
+    table = result.cells
+    groups = result.groups
+    return [
+        *(table.image, table.group, table.period, table.steps, getattr(table, "family", None)),
+        *(
+            result.nearly_optimal.X,
+            groups.X,
+            groups.F,
+            groups.basin_size,
+            groups.period,
+            groups.globally_optimal,
+        ),
+    ]
 
 
 def speed() -> None:
@@ -50,56 +52,66 @@ def speed() -> None:
     )
 
 
-def _large_job() -> tuple[float, float, float]:
-    whole_job(1e7)
-    before = psutil.Process().memory_info().rss
-    whole_job(1e8)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    small, large = medians(partial(whole_job, 1e7), partial(whole_job, 1e8), rounds=3)
-    return small, large, (peak - before) / 1e8
+def _quadratics_job(n: int) -> tuple[float, list[np.ndarray]]:
+    """The least CPU time of a few, since a virtual machine may or may not have to fetch the memory; and the arrays."""
+    problem = dm.Problem(quadratics, [(-3, 3)] * n)
+    times = []
+    for _ in range(5):
+        began = time.process_time()
+        arrays = whole_job(1e7, problem, epsilon=0.1, workers=1)
+        times.append(time.process_time() - began)
+    return min(times), arrays[:4]
+
+
+def against_release() -> None:
+    for n in (2, 3, 5):
+        times = []
+        for _ in range(3):
+            (now, ours), (before, theirs) = (
+                in_fresh_process(each, _quadratics_job, n) for each in (CLONE, released())
+            )
+            times.append([now, before])
+        now, before = np.median(times, axis=0)
+        changed = sum(np.count_nonzero(a != b) for a, b in zip(ours, theirs, strict=True))
+        note = f"{now:.2f} s, {before:.2f} s; {changed} entries of `cells` differ"
+        report(
+            f"10^7 cells in {n} variables, CPU time against the release", now / before, at_most=0.5, note=note
+        )
+
+
+def _peak_bytes() -> int:
+    """Unlike ru_maxrss, this does not begin with the parent's."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024
+
+
+def _stored_job(cells: float, folder: str) -> tuple[float, int]:
+    dm.minimize(CONVEX, dm.CellMapping(300), progress=False)
+    job = partial(dm.minimize, CONVEX, dm.CellMapping(round(cells**0.5)), run_dir=folder, progress=False)
+    return seconds(job), _peak_bytes()
+
+
+def _look_at(folder: str) -> int:
+    result = dm.load(folder)
+    result.plot(Path(folder, "plot.png"))
+    result.report(Path(folder, "report.html"))
+    return _peak_bytes()
 
 
 def size() -> None:
-    with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
-        small, large, each = fresh_process.apply(_large_job)
-    report("10^8 cells, time against 10^7", large / small, at_most=12, note=f"{large:.2f} s, {small:.2f} s")
-    report("10^8 cells, peak bytes a cell", each, at_most=32)
-
-
-def _cost_of_job() -> tuple[float, float]:
-    """Seconds on one worker and peak bytes a cell, once the libraries and kernels are loaded."""
-    whole_job(1e5)
-    before = psutil.Process().memory_info().rss
-    time = seconds(partial(whole_job, 1e7, workers=1))
-    return time, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before) / 1e7
-
-
-def families() -> None:
-    """Against the last release without them, which git provides."""
-    with tempfile.TemporaryDirectory() as release:
-        root = Path(__file__).parent.parent
-        archive = subprocess.run(
-            ["git", "archive", WITHOUT_FAMILIES, "distmoo"], cwd=root, stdout=subprocess.PIPE, check=True
+    """Needs 20 GB in the temporary directory. Peaks are those of the whole process."""
+    with tempfile.TemporaryDirectory() as folder:
+        small, _ = in_fresh_process(CLONE, _stored_job, 1e8, f"{folder}/small")
+        large, peak = in_fresh_process(CLONE, _stored_job, 1e9, f"{folder}/large")
+        report(
+            "10^9 cells, time against 10^8", large / small, at_most=12, note=f"{large:.0f} s, {small:.1f} s"
         )
-        subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
-        turns = [[_in_fresh_process(folder) for folder in (root, release)] for _ in range(10)]
-    (now, peak), (before, old_peak) = np.median(turns[1:], axis=0)  # the first turn compiles
-    report(
-        "10^7 cells, time beyond the release without families",
-        now / before - 1,
-        at_most=0.25,
-        note=f"{now:.2f} s, {before:.2f} s",
-    )
-    report("10^7 cells, bytes a cell beyond it", peak - old_peak, at_most=4, note=f"to {old_peak:.1f}")
-
-
-def _in_fresh_process(folder: Path | str) -> tuple[float, float]:
-    """With the distmoo in this folder. A second job would reuse memory that the first has left to malloc."""
-    with (
-        mock.patch.object(sys, "path", [str(folder), *sys.path]),
-        multiprocessing.get_context("spawn").Pool(1) as process,
-    ):
-        return process.apply(_cost_of_job)
+        report("10^9 cells, peak bytes a cell", peak / 1e9, at_most=6)
+        report(
+            "GB to open, plot and report it",
+            in_fresh_process(CLONE, _look_at, f"{folder}/large") / 1e9,
+            at_most=2,
+        )
 
 
 def rough() -> None:
@@ -119,21 +131,23 @@ def slow_convex(x: np.ndarray) -> tuple[float, float]:
     return (x[0] - 1) ** 2 + (x[1] - 1) ** 4 + 1e-300 * burden, (x[0] + 1) ** 2 + (x[1] + 1) ** 2
 
 
-def scaling() -> None:
+def _gain(cluster: str | None) -> float:
     problem = dm.Problem(slow_convex, [(-3, 3)] * 2)
+    whole_job(1e5, problem, workers=2, cluster=cluster)
+    one, two = medians(
+        *(partial(whole_job, 5e5, problem, workers=n, cluster=cluster) for n in (1, 2)), rounds=3
+    )
+    return one / two
+
+
+def scaling() -> None:
     for name, cluster in (("threads", None), ("Ray", "local")):
-        whole_job(1e5, problem, workers=2, cluster=cluster)
-        one, two = medians(
-            *(partial(whole_job, 5e5, problem, workers=n, cluster=cluster) for n in (1, 2)), rounds=3
-        )
+        now, before = (in_fresh_process(folder, _gain, cluster) for folder in (CLONE, released()))
         report(
-            f"two workers against one, {name}",
-            one / two,
-            at_least=1.7,
-            note=f"{one / 0.5:.1f} µs a cell on one",
+            f"two workers against one, {name}", now, at_least=round(before, 2), note="which is the release's"
         )
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["size", "speed", "families", "rough", "scaling"]:
+    for part in sys.argv[1:] or ["size", "speed", "against_release", "rough", "scaling"]:
         globals()[part]()

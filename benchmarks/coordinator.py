@@ -1,103 +1,143 @@
-"""The coordinator's time, bytes and memory for 2 to 256 shards or islands on Ray, and what follows for 10^11 cells."""
+"""The coordinator's time, bytes and memory on Ray: against the release, and fitted for 10^11 cells. Linux only.
 
-import pickle
+Name parts to run only those.
+"""
+
+import ctypes
+import math
+import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
+import ray
+from release import CLONE, in_fresh_process, quadratics, released
 from scipy.optimize import nnls
-from timing import seconds
+from timing import report, seconds
 
 import distmoo as dm
-from distmoo.methods.cells import grids, stretch
-from distmoo.runtime.sharding import resident
-from distmoo.runtime.workers.ray import pool as ray_pool
+from distmoo.methods.cells import grids
 
-COUNTS = (2, 8, 32, 128, 256)
-SIDE = round(1e11**0.5)
-CONVEX = dm.problems.get("convex")
+SIDE = round(1e11 ** (1 / 3))
+REFERENCE_BYTES = 200  # of an object's id with its owner's address
 
 
 @cache
 def idling() -> float:
     """The share of a core that Ray's threads take in this process while it only waits."""
     began = time.process_time()
-    time.sleep(10)
-    return (time.process_time() - began) / 10
+    time.sleep(5)
+    return (time.process_time() - began) / 5
 
 
-def working(job: Callable[[], object]) -> float:
-    rate, began = idling(), time.process_time()
-    idle = rate * seconds(job)
-    return time.process_time() - began - idle
+def size_of(message: Any) -> int:
+    if isinstance(message, list | tuple):
+        return sum(map(size_of, message))
+    return (
+        len(message) if isinstance(message, bytes) else REFERENCE_BYTES * isinstance(message, ray.ObjectRef)
+    )
+
+
+def megabytes(field: str) -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
 
 
 def measure(job: Callable[[], object]) -> np.ndarray:
-    """CPU seconds of this process beyond `idling`, megabytes through it, and its peak of allocated megabytes."""
-    traffic, dumps, opened = [], pickle.dumps, ray_pool.opened
+    """This process's CPU seconds beyond `idling`, the megabytes through it, and its peak above what it held."""
+    traffic = []
+    send, get, put = ray.actor.ActorMethod._remote, ray.get, ray.put  # noqa: SLF001
 
-    def counted(message: bytes) -> bytes:
-        traffic.append(len(message))
+    def counted(message: Any) -> Any:
+        traffic.append(size_of(message))
         return message
 
+    rate = idling()
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = megabytes("VmRSS")
+    began = time.process_time()
     with (
-        mock.patch.object(ray_pool, "pickle", mock.Mock(dumps=lambda *a, **k: counted(dumps(*a, **k)))),
-        mock.patch.object(ray_pool, "opened", lambda outcome: opened(counted(outcome))),
+        mock.patch(
+            "ray.actor.ActorMethod._remote",
+            lambda method, args, *a, **k: send(method, counted(args), *a, **k),
+        ),
+        mock.patch("ray.get", lambda reference: counted(get(reference))),
+        mock.patch("ray.put", lambda value: put(counted(value))),
     ):
-        tracemalloc.start()
-        job()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    return np.array([np.median([working(job) for _ in range(3)]), sum(traffic) / 1e6, peak / 1e6])
+        idle = rate * seconds(job)
+    return np.array([time.process_time() - began - idle, sum(traffic) / 1e6, megabytes("VmHWM") - before])
 
 
-def cell_mapping(rows: int, side: int, shards: int) -> int:
-    """A grid of square cells, `rows` by `side`, around the origin. Returns the size of the answer."""
-    band = dm.Problem(CONVEX.objective, [(-3 * rows / side, 3 * rows / side), (-3, 3)])
+def cell_mapping(n: int, side: int, shards: int) -> int:
+    """Returns the size of the front."""
+    problem = dm.Problem(quadratics, [(-3, 3)] * n)
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(grids, "cut", lambda *_: shards):
         where = {"cluster": "local", "workers": 2, "run_dir": folder, "progress": False}
-        return len(dm.minimize(band, dm.CellMapping((rows, side)), epsilon=1e-12, **where).nearly_optimal)
+        return len(dm.minimize(problem, dm.CellMapping(side), **where).X)
+
+
+def _warm_cost(n: int, side: int) -> np.ndarray:
+    for _ in range(2):  # the first compiles
+        cell_mapping(n, round(3e5 ** (1 / n)), 4)
+    return measure(partial(cell_mapping, n, side, 64))
+
+
+def against_release() -> None:
+    for n, side in ((3, 400), (5, 36)):
+        now, before = (in_fresh_process(folder, _warm_cost, n, side) for folder in (CLONE, released()))
+        for what, ours, theirs in zip(("traffic", "peak memory"), now[1:], before[1:], strict=True):
+            note = f"{ours:.0f} MB, {theirs:.0f} MB"
+            report(
+                f"{side}^{n} cells in 64 shards, {what} against the release",
+                ours / theirs,
+                at_most=0.1,
+                note=note,
+            )
 
 
 def cells() -> None:
-    """Square grids; bands of the very grid of 10^11 cells, for its long borders; and many cells with short ones."""
-    cases = [(3000, 3000, count) for count in COUNTS] + [(1000, 1000, 256), (9000, 9000, 8)]
-    cases += [(4 * count, SIDE, count) for count in (8, 32, 64)] + [(100_000, 1000, 2)]
-    sizes, costs = [], []
-    for rows, side, shards in cases:
-        job = partial(cell_mapping, rows, side, shards)
-        sizes.append([1, shards, shards * side, rows * side, job()])
-        costs.append(measure(job))
-        figures = "{:.2f} s, {:.0f} MB moved, {:.0f} MB peak".format(*costs[-1])
-        print(f"{rows} by {side} cells, {shards:3} shards, answer of {sizes[-1][4]}: {figures}", flush=True)
-    shards = stretch.cut(SIDE**2, SIDE + 1, 1000)
-    answer = sizes[6][4] * (SIDE / 9000) ** (np.log(sizes[6][4] / sizes[5][4]) / np.log(9))
-    print(
-        f"For a run, shard, border cell, cell, point of the answer. At 10^11: {shards} shards, {answer:.2g} points"
-    )
+    """Fits the cost of a run, a shard and a pair of neighbours in two shards, on cubes. The answer is small."""
+    from distmoo.space.blocks import border_share
+
+    def amounts(side: int, shards: int) -> list[float]:
+        return [1, shards, border_share(np.full(3, side), shards) * side**3]
+
+    cases = [(60, 256), (120, 8), (120, 512), (300, 2), (300, 64), (400, 256), (560, 8), (560, 256)]
+    with mock.patch("distmoo.runtime.sharding.resident._IN_ONE_FILE", 0):
+        cell_mapping(3, 60, 8)
+        costs = [measure(partial(cell_mapping, 3, *case)) for case in cases]
+        with mock.patch.object(Path, "touch"):  # without its token, workers take the folder for another
+            unshared = measure(partial(cell_mapping, 3, *cases[4])) - costs[4]
+    for (side, shards), cost in zip(cases, costs, strict=True):
+        print(
+            f"{side}^3 cells, {shards:3} shards:", "{:.2f} s, {:.0f} MB moved, {:.0f} MB peak".format(*cost)
+        )
+    sizes = np.array([amounts(*case) for case in cases])
+    scale = sizes.max(axis=0)
+    largest = amounts(SIDE, grids.cut(SIDE**3, np.full(3, SIDE), 1000))
+    print(f"For a run, a shard, a border cell. 10^11 cells on 1,000 workers have {np.round(largest)}")
     for name, column in zip(("s", "MB moved", "MB peak"), np.transpose(costs), strict=True):
-        scale = np.max(sizes, axis=0)
-        each = nnls(sizes / scale / column[:, None], np.ones(len(column)))[0] / scale  # errors are relative
-        print(f"{name}: {each}; at 10^11: {(each * [1, shards, shards * SIDE, SIDE**2, answer]).round()}")
-    with mock.patch.object(Path, "touch"):  # without its token, workers take the folder for another
-        more = (measure(partial(cell_mapping, 9000, 9000, 8)) - costs[6]) / 9000**2
+        weights = 1 / (column + column.max() / 20)  # errors are relative, except those of the smallest
+        each = nnls(sizes / scale * weights[:, None], column * weights)[0] / scale
+        print(f"{name}: {each}; at 10^11: {math.fsum(each * largest):.0f}")
     print(
-        f"With no shared file system, a cell costs {more[0] * 1e9:.1f} ns and {more[1] * 1e6:.1f} bytes more"
+        f"With no shared file system, {unshared[1] * 1e6 / cases[4][0] ** 3:.1f} bytes more move for each cell"
     )
-    print(f"Waiting takes {idling():.1%} of a core")
 
 
 def islands() -> None:
-    for count in COUNTS:
+    for count in (8, 128):
         method = dm.Islands(dm.NSGA2(), count)
         job = partial(
             dm.minimize, dm.problems.get("zdt1"), method, 3000 * count, cluster="local", progress=False
         )
+        job()
         seconds, moved, peak = measure(job) / [3 * count, 3 * count, count]
         print(
             f"{count:3} islands, each: {seconds * 1e3:.1f} ms, {moved * 1e3:.0f} kB a migration; {peak:.2f} MB"
@@ -105,6 +145,5 @@ def islands() -> None:
 
 
 if __name__ == "__main__":
-    with mock.patch.object(resident, "_IN_ONE_FILE", 0):
-        cells()
-    islands()
+    for part in sys.argv[1:] or ["against_release", "cells", "islands"]:
+        globals()[part]()

@@ -11,11 +11,20 @@ import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from release import CLONE, in_fresh_process, released
 from timing import medians, report, seconds
 
 import distmoo as dm
 
-ZDT1 = dm.problems.get("zdt1")
+
+@numba.njit
+def zdt1(x: np.ndarray) -> tuple[float, float]:
+    """As a user would write it."""
+    g = 1 + 9 * x[1:].sum() / (len(x) - 1)
+    return x[0], g * (1 - np.sqrt(x[0] / g))
+
+
+ZDT1 = dm.Problem(zdt1, [(0, 1)] * 30)
 ours = partial(dm.minimize, progress=False)
 
 
@@ -47,14 +56,14 @@ def rivals() -> None:
         report(
             f"NSGA2({size}), speed against genoxide",
             b / a,
-            at_least=1.5,
+            at_least=2 if size == 100 else 3,
             note=f"{a * 1e3:.0f} ms, {b * 1e3:.0f} ms",
         )
         report(f"NSGA2({size}), speed against pymoo", slow / a, at_least=30, note=f"{slow:.1f} s")
         report(
             f"MOEAD({size}), speed against pygmo",
             d / c,
-            at_least=1,
+            at_least=2,
             note=f"{c * 1e3:.0f} ms, {d * 1e3:.0f} ms",
         )
 
@@ -80,17 +89,19 @@ def compiled_busy(x: np.ndarray) -> tuple[float, float]:
     return (x**2).sum() + 1e-300 * burden, ((x - 1) ** 2).sum()
 
 
+def _gain(is_compiled: bool) -> float:
+    problem = dm.Problem(compiled_busy if is_compiled else busy, [(-2, 2)] * 5)
+    job = partial(ours, problem, dm.Islands(dm.NSGA2(), 2))
+    job(400, workers=2)
+    one, two = medians(*(partial(job, 8000, workers=n) for n in (1, 2)), rounds=3)
+    return one / two
+
+
 def islands() -> None:
-    for name, objective in (("compiled, on threads", compiled_busy), ("Python, on Ray", busy)):
-        job = partial(ours, dm.Problem(objective, [(-2, 2)] * 5), dm.Islands(dm.NSGA2(), 2))
-        job(400, workers=2)
-        one, two = medians(*(partial(job, 8000, workers=n) for n in (1, 2)), rounds=3)
-        report(
-            f"two islands on two workers against one, {name}",
-            one / two,
-            at_least=1.7,
-            note=f"{one / 8:.2f} ms a call",
-        )
+    for name, is_compiled in (("compiled, on threads", True), ("Python, on Ray", False)):
+        now, before = (in_fresh_process(folder, _gain, is_compiled) for folder in (CLONE, released()))
+        note = "which is the release's"
+        report(f"two islands on two workers against one, {name}", now, at_least=round(before, 2), note=note)
 
 
 if __name__ == "__main__":
