@@ -1,7 +1,9 @@
+import numba
 import numpy as np
 import pytest
 from support import command, run_python
 
+import distmoo as dm
 from distmoo.model.kernels import helper, kernel
 
 
@@ -57,3 +59,19 @@ def compiled_extremes(a, b):
 )
 def test_our_min_max_and_int_are_those_of_python(a, b):
     np.testing.assert_equal(compiled_extremes(a, b), extremes.py_func(a, b))
+
+
+def test_a_compiled_objective_may_keep_its_argument():
+    kept = []
+
+    def keep(x):
+        kept.append(x)
+
+    @numba.njit
+    def objective(x):
+        with numba.objmode():
+            keep(x)
+        return x[0], -x[0]
+
+    dm.minimize(dm.Problem(objective, [(0, 50_000)]), dm.CellMapping(50_000), workers=1)
+    np.testing.assert_array_equal(np.ravel(kept), np.arange(50_000) + 0.5)

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import literal_unroll, types
 from numba.core.errors import NumbaError
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
@@ -148,12 +148,11 @@ def _uncompilable(role: str, error: Exception) -> InputError:
 def _loop(function: Any) -> Callable[..., int]:
     @numba.njit(nogil=True)
     def loop(X: Floats, values: Floats, position: Ints, halt: Floats) -> int:
-        points = _unowned(X)
         for i in range(position[0], len(X)):
             position[0] = i
             if halt[0]:
                 return _COMPLETE
-            answer = function(points[np.uint64(i)])
+            answer = function(X[np.uint64(i)])
             if answer is None:
                 return _NONE
             count = _put(_unlisted(answer), values, i, 0)
@@ -163,19 +162,6 @@ def _loop(function: Any) -> Callable[..., int]:
         return _COMPLETE
 
     return loop
-
-
-@intrinsic
-def _unowned(typing: Any, array: Any) -> Any:
-    """A view whose references are not counted, which would take longer than a cheap objective does."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
-        view.meminfo = view.meminfo.type(None)
-        view.parent = view.parent.type(None)
-        return view._getvalue()  # noqa: SLF001
-
-    return array(array), emit
 
 
 def _unlisted(answer: Any) -> Any:
