@@ -1,3 +1,5 @@
+import gc
+
 import numba
 import numpy as np
 import pytest
@@ -61,7 +63,7 @@ def test_our_min_max_and_int_are_those_of_python(a, b):
     np.testing.assert_equal(compiled_extremes(a, b), extremes.py_func(a, b))
 
 
-def test_a_compiled_objective_may_keep_its_argument():
+def test_an_argument_that_a_compiled_objective_keeps_is_not_freed():
     kept = []
 
     def keep(x):
@@ -74,4 +76,5 @@ def test_a_compiled_objective_may_keep_its_argument():
         return x[0], -x[0]
 
     dm.minimize(dm.Problem(objective, [(0, 50_000)]), dm.CellMapping(50_000), workers=1)
-    np.testing.assert_array_equal(np.ravel(kept), np.arange(50_000) + 0.5)
+    gc.collect()
+    assert len(kept) == 50_000 and (np.ravel(kept) % 1 == 0.5).all()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import RADIUS
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, bulk
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import Block, Tiling
 
@@ -13,6 +13,15 @@ from distmoo.space.blocks import Block, Tiling
 class Border(NamedTuple):
     region: Block
     values: Floats  # in the region's shape, and then a cell's values
+
+
+def room_for_values(block: Block, width: int) -> Floats:
+    """A row for each cell. A slab's rows get room for its borders before and after, which spares a copy."""
+    if block.run_length < len(block):
+        return bulk((len(block), width))
+    outer = block.grown(RADIUS)
+    first = block.within(outer).run_starts()[0]
+    return bulk((len(outer), width))[first : first + len(block)]
 
 
 def borders_to_send(tiling: Tiling, number: int, values: Floats) -> dict[int, Border]:
@@ -34,9 +43,13 @@ class PaddedBlock:
         self.outer = block.grown(RADIUS)
         self.inner = block.within(self.outer)
         if borders:
-            shaped = np.empty((*self.outer.shape, spec.width))
-            for region, part in [Border(block, values.reshape(*block.shape, -1)), *borders]:
+            room = values.base
+            if not (isinstance(room, np.ndarray) and room.shape == (len(self.outer), spec.width)):
+                room = np.empty((len(self.outer), spec.width))
+                borders = [Border(block, values.reshape(*block.shape, -1)), *borders]
+            shaped = room.reshape(*self.outer.shape, -1)
+            for region, part in borders:
                 shaped[region.within(self.outer).slices] = part
-            values = shaped.reshape(-1, spec.width)
+            values = room
         self.values = values
         self.feasible = spec.only_feasible(values)

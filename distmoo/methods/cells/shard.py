@@ -11,7 +11,7 @@ from distmoo.families.stencil import rows_around
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
 from distmoo.methods.cells.format_1 import KnownCells
-from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send
+from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values
 from distmoo.methods.cells.moves import images, leaving, offsets
 from distmoo.methods.cells.optima import screen_block
 from distmoo.methods.cells.stepping import map_cells
@@ -55,7 +55,7 @@ class DescentShard(BlockMap):
     def evaluate(self, evaluate: Evaluate) -> Arrays:
         spec = self._spec
         with_gradients = self._gradient_source != "neighbours"
-        values = bulk((len(self), spec.width))
+        values = room_for_values(self.block, spec.width)
         gradients = np.zeros((len(self) * with_gradients, spec.k, spec.n))
         self._known.fill(values=values, gradients=gradients)
         closest = Points.empty(spec)

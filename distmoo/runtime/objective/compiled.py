@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import literal_unroll, types
 from numba.core.errors import NumbaError
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
@@ -83,14 +83,15 @@ def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
 def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
     with _building:
         loop = _loop(function)
-    points = np.array(X, order="C")  # the function may write to its argument
+    X = np.ascontiguousarray(X)
+    room = _room(threading.get_ident(), id(loop), X.shape[1])
     values = np.empty((len(X), expected.size))
     errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
     while True:
         try:
             with _turn(function):
-                returned = loop(points, values, position, halt)
+                returned = loop(X, values, position, halt, room)
         except NumbaError as error:
             raise _uncompilable(expected.role, error) from error
         except Exception as error:
@@ -147,12 +148,15 @@ def _uncompilable(role: str, error: Exception) -> InputError:
 @functools.lru_cache(maxsize=64)
 def _loop(function: Any) -> Callable[..., int]:
     @numba.njit(nogil=True)
-    def loop(X: Floats, values: Floats, position: Ints, halt: Floats) -> int:
+    def loop(X: Floats, values: Floats, position: Ints, halt: Floats, room: Floats) -> int:
+        x = _unowned(room)
         for i in range(position[0], len(X)):
             position[0] = i
             if halt[0]:
                 return _COMPLETE
-            answer = function(X[np.uint64(i)])
+            for j in range(len(x)):  # the function may write to its argument
+                x[j] = X[np.uint64(i), j]
+            answer = function(x)
             if answer is None:
                 return _NONE
             count = _put(_unlisted(answer), values, i, 0)
@@ -162,6 +166,25 @@ def _loop(function: Any) -> Callable[..., int]:
         return _COMPLETE
 
     return loop
+
+
+@functools.cache
+def _room(thread: int, loop: int, n: int) -> Floats:
+    """For a point. It is never freed, since a function may hand its argument to Python, and has its own cache lines."""
+    return np.empty(n + 16)[8:-8]
+
+
+@intrinsic
+def _unowned(typing: Any, array: Any) -> Any:
+    """A view whose references are not counted, which would take longer than a cheap objective does."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.meminfo = view.meminfo.type(None)
+        view.parent = view.parent.type(None)
+        return view._getvalue()  # noqa: SLF001
+
+    return array(array), emit
 
 
 def _unlisted(answer: Any) -> Any:
