@@ -74,13 +74,6 @@ def large() -> None:
         print(f"      five generations of 100,000 on {name}: {took:.1f} s")
 
 
-def busy(x: np.ndarray) -> tuple[float, float]:
-    end = time.process_time() + 1e-3
-    while time.process_time() < end:
-        pass
-    return x @ x, (x - 1) @ (x - 1)
-
-
 @numba.njit
 def compiled_busy(x: np.ndarray) -> tuple[float, float]:
     burden = x[0]
@@ -90,6 +83,14 @@ def compiled_busy(x: np.ndarray) -> tuple[float, float]:
 
 
 def _gain(is_compiled: bool) -> float:
+    def busy(
+        x: np.ndarray,
+    ) -> tuple[float, float]:  # local, or Ray's workers would look for it in their main module
+        end = time.process_time() + 1e-3
+        while time.process_time() < end:
+            pass
+        return x @ x, (x - 1) @ (x - 1)
+
     problem = dm.Problem(compiled_busy if is_compiled else busy, [(-2, 2)] * 5)
     job = partial(ours, problem, dm.Islands(dm.NSGA2(), 2))
     job(400, workers=2)
