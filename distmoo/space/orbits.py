@@ -31,6 +31,15 @@ class Orbits:
         path = np.empty_like(image)
         count = _follow(image, self.end, self.steps, ends, path)
         self.cell, self.period, self.size = ends[:count].T.copy()
+        self.is_shrunk = False
+
+    def shrink(self) -> None:
+        """Drop the steps, and keep the ends in the narrowest type."""
+        del self.steps
+        end = bulk(len(self.end), np.min_scalar_type(len(self.cell)))
+        end[:] = self.end
+        self.end = end
+        self.is_shrunk = True
 
     def close(self, image: Ints, entries: Ints) -> Ints:
         """Make the paths from `entries` to their doors periodic; return the lowest cell of each."""

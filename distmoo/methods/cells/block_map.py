@@ -86,7 +86,7 @@ class BlockMap(ABC):
 
     def _whole_orbits(self) -> Orbits:
         """With each cell's steps, which a subclass may have dropped to save memory."""
-        return self._orbits if hasattr(self._orbits, "steps") else Orbits(self._own_image())
+        return Orbits(self._own_image()) if self._orbits.is_shrunk else self._orbits
 
     def arrivals(self, entries: Ints) -> Arrivals:
         orbits = self._whole_orbits()

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from distmoo.model.arrays import Ints, bulk
+from distmoo.model.arrays import Ints, Mask, bulk
 from distmoo.model.kernels import in_place
 from distmoo.space.blocks import Block, strides_of
 
@@ -17,6 +17,7 @@ UNDECIDED = 254  # this and the next stand in plane 0
 TO_SINK = 255
 _STEPS = np.arange(256)[:, None] // 3 ** np.arange(AXES_IN_A_BYTE) % 3 - 1
 _STEPS[UNDECIDED:] = 0
+_IS_STEP = np.count_nonzero(_STEPS, axis=1) > 0
 
 
 def undecided_moves(block: Block) -> Ints:
@@ -28,6 +29,11 @@ def undecided_moves(block: Block) -> Ints:
 def offsets(moves: Ints, shape: Ints) -> Ints:
     """What each move adds to its cell's number, in a grid of this shape."""
     return np.take_along_axis(_offset_tables(shape), moves, axis=1).sum(axis=0)
+
+
+def staying(moves: Ints) -> Mask:
+    """Whether each move leads to no other cell."""
+    return np.logical_not(_IS_STEP[moves].any(axis=0))
 
 
 def images(moves: Ints, shape: Ints | tuple[int, ...], first: int, kind: type[np.signedinteger]) -> Ints:

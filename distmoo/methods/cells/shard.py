@@ -12,10 +12,10 @@ from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
 from distmoo.methods.cells.format_1 import KnownCells
 from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values
-from distmoo.methods.cells.moves import images, leaving, offsets
+from distmoo.methods.cells.moves import images, leaving, offsets, staying
 from distmoo.methods.cells.optima import screen_block
 from distmoo.methods.cells.stepping import map_cells
-from distmoo.model.arrays import Arrays, Floats, Ints, bulk, index_type, narrow
+from distmoo.model.arrays import Arrays, Floats, Ints, index_type, narrow
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.best import least_violating
@@ -96,7 +96,7 @@ class DescentShard(BlockMap):
         self._moves, suspects = map_cells(
             padded.feasible, gradients, padded.inner, self.grid.parted, self._unit
         )
-        stalled = offsets(self._moves[:, suspects], self.grid.lengths) == 0
+        stalled = staying(self._moves[:, suspects])
         self._fixed_values = values.take(suspects[stalled], 0)
         self._onward, members, crossing = screen_block(self._spec, self.grid, padded, suspects, stalled)
         return members, crossing
@@ -108,35 +108,39 @@ class DescentShard(BlockMap):
 
         `optimal` are the cells of the front. The objectives are wanted at `shifts` from the centres of `cells`.
         """
-        spec = self._spec
-        perturbed = np.empty((0, spec.k))
-        near_rows = np.empty(0, np.int64)
-        near_values = np.empty((0, spec.width))
-        if len(cells):
-            padded = PaddedBlock(spec, self.block, self._evaluated["values"], self._borders)
-            around = rows_around(padded.outer.own(cells), padded.inner.lengths, self.grid.parted)
-            perturbed = interpolate(spec, padded.values, padded.feasible, around, shifts)
-            del padded
-        if near is not None and len(near.survivors(self._own_front)):  # or else no other cell survives
-            values = self._evaluated["values"]
-            near_rows = near.survivors(spec.only_feasible(values))
-            near_values = values.take(near_rows, 0)
-            del values
+        perturbed = self._objectives_at(cells, shifts)
+        near_rows = self._survivors(near)
+        near_values = self._evaluated["values"].take(near_rows, 0)
         self._best = narrow(self.block.own(optimal) if near is None else near_rows)
         self._is_optimal = np.isin(self._onward.cell, optimal, kind="sort")
         is_on_disk = self._evaluated.is_on_disk
         del self._evaluated, self._borders, self._own_front
 
         doors = self._resolve()
-        orbits = self._orbits
-        self._paths = ShardPaths(self.block, orbits, self._cycles, self._doors)
-        onward = self._onward.redirected(redirection)
-        ends = self._paths.follow(self.tiling, self.number, onward, self._images_of(orbits.cell[self._doors]))
-        del self._onward
+        ends = self._follow_onward(redirection)
         if is_on_disk:  # then what stays here decides how large a grid can be
-            del orbits.steps
-            orbits.end = _narrow_copy(orbits.end, len(orbits.cell))
+            self._orbits.shrink()
         return Mapped(doors, ends, perturbed, narrow(self.block.cells(near_rows)), near_values)
+
+    def _objectives_at(self, cells: Ints, shifts: Floats) -> Floats:
+        if len(cells) == 0:
+            return np.empty((0, self._spec.k))
+        padded = PaddedBlock(self._spec, self.block, self._evaluated["values"], self._borders)
+        around = rows_around(padded.outer.own(cells), padded.inner.lengths, self.grid.parted)
+        return interpolate(self._spec, padded.values, padded.feasible, around, shifts)
+
+    def _survivors(self, near: Dominators | None) -> Ints:
+        """If none of its own front survives, no other cell does."""
+        if near is None or len(near.survivors(self._own_front)) == 0:
+            return np.empty(0, np.int64)
+        return near.survivors(self._spec.only_feasible(self._evaluated["values"]))
+
+    def _follow_onward(self, redirection: Onward) -> PathEnds:
+        self._paths = ShardPaths(self.block, self._orbits, self._cycles, self._doors)
+        onward = self._onward.redirected(redirection)
+        del self._onward
+        beyond_doors = self._images_of(self._orbits.cell[self._doors])
+        return self._paths.follow(self.tiling, self.number, onward, beyond_doors)
 
     def _own_image(self) -> Ints:
         image = images(self._moves, self.block.shape, 0, index_type(2 * len(self)))
@@ -166,10 +170,3 @@ class DescentShard(BlockMap):
         groups |= {"globally_optimal": self._is_optimal, "values": self._fixed_values * self._spec.signs}
         del self._moves, self._families, self._fixed_values
         return cells, groups
-
-
-def _narrow_copy(numbers: Ints, count: int) -> Ints:
-    """Of numbers from 0 up to `count`, in memory that goes back to the system."""
-    copy = bulk(len(numbers), np.min_scalar_type(count))
-    copy[:] = numbers
-    return copy

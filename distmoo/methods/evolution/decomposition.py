@@ -177,9 +177,8 @@ def replace(
         begin = below(stream, size)
         for turn in range(-1, size):
             place = begin + turn - size * (begin + turn >= size)
-            i = max(
-                home if turn < 0 else near[home, np.uint64(place)], 0
-            )  # spares tests for negative indices
+            i = home if turn < 0 else near[home, np.uint64(place)]
+            i = max(i, 0)  # spares tests for negative indices
             if new_violation[c] > violation[i]:
                 continue
             value = scalar(new_values, c, weights, i, frame, kind)

@@ -287,8 +287,9 @@ def _more_crowded(winners: Ints, distance: Floats, node: int) -> int:
 
 @inner
 def _renew(winners: Ints, distance: Floats, i: int, value: float) -> None:
+    """Distances only grow, so no match changes that this point had lost."""
     distance[i] = value
     node = (i + len(distance)) >> 1
-    while node > 0:
+    while node > 0 and winners[node] == i:
         winners[node] = _more_crowded(winners, distance, node)
         node >>= 1
