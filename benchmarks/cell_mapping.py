@@ -10,7 +10,7 @@ import moocore
 import numba
 import numpy as np
 from release import CLONE, in_fresh_process, quadratics, released
-from timing import medians, report, seconds
+from timing import medians, memory, report, seconds
 
 import distmoo as dm
 
@@ -79,23 +79,17 @@ def against_release() -> None:
         )
 
 
-def _peak_bytes() -> int:
-    """Unlike ru_maxrss, this does not begin with the parent's."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024
-
-
 def _stored_job(cells: float, folder: str) -> tuple[float, int]:
     dm.minimize(CONVEX, dm.CellMapping(300), progress=False)
     job = partial(dm.minimize, CONVEX, dm.CellMapping(round(cells**0.5)), run_dir=folder, progress=False)
-    return seconds(job), _peak_bytes()
+    return seconds(job), memory("VmHWM")
 
 
 def _look_at(folder: str) -> int:
     result = dm.load(folder)
     result.plot(Path(folder, "plot.png"))
     result.report(Path(folder, "report.html"))
-    return _peak_bytes()
+    return memory("VmHWM")
 
 
 def size() -> None:

@@ -18,7 +18,7 @@ import numpy as np
 import ray
 from release import CLONE, in_fresh_process, quadratics, released
 from scipy.optimize import nnls
-from timing import report, seconds
+from timing import memory, report, seconds
 
 import distmoo as dm
 from distmoo.methods.cells import grids
@@ -44,8 +44,7 @@ def size_of(message: Any) -> int:
 
 
 def megabytes(field: str) -> float:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+    return memory(field) / 1e6
 
 
 def measure(job: Callable[[], object]) -> np.ndarray:

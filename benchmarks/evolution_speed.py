@@ -52,14 +52,15 @@ def rivals() -> None:
         a, b, c, d = medians(
             nsga2, partial(with_genoxide, size, budget), moead, partial(with_pygmo, size, budget), rounds=21
         )
-        slow = seconds(partial(minimize, get_problem("zdt1"), NSGA2(size), ("n_eval", budget), seed=1))
+        pymoo = partial(minimize, get_problem("zdt1"), NSGA2(size), ("n_eval", budget), seed=1)
+        fast, slow = medians(nsga2, pymoo)
         report(
             f"NSGA2({size}), speed against genoxide",
             b / a,
             at_least=2 if size == 100 else 3,
             note=f"{a * 1e3:.0f} ms, {b * 1e3:.0f} ms",
         )
-        report(f"NSGA2({size}), speed against pymoo", slow / a, at_least=30, note=f"{slow:.1f} s")
+        report(f"NSGA2({size}), speed against pymoo", slow / fast, at_least=30, note=f"{slow:.1f} s")
         report(
             f"MOEAD({size}), speed against pygmo",
             d / c,

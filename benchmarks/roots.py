@@ -8,7 +8,7 @@ import numpy as np
 import root_problems as systems
 from scipy.optimize import root
 from scipy.spatial import KDTree
-from timing import medians, report, seconds
+from timing import medians, report
 
 import distmoo as dm
 
@@ -33,18 +33,21 @@ def counts() -> None:
 def multistart() -> None:
     job = systems.clustered, systems.clustered_bounds(2), systems.clustered_jacobian
     truth = dm.find_roots(*job, progress=False).X
+    tree = KDTree(truth)
+
+    def found_by_scipy(allowed: float, seed: int) -> int:
+        rng = np.random.default_rng(seed)
+        seen = set()
+        end = time.perf_counter() + allowed
+        while time.perf_counter() < end:
+            ends = np.nan_to_num([root(job[0], x, jac=job[2]).x for x in rng.uniform(-3, 3, (200, 2))])
+            seen |= set(tree.query(ends, distance_upper_bound=1e-5)[1]) - {len(truth)}
+        return len(seen)
+
     (ours,) = medians(lambda: dm.find_roots(*job, progress=False), rounds=3)
-    tree, seen, rng, began = KDTree(truth), set(), np.random.default_rng(0), time.perf_counter()
-    while len(seen) < len(truth) / 2 and time.perf_counter() - began < 20 * ours:
-        ends = np.nan_to_num([root(job[0], x, jac=job[2]).x for x in rng.uniform(-3, 3, (200, 2))])
-        seen |= set(tree.query(ends, distance_upper_bound=1e-5)[1]) - {len(truth)}
-    note = f"{len(truth)} in {ours:.2f} s; scipy stopped at {len(seen)}"
-    report(
-        "scipy's time for half the roots, against ours for all",
-        (time.perf_counter() - began) / ours,
-        at_least=1,
-        note=note,
-    )
+    found = np.median([found_by_scipy(2 * ours, seed) for seed in range(3)])
+    note = f"we find {len(truth)} in {ours:.1f} s"
+    report("roots that scipy's multi-start finds in twice our time", found, at_most=len(truth) / 2, note=note)
 
 
 def chamber() -> None:
@@ -57,9 +60,12 @@ def chamber() -> None:
         return 2 * z - 0.19435 - 0.005 * 1000.41 * np.exp(-0.005 * z)
 
     sides = (-15000, 5000), (-15000, 15000)
-    (ours,) = medians(lambda: dm.find_complex_roots(g, *sides, slope, progress=False))
     with warnings.catch_warnings(action="ignore"):
-        theirs = seconds(lambda: cxroots.Rectangle(*sides).roots(g, slope))
+        ours, theirs = medians(
+            lambda: dm.find_complex_roots(g, *sides, slope, progress=False),
+            lambda: cxroots.Rectangle(*sides).roots(g, slope),
+            rounds=3,
+        )
     report("speed against cxroots", theirs / ours, at_least=100, note=f"{ours * 1e3:.0f} ms, {theirs:.0f} s")
 
 

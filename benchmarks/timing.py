@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -15,6 +16,12 @@ def medians(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     """The median time of each piece of work. They take turns, so that noise falls on all alike."""
     times = [[seconds(work) for work in works] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def memory(field: str) -> int:
+    """This process's bytes: "VmRSS" now, or "VmHWM" at the peak. Unlike ru_maxrss, none are the parent's."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024
 
 
 def report(
