@@ -24,7 +24,7 @@ def choose(
     ] = None,
     knee: Annotated[bool, Option("--knee", help="The knee of the front.")] = False,
     subset: Annotated[int | None, Option(help="This many evenly spread points of the front.")] = None,
-    out: Annotated[Path | None, Option(help="Also write them to this .csv or .parquet file.")] = None,
+    out: Annotated[Path | None, Option(help="Also write them to this .csv, .xlsx or .parquet file.")] = None,
 ) -> None:
     """Pick a few designs from a run."""
     if (target is not None) + knee + (subset is not None) != 1:

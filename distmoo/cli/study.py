@@ -13,6 +13,7 @@ from distmoo.model.errors import InputError, suggest
 from distmoo.model.problem import Problem, with_needs
 from distmoo.model.reads import Read
 from distmoo.model.source import running_file
+from distmoo.model.spec import sense_of
 from distmoo.model.text import read_text
 from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
@@ -81,6 +82,10 @@ def _hint(text: str) -> str:
 
 
 def _study(data: dict[str, Any], folder: Path, find_problem: _Finder) -> Study:
+    if "out" in data and "run_dir" in data and folder / _path(data["out"]) != folder / _path(data["run_dir"]):
+        raise InputError(
+            f"out is {data['out']!r} and run_dir is {data['run_dir']!r}; they mean the same, so keep one."
+        )
     data = {"out" if key == "run_dir" else key: value for key, value in data.items()}
     checks.keywords(
         "The study", data, (*_OF_THE_RUN, *_OF_THE_PROBLEM, *_NEEDS, "problem", "options", "method", "title")
@@ -209,7 +214,7 @@ def _table(name: str, value: Any) -> dict[str, Any]:
         )
         if (
             key in value
-            and value[key] not in ("min", "max")
+            and sense_of(value[key]) is None
             and (is_list_of_names or not isinstance(value[key], list | dict))
         ):
             raise InputError(f"`{key}` stands under [{name}]; move it to the top of the file.")

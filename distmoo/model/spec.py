@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -296,7 +297,13 @@ def read_objectives(given: Any) -> tuple[tuple[str, ...], tuple[bool, ...]]:
     """The objectives' names, and whether each is maximised."""
     senses = given if isinstance(given, Mapping) else {}
     names = read_names("objectives", list(given) if isinstance(given, Mapping) else given, "f", least=1)
-    chosen = (
-        checks.choice(f"The sense of {name}", senses.get(name, "min"), ("min", "max")) for name in names
-    )
-    return names, tuple(sense == "max" for sense in chosen)
+    for name, word in senses.items():
+        if sense_of(word) is None:
+            checks.choice(f"The sense of {name}", word, ("min", "max"))
+    return names, tuple(sense_of(senses.get(name)) == "max" for name in names)
+
+
+def sense_of(word: Any) -> str | None:
+    """Either "min" or "max", however it is spelt; None for anything else."""
+    found = isinstance(word, str) and re.fullmatch(r"(min|max)(imi[sz]e|imum)?", word.strip().lower())
+    return found[1] if found else None

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNIT = re.compile(r"(?<!\s)(\s*(\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\))|\s+/\s+\S+)$")
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -53,6 +54,11 @@ def plain_name(name: str) -> str:
         letter for letter in unicodedata.normalize("NFKC", name) if unicodedata.category(letter) != "Cf"
     )
     return re.sub(r"[\s_-]+", " ", text.strip().lstrip("'#").strip()).casefold()
+
+
+def without_unit(heading: str) -> str:
+    """Of "width [mm]", "width (mm)" or "width / mm"."""
+    return _UNIT.sub("", heading.strip())
 
 
 def read_text(path: Path, megabytes: int) -> str:

@@ -1,32 +1,29 @@
-"""Reading numbers from CSV as people save it. What is ambiguous is an error, never a guess."""
+"""From the rows of a table that people made to columns of numbers. What is ambiguous is an error, never a guess."""
 
-import csv
-import io
-import itertools
 import math
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
-from distmoo.model.text import decode, plain_name, read_bytes
+from distmoo.model.text import plain_name, without_unit
 from distmoo.model.variables import Variable
 
-CSV_LIMIT = 200  # MB
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_TITLE_ROWS = 50
+Cell: TypeAlias = str | float  # only a workbook has numbers
+TITLE_ROWS = 50  # that may stand above the header
+_BEGINS_AS_NUMBER = re.compile(r"(?!1$|1/)[-+]?[.,]?\d|[-+]?inf(inity)?$")  # "1" and "1/s" may be units
 _EMPTY = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "#num!", "#div/0!", "#value!"}
+_OTHER_MARK = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?|[-+]?inf(inity)?"
     )
-    for mark, group in ((".", ","), (",", "."))
+    for mark, group in _OTHER_MARK.items()
 }
 
 
@@ -39,21 +36,30 @@ class Sheet(NamedTuple):
 
 
 def match_names(header: Sequence[str], names: Sequence[str], source: object) -> dict[str, int]:
-    """The place of each name in the header: spelt the same, or else the same but for case and spacing."""
+    """The place of each name in the header: spelt the same, or else the same but for case, spacing and a unit."""
     places: dict[str, int] = {}
     taken: set[int] = set()
     exact: dict[str, list[int]] = {name: [] for name in names}
     loose: defaultdict[str, list[int]] = defaultdict(list)
+    with_unit: defaultdict[str, list[int]] = defaultdict(list)
     for i, word in enumerate(header):
         (exact[word.strip()] if word.strip() in exact else loose[plain_name(word)]).append(i)
+    for plain in loose.keys() - set(map(plain_name, names)):
+        with_unit[plain_name(without_unit(plain))] += loose[plain]
     for name in names:
-        found = exact[name] or loose[plain_name(name)]
+        found = exact[name] or loose[plain_name(name)] or with_unit[plain_name(name)]
         if len(found) > 1 or (found and found[0] in taken):
             raise InputError(f"{source} has no single column for {name}. Give each column one exact name.")
         if found:
             places[name] = found[0]
             taken.add(found[0])
     return places
+
+
+def names_found(row: Sequence[str], names: Sequence[str]) -> int:
+    """How many of the names a row has, if it is the header."""
+    words = {plain_name(form) for word in row for form in (word, without_unit(word))}
+    return sum(plain_name(name) in words for name in names)
 
 
 def missing_column(source: object, name: str, header: Sequence[str]) -> InputError:
@@ -82,77 +88,57 @@ def choice_column(variable: Variable, cells: Iterable[Any], lines: Sequence[int]
     return np.array(indices, float)
 
 
-def read_sheet(
-    path: Path, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable] = {}
+def sheet_from_rows(
+    source: object,
+    header: list[str],
+    rows: Iterable[tuple[int, Sequence[Cell]]],
+    required: Sequence[str],
+    optional: Sequence[str],
+    choices: Mapping[str, Variable],
+    usual_mark: str = ".",
 ) -> Sheet:
-    data = read_bytes(path, CSV_LIMIT)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV.")
-    try:
-        return _read(path, decode(data, errors="replace").replace("\0", ""), required, optional, choices)
-    except csv.Error as error:
-        raise InputError(
-            f"{path} cannot be read as CSV ({error}). Look for a quotation mark left open."
-        ) from None
-
-
-def _read(
-    path: Path, text: str, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable]
-) -> Sheet:
-    delimiter, skipped, header = _find_header(path, text, required)
-    places = match_names(header, [*required, *optional], path)
+    """`rows` are those below the header, with their numbers. `usual_mark` is the decimal mark that is expected."""
+    places = match_names(header, [*required, *optional], source)
+    for name in required:
+        if name not in places:
+            raise missing_column(source, name, header)
     labelled = {name: places.pop(name) for name in choices if name in places}
-    labels: dict[str, list[str]] = {name: [] for name in labelled}
-    reader = _rows(text, delimiter)
+    labels: dict[str, list[Cell]] = {name: [] for name in labelled}
     lines: list[int] = []
-    cells: list[str] = []
-    for row in itertools.islice(reader, skipped, None):
-        if not any(cell.strip() for cell in row) or row == header:
-            continue
-        is_label = any(i == 0 and choices[name].index_of(row[0]) is not None for name, i in labelled.items())
-        if row[0].startswith("# ") and not is_label:
-            continue
-        if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(
-                f"{path}, row {reader.line_num}, has {len(row)} cells and the header has {len(header)}. If its "
-                "numbers have commas, separate the cells with semicolons."
+    cells: list[Cell] = []
+    for line, row in rows:
+        padded = [*row, *[""] * (len(header) - len(row))]
+        numbers = [_cleaned(padded[i]) for i in places.values()]
+        if not any(choices[name].index_of(padded[i]) is not None for name, i in labelled.items()):
+            is_empty = all(cell == "" for cell in numbers) and all(
+                _cleaned(padded[i]) == "" for i in labelled.values()
             )
-        lines.append(reader.line_num)
-        cells += [_cleaned(row[i]) if i < len(row) else "" for i in places.values()]
+            is_comment = str(padded[0]).startswith("# ")
+            if is_empty or is_comment or padded == header or (not lines and _are_units(numbers)):
+                continue
+        lines.append(line)
+        cells += numbers
         for name, i in labelled.items():
-            labels[name].append(row[i] if i < len(row) else "")
+            labels[name].append(padded[i])
     names = list(places)
 
     def where(position: int) -> str:
         row, column = divmod(position, len(names))
-        return f"{path}, row {lines[row]}, column {names[column]}"
+        return f"{source}, row {lines[row]}, column {names[column]}"
 
-    numbers = _numbers(cells, delimiter, where).reshape(len(lines), len(names))
-    columns = {name: choice_column(choices[name], texts, lines, path) for name, texts in labels.items()}
-    return Sheet(columns | dict(zip(names, numbers.T, strict=True)), header, lines)
-
-
-def _rows(text: str, delimiter: str) -> Any:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    matrix = _numbers(cells, usual_mark, where).reshape(len(lines), len(names))
+    columns = {name: choice_column(choices[name], texts, lines, source) for name, texts in labels.items()}
+    return Sheet(columns | dict(zip(names, matrix.T, strict=True)), header, lines)
 
 
-def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
-    """The delimiter, the number of rows up to and with the header, and the header."""
-    wanted = set(map(plain_name, required))
-    best = (-1, 0, ",", 0, [""])
-    for delimiter in _DELIMITERS:
-        for count, row in enumerate(itertools.islice(_rows(text[: 2**17], delimiter), _TITLE_ROWS), start=1):
-            score = len(wanted & set(map(plain_name, row))), (delimiter != " ") * min(len(row), 2)
-            best = max(best, (*score, delimiter, count, row), key=lambda entry: entry[:2])
-    _, _, delimiter, count, header = best
-    present = match_names(header, required, path)
-    for name in required:
-        if name not in present:
-            raise missing_column(path, name, header)
-    return (delimiter if len(header) > 1 else "\t"), count, header
+def _are_units(cells: list[Cell]) -> bool:
+    has_number = any(_BEGINS_AS_NUMBER.match(str(cell)) for cell in cells)
+    return not has_number and any(str(cell) not in ("", "1") for cell in cells)
 
 
-def _cleaned(cell: str) -> str:
+def _cleaned(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
     text = (
         cell
         if cell.isascii()
@@ -162,25 +148,30 @@ def _cleaned(cell: str) -> str:
     return "" if text in _EMPTY else re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text)
 
 
-def _numbers(cells: list[str], delimiter: str, where: Callable[[int], str]) -> Floats:
-    """One decimal mark must fit every cell. If both do, the delimiter has to vouch for one."""
-    misfit: dict[str, int] = {}  # for each mark, the first cell that it cannot read
-    for position, cell in enumerate(cells):
-        unfit = [mark for mark, form in _FORMS.items() if cell and not form.fullmatch(cell)]
+def _numbers(cells: list[Cell], usual: str, where: Callable[[int], str]) -> Floats:
+    texts = [cell if isinstance(cell, str) else "" for cell in cells]
+    mark = _decimal_mark(texts, usual, where)
+    group = _OTHER_MARK[mark]
+    plain = (cell.replace(group, "").replace(mark, ".") if isinstance(cell, str) else cell for cell in cells)
+    return np.array([math.nan if cell == "" else float(cell) for cell in plain])
+
+
+def _decimal_mark(texts: list[str], usual: str, where: Callable[[int], str]) -> str:
+    """One mark must fit every text. If both do, only the usual one may occur."""
+    misfit: dict[str, int] = {}  # for each mark, the first text that it cannot read
+    for position, text in enumerate(texts):
+        unfit = [mark for mark, form in _FORMS.items() if text and not form.fullmatch(text)]
         if len(unfit) == 2:
-            raise InputError(f"{where(position)}: {cell[:40]!r} is not a number. Mend it, or leave it empty.")
+            raise InputError(f"{where(position)}: {text[:40]!r} is not a number. Mend the row, or remove it.")
         if unfit and misfit.setdefault(unfit[0], position) == position and len(misfit) == 2:
-            other = cells[min(misfit.values())]
+            other = texts[min(misfit.values())]
             raise InputError(
-                f"{where(position)}: {cell!r} has another decimal mark than {other!r}. Use one throughout."
+                f"{where(position)}: {text!r} has another decimal mark than {other!r}. Use one throughout."
             )
-    usual, unusual = (",", ".") if delimiter == ";" else (".", ",")
-    if not misfit and (position := next((i for i, cell in enumerate(cells) if unusual in cell), -1)) >= 0:
+    unusual = _OTHER_MARK[usual]
+    if not misfit and (position := next((i for i, text in enumerate(texts) if unusual in text), -1)) >= 0:
         raise InputError(
-            f"{where(position)}: {cells[position]!r} is ambiguous, since {unusual!r} may mark decimals or "
+            f"{where(position)}: {texts[position]!r} is ambiguous, since {unusual!r} may mark decimals or "
             "thousands. Write it with a fourth decimal, or without the mark."
         )
-    mark, group = (unusual, usual) if usual in misfit else (usual, unusual)
-    return np.array(
-        [float(cell.replace(group, "").replace(mark, ".")) if cell else math.nan for cell in cells]
-    )
+    return unusual if usual in misfit else usual

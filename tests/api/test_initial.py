@@ -55,6 +55,8 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
         CLEAN.encode("utf-16-le"),
         "sep=;\nLÄNGE; X_1 ;Cost;\n1.234,5;-0,25;1,0E-03;\n;;;\n2;3;#N/A;\n".encode(),
         'Results, May\n\nnote,cost,"x 1",Länge\n"a, b",0.001,−0.25,"1,234.5"\n\nc,,3,2\n'.encode(),
+        CLEAN.replace("Länge,x 1,cost", "Länge [mm],x 1 (kg/(m s)),cost / EUR").encode(),
+        CLEAN.replace("cost\n", "cost\nmm,1,[1/s]\n").encode(),
     ],
 )
 def test_csv_as_people_save_it(tmp_path, data):
@@ -69,7 +71,7 @@ def test_csv_as_people_save_it(tmp_path, data):
     ("data", "message"),
     [
         (CLEAN.replace("-0.25", "9").encode(), r"row 2, column x 1: 9.0 is not a number from -5 to 5"),
-        (CLEAN.replace("2,3", "NaN,3").encode(), "row 3, column Länge: nan"),
+        (CLEAN.replace("2,3", "NaN,3").encode(), "row 3, column Länge, has no value"),
         (CLEAN.replace("2,3", "2,three").encode(), "'three' is not a number"),
         ("Länge;x 1\n1.234;2\n".encode(), "'1.234' is ambiguous"),
         ("Länge;x 1\n1.5;2,5\n".encode(), "another decimal mark"),
@@ -100,3 +102,15 @@ def test_exported_text_is_no_formula_and_reads_back(tmp_path, capsys):
         "-0.75,-0.75,0.75,0",
     ]
     np.testing.assert_array_equal(read_initial(tmp_path / "front.csv", problem).values, result.F)
+
+
+@pytest.mark.parametrize("empty", [None, "", pd.NA, np.nan])
+def test_rows_that_lack_a_value_are_evaluated(calls, caplog, empty):
+    problem = dm.Problem(calls.around(lambda x: (*two_spheres(x), x[1] - 1)), BOX, constraints=["stress"])
+    frame = pd.DataFrame({"x0": [0, 1], "x1": [0, 0], "f1": [0, 1], "f2": [4, 1]})
+    dm.minimize(problem, dm.DMS(), 2, initial=frame)
+    assert rows(calls.X) == [(0, 0), (1, 0)] and "no column 'stress'" in caplog.text
+    dm.minimize(problem, dm.DMS(), 1, initial=frame.assign(stress=[-1, empty]))
+    assert calls.X[2:].tolist() == [[1, 0]]
+    with pytest.raises(dm.InputError, match="stres'"):
+        dm.minimize(problem, dm.DMS(), 2, initial=frame.assign(stres=-1))

@@ -51,6 +51,18 @@ def test_python_the_command_line_and_a_study_take_the_same_options(tmp_path, cap
     )
 
 
+def test_a_study_spells_its_senses_freely_and_has_one_run_directory(tmp_path, capsys):
+    rest = (
+        '[variables]\nx = [0, 1]\n[objectives]\nseed = "MIN"\nb = "Maximize"\n[command]\nrun = "echo {x} {x}"'
+    )
+    (tmp_path / "study.toml").write_text(f'budget = 3\nout = "a"\nrun_dir = "./a/"\n{rest}')
+    assert command(capsys, "run", tmp_path / "study.toml")[0] == 0
+    assert dm.load(tmp_path / "a").maximised == (False, True)
+    (tmp_path / "study.toml").write_text(f'budget = 3\nout = "b"\nrun_dir = "c"\n{rest}')
+    code, *said = command(capsys, "run", tmp_path / "study.toml")
+    assert code == 2 and "out is 'b' and run_dir is 'c'" in "".join(said) and not (tmp_path / "c").exists()
+
+
 def test_a_terminal_is_told_why_a_first_run_pauses(tmp_path):
     code = """
         import sys, distmoo as dm
@@ -101,6 +113,6 @@ def test_a_run_in_this_process_loads_neither_ray_nor_a_plotting_library():
     code = """
         import sys, distmoo as dm
         dm.minimize(dm.problems.get("convex"), dm.CellMapping(5))
-        print({"ray", "matplotlib", "plotly", "pyarrow"} & set(sys.modules))
+        print({"ray", "matplotlib", "openpyxl", "pyarrow"} & set(sys.modules))
     """
     assert run_python(code).strip() == "set()"

@@ -12,7 +12,8 @@ from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
 from distmoo.model.variables import Variable
-from distmoo.store.spreadsheet import Sheet, choice_column, match_names, missing_column, read_sheet
+from distmoo.store.csv_files import read_csv
+from distmoo.store.spreadsheet import Sheet, choice_column, match_names, missing_column
 
 
 def read_columns(
@@ -22,7 +23,11 @@ def read_columns(
         from distmoo.store.parquet import read_parquet_sheet
 
         return read_parquet_sheet(path, [*required, *optional], choices)
-    return read_sheet(path, required, optional, choices)
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
+        from distmoo.store.workbook import read_workbook
+
+        return read_workbook(path, required, optional, choices)
+    return read_csv(path, required, optional, choices)
 
 
 def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> Sheet:
@@ -38,7 +43,7 @@ def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> She
             found[name] = (
                 choice_column(spec.choices[name], cells, range(len(cells)), what)
                 if name in spec.choices
-                else np.asarray(cells, float).reshape(len(cells))
+                else _floats(cells)
             )
         (count,) = {len(column) for column in found.values()} or {0}
     except InputError:
@@ -46,6 +51,16 @@ def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> She
     except (TypeError, ValueError):
         raise InputError(f"{what} is {source!r:.80}; give a result, a path, or an array of points.") from None
     return Sheet(found, header, range(count))
+
+
+def _floats(cells: Any) -> Floats:
+    """A frame may mark an empty cell by an empty text, or by pandas' own NA."""
+    column = np.asarray(cells)
+    if column.dtype.kind in "OU":
+        column = np.array(
+            [None if str(cell).strip() in ("", "<NA>") else cell for cell in column.tolist()], object
+        )
+    return column.astype(float).reshape(len(cells))
 
 
 def _by_label(row: Any, spec: Spec) -> Any:
@@ -110,7 +125,9 @@ def check_admitted(X: Floats, coordinates: Coordinates, source: object, lines: S
         allowed = f"the index of {variable.allowed()}" if variable.labels else variable.allowed()
         if lines is None:
             raise InputError(f"{source} has {X[row, j]} for {variable.name}; give {allowed}.")
-        raise InputError(
-            f"{source}, row {lines[row]}, column {variable.name}: {X[row, j]} is not {allowed}. "
-            "Mend the row, or remove it."
-        )
+        place = f"{source}, row {lines[row]}, column {variable.name}"
+        if np.isnan(X[row, j]):
+            raise InputError(
+                f"{place}, has no value, and every variable needs one. Fill it in, or remove the row."
+            )
+        raise InputError(f"{place}: {X[row, j]} is not {allowed}. Mend the row, or remove it.")

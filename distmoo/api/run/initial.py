@@ -1,6 +1,8 @@
 """`initial=`: earlier points, from wherever the user has them. Their figures are judged by today's limits."""
 
+import difflib
 import hashlib
+import logging
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +20,7 @@ from distmoo.model.limits import Limit
 from distmoo.model.outcome import Outcome
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec, unused
+from distmoo.model.text import plain_name, without_unit
 from distmoo.model.variables import Variable
 from distmoo.pareto.dominance import nondominated
 from distmoo.pareto.ordering import distinct_order, lexical_order
@@ -25,7 +28,9 @@ from distmoo.runtime.evaluation.cache import are_among
 from distmoo.space.covering import covering_of
 from distmoo.store.directory import as_path
 from distmoo.store.journal import History
-from distmoo.store.spreadsheet import Sheet, missing_column
+from distmoo.store.spreadsheet import Sheet, match_names, missing_column
+
+_log = logging.getLogger("distmoo")
 
 
 class Initial(NamedTuple):
@@ -83,11 +88,8 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
         if column:
             columns[limit.name] = sheet.columns[column]
             unsure += [] if is_certain else [i]
-    # With some of the values there, a missing one is likelier a misspelling than a wish to pay again.
     if any(name in columns for name in _needed(spec)):
-        for name in _needed(spec):
-            if name not in columns:
-                raise missing_column(source, name, [word for word in sheet.header if word not in columns])
+        _check_absent([name for name in _needed(spec) if name not in columns], sheet, source)
     was_limited = any(f"{name}_excess" in sheet.header for name in _plain_constraints(spec))
     values = _values(spec, {} if was_limited else columns, len(X))
     counts = np.nan_to_num(columns.get(_count_column(spec), np.ones(len(X))), nan=1.0)
@@ -100,6 +102,18 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
         errors[:, place] = columns.get(name, np.nan)
     rows = Measured(problem.coordinates.to_search(X), values, counts, errors)
     return _distinct(rows, problem, np.ones(len(X), bool), unsure, 0)
+
+
+def _check_absent(names: list[str], sheet: Sheet, source: object) -> None:
+    """Every row lacks these values, and is evaluated. A misspelt heading is not worth paying for again."""
+    used = match_names(sheet.header, list(sheet.columns), source).values()
+    unused_words = [word for i, word in enumerate(sheet.header) if i not in used]
+    spellings = [plain_name(without_unit(word)) for word in unused_words]
+    for name in names:
+        if difflib.get_close_matches(plain_name(name), spellings, cutoff=0.8):
+            raise missing_column(source, name, unused_words)
+    if names:
+        _log.warning("%s has no column %r, so its rows are evaluated.", source, names[0])
 
 
 def _figure_column(limit: Limit, spec: Spec, sheet: Sheet) -> tuple[str | None, bool]:

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from distmoo.model.text import plain_name
+from distmoo.model.text import plain_name, without_unit
 from distmoo.runtime.objective.programs.numbers import is_number
 
 SPACES = " "
@@ -14,7 +14,7 @@ DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eEdD][-+]?\d+)?")
 _NO_VALUE = re.compile(r"\*+|-+|n/?a|null|none|-?1\.#\w+|#[\w/]+[!?]?|", re.IGNORECASE)
 _DAMAGED = re.compile(r"[-+.\d][-+.,\d*eEdD\0]*")
 _GLUED = re.compile(r"(?<=\d)(?=-\d+\.\d|\*{3})")  # fixed-width Fortran leaves no room before a minus
-_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$")
+
 _INTRODUCTION = re.compile(r"\s*\w+\s*[:=]\s+")  # as in "columns: a b"
 
 
@@ -46,7 +46,7 @@ def header_cells(line: str, width: int, delimiters: tuple[str, ...] = DELIMITERS
 
 def places_of(name: str, header: list[str]) -> list[int]:
     """Where the name stands: as it is, or else but for case, spacing and a unit."""
-    for read in (str, plain_name, lambda cell: plain_name(_UNIT.sub("", cell))):
+    for read in (str, plain_name, lambda cell: plain_name(without_unit(cell))):
         wanted = name if read is str else plain_name(name)
         if places := [i for i, cell in enumerate(header) if read(cell) == wanted]:
             return places

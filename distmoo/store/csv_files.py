@@ -1,0 +1,60 @@
+"""Finding the table in a CSV file, as people save it."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from distmoo.model.errors import InputError
+from distmoo.model.text import decode, read_bytes
+from distmoo.model.variables import Variable
+from distmoo.store.spreadsheet import TITLE_ROWS, Sheet, names_found, sheet_from_rows
+
+CSV_LIMIT = 200  # MB
+_DELIMITERS = (",", ";", "\t", "|", " ")
+
+
+def read_csv(
+    path: Path, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable]
+) -> Sheet:
+    data = read_bytes(path, CSV_LIMIT)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path} is a workbook or an archive, not text. Save it as .xlsx or as CSV.")
+    text = decode(data, errors="replace").replace("\0", "")
+    try:
+        delimiter, skipped, header = _find_header(text, required)
+        rows = _body(path, _reader(text, delimiter), skipped, len(header))
+        return sheet_from_rows(
+            path, header, rows, required, optional, choices, "," if delimiter == ";" else "."
+        )
+    except csv.Error as error:
+        raise InputError(
+            f"{path} cannot be read as CSV ({error}). Look for a quotation mark left open."
+        ) from None
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
+    """The delimiter, the number of rows up to and with the header, and the header."""
+    best = (-1, 0, ",", 0, [""])
+    for delimiter in _DELIMITERS:
+        for count, row in enumerate(itertools.islice(_reader(text[: 2**17], delimiter), TITLE_ROWS), start=1):
+            score = names_found(row, required), (delimiter != " ") * min(len(row), 2)
+            best = max(best, (*score, delimiter, count, row), key=lambda entry: entry[:2])
+    _, _, delimiter, count, header = best
+    return (delimiter if len(header) > 1 else "\t"), count, header
+
+
+def _body(path: Path, reader: Any, skipped: int, width: int) -> Iterator[tuple[int, list[str]]]:
+    for row in itertools.islice(reader, skipped, None):
+        if any(cell.strip() for cell in row[width:]) and not row[0].startswith("# "):
+            raise InputError(
+                f"{path}, row {reader.line_num}, has {len(row)} cells and the header has {width}. If its "
+                "numbers have commas, separate the cells with semicolons."
+            )
+        yield reader.line_num, row

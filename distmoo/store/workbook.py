@@ -1,0 +1,111 @@
+"""Reading and writing .xlsx."""
+
+import io
+import itertools
+import math
+import warnings
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from distmoo.model.errors import InputError, describe
+from distmoo.model.text import read_bytes
+from distmoo.model.variables import Variable
+from distmoo.store.spreadsheet import TITLE_ROWS, Cell, Sheet, names_found, sheet_from_rows
+
+WORKBOOK_LIMIT = 20  # MB
+UNPACKED_LIMIT = 200  # MB
+MOST_ROWS = 2**20  # the format's own limits
+MOST_COLUMNS = 2**14
+_MOST_CELLS = 2 * 10**7  # empty ones take no room in the file
+
+
+def read_workbook(
+    path: Path, required: Sequence[str], optional: Sequence[str], choices: Mapping[str, Variable]
+) -> Sheet:
+    """From the one sheet that has the required columns. A formula counts as the value that was saved with it."""
+    data = io.BytesIO(read_bytes(path, WORKBOOK_LIMIT))
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()) > UNPACKED_LIMIT * 10**6:
+            raise InputError(f"{path} unpacks to more than the limit of {UNPACKED_LIMIT} MB. Save it as CSV.")
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl drops
+            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+            sheet, header_line = _find_header(path, book.worksheets, required)
+            rows = _rows(path, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged file causes
+        raise InputError(
+            f"{path} cannot be read as a workbook ({describe(error)}). Save it as .xlsx or as CSV."
+        ) from None
+    header = [str(cell) for cell in rows[header_line - 1]] if rows else []
+    body = enumerate(rows[header_line:], start=header_line + 1)
+    return sheet_from_rows(f"{path}, sheet {sheet.title!r}", header, body, required, optional, choices)
+
+
+def _find_header(path: Path, sheets: list[Any], required: Sequence[str]) -> tuple[Any, int]:
+    found = []
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+        rows = itertools.islice(sheet.values, TITLE_ROWS)
+        scores = [(names_found(list(map(str, row)), required), any(row)) for row in rows] or [(0, False)]
+        score = (max(scores)[0], sheet.sheet_state == "visible")
+        found.append((score, sheet, scores.index(max(scores)) + 1))
+    best, sheet, line = max(found, key=lambda entry: entry[0])
+    rivals = [other.title for score, other, _ in found if score == best]
+    if best[0] == len(required) and len(rivals) > 1:
+        raise InputError(
+            f"{path} has these columns on the sheets {rivals[0]!r} and {rivals[1]!r}. Hide all but one of them."
+        )
+    return sheet, line
+
+
+def _rows(path: Path, sheet: Any) -> list[list[Cell]]:
+    rows = []
+    cells = 0
+    for row in sheet.values:
+        cells += len(row) + 1
+        if cells > _MOST_CELLS:
+            raise InputError(f"{path} spans more than {_MOST_CELLS:,} cells. Save the table as CSV.")
+        rows.append([_read_cell(value) for value in row])
+    return rows
+
+
+def _read_cell(value: Any) -> Cell:
+    return value if type(value) in (int, float) else "" if value is None else str(value)
+
+
+def write_workbook(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("distmoo")
+    sheet.freeze_panes = "A2"
+    names = [_written_cell(sheet, name) for name in header]
+    for number, cell in enumerate(names, start=1):
+        cell.font = Font(bold=True)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(len(cell.value) + 2, 13), 40)
+    sheet.append(names)
+    for row in rows:
+        sheet.append([_written_cell(sheet, value) for value in row])
+    book.save(file)
+
+
+def _written_cell(sheet: Any, value: Any) -> Any:
+    if not isinstance(value, str | float):
+        return value
+    if value == "" or value != value:
+        return None
+    # As a text a number keeps its 17th digit, which openpyxl would round away.
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+    if isinstance(value, float) and math.isfinite(value):
+        cell.data_type = "n"
+    else:
+        cell.data_type = "s"
+        cell.quotePrefix = True  # it stays a text when someone edits it
+    return cell
