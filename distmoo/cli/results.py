@@ -37,7 +37,7 @@ def show(
 
 def export(
     directory: RunDir,
-    file: Annotated[Path, Argument(metavar="FILE", help="A .csv or .parquet file to write.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A .csv, .xlsx or .parquet file to write.")],
     table: Annotated[
         str | None,
         Option(
@@ -45,7 +45,7 @@ def export(
         ),
     ] = None,
 ) -> None:
-    """Write one table of a run as CSV or Parquet."""
+    """Write one table of a run as CSV, a workbook or Parquet."""
     from distmoo.api.results.report import outcome_of
     from distmoo.store import parquet
 
@@ -58,7 +58,8 @@ def export(
 def report(
     directory: RunDir,
     out: Annotated[Path, Option(help="The file to write.")] = Path("report.html"),
+    title: Annotated[str | None, Option(help="Its heading; by default the study's title.")] = None,
 ) -> None:
     """Write an interactive page about a run, as one HTML file that works offline."""
-    distmoo.load(directory).report(out)
+    distmoo.load(directory).report(out, title)
     print(f"Report in {out}")

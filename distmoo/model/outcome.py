@@ -1,5 +1,6 @@
 """What a run leaves behind, as plain data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -100,3 +101,4 @@ class Outcome:
     seconds: float = 0.0
     version: str = __version__
     tables: Tables[Table] = field(default_factory=Tables)
+    read_initial: Callable[[], Table] | None = None  # gives the initial points that came with their values

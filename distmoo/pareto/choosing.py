@@ -24,7 +24,9 @@ def knee(F: Floats) -> int:
     extremes = F[[np.lexsort((-F[:, j], np.delete(F, j, axis=1).sum(axis=1)))[0] for j in range(F.shape[1])]]
     flat = np.linalg.matrix_rank(extremes, tol=1e-9) < len(extremes)
     ahead = 1 - F @ (np.ones(len(extremes)) if flat else np.linalg.solve(extremes, np.ones(len(extremes))))
-    return int(rows[ahead.argmax() if ahead.max() > 1e-9 else ahead.argmin()])
+    # The rim of a sampled concave front has points that are a hair in front.
+    has_bulge = ahead.max() > max(1e-9, -ahead.min() / 10)
+    return int(rows[ahead.argmax() if has_bulge else ahead.argmin()])
 
 
 def spread(F: Floats, size: int) -> Ints:

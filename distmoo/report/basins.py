@@ -8,7 +8,7 @@ from distmoo.model.outcome import Outcome
 from distmoo.report.families import FAMILY_COLOURS, tint
 from distmoo.space.distinct import clusters
 
-_SINK = "#9a9a9a"
+_SINK = "#d4d4d4"
 _BASINS = [tint(colour) for colour in FAMILY_COLOURS]
 COLOURS = [_SINK, *_BASINS]
 

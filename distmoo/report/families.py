@@ -1,16 +1,12 @@
-"""Families in a summary and in pictures."""
+"""Families in a summary, and their colours."""
 
 import math
 from typing import Any
 
-import numpy as np
-
-from distmoo.families.measures import first_rows
-from distmoo.model.arrays import Floats, Ints, Table
+from distmoo.model.arrays import Floats, Table
 from distmoo.model.spec import Spec
 from distmoo.model.text import printable
 from distmoo.model.variables import Variable
-from distmoo.report.layers import thinned
 from distmoo.report.listing import aligned
 
 FAMILY_COLOURS = [
@@ -21,9 +17,9 @@ _LISTED = len(FAMILY_COLOURS)
 _VARIABLES = 3  # whose ranges a summary has room for
 
 
-def tint(colour: str) -> str:
-    """A pale shade for a basin."""
-    return "#" + "".join(f"{round(255 - 0.2 * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
+def tint(colour: str, strength: float = 0.2) -> str:
+    """A paler shade."""
+    return "#" + "".join(f"{round(255 - strength * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
 
 
 def best_families(spec: Spec, table: Table, points: Table) -> list[dict[str, Any]]:
@@ -64,24 +60,3 @@ def _range(low: Any, high: Any) -> str:
         return f"{low:.6g}"
     digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 4), 15)
     return f"{low:.{digits}g} to {high:.{digits}g}"
-
-
-def drawn_families(points: Table, most: int) -> list[tuple[str, str, int, Ints]]:
-    """Label, colour, rank and rows of the families' points, with the best family last, so that it lies on top.
-
-    The colours recur. The families beyond their first round share one entry for each colour, whose label
-    starts with an underscore to keep it out of a legend, and whose rank is 0.
-    """
-    family = points["family"]
-    firsts = first_rows(family)[: most // 2]  # thinning must not lose a small family
-    rows = np.union1d(thinned(len(family), most), firsts)
-    entry = np.where(family[rows] < _LISTED, family[rows], _LISTED + family[rows] % _LISTED)
-    return [
-        (
-            f"family {i}" if i < _LISTED else "_others",
-            FAMILY_COLOURS[i % _LISTED],
-            i * (i < _LISTED),
-            rows[entry == i],
-        )
-        for i in np.unique(entry)[::-1].tolist()
-    ]

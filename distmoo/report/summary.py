@@ -99,6 +99,13 @@ def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, s
 
 
 def summary(outcome: Outcome) -> str:
+    rows = summary_rows(outcome)
+    width = max(len(label or "") for label, _ in rows)
+    return "\n".join(f"{label:{width}}  {printable(text)}" if label else f"  {text}" for label, text in rows)
+
+
+def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
+    """Labels and texts. A row without a label belongs to the one before it."""
     found = facts(outcome)
     of_budget = f" of a budget of {found['budget']:,}" if found.get("budget") else ""
     calls = [f"{outcome.n_evaluations:,}{of_budget} in {outcome.seconds:.1f} s"]
@@ -154,8 +161,7 @@ def summary(outcome: Outcome) -> str:
         )
         rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
     rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
-    width = max(len(label or "") for label, _ in rows)
-    return "\n".join(f"{label:{width}}  {printable(text)}" if label else f"  {text}" for label, text in rows)
+    return rows
 
 
 def _method(outcome: Outcome) -> str:

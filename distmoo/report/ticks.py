@@ -1,23 +1,51 @@
 """Ticks in the user's own terms, on an axis that is drawn in search coordinates."""
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 
 from distmoo.model.coordinates import Coordinates
+from distmoo.model.variables import Variable
+
+_MOST_LABELS = 20
+
+
+def even_ticks(low: float, high: float, whole: bool = False) -> list[tuple[float, str]]:
+    """Places and texts, with as many digits as tell them apart."""
+    places = np.array(
+        ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=2).tick_values(low, high)
+    )
+    slack = 1e-9 * (high - low)
+    digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 5), 15)
+    return [
+        (place, f"{place + 0.0:.{digits}g}")
+        for place in places.tolist()
+        if low - slack <= place <= high + slack
+    ]
+
+
+def stated_ticks(variable: Variable, low: float, high: float) -> list[tuple[float, str]]:
+    """Between these search coordinates."""
+    if variable.labels:
+        stride = math.ceil(len(variable.labels) / _MOST_LABELS)
+        return [(i, str(variable.labels[i])) for i in range(0, len(variable.labels), stride)]
+    if variable.step:
+        return [(z, f"{variable.low + z * variable.step:.10g}") for z, _ in even_ticks(low, high, whole=True)]
+    if not variable.log:
+        return even_ticks(low, high, variable.integer)
+    if high - low < 1:
+        return [(math.log10(value), text) for value, text in even_ticks(10**low, 10**high)]
+    locator = ticker.LogLocator(subs=(1.0,) if high - low > 2.4 else (1.0, 2.0, 5.0), numticks=8)
+    places = np.log10(locator.tick_values(10**low, 10**high)).tolist()
+    return [(z, f"{10**z:.6g}") for z in places if low - 1e-9 <= z <= high + 1e-9]
 
 
 def tick_as_stated(axis: Any, coordinates: Coordinates, j: int) -> None:
     variable = coordinates.stated.variables[j]
-    if variable.labels:
-        axis.set_ticks(range(len(variable.labels)), [str(label) for label in variable.labels])
-    elif step := variable.step:
-        axis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
-        axis.set_major_formatter(lambda z, _: f"{variable.low + z * step:.10g}")
-    elif variable.log:
-        low, high = 10.0 ** np.array(axis.get_view_interval())
-        locator = ticker.LogLocator(subs=(1.0,) if high > 300 * low else (1.0, 2.0, 5.0), numticks=8)
-        values = np.array((locator if high > 8 * low else ticker.MaxNLocator(6)).tick_values(low, high))
-        values = values[(low <= values) & (values <= high)]
-        axis.set_ticks(np.log10(values), [f"{value:.6g}" for value in values])
+    if variable.integer or variable.step or variable.log:
+        ticks = stated_ticks(variable, *axis.get_view_interval())
+        is_long = axis.axis_name == "x" and sum(len(text) + 2 for _, text in ticks) > 45
+        slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+        axis.set_ticks([place for place, _ in ticks], [text for _, text in ticks], **slant)

@@ -48,3 +48,8 @@ def test_the_knee_and_a_subset_in_three_objectives():
         len(np.unique(result.subset(30).X, axis=0)) == 30
         and dm.indicators.hausdorff(result.subset(30), result) < 0.25
     )
+
+
+def test_the_knee_of_a_sampled_concave_surface_is_in_its_middle():
+    result = dm.minimize(dm.problems.get("dtlz2", n=5), dm.NSGA3(100), 5000)
+    np.testing.assert_allclose(result.knee.F[0], 3**-0.5, atol=0.15)

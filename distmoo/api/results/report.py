@@ -54,9 +54,18 @@ class Report:
         return self._view(self._tables.failures, Failures)
 
     def plot(self, path: str | os.PathLike[str] | None = None, variables: Sequence[str] | None = None) -> Any:
-        """A matplotlib figure of the result, which is also saved if a path is given.
+        """Draw decision space and objective space. A notebook shows the figure once.
 
-        `variables` names up to three to project decision space onto.
+        Args:
+            path: also save it here, as .png, .svg or .pdf.
+            variables: up to three names, to project decision space onto.
+
+        Returns:
+            A matplotlib `Figure`, whose first axes are those of decision space.
+
+        Examples:
+            >>> result = dm.minimize(dm.problems.get("dtlz2"), dm.NSGA2(), budget=1000)
+            >>> figure = result.plot("front.pdf", variables=["x0", "x1"])
         """
         from distmoo.report.figure import draw
 
@@ -66,11 +75,28 @@ class Report:
             raise InputError(f"variables is {variables!r}; name up to three different ones.")
         return draw(self._outcome, None if path is None else as_path("path", path), shown)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write an interactive page about the result, as one HTML file that works offline."""
-        from distmoo.report.page.document import write_page
+    def report(self, path: str | os.PathLike[str] | None = None, title: str | None = None) -> Any:
+        """Make an interactive page about the result, which works offline.
 
-        write_page(self._outcome, as_path("path", path))
+        Args:
+            path: the .html file to write.
+            title: its heading; by default the study's title, or the problem's name.
+
+        Returns:
+            Without a path, an object that a notebook shows inline. With one, None.
+
+        Examples:
+            >>> result = dm.minimize(dm.problems.get("tanaka"), dm.NSGA2(), budget=1000)
+            >>> result.report("report.html", title="Tanaka's problem")
+        """
+        from distmoo.report.page.document import InlinePage, page, write_page
+
+        if title is not None and not isinstance(title, str):
+            raise InputError(f"title is {title!r}; give a text.")
+        if path is None:
+            return InlinePage(page(self._outcome, title))
+        write_page(self._outcome, title, as_path("path", path))
+        return None
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

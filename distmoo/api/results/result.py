@@ -28,6 +28,12 @@ class Result(Report, PointSet):
 
     `X`, `F`, `G` and `H` hold every feasible, non-dominated point evaluated, in the user's own signs,
     sorted by `F` and then `X`. A part that the run does not have is None. `print` gives a summary.
+
+    Examples:
+        >>> result = dm.minimize(dm.problems.get("convex"), dm.DMS(), budget=100)
+        >>> compromise = result.knee.X[0]
+        >>> result.subset(5).F.shape
+        (5, 2)
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -50,6 +56,13 @@ class Result(Report, PointSet):
             tolerance: how far each objective may be from it; by default the run's `epsilon`.
             separation: a gap of about this share of some variable's range parts two regions. By default
                 each family is a region, and in a run without families it is 0.05.
+
+        Returns:
+            A point set with the further arrays `region` and `distance`. Its `representatives` has one of each region.
+
+        Examples:
+            >>> result = dm.minimize(dm.problems.get("rudolph"), dm.CellMapping(200), epsilon=0.15)
+            >>> designs = result.options(result.knee.F[0]).representatives.X
         """
         return find_options(self._outcome, target, tolerance, separation)
 
@@ -61,7 +74,16 @@ class Result(Report, PointSet):
         return self._front_rows(lambda F: [knee(F)] if len(F) else [])
 
     def subset(self, size: int) -> PointSet:
-        """`size` points that are spread over the front's converged part, or all if there are no more."""
+        """`size` points that are spread over the front's converged part, or all if there are no more.
+
+        Returns:
+            A point set, in the order of the front.
+
+        Examples:
+            >>> result = dm.minimize(dm.problems.get("convex"), dm.DMS(), budget=100)
+            >>> len(result.subset(5))
+            5
+        """
         from distmoo.pareto.choosing import spread
 
         return self._front_rows(lambda F: spread(F, checks.whole("size", size)))

@@ -1,5 +1,6 @@
 """The parts of a result: read-only views of its tables, whose arrays are loaded on first use."""
 
+import importlib.util
 from functools import cached_property
 from typing import Any, Self
 
@@ -48,6 +49,14 @@ class View:
         from distmoo.store.parquet import to_arrow
 
         return to_arrow(self._table, self._spec)
+
+    def to_pandas(self) -> Any:
+        """The same as a `pandas.DataFrame`. pandas is not installed with distmoo."""
+        if importlib.util.find_spec("pandas") is None:
+            raise ModuleNotFoundError(
+                "to_pandas needs pandas; run `pip install pandas`, or use to_arrow.", name="pandas"
+            )
+        return self.to_arrow().to_pandas()
 
 
 class PointSet(View):

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,19 @@ def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
                 "The run was ended before it could store its result. The same command resumes it."
             )
     outcome.tables.evaluations = CallTable(outcome.spec, folder)
+    if outcome.setup.initial:
+        outcome.read_initial = partial(initial_table, outcome.spec, folder)
     return outcome
+
+
+def initial_table(spec: Spec, source: Path | Arrays) -> Table:
+    """Those initial points that have their values, from a run directory or the arrays of `Initial`."""
+    arrays = History(source, spec).initial if isinstance(source, Path) else source
+    if not arrays:
+        return Points.empty(spec).table(spec)
+    rows = Measured.of_initial(arrays)
+    rows = rows.rows(rows.are_complete(spec))
+    return {"X": Coordinates(spec).to_user(rows.X), "values": rows.values}
 
 
 def _rebuild(outcome: Outcome, history: History) -> None:

@@ -4,13 +4,14 @@ import contextlib
 import dataclasses
 import logging
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from distmoo.api.results.result import Result
 from distmoo.api.run.execution import Execution
-from distmoo.api.run.history import CallTable, stored_outcome
+from distmoo.api.run.history import CallTable, initial_table, stored_outcome
 from distmoo.api.run.request import Request
 from distmoo.model.arrays import Table
 from distmoo.model.code import constants
@@ -227,6 +228,9 @@ class Run:
         log = self.execution.evaluator.ledger.log
         if source := self._directory.path if self._directory else list(log or []):
             outcome.tables.evaluations = CallTable(outcome.spec, source)
+        if initial := self.request.initial:
+            given = self._directory.path if self._directory else initial.arrays()
+            outcome.read_initial = partial(initial_table, outcome.spec, given)
         return outcome
 
     def close(self) -> None:

@@ -1,135 +1,146 @@
-"""What the page shows, as plain data of a bounded size."""
+"""What the page shows, as plain data of a bounded size.
 
-import itertools
-from collections import Counter
+The designs that are drawn come first, and have every column. The others follow with as many columns as there is room
+for, so that the page can count them under limits of the reader's own.
+"""
+
+import base64
+import json
+import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints, Table
+from distmoo.model.arrays import Floats, Ints, Table, count_rows
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
-from distmoo.model.spec import Spec
-from distmoo.pareto.profiles import joint_front, normalised, volume
-from distmoo.report.basins import COLOURS, basin_image, cell_edges
+from distmoo.model.spec import unused
+from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import projected
-from distmoo.report.families import drawn_families
-from distmoo.report.layers import LAYERS, layers_of, thinned
-from distmoo.report.summary import summary
-from distmoo.runtime.objective.grading import grade
+from distmoo.report.designs import Designs, designs_of, in_focus, notable, recorded_calls, thinned
+from distmoo.report.families import FAMILY_COLOURS
+from distmoo.report.kinds import KINDS
+from distmoo.report.page.account import LONGEST_REASON, account
+from distmoo.report.page.columns import Column, Ends, columns_of
 
-_MOST_POINTS, _MOST_NUMBERS, _MOST_BOXES = 3000, 60_000, 4000  # the first two for each layer
+_MOST_DRAWN = 10_000
+_DRAWN_BYTES = 2_500_000
+_ALL_BYTES = 9_000_000
+_BYTES_OF_A_NUMBER = 8 * 4 / 3
+_MOST_BOXES = 3000
+_MOST_FAMILIES = 250
 _PIXELS = 300
-_CHECKPOINTS = 40
-_REASONS = 10
 
 
-def content(outcome: Outcome) -> dict[str, Any]:
+def content(outcome: Outcome, title: str | None) -> dict[str, Any]:
     spec = outcome.spec
     tables = outcome.tables
-    coordinates = Coordinates(spec)
-    notes = list[str]()
     plane = (spec.free.tolist() or [0])[:2]
-    drawn = [(table, style) for table, style in layers_of(tables) if table is not tables.paths]
-    layers = [_layer(style["label"], spec, table, notes) for table, style in drawn]
-    has_basins = tables.cells is not None and len(plane) == 2
-    if outcome.n_failed and tables.failures is not None:
-        layers.insert(0, _layer("failed", spec, tables.failures, notes))
-    optimises = tables.front is not None
-    styles = [*LAYERS.values(), *(style for _, style in drawn)]
+    has_plane = len(plane) == 2
+    designs = designs_of(outcome)
     return {
-        "title": outcome.details.title or outcome.setup.problem or "A run of distmoo",
-        "summary": summary(outcome),
-        "variables": spec.variable_names,
-        "values": spec.shown_names if optimises else [],
-        "labels": [[str(label) for label in variable.labels] for variable in spec.variables],
-        "log": [variable.log for variable in spec.variables],
-        "maximised": spec.maximised if optimises else [],
-        "bounds": [coordinates.values_at(ends).tolist() for ends in cell_edges(outcome)],
+        "title": title or outcome.details.title or outcome.setup.problem or "A run of distmoo",
+        **account(outcome),
+        **_designs(outcome, designs),
+        "kinds": _kinds(designs),
+        "unlisted": _unlisted_calls(outcome),
+        "families": _families(tables.families) if tables.families is not None else [],
+        "familyCount": count_rows(tables.families) if tables.families is not None else 0,
+        "familyColours": FAMILY_COLOURS,
         "plane": plane,
-        "layers": [layer for layer in layers if layer["rows"]],
-        "families": _families(outcome, notes),
-        "basins": basin_image(outcome, plane, _PIXELS).T.tolist() if has_basins else None,
-        "basin_colours": COLOURS,
-        "colours": {style["label"]: style["color"] for style in styles} | {"failed": "#b0b0b0"},
-        "boxes": _boxes(tables.boxes, coordinates, plane, notes)
-        if tables.boxes is not None and len(plane) == 2
+        "basins": _basins(outcome, plane) if tables.cells is not None and has_plane else None,
+        "boxes": _boxes(tables.boxes, Coordinates(spec), plane)
+        if tables.boxes is not None and has_plane
         else None,
-        "progress": _progress(outcome, tables.front) if tables.front is not None else None,
-        "failures": _failures(tables.failures, outcome.n_failed)
-        if outcome.n_failed and tables.failures is not None
-        else [],
-        "notes": notes,
     }
 
 
-def _layer(label: str, spec: Spec, table: Table, notes: list[str]) -> dict[str, Any]:
-    matrices = [table[name] for name in ("X", "values") if name in table]
-    count = len(table["X"])
-    most = min(_MOST_POINTS, _MOST_NUMBERS // sum(matrix.shape[1] for matrix in matrices) + 2)
-    rows = thinned(count, most)
-    if count > most:
-        notes.append(f"Thinned: {len(rows):,} of the {count:,} {label} points are shown.")
-    return {"name": label, "rows": _rows(spec, table, rows)}
+def _designs(outcome: Outcome, designs: Designs) -> dict[str, Any]:
+    columns = columns_of(outcome, designs)
+    marked = notable(designs, outcome.spec)
+    texts = {
+        "directory": designs.directory,
+        "reason": np.array([text[:LONGEST_REASON] for text in designs.reason], object),
+    }
+    texts = {name: column for name, column in texts.items() if column.any()}
+    drawn, drawn_bytes = _drawn_rows(designs, len(columns), texts, list(marked.values()))
+    others = np.delete(np.arange(len(designs.X)), drawn)
+    counted = _counted_columns([column for column, _ in columns], len(others), _ALL_BYTES - drawn_bytes)
+    rows = np.append(drawn, others) if counted else drawn
+    taken = [column.name for column, _ in columns]
+    return {
+        "columns": [
+            asdict(column) | {"numbers": _packed(numbers[rows if column.name in counted else drawn], "<f8")}
+            for column, numbers in columns
+        ],
+        "texts": {name: column[drawn].tolist() for name, column in texts.items()},
+        "headings": {name: unused(name, taken) for name in ("kind", "family", "pin", *texts)},
+        "drawn": len(drawn),
+        "kind": _packed(designs.kind[rows], "u1"),
+        "family": _packed(designs.family[rows], "<i4"),
+        "focus": _packed(in_focus(designs, outcome.spec)[drawn], "u1"),
+        "notable": [(label, int(np.searchsorted(drawn, row))) for label, row in marked.items()],
+    }
 
 
-def _rows(spec: Spec, table: Table, rows: Ints) -> list[list[float | None]]:
-    """JSON has no NaN, which an output may be."""
-    values = [table["values"][rows][:, spec.shown]] if "values" in table else []
-    numbers = np.hstack([table["X"][rows], *values])
-    return np.where(np.isfinite(numbers), numbers, None).tolist()  # type: ignore[call-overload]
+def _drawn_rows(designs: Designs, width: int, texts: dict[str, Any], needed: list[int]) -> tuple[Ints, float]:
+    """As many as there is room for, and the bytes that they take."""
+    most = _MOST_DRAWN
+    while True:
+        rows = thinned(designs, most, needed)
+        of_texts = len(json.dumps([column[rows].tolist() for column in texts.values()]).replace("<", 6 * " "))
+        size = len(rows) * (width + 1) * _BYTES_OF_A_NUMBER + of_texts
+        if size <= _DRAWN_BYTES or most == 0:
+            return rows, size
+        most = int(0.95 * most * _DRAWN_BYTES / size)
 
 
-def _families(outcome: Outcome, notes: list[str]) -> list[dict[str, Any]]:
-    points = outcome.tables.family_points
-    if points is None:
-        return []
-    most = min(_MOST_POINTS, _MOST_NUMBERS // (outcome.spec.n + outcome.spec.width) + 2)
-    if len(points["X"]) > most:
-        notes.append(f"Thinned: about {most:,} of the families' {len(points['X']):,} points are shown.")
+def _counted_columns(columns: list[Column], rows: int, room: float) -> set[str]:
+    """Those with limits first, and then the objectives. Without all of the first, none would be of use."""
+    fitting = math.floor(room / max(rows * _BYTES_OF_A_NUMBER, 1) - 5 / 8)  # kind and family take five bytes
+    limited = [column.name for column in columns if column.limit != Ends()]
+    roles = ("objective", "figure", "variable")
+    names = limited + [column.name for role in roles for column in columns if column.role == role]
+    return set(list(dict.fromkeys(names))[:fitting]) if fitting >= len(limited) else set()
+
+
+def _packed(array: Floats | Ints, kind: str) -> str:
+    return base64.b64encode(array.astype(kind).tobytes()).decode()
+
+
+def _kinds(designs: Designs) -> list[dict[str, Any]]:
+    counts = np.bincount(designs.kind, minlength=len(KINDS)).tolist()
+    return [kind._asdict() | {"count": count} for kind, count in zip(KINDS, counts, strict=True)]
+
+
+def _unlisted_calls(outcome: Outcome) -> int:
+    calls = recorded_calls(outcome)
+    listed = 0 if calls is None else len(calls["X"])
+    return 0 if outcome.tables.front is None else outcome.n_evaluations - listed
+
+
+def _families(table: Table) -> list[dict[str, Any]]:
+    """JSON has no NaN."""
+    rows = zip(*(table[name][:_MOST_FAMILIES].tolist() for name in table), strict=True)
     return [
-        {
-            "name": label,
-            "colour": colour,
-            "rank": rank,
-            "rows": _rows(outcome.spec, points, rows),
-        }
-        for label, colour, rank, rows in drawn_families(points, most)
+        {name: value if math.isfinite(value) else None for name, value in zip(table, row, strict=True)}
+        for row in rows
     ]
 
 
-def _boxes(table: Table, coordinates: Coordinates, plane: list[int], notes: list[str]) -> list[list[float]]:
+def _basins(outcome: Outcome, plane: list[int]) -> dict[str, Any]:
+    image = basin_image(outcome, plane, _PIXELS).T[::-1]
+    return {"width": image.shape[1], "pixels": _packed(image, "u1"), "colours": COLOURS}
+
+
+def _boxes(table: Table, coordinates: Coordinates, plane: list[int]) -> dict[str, Any]:
     centres, radii = projected(
         coordinates.table_to_search(table), plane, coordinates.searched.low, _MOST_BOXES
     )
-    if len(centres) < len(table["depth"]):
-        notes.append(f"The {len(table['depth']):,} boxes are drawn as {len(centres):,}, projected or merged.")
     corners = np.zeros((2, len(centres), coordinates.stated.n))
     corners[..., plane] = centres - radii, centres + radii
-    return np.hstack(list(coordinates.values_at(corners)[..., plane])).tolist()
-
-
-def _progress(outcome: Outcome, final_front: Table) -> list[list[float]] | None:
-    """The hypervolume after some numbers of evaluations, if those were recorded singly."""
-    spec = outcome.spec
-    calls = outcome.tables.evaluations
-    final = final_front["values"]
-    if calls is None or len(final) == 0 or not 0 < len(calls["X"]) == outcome.n_evaluations:
-        return None
-    points = grade(spec, calls["X"], calls["values"].copy())
-    counts = points.feasible & ~calls["probe"]
-    F: Floats = normalised(points.F, (final * spec.signs)[:, : spec.k])
-    ends = np.unique(np.linspace(0, len(F), _CHECKPOINTS + 1).astype(int))
-    front = F[:0]
-    volumes = [0.0]
-    for begin, end in itertools.pairwise(ends):
-        front = joint_front([front, F[begin:end][counts[begin:end]]])
-        volumes.append(volume(front))
-    return [ends.tolist(), volumes]
-
-
-def _failures(table: Table, failed: int) -> list[tuple[str, int]]:
-    reasons = Counter(reason[:300] for reason in table["reason"])
-    common = reasons.most_common(_REASONS)
-    rest = failed - sum(count for _, count in common)
-    return common + [("Other reasons, or not recorded", rest)] * (rest > 0)
+    return {
+        "corners": np.hstack(list(coordinates.values_at(corners)[..., plane])).tolist(),
+        "count": len(table["depth"]),
+    }
