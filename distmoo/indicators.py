@@ -34,6 +34,13 @@ def hypervolume(F: Any, reference: Any, maximise: Any = None, *, exact: bool | N
 
     Where the exact volume would take more than some seconds, it is estimated, with a warning. `exact=False` asks
     for the estimate, and `exact=True` for the exact volume, however long it takes.
+
+    Returns:
+        The volume; more is better.
+
+    Examples:
+        >>> dm.indicators.hypervolume([[0, 2], [2, 0]], (3, 3))
+        5.0
     """
     F, (corner,) = _read(maximise, F=F, reference=[reference])
     exact = None if exact is None else checks.flag("exact", exact)
@@ -56,20 +63,44 @@ def hypervolume(F: Any, reference: Any, maximise: Any = None, *, exact: bool | N
 
 
 def gd(A: Any, reference: Any, p: float = 1) -> float:
-    """Generational distance: the power mean, over A, of the distance to the reference set."""
+    """Generational distance: the power mean, over A, of the distance to the reference set.
+
+    Returns:
+        A distance; less is better.
+
+    Examples:
+        >>> dm.indicators.gd([[0, 3]], [[0, 2], [2, 0]])
+        1.0
+    """
     A, B = _read(False, A=A, reference=reference)
     p = p if p == np.inf else checks.number("p", p, 1)
     return in_thread_if_large(len(A) + len(B), measures.mean_distance, A, B, p)
 
 
 def igd(A: Any, reference: Any, p: float = 1) -> float:
-    """Inverted generational distance: the power mean, over the reference set, of the distance to A."""
+    """Inverted generational distance: the power mean, over the reference set, of the distance to A.
+
+    Returns:
+        A distance; less is better.
+
+    Examples:
+        >>> dm.indicators.igd([[0, 2], [2, 0]], [[0, 3]])
+        1.0
+    """
     A, B = _read(False, A=A, reference=reference)
     return gd(B, A, p)
 
 
 def igd_plus(F: Any, reference: Any, maximise: Any = None) -> float:
-    """IGD that counts only the objectives in which F is worse (Ishibuchi et al. 2015)."""
+    """IGD that counts only the objectives in which F is worse (Ishibuchi et al. 2015).
+
+    Returns:
+        A distance; less is better.
+
+    Examples:
+        >>> dm.indicators.igd_plus([[0, 2], [2, 0]], [[0, 3]])
+        0.0
+    """
     F, front = _read(maximise, F=F, reference=reference)
     if len(front) == 0:
         return igd(F, front)
@@ -77,40 +108,97 @@ def igd_plus(F: Any, reference: Any, maximise: Any = None) -> float:
 
 
 def delta_p(A: Any, reference: Any, p: float = 1) -> float:
-    """The averaged Hausdorff distance Δp: the larger of GD and IGD (Schütze et al. 2012)."""
+    """The averaged Hausdorff distance Δp: the larger of GD and IGD (Schütze et al. 2012).
+
+    Returns:
+        A distance; less is better.
+
+    Examples:
+        >>> dm.indicators.delta_p([[0, 3]], [[0, 2]])
+        1.0
+    """
     return max(gd(A, reference, p), igd(A, reference, p))
 
 
 def hausdorff(A: Any, reference: Any) -> float:
-    """The furthest that a point of either set is from the other."""
+    """The furthest that a point of either set is from the other.
+
+    Returns:
+        A distance; less is better.
+
+    Examples:
+        >>> dm.indicators.hausdorff([[0, 2], [2, 0]], [[0, 3], [2, 0]])
+        1.0
+    """
     return delta_p(A, reference, np.inf)
 
 
 def error_ratio(F: Any, other: Any, maximise: Any = None) -> float:
-    """The share of F's points that a point of `other` dominates; 0 if there are none."""
+    """The share of F's points that a point of `other` dominates; 0 if there are none.
+
+    Returns:
+        A share from 0 to 1; less is better.
+
+    Examples:
+        >>> dm.indicators.error_ratio([[0, 2], [2, 0]], [[0, 1]])
+        0.5
+    """
     return measures.dominated_share(*_read(maximise, F=F, other=other))
 
 
 def purity(F: Any, other: Any, maximise: Any = None) -> float:
-    """The share of F's different points that neither F nor `other` dominates; 0 if there are none."""
+    """The share of F's different points that neither F nor `other` dominates; 0 if there are none.
+
+    Returns:
+        A share from 0 to 1; more is better.
+
+    Examples:
+        >>> dm.indicators.purity([[0, 2], [2, 0]], [[0, 1]])
+        0.5
+    """
     F, rest = _read(maximise, F=F, other=other)
     return 1 - measures.dominated_share(np.unique(F, axis=0), np.vstack([F, rest])) if len(F) else 0.0
 
 
 def gamma(F: Any, extremes: Any = ()) -> float:
-    """Γ: the largest gap in any objective, out to the `extremes`, which may be a whole reference front."""
+    """Γ: the largest gap in any objective, out to the `extremes`, which may be a whole reference front.
+
+    Returns:
+        A gap in the objectives' units; less is better.
+
+    Examples:
+        >>> dm.indicators.gamma([[1, 1]], [[0, 2], [2, 0]])
+        1.0
+    """
     F, ends = _read(False, F=F, extremes=extremes)
     return float(measures.gaps_between(F, ends).max()) if len(F) else np.inf
 
 
 def delta(F: Any, extremes: Any = ()) -> float:
-    """Δ: how uneven those gaps are (Custódio et al. 2011, (5.2)). It is 0 for even ones."""
+    """Δ: how uneven those gaps are (Custódio et al. 2011, (5.2)). It is 0 for even ones.
+
+    Returns:
+        A ratio; less is better.
+
+    Examples:
+        >>> dm.indicators.delta([[0, 2], [1, 1], [2, 0]], [[0, 2], [2, 0]])
+        0.0
+    """
     F, ends = _read(False, F=F, extremes=extremes)
     return measures.unevenness(measures.gaps_between(np.unique(F, axis=0), ends)) if len(F) else np.inf
 
 
 def spacing(F: Any) -> measures.Spacing:
-    """The `largest`, `mean`, `deviation` and `relative_deviation` of the steps along a front of two objectives."""
+    """The `largest`, `mean`, `deviation` and `relative_deviation` of the steps along a front of two objectives.
+
+    Returns:
+        A named tuple of those four.
+
+    Examples:
+        >>> steps = dm.indicators.spacing([[0, 2], [1, 1], [2, 0]])
+        >>> steps.deviation
+        0.0
+    """
     return measures.spacing(_read(False, F=F)[0])
 
 

@@ -23,6 +23,14 @@ def load(run_dir: str | os.PathLike[str]) -> Any:
 
     It needs none of the objective's code. Large tables are read when they are first used. A run that is under
     way, or was killed, gives its result so far.
+
+    Returns:
+        A `Result`, or the `Roots`, `ComplexRoots`, `Region` or `CellMap` of an analysis.
+
+    Examples:
+        >>> stored = dm.minimize(dm.problems.get("convex"), dm.DMS(), budget=50, run_dir="first.run")
+        >>> dm.load("first.run").n_evaluations
+        50
     """
     outcome = stored_outcome(as_path("run_dir", run_dir))
     return _KINDS.get(outcome.setup.method["name"], Result)(outcome)

@@ -62,14 +62,16 @@ class PointMethod(Method, ABC):
     A subclass is a frozen dataclass of its settings, with the one method `propose`. That gives it the budget,
     the cache, workers, resuming, ask and tell, and a place in a `Chain`.
 
-    Example:
-        @dataclass(frozen=True)
-        class Scatter(PointMethod):
-            size: int = 50
-
-            def propose(self, run):
-                while True:
-                    yield run.rng.uniform(run.low, run.high, (self.size, len(run.low)))
+    Examples:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True)
+        ... class Scatter(dm.PointMethod):
+        ...     size: int = 50
+        ...
+        ...     def propose(self, run):
+        ...         while True:
+        ...             yield run.rng.uniform(run.low, run.high, (self.size, len(run.low)))
+        >>> result = dm.minimize(dm.problems.get("convex"), Scatter(), budget=200)
     """
 
     def __init_subclass__(cls) -> None:

@@ -16,6 +16,10 @@ class Chain(Staged):
 
     A stage is a method, or `(method, evaluations)`. It must be the latter if the method has no end of its
     own, unless it is the last. The result holds the best of all stages.
+
+    Examples:
+        >>> method = dm.Chain((dm.NSGA2(20), 400), dm.DMS())
+        >>> result = dm.minimize(dm.problems.get("zdt1", n=5), method, budget=600)
     """
 
     stages: tuple[tuple[Method, int | None], ...]

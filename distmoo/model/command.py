@@ -51,12 +51,9 @@ class Command:
         keep: keep the directories of successful attempts too. Those of failed ones are always kept.
         directory: where relative paths start; by default the current directory.
 
-    Example:
-        Command(
-            ["ccx", "beam"],
-            templates=["beam.inp"],
-            values={"stress": Read("beam.dat", column=2, reduce="absmax")},
-        )
+    Examples:
+        >>> simulator = dm.Command(["awk", "BEGIN { print ({width} - 1)^2, ({width} + 1)^2 }"])
+        >>> result = dm.minimize(dm.Problem(simulator, {"width": (-3, 3)}, timeout=60), dm.DMS(), budget=10)
     """
 
     @checks.suggesting

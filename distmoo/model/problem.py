@@ -42,14 +42,11 @@ class Problem:
         outage_wait: seconds to wait when a command or a timed function fails even at a point that worked before.
             With 0, every failure is taken to be the point's own.
 
-    Example:
-        Problem(
-            simulate,
-            {"rate": Real(1e-6, 1e-1, log=True), "alloy": Choice(["steel", "titanium"])},
-            objectives={"mass": "min", "life": "max"},
-            limits={"stress": (None, 150)},
-            named=True,
-        )
+    Examples:
+        >>> def bar(x):
+        ...     return {"mass": 2 * x["area"], "sag": 50 / x["area"], "stress": 900 / x["area"]}
+        >>> problem = dm.Problem(bar, {"area": (1, 20)}, ["mass", "sag"], limits={"stress": (None, 150)}, named=True)
+        >>> result = dm.minimize(problem, dm.DMS(), budget=50)
     """
 
     @checks.suggesting

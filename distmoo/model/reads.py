@@ -26,8 +26,8 @@ class Read:
         reduce: "first", "last", "min", "max", "absmax" (the largest size), "mean" or "sum". Without it, more
             than one number is an error.
 
-    Example:
-        Command("solver", values={"lift": Read("forces.dat", column="Cl", last=50, reduce="mean")})
+    Examples:
+        >>> values = {"lift": dm.Read("forces.dat", column="Cl", last=50, reduce="mean")}
     """
 
     file: str | os.PathLike[str] | None = None

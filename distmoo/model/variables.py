@@ -24,6 +24,9 @@ class Real:
     Args:
         log: search evenly in its logarithm, as for a rate between 1e-6 and 1e-1.
         step: take only `low`, `low + step`, and so on up to `high`.
+
+    Examples:
+        >>> bounds = {"rate": dm.Real(1e-6, 1e-1, log=True), "gauge": dm.Real(1, 5, step=0.5)}
     """
 
     low: float
@@ -40,6 +43,9 @@ class Integer:
     Args:
         log: search evenly in its logarithm.
         step: take only `low`, `low + step`, and so on up to `high`.
+
+    Examples:
+        >>> bounds = {"plies": dm.Integer(1, 64), "teeth": dm.Integer(12, 60, step=4)}
     """
 
     low: int
@@ -53,8 +59,8 @@ class Integer:
 class Choice:
     """A variable that takes one of `values`, which have no order. In `X` it is the index of its value.
 
-    Example:
-        Problem(simulate, {"alloy": Choice(["steel", "aluminium"]), "width": (5, 40)}, named=True)
+    Examples:
+        >>> bounds = {"alloy": dm.Choice(["steel", "aluminium"]), "width": (5, 40)}
     """
 
     values: Sequence[Any]

@@ -122,6 +122,12 @@ class FrontArchive(Archive):
     """Keeps the non-dominated points; of those with equal values, the first.
 
     A sorted list for two objectives, and otherwise the dominance decision tree of Schütze (2004, §6.5).
+
+    Examples:
+        >>> archive = dm.FrontArchive()
+        >>> _ = archive.add([[0], [1], [2]], [[1, 2], [2, 1], [3, 3]])
+        >>> len(archive.F)
+        2
     """
 
     def __init__(self) -> None:
@@ -153,6 +159,9 @@ class TightArchive(Archive):
 
     Every point offered is ε-dominated by a member. A non-dominated point is also taken if it is further
     than `spacing` from all members, in the maximum norm of the objectives, or if it dominates one.
+
+    Examples:
+        >>> thin = dm.minimize(dm.problems.get("convex"), dm.DMS(), budget=200, archive=dm.TightArchive(0.5))
     """
 
     def __init__(self, epsilon: _Numbers, spacing: _Numbers | None = None) -> None:
@@ -171,6 +180,12 @@ class NearlyOptimalArchive(Archive):
 
     With a `spacing`, one number or one for each variable, it keeps only the best point in each cell of
     that size in decision space. That bounds its size, and keeps different designs of equal performance.
+
+    Examples:
+        >>> archive = dm.NearlyOptimalArchive(epsilon=0.5)
+        >>> _ = archive.add([[0], [1], [2]], [[1, 1], [1.2, 1.2], [3, 3]])
+        >>> len(archive.F)
+        2
     """
 
     _table = "nearly_optimal"

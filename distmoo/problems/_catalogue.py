@@ -16,12 +16,25 @@ MAKERS: dict[str, Callable[..., Problem]] = {
 
 
 def names() -> list[str]:
-    """The names that `get` knows."""
+    """The names that `get` knows.
+
+    Examples:
+        >>> "rudolph" in dm.problems.names()
+        True
+    """
     return list(MAKERS)
 
 
 def get(name: str, **options: Any) -> Problem:
-    """A built-in problem. Those that scale take `n`, the number of variables, and `k`, of objectives."""
+    """A built-in problem. Those that scale take `n`, the number of variables, and `k`, of objectives.
+
+    Returns:
+        A `Problem`.
+
+    Examples:
+        >>> len(dm.problems.get("dtlz2", n=7, k=3).bounds)
+        7
+    """
     name = checks.choice("The problem", name.lower() if isinstance(name, str) else name, MAKERS)
     checks.keywords(f"The problem {name}", options, inspect.signature(MAKERS[name]).parameters)
     problem = MAKERS[name](**options)

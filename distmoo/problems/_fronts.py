@@ -16,7 +16,14 @@ from distmoo.space.spacing import even_weights, farthest_first, way_along
 
 
 def reference_front(problem: Problem, size: int = 1000) -> Floats:
-    """Up to `size` well-spread points of the true front of a ZDT, DTLZ, WFG or UF problem, or Tanaka's."""
+    """Up to `size` well-spread points of the true front of a ZDT, DTLZ, WFG or UF problem, or Tanaka's.
+
+    Returns:
+        A matrix with the objectives of a point in each row.
+
+    Examples:
+        >>> front = dm.problems.reference_front(dm.problems.get("zdt1"), 100)
+    """
     if getattr(problem, "true_front", None) is None:
         raise InputError(f"No formula is known for the front of {problem!r}; use the result of a long run.")
     return problem.true_front(checks.whole("size", size, 2))  # type: ignore[misc]

@@ -17,6 +17,12 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
 
     The box is turned (each variable with up to three others), stretched until it covers the original, and
     shifted. What then leaves the original box is reflected into it.
+
+    Returns:
+        A new `Problem`.
+
+    Examples:
+        >>> harder = dm.problems.shifted(dm.problems.get("zdt1"), 1, rotate=True)
     """
     spec = problem.spec
     rng = np.random.default_rng(checks.whole("seed", seed, 0))

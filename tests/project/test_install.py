@@ -1,5 +1,6 @@
 """The package works away from the checkout. Dependencies come from this environment, so no network is used."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -72,3 +73,10 @@ def test_a_wheel_and_a_git_url_install_the_same_working_package(source, tmp_path
         and "924 points" in text
         and (tmp_path / "figure.png").exists()
     )
+
+    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text(), re.M | re.S)
+    without_pandas = "import sys\nsys.modules['pandas'] = None\n"
+    text = run_python(
+        without_pandas + "".join(blocks), cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")}
+    )
+    assert "nm of oxide" in text and (tmp_path / "coating.html").exists()

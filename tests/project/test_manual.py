@@ -1,6 +1,8 @@
 """The examples at a small size, the code of the manual, and the documentation of public names."""
 
+import doctest
 import inspect
+import operator
 import re
 import runpy
 import sys
@@ -8,12 +10,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import distmoo as dm
 from distmoo.api.results import families, options, views
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
+GIVEN_BY_OTHERS = ("CellMap", "Comparison", "ComplexRoots", "Context", "Region", "Roots", "Status")
 SIZES = {"pid_tuning": 8, "active_suspension": 5, "antenna": 2000, "magnet_pose": 2, "stick_balancing": 6}
 EXAMPLES = sorted(
     {path.stem for path in ROOT.glob("examples/*.py")} - {"demo", "magnet_field", "load_matching"}
@@ -62,14 +67,55 @@ def test_the_magnets_field_and_pose():
     assert max(magnet_pose.error(magnet_pose.sensors(ring, 2), 1, 0.0) for ring in (False, True)) < 1e-2
 
 
+def without_times(text):
+    return re.sub(r" in \d+\.\d s", "", text)
+
+
+def blurred(image):
+    return np.asarray(image.convert("RGB").resize((48, 32), Image.Resampling.BOX), float)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_runs_and_its_links_lead_somewhere(page):
-    text, names = page.read_text(), {"__name__": __name__}
-    for block in re.findall(r"^```python\n(.*?)^```", text, re.M | re.S):
-        exec(block, names)
+def test_a_page_shows_what_its_code_gives_and_its_links_lead_somewhere(page):
+    """If the outputs or pictures have changed on purpose, run docs/refresh.py."""
+    text = page.read_text()
+    assert without_times(REFRESH["run_page"](text)) == without_times(text)
     assert [
         link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()
     ] == []
+    if page.stem == "tutorial":
+        figures = sorted(Path().glob("*.png"))
+        assert len(figures) >= 3 and len(REFRESH["pictures_of"](text)) >= 4
+        for figure in figures:
+            shown = Image.open(ROOT / "docs/pictures" / figure.name)
+            assert abs(blurred(shown) - blurred(REFRESH["shrunk"](figure))).mean() < 1.5, figure
+
+
+def documented():
+    names = [name for name in dm.__all__ if not name.startswith("_")]
+    names += [
+        f"{module}.{name}" for module in ("indicators", "problems") for name in getattr(dm, module).__all__
+    ]
+    names += [f"Result.{name}" for name in ("plot", "report", "options", "subset")]
+    return {name: operator.attrgetter(name)(dm) for name in names}
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, thing in documented().items() if not inspect.ismodule(thing)]
+)
+def test_a_docstring_has_an_example_that_works(name):
+    thing = documented()[name]
+    text = inspect.getdoc(thing)
+    names = {"dm": dm, "np": np, "__name__": __name__}
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, names, name, None, 0))
+    assert outcome.failed == 0
+    assert outcome.attempted or name in GIVEN_BY_OTHERS or issubclass(thing, Exception)
+    assert inspect.isclass(thing) or "Returns:" in text or name == "problems.names"
+
+
+def test_every_public_name_has_its_place_on_the_site():
+    pages = "".join(page.read_text() for page in ROOT.glob("docs/reference/*.md"))
+    assert [name for name in dm.__all__ if f"::: distmoo.{name}" not in pages] == ["__version__"]
 
 
 def test_every_name_in_the_architecture_is_in_the_code():

@@ -55,6 +55,12 @@ def compare_directions(
 
     Runs a cell mapping for each direction, and adds up the basins of the groups within each of `regions`
     slices along every axis. By default it takes "lara" (or "auto"), "schaeffler" and "fliege-svaiter".
+
+    Returns:
+        The sums for each direction, as `decision` and `objective`. Its `plot()` draws them.
+
+    Examples:
+        >>> shares = dm.compare_directions(dm.problems.get("convex"), cells=20, regions=4).decision
     """
     regions = checks.whole("regions", regions)
     two = isinstance(problem, Problem) and problem.spec.k == 2

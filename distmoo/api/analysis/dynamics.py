@@ -42,6 +42,13 @@ def cell_map(
 
     Each cell maps to the cell that holds the image of its centre. A cell whose image is outside the
     bounds, or fails, maps to the sink. The other arguments are those of `Problem` and `minimize`.
+
+    Returns:
+        A `CellMap`, with the `group`, `period` and `steps` of each cell, and the table of `groups`.
+
+    Examples:
+        >>> dm.cell_map(lambda x: x / 3, [(-1, 1)], cells=9).groups.period.tolist()
+        [1]
     """
     method = SystemMapping(cells)  # type: ignore[arg-type]
     problem = map_problem("system", system, bounds, vectorized)

@@ -53,6 +53,12 @@ def manifold(
 
     A piece of the set is found if one of the `starts` scattered points leads to it. With `smooth=False`
     no derivative is used, not even by differences. The other arguments are those of `Problem` and `minimize`.
+
+    Returns:
+        A `Region`, with the covering as `boxes` and the solved points as `X`.
+
+    Examples:
+        >>> circle = dm.manifold(lambda x: x @ x - 1, [(-2, 2)] * 2, depth=8)
     """
     problem = map_problem("H", H, bounds, vectorized, jacobian, checks.whole("equations", equations))
     return Region(
@@ -77,6 +83,13 @@ def attractor(
     """Cover the relative global attractor of a map x -> x', or the part that several maps have in common.
 
     Each box is judged by `count` test points. The other arguments are those of `Problem` and `minimize`.
+
+    Returns:
+        A `Region`, whose `boxes` cover the attractor.
+
+    Examples:
+        >>> henon = lambda x: (1 - 1.4 * x[0] ** 2 + x[1], 0.3 * x[0])
+        >>> boxes = dm.attractor(henon, [(-1.5, 1.5), (-0.45, 0.45)], depth=6).boxes
     """
     listed: Any = maps if checks.is_sequence(maps) else [maps]
     if len(listed) == 0:
@@ -107,6 +120,14 @@ def cover(
 
     A box is judged by `count` test points and, with up to four variables, by its corners. The other arguments
     are those of `Problem` and `minimize`.
+
+    Returns:
+        A `Region`, whose `boxes.inner` tells the boxes within the set from those on its border.
+
+    Examples:
+        >>> disc = dm.cover(lambda x: x @ x < 1, [(-2, 2)] * 2, depth=8)
+        >>> disc.boxes.contains([[0, 0], [2, 2]]).tolist()
+        [True, False]
     """
     problem = _test_problem(test, bounds, vectorized)
     return Region(
@@ -132,6 +153,14 @@ def stability_region(
 
     Unstable roots are counted within `radius` of 0. By default that is where the highest power of z outweighs
     the rest, which suits retarded equations. The other arguments are those of `cover`.
+
+    Returns:
+        A `Region`, whose `boxes` cover the stable parameters.
+
+    Examples:
+        >>> region = dm.stability_region(lambda z, p: z + p[0] * np.exp(-z), [(0.1, 3)], depth=4)
+        >>> region.boxes.contains([[1.0], [2.5]]).tolist()
+        [True, False]
     """
     radius = None if radius is None else checks.positive("radius", radius)
     test = Characteristic(checks.function("characteristic", characteristic), radius)
@@ -155,6 +184,14 @@ def delay_stability_region(
     """Cover the parameters for which x' = Ax + Σ Bⱼ x(t − τⱼ) is asymptotically stable.
 
     `system(parameters)` returns `A, [(B1, tau1), ...]`. The other arguments are those of `cover`.
+
+    Returns:
+        A `Region`, whose `boxes` cover the stable parameters.
+
+    Examples:
+        >>> region = dm.delay_stability_region(lambda p: ([[0]], [([[-p[0]]], 1.0)]), [(0.1, 3)], depth=4)
+        >>> region.boxes.contains([[1.0], [2.5]]).tolist()
+        [True, False]
     """
     test = DelaySystem(checks.function("system", system))
     method = StabilityCovering(depth, count=count)

@@ -87,12 +87,20 @@ def find_roots(
 ) -> Roots:
     """All zeros of g: Rⁿ → Rⁿ within the bounds that Newton subdivision finds. Nothing proves that they are all.
 
+    The arguments that are not listed are those of `Problem` and `minimize`.
+
     Args:
         effort: test points in each box. If doubling it finds no more roots, there are probably none.
         algorithm: "adaptive" uses Armijo's step length; "A" and "B" use two fixed ones, for a few variables.
         depth: bisections; by default until the boxes are smaller than the gaps between the roots.
         tolerance: roots within a few times this share of the ranges count as one.
-            The other arguments are those of `Problem` and `minimize`.
+
+    Returns:
+        `Roots`, with a root in each row of `X`, and their `residuals`.
+
+    Examples:
+        >>> dm.find_roots(lambda x: x**2 - 4, [(-3, 3)]).X.round(6).tolist()
+        [[-2.0], [2.0]]
     """
     method = RootSubdivision(algorithm, depth, effort, tolerance)
     return Roots(
@@ -124,6 +132,13 @@ def find_complex_roots(
     """All zeros of a holomorphic function g(z) in a rectangle, with their multiplicities.
 
     Without the `derivative` it takes about twice the evaluations. The other arguments are those of `minimize`.
+
+    Returns:
+        `ComplexRoots`, with the `roots`, their `multiplicities`, and the `winding_number` that those must add up to.
+
+    Examples:
+        >>> dm.find_complex_roots(lambda z: (z - 1) ** 2, real=(-2, 2), imag=(-1, 1)).multiplicities.tolist()
+        [2]
     """
     functions = [
         checks.function("g", g),

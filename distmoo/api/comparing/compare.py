@@ -46,6 +46,14 @@ def compare(
         workers, cluster: the runs go side by side. On a cluster, `out` must be on a shared file system.
         out: keep the runs and `table.parquet` here; the same call again resumes.
         progress: as in `minimize`.
+
+    Returns:
+        A `Comparison`, with a row of scores for each problem, seed and method.
+
+    Examples:
+        >>> comparison = dm.compare(["dms", "nsga2"], ["convex"], budget=200, seeds=2)
+        >>> len(comparison.table["hypervolume"])
+        4
     """
     chosen = _labelled("methods", methods, lambda name: make_method(name, {}))
     stated = _labelled("problems", problems, built_in.get)

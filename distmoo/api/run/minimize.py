@@ -30,8 +30,9 @@ def minimize(
     time_limit: float | str | None = None,
     callback: Callable[[Result], Any] | None = None,
 ) -> Result:
-    """Find the Pareto set of a problem. One seed gives one result, on any number and kind of workers.
+    """Find the Pareto set of a problem.
 
+    On one kind of CPU, one seed gives one result on any number and kind of workers, unless the run is asynchronous.
     Ctrl-C returns the result so far. SIGTERM stores it, and then ends the process as it would have.
 
     Args:
@@ -40,7 +41,7 @@ def minimize(
         budget: a hard limit on calls of the objective, finite differences and retries included.
         seed: fixes every random choice.
         epsilon: a number, or one for each objective: also collect the nearly optimal set.
-        initial: points to start from: a result, a run directory, an array, or a CSV or Parquet file.
+        initial: points to start from: a result, a run directory, an array, a frame, or a .csv, .xlsx or .parquet file.
             Those that come with their values cost nothing.
         archive: thin the result as an empty archive with these settings would.
         workers: how many threads (a compiled objective, a command) or local Ray actors (Python code) to use.
@@ -49,6 +50,16 @@ def minimize(
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
         time_limit: seconds from this call, or a text such as "90m". No evaluation begins after it.
         callback: gets the result so far after each batch, and ends the run by returning True.
+
+    Returns:
+        A `Result`, with the front in `X` and `F`. Its `status` says why the run stopped; a run in which nothing
+        is feasible, or everything fails, raises no error.
+
+    Examples:
+        >>> problem = dm.Problem(lambda x: (x @ x, (x - 1) @ (x - 1)), [(-5, 5)] * 2)
+        >>> result = dm.minimize(problem, dm.DMS(), budget=100)
+        >>> print(result.status)
+        budget_spent
     """
     request = Request(
         problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,

@@ -32,14 +32,16 @@ _log = logging.getLogger("distmoo")
 class Optimizer:
     """A point method that hands out points, and is told their values.
 
-        optimizer = Optimizer(Problem(None, bounds), DMS(), budget=200)
-        while len(X := optimizer.ask()):
-            optimizer.tell(X, [simulate(x) for x in X])
-        result = optimizer.result()
-
     The arguments are those of `minimize`. With `run_dir`, everything told is stored at once, and a new
     `Optimizer` with the same arguments goes on from there, also in the same process. `close` or `with` releases the
     directory to other processes.
+
+    Examples:
+        >>> optimizer = dm.Optimizer(dm.Problem(None, [(-5, 5)] * 2), dm.DMS(), budget=50)
+        >>> while len(X := optimizer.ask()):
+        ...     optimizer.tell(X, [(x @ x, (x - 1) @ (x - 1)) for x in X])
+        >>> optimizer.result().n_evaluations
+        50
     """
 
     @checks.suggesting

@@ -42,6 +42,11 @@ class DSBB(BoxMethod):
         tolerance: a minimiser's value is within this of the best, or this share of it if that is more.
             It is never more than this share of the objective's variation.
         points, count: as in `Subdivision`.
+
+    Examples:
+        >>> problem = dm.Problem(lambda x: np.cos(x[0]), [(-5, 5)], objectives=1)
+        >>> len(dm.minimize(problem, dm.DSBB()).minimizers)
+        2
     """
 
     depth: int | None = None

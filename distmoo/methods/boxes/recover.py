@@ -37,12 +37,18 @@ class Recover(DescentMethod):
 
     Schütze (2004, §6.3.2). With `epsilon` the covering also grows over the nearly optimal set.
 
+    Its result has the covering as `boxes`, and its connected parts as `families`.
+
     Args:
         depth: by default that of the boxes or cells given. Points need one.
         starts: where descent starts: "around" each box, "inside" it (the moving boxes of Hernández 2013),
             or "directed": a box further along the front, by directed search (his §6.2.2).
         points, steps, direction: as in `Subdivision`.
         count: test points for each box; by default 8 for two objectives, and 4 more for each further one.
+
+    Examples:
+        >>> method = dm.Chain(dm.Subdivision(8), dm.Recover())
+        >>> boxes = dm.minimize(dm.problems.get("convex"), method).boxes
     """
 
     depth: int | None = None

@@ -39,8 +39,14 @@ _MOST_UNTESTED = 1024
 class RefineInCell(SetMethod):
     """Descend from the centre of each given cell or box, without leaving it. The boxes stay as they are.
 
+    Its result has the front of all the points that it reached.
+
     Args:
         steps: the most descent steps in each.
+
+    Examples:
+        >>> method = dm.Chain(dm.CellMapping(16), dm.RefineInCell())
+        >>> front = dm.minimize(dm.problems.get("convex"), method).F
     """
 
     steps: int = 12
@@ -80,9 +86,15 @@ class RefineCells(ToDepth):
     the set in narrow valleys and along constraints. Where the optima run on into other cells, so does the
     covering. With `epsilon` the nearly optimal cells are refined too.
 
+    Its result has the covering as `boxes`, and its connected parts as `families`.
+
     Args:
         depth: bisections of the base grid, cycling through the variables.
         direction: checked as in `CellMapping`. Which cells hold an optimum does not depend on it.
+
+    Examples:
+        >>> method = dm.Chain(dm.CellMapping(16), dm.RefineCells(4))
+        >>> boxes = dm.minimize(dm.problems.get("convex"), method).boxes
     """
 
     depth: int

@@ -19,11 +19,18 @@ class Sampling(Selecting):
     still count. It also tries the neighbours of the boxes that it keeps, which
     wins back what a coarser step has lost.
 
+    Its result has the covering as `boxes`.
+
     Args:
         depth: bisections of the base grid, cycling through the variables.
         points: the test points: "low-discrepancy", "random", "grid" or "centre".
         count: how many in each box; by default 16, and more while there are few boxes.
         bisections: how many in each step.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.Sampling(8))
+        >>> centres = result.boxes.centers
     """
 
     method_name = "sampling"

@@ -81,9 +81,16 @@ class ShortRuns(ToDepth):
 class EASubdivision(ShortRuns):
     """`Sampling`, with a short evolutionary run in each box instead of test points.
 
+    Its result has the covering as `boxes`.
+
     Args:
         depth: bisections of the base grid, cycling through the variables.
         population, generations: the size and length of each run.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.EASubdivision(8))
+        >>> centres = result.boxes.centers
     """
 
     depth: int
@@ -122,11 +129,17 @@ class Recovering(ShortRuns):
 class StaticRecover(Recovering):
     """Run around each new box, and add the boxes of that run's best points. No box is ever dropped.
 
+    Its result has the covering as `boxes`.
+
     Args:
         depth: by default that of the boxes or cells given. Points need one.
         reach: a run's universe is its box, enlarged this many times.
         rounds: the most rounds; None for no limit.
         population, generations: as in `EASubdivision`.
+
+    Examples:
+        >>> method = dm.Chain((dm.NSGA2(20), 200), dm.StaticRecover(8))
+        >>> boxes = dm.minimize(dm.problems.get("convex"), method).boxes
     """
 
     method_name = "static-recover"
@@ -143,6 +156,12 @@ class DynamicRecover(Recovering):
     """Like `StaticRecover`, but it keeps only the boxes whose runs' points are non-dominated among all runs'.
 
     So boxes that are far from the Pareto set move there.
+
+    Its result has the covering as `boxes`.
+
+    Examples:
+        >>> method = dm.Chain((dm.NSGA2(20), 200), dm.DynamicRecover(8))
+        >>> boxes = dm.minimize(dm.problems.get("convex"), method).boxes
     """
 
     method_name = "dynamic-recover"
@@ -171,6 +190,12 @@ class DRA(Recovering):
 
     Each round runs around boxes that the archive has gained points in. It goes on until the budget is
     spent, unless `rounds` is given.
+
+    Its result has the covering as `boxes`.
+
+    Examples:
+        >>> method = dm.Chain((dm.NSGA2(20), 200), dm.DRA(8))
+        >>> boxes = dm.minimize(dm.problems.get("convex"), method, budget=1000).boxes
     """
 
     _: KW_ONLY
@@ -205,8 +230,15 @@ class DRA(Recovering):
 class DRA2(DRA):
     """DRA II: `DRA` beside a global NSGA-II, which makes it converge to the whole front. It needs no start.
 
+    Its result has the covering as `boxes`.
+
     Args:
         explorers: the population of that NSGA-II, which has ten generations before each round.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.DRA2(8), budget=1500)
+        >>> centres = result.boxes.centers
     """
 
     _: KW_ONLY

@@ -22,6 +22,8 @@ class Subdivision(Selecting, DescentMethod):
 
     Covers all local Pareto sets. With `epsilon` it also keeps the boxes of nearly optimal points.
 
+    Its result has the covering as `boxes`, and its connected parts as `families`.
+
     Args:
         depth: bisections of the base grid, cycling through the variables.
         points: the test points: "low-discrepancy", "random", "grid" or "centre".
@@ -29,6 +31,11 @@ class Subdivision(Selecting, DescentMethod):
         steps: the most descent steps that make one application of P.
         direction: as in `CellMapping`.
         bisections: how many in each step.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.Subdivision(8))
+        >>> centres = result.boxes.centers
     """
 
     method_name = "subdivision"

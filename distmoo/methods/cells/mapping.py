@@ -34,6 +34,12 @@ class CellMapping(SetMethod):
             objectives, and otherwise Schäffler's on gradients of unit length.
         finite_differences: probe each centre for its gradient, at one more evaluation for each variable.
             By default the problem's Jacobian is used, or else differences between neighbouring centres.
+
+    Examples:
+        >>> problem = dm.problems.get("rudolph")
+        >>> result = dm.minimize(problem, dm.CellMapping(200), epsilon=0.15)
+        >>> len(result.families)
+        9
     """
 
     cells: int | tuple[int, ...]

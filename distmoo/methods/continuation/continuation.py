@@ -37,6 +37,8 @@ class Continuation(SetMethod):
 
     For smooth problems, with equalities too, and up to thousands of variables given a Jacobian.
 
+    Its result has `boxes`, `families`, and the solved points as `stationary`.
+
     Args:
         depth: bisections of the base grid, cycling through the variables. It sets the points' spacing.
         nondominated: go on only from points that are non-dominated, or nearly optimal with `epsilon`
@@ -46,6 +48,11 @@ class Continuation(SetMethod):
         parameters: names of variables that are not optimised. The covering is then the family of
             stationary sets over their ranges, and nothing is dropped as dominated.
         starts: how many scattered points descend to give starts, where `initial` gives none.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.Continuation(10))
+        >>> solved = result.stationary.X
     """
 
     depth: int

@@ -19,6 +19,8 @@ class DMS(MultisearchSettings, PointMethod):
 
     Custódio, Madeira, Vaz and Vicente, "Direct Multisearch for Multiobjective Optimization" (2011).
 
+    Its result has the front of all the points that it evaluated.
+
     Args:
         start: the first points, unless `initial` gives some: "lhs" (a Latin hypercube), "random",
             "line" (from the lower bounds to the upper) or "centre".
@@ -47,6 +49,12 @@ class DMS(MultisearchSettings, PointMethod):
             list. Go on if either gains.
         cache: never evaluate a point twice.
         asynchronous: keep all workers busy when run times vary. The result then depends on those times.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.DMS(poll="orthogonal"), budget=200)
+        >>> result.n_evaluations
+        200
     """
 
     method_name = "dms"

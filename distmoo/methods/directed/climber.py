@@ -21,9 +21,16 @@ class HCS(Walk, LocalSearch):
     It climbs along the line to a random neighbour that is better or worse. Where no neighbour is either, it is
     near the front, and steps along that.
 
+    Its result has the way from each start as `paths`.
+
     Args:
         radius: how far neighbours lie, as a share of each variable's range.
         patience: the neighbours that it tries before a sidestep. The other settings are those of `DS`.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.HCS(starts=3), budget=300)
+        >>> ends = result.paths.ends.F
     """
 
     _: KW_ONLY

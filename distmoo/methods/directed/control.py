@@ -26,6 +26,8 @@ class Control(Walk):
 
     Give the start as `initial`. A path's status is "reached", or "nearest" at a local minimum of the distance.
 
+    Its result has the way from each start as `paths`.
+
     Args:
         target: a value for each objective.
         fixed: the names of variables that cannot be set, and keep their starting values.
@@ -34,6 +36,12 @@ class Control(Walk):
         tolerance: the distance from the target that counts as there. The default shrinks with objectives that
             change by less than 1 across the bounds.
         starts, steps: as in `DS`.
+
+    Examples:
+        >>> problem = dm.Problem(lambda x: (x[0] + x[1], x[0] - x[1]), [(-2, 2)] * 2)
+        >>> result = dm.minimize(problem, dm.Control((1, 0)), initial=[[0, 0]])
+        >>> str(result.paths.status[-1])
+        'reached'
     """
 
     target: tuple[float, ...]

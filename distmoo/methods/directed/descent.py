@@ -27,6 +27,8 @@ _MERGING = 0.7  # C of the decomposed direction
 class DS(Walk, LocalSearch):
     """Directed Search (Schütze, Lara and Coello 2011): move so that the objectives change in a given direction.
 
+    Its result has the way from each start as `paths`.
+
     Args:
         direction: in objective space, in the user's own signs. By default each path improves all objectives,
             in proportions of its own, and ends on a local front.
@@ -37,6 +39,11 @@ class DS(Walk, LocalSearch):
         starts, steps: the number of paths, unless `initial` points are given, and the most steps of each.
         share, interval, trials: as a `local_search`: the share of the members that it tries to improve, the
             generations between such rounds, and the evaluations of each line search.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.DS((-1, -0.5), starts=3))
+        >>> ends = result.paths.ends.F
     """
 
     direction: tuple[float, ...] | None = None
@@ -180,10 +187,17 @@ class DDS(DS):
     members, so that its slopes cost nothing. A rarer search goes deeper: for every two generations of its
     `interval` it makes one more step, from fresh neighbours along the next few variables.
 
+    Its result has the way from each start as `paths`.
+
     Args:
         neighbours: how many. By default 7 fresh ones, and twice as many members as there are variables.
         decomposed: as a `local_search` with three or more objectives, steer three groups of objectives apart,
             and merge the steps as differential evolution does. The other settings are those of `DS`.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.NSGA2(20, local_search=dm.DDS()), budget=400)
+        >>> gains = result.local_search.improvements
     """
 
     _: KW_ONLY

@@ -23,11 +23,18 @@ from distmoo.pareto.dominance import Dominators
 class MODE(Evolution):
     """Differential evolution, with survival by non-dominated sorting.
 
+    Its result has the last generation as `population`.
+
     Args:
         population: the number of members.
         weight: the factor on the difference of two members.
         crossover: the share of variables that a trial changes. By default some trials change a few,
             which suits separable problems, and some nearly all.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.MODE(20), budget=400)
+        >>> members = result.population.X
     """
 
     population: int = 50
@@ -57,11 +64,18 @@ class _PollState:
 class DEPS(MODE):
     """DE-PS: after each generation of `MODE`, poll around the best members.
 
+    Its result has the last generation as `population`.
+
     Args:
         delay: generations before the first poll.
         centres: how many members are polled around.
         step, smallest_step: the poll's first and least step, as shares of the ranges. It halves after a
             poll that finds no non-dominated point.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.DEPS(20), budget=400)
+        >>> members = result.population.X
     """
 
     _: KW_ONLY

@@ -31,6 +31,8 @@ class Islands(PointMethod, SetMethod):
     Between migrations an island runs on its worker alone; one that is lost starts again from the last.
     With an expensive objective the islands' children are pooled instead, so that any number of workers is used.
 
+    Its result has all members as `population`, each with its `island`, and `migrations`.
+
     Args:
         method: a population method, or several that the islands take in turn.
         count: the number of islands; by default one for each method.
@@ -39,6 +41,11 @@ class Islands(PointMethod, SetMethod):
         migrants: how many go along each route.
         selection: who goes: the "best", or "random" members.
         replacement: migrants "compete" for their places, or take those of the "worst" or of "random" members.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.Islands(dm.NSGA2(20), count=3), budget=1500)
+        >>> homes = result.population.island
     """
 
     method: Evolution | tuple[Evolution, ...]

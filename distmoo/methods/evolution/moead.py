@@ -46,6 +46,8 @@ class MOEAD(Genetic, Memetic):
 
     A whole generation is evaluated as one batch.
 
+    Its result has the last generation as `population`.
+
     Args:
         population: the number of subproblems; any number will do.
         decomposition: "tchebycheff", "weighted-sum" or "boundary-intersection" (with a penalty).
@@ -56,6 +58,11 @@ class MOEAD(Genetic, Memetic):
         normalise: scale the objectives by the population's ranges.
         crossover, crossover_eta, mutation, mutation_eta, local_search: as in `NSGA2`. A local search with an
             `interval` of 1 finds its own: up to 16 generations, while it earns less than the children do.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.MOEAD(30, variation="de"), budget=600)
+        >>> members = result.population.X
     """
 
     _: KW_ONLY

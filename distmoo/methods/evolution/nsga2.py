@@ -29,12 +29,20 @@ _ARCHIVE_SIZE = 20  # populations
 class NSGA2(Genetic, Memetic):
     """The non-dominated sorting genetic algorithm of Deb, Pratap, Agarwal and Meyarivan (2002).
 
+    Its result has the last generation as `population`.
+
     Args:
         population: the number of members, and of children in each generation.
         crossover, crossover_eta: the probability that a pair is crossed, and how near children stay.
         mutation, mutation_eta: the same for each variable's mutation; by default 0.7/n.
         local_search: `DDS()`, `DS()` or `HCS()`, which improves some of the best members after a generation.
         published: use the published start, tournaments, operators and crowding, without our changes.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.NSGA2(population=40), budget=2000)
+        >>> len(result.population)
+        40
     """
 
     _: KW_ONLY
@@ -112,6 +120,11 @@ class NearlyOptimalNSGA2(Genetic):
     Args:
         spacing: the archive keeps one point in each cell of this share of every variable's range. The
             cells grow if it gets full. The other settings are those of `NSGA2`.
+
+    Examples:
+        >>> problem = dm.problems.get("rudolph")
+        >>> result = dm.minimize(problem, dm.NearlyOptimalNSGA2(20), budget=600, epsilon=0.15)
+        >>> alternatives = result.nearly_optimal.X
     """
 
     _: KW_ONLY

@@ -26,12 +26,16 @@ class _Normalisation:
 class NSGA3(Genetic):
     """The reference-point algorithm of Deb and Jain (2014), for three objectives or more.
 
+    Its result has the last generation as `population`.
+
     Args:
         population: the number of members and of reference directions; any number will do.
         crossover, crossover_eta, mutation, mutation_eta: as in `NSGA2`.
 
-    Example:
-        minimize(problems.get("dtlz2"), NSGA3(91), budget=20_000).population
+    Examples:
+        >>> problem = dm.problems.get("dtlz2")
+        >>> result = dm.minimize(problem, dm.NSGA3(91), budget=2000)
+        >>> members = result.population.X
     """
 
     method_name = "nsga3"

@@ -38,6 +38,11 @@ class MOPSO(Evolution):
         inertia: its first and last value, between which it falls over `cooling` generations.
         cognitive, social: the pull of a particle's own best point, and of its leader.
         at_bounds: what a particle does at a bound: "rebound", "wrap" to the other side, or "random".
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.MOPSO(20), budget=400)
+        >>> leaders = result.population.X
     """
 
     population: int = 50

@@ -16,9 +16,16 @@ from distmoo.model.problem import Problem
 class PSOPS(Staged):
     """PSO-PS: a swarm, whose best points then start a pattern search.
 
+    Its result has the front of both searches.
+
     Args:
         population: the swarm's size.
         swarm_evaluations: the swarm's share; by default half of the first budget.
+
+    Examples:
+        >>> problem = dm.problems.get("zdt1", n=5)
+        >>> result = dm.minimize(problem, dm.PSOPS(20), budget=400)
+        >>> front = result.F
     """
 
     population: int = 50

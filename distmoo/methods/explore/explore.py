@@ -30,9 +30,10 @@ class Explore(PointMethod):
     Args:
         batch: points are proposed in multiples of this. Set it to the number of workers, if there are more than 8.
 
-    Example:
-        result = minimize(problems.get("rudolph"), Explore(), budget=5000, epsilon=0.15)
-        print(len(result.families))
+    Examples:
+        >>> problem = dm.problems.get("rudolph")
+        >>> result = dm.minimize(problem, dm.Explore(), budget=2000, epsilon=0.15)
+        >>> gaps = [family.gap for family in result.families]
     """
 
     _: KW_ONLY

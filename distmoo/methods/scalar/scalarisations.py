@@ -18,12 +18,16 @@ _STATED_TIE_BREAK = 1e-6  # smaller, since a user's own trade-off is wanted exac
 class WeightedSum(Scalarisation):
     """Minimise `count` weighted sums, each in at most `iterations` steps. It finds only convex parts of a front.
 
+    Its result has the solution of each subproblem as `population`.
+
     Args:
         weights: minimise Σ wᵢfᵢ in the objectives' own units instead, where a maximised one counts negatively.
             Give a number for each objective, or a dict by their names, or a list of such trade-offs.
 
-    Example:
-        minimize(problem, WeightedSum(weights={"mass": 12.0, "cost": 1.0})).population
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.WeightedSum(weights={"f1": 12, "f2": 1}))
+        >>> solutions = result.population.F
     """
 
     _: KW_ONLY
@@ -49,12 +53,16 @@ class WeightedSum(Scalarisation):
 class EpsilonConstraint(Scalarisation):
     """Minimise the last objective under `count` sets of limits on the others, in at most `iterations` steps each.
 
+    Its result has the solution of each subproblem as `population`.
+
     Args:
         limits: the worst that each objective but one may be, in its own unit. The one without a limit is
             optimised. Give a dict by their names, or numbers with None for that one, or a list of such trade-offs.
 
-    Example:
-        minimize(problem, EpsilonConstraint(limits={"mass": 2.5})).population
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.EpsilonConstraint(limits={"f1": 2.5}))
+        >>> solutions = result.population.F
     """
 
     _: KW_ONLY
@@ -84,12 +92,16 @@ class Tchebycheff(Scalarisation):
     With `weights` or a `reference` it minimises the largest wᵢ(fᵢ − rᵢ) instead. Each is a number for each
     objective in its own unit, or a dict by their names, or a list of such trade-offs.
 
+    Its result has the solution of each subproblem as `population`.
+
     Args:
         weights: by default one over the front's extent in each objective.
         reference: the values that are wished for, within reach or not; by default the ideal point.
 
-    Example:
-        minimize(problem, Tchebycheff(reference={"mass": 2.0, "cost": 40})).population
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.Tchebycheff(reference={"f1": 1, "f2": 2}))
+        >>> solutions = result.population.F
     """
 
     _: KW_ONLY
@@ -129,9 +141,16 @@ class Tchebycheff(Scalarisation):
 class GoalAttainment(Scalarisation):
     """Minimise t where F ≤ goal + t·w, for `count` directions w. The goal is by default the ideal point.
 
+    Its result has the solution of each subproblem as `population`.
+
     Args:
         weights: the directions w instead: by how much each objective may miss its goal for each unit of t. An
             objective with 0 must meet its goal. They are given as in `WeightedSum`.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.GoalAttainment(goal=(1, 1), weights=(1, 2)))
+        >>> solutions = result.population.F
     """
 
     _: KW_ONLY
@@ -173,6 +192,14 @@ class NBI(Scalarisation):
 
     A solution may also dominate a point of its normal, instead of lying on it. That changes nothing where the
     normal meets the front, and elsewhere gives an optimal point in place of a dominated one.
+
+    Its result has the solution of each subproblem as `population`.
+
+    Examples:
+        >>> problem = dm.problems.get("convex")
+        >>> result = dm.minimize(problem, dm.NBI(5))
+        >>> len(result.population)
+        5
     """
 
     method_name = "nbi"
