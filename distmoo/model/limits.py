@@ -61,8 +61,8 @@ class Limit:
 
     def __str__(self) -> str:
         if self.low is None or self.high is None:
-            return f"at most {self.high:g}" if self.low is None else f"at least {self.low:g}"
-        return f"{self.low:g} to {self.high:g}"
+            return f"at most {self.high:.15g}" if self.low is None else f"at least {self.low:.15g}"
+        return f"{self.low:.15g} to {self.high:.15g}"
 
 
 def read_ends(given: Any) -> dict[str, tuple[float | None, float | None]]:

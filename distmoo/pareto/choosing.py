@@ -11,22 +11,52 @@ from distmoo.space.spacing import farthest_first, way_along
 _STEEPEST = (
     200  # the most that a balanced point loses in the other objectives, for each unit that it gains in one
 )
+_LEAST_BULGE = 0.05  # the rim of a sampled concave surface has points that are a little in front
+_CORNER = 0.6
+_ABSURD = 1e4  # times as far from the median as any nearer number
 _BY_VOLUME = 0.5  # of a subset; the hypervolume alone neglects the rim of a convex front
 _DIRECTIONS = 3000
 _BEYOND = 1.1  # the hypervolume's corner
 
 
 def knee(F: Floats) -> int:
-    """The row furthest in front of the plane through the normalised extremes, or behind it if none is in front."""
-    rows = balanced(F)
+    """The row furthest in front of the plane through the normalised extremes.
+
+    Without a bulge it is, for two objectives, the row furthest behind that plane. With more, the extremes need not span
+    a plane at all, so it is the row whose worst objective is least bad.
+    """
+    k = F.shape[1]
+    rows = without_penalties(F)
+    rows = rows[balanced(F[rows])]
     F = normalised(F[rows], F[rows])
     # An extreme is nearest to an axis; with two objectives that is where the other is least.
-    extremes = F[[np.lexsort((-F[:, j], np.delete(F, j, axis=1).sum(axis=1)))[0] for j in range(F.shape[1])]]
-    flat = np.linalg.matrix_rank(extremes, tol=1e-9) < len(extremes)
-    ahead = 1 - F @ (np.ones(len(extremes)) if flat else np.linalg.solve(extremes, np.ones(len(extremes))))
-    # The rim of a sampled concave front has points that are a hair in front.
-    has_bulge = ahead.max() > max(1e-9, -ahead.min() / 10)
-    return int(rows[ahead.argmax() if has_bulge else ahead.argmin()])
+    extremes = F[[np.lexsort((-F[:, j], np.delete(F, j, axis=1).sum(axis=1)))[0] for j in range(k)]]
+    flat = np.linalg.matrix_rank(extremes, tol=1e-9) < k
+    weights = np.ones(k) if flat else np.linalg.solve(extremes, np.ones(k))
+    ahead = 1 - F @ weights
+    if k <= 2:
+        return int(rows[ahead.argmax() if ahead.max() > 1e-9 else ahead.argmin()])
+    foremost = F[ahead.argmax()]
+    is_corner = foremost.max() > _CORNER * foremost.sum()  # which has only converged better than its extreme
+    has_bulge = not flat and (weights > 0).all() and ahead.max() > _LEAST_BULGE and not is_corner
+    return int(rows[ahead.argmax() if has_bulge else F.max(axis=1).argmin()])
+
+
+def ordinary_range(numbers: Floats) -> tuple[float, float]:
+    """That of the finite numbers, without any that are absurdly far from the rest, as a penalty of 1e20 is."""
+    levels = np.unique(numbers[np.isfinite(numbers)])
+    if len(levels) > 4:
+        distances = abs(levels - levels[len(levels) // 2])
+        outer = np.sort(distances)[len(levels) // 2 :]
+        last = np.flatnonzero(np.append(outer[1:] / _ABSURD > outer[:-1], True))[0]
+        levels = levels[distances <= outer[last]]
+    return (float(levels[0]), float(levels[-1])) if len(levels) else (-np.inf, np.inf)
+
+
+def without_penalties(F: Floats) -> Ints:
+    """The rows that are not absurdly bad in any objective; or all, if each is."""
+    is_ordinary = ([ordinary_range(column)[1] for column in F.T] >= F).all(axis=1)
+    return np.flatnonzero(is_ordinary | ~is_ordinary.any())
 
 
 def spread(F: Floats, size: int) -> Ints:

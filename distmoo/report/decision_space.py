@@ -65,8 +65,8 @@ def _draw_basins(axes: Any, outcome: Outcome, shown: list[int]) -> str:
         image, origin="lower", extent=extent[:4], aspect="auto", interpolation="nearest",
         cmap=ListedColormap(COLOURS), vmin=0, vmax=len(COLOURS) - 1,
     )  # fmt: skip
-    title = "Basins of a slice" if len(outcome.spec.free) > 2 else "Decision space, basins"
-    grey = ", sink in grey" if outcome.tables.families is None else ", none in grey"
+    title = "Basins of a slice" if len(outcome.spec.free) > 2 else "Basins"
+    grey = " (grey: the sink)" if outcome.tables.families is None else " (grey: no family)"
     return title + grey * bool((image == 0).any())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.model.arrays import Floats, Ints, Mask, Table
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import balanced, knee
+from distmoo.pareto.choosing import balanced, knee, without_penalties
 from distmoo.pareto.dominance import Dominators
 from distmoo.report import kinds
 from distmoo.report.kinds import KINDS, Kind
@@ -25,6 +25,8 @@ class Designs(NamedTuple):
     kind: Ints  # its place in `KINDS`
     family: Ints  # or -1
     evaluation: Floats  # the count of calls up to its first; NaN where that is not known
+    replicates: Floats
+    errors: Floats  # of the shown values; no columns without noise
     reason: Any  # why it failed
     directory: Any
 
@@ -59,16 +61,17 @@ def designs_of(outcome: Outcome) -> Designs:
         kinds.LOCALLY_OPTIMAL: tables.family_points,
         kinds.ON_PATH: tables.paths,
     }
-    parts = [_from_table(spec, table, kind) for kind, table in sought.items() if table is not None]
+    parts = [_from_table(outcome, table, kind) for kind, table in sought.items() if table is not None]
     tried = _tried(outcome)
-    failed = _from_table(spec, tables.failures or {"X": np.empty((0, spec.n))}, kinds.FAILED)
+    failed = _from_table(outcome, tables.failures or {"X": np.empty((0, spec.n))}, kinds.FAILED)
     has_failed = tried.are(kinds.FAILED)
     # A design that failed and then worked counts as what it was then.
     designs = _distinct(_joined([*parts, tried.rows(~has_failed), tried.rows(has_failed), failed]))
     return designs.rows(np.argsort(designs.kind, kind="stable"))
 
 
-def _from_table(spec: Spec, table: Table, kind: Kind) -> Designs:
+def _from_table(outcome: Outcome, table: Table, kind: Kind) -> Designs:
+    spec = outcome.spec
     count = len(table["X"])
     no_text = np.full(count, "", object)
     return Designs(
@@ -77,6 +80,8 @@ def _from_table(spec: Spec, table: Table, kind: Kind) -> Designs:
         kind=np.full(count, KINDS.index(kind)),
         family=table.get("family", np.full(count, -1)),
         evaluation=np.full(count, np.nan),
+        replicates=table.get("replicates", np.ones(count)).astype(float),
+        errors=table.get("errors", np.full((count, len(spec.shown) * outcome.setup.noisy), np.nan)),
         reason=table.get("reason", no_text),
         directory=table.get("directory", no_text),
     )
@@ -85,13 +90,13 @@ def _from_table(spec: Spec, table: Table, kind: Kind) -> Designs:
 def _tried(outcome: Outcome) -> Designs:
     """The calls and the initial points, by how they compare with the front."""
     spec = outcome.spec
-    parts = [_from_table(spec, {"X": np.empty((0, spec.n))}, kinds.DOMINATED)]
+    parts = [_from_table(outcome, {"X": np.empty((0, spec.n))}, kinds.DOMINATED)]
     if outcome.tables.front is None:
         return parts[0]
     if outcome.read_initial:
-        parts.append(_from_table(spec, outcome.read_initial(), kinds.DOMINATED))
+        parts.append(_from_table(outcome, outcome.read_initial(), kinds.DOMINATED))
     if (calls := recorded_calls(outcome)) is not None:
-        called = _from_table(spec, calls, kinds.DOMINATED)
+        called = _from_table(outcome, calls, kinds.DOMINATED)
         if len(called.X) == outcome.n_evaluations:
             called.evaluation[:] = np.arange(1, len(called.X) + 1)
         parts.append(called.rows(~calls["probe"]))
@@ -113,6 +118,7 @@ def _average_repeats(designs: Designs, spec: Spec) -> None:
     sums = np.zeros((len(first), spec.width))
     np.add.at(sums, which, designs.values[rows])
     designs.values[rows] = (sums / np.bincount(which)[:, None])[which]
+    designs.replicates[rows] = np.bincount(which, designs.replicates[rows])[which]
 
 
 def _joined(parts: list[Designs]) -> Designs:
@@ -147,15 +153,17 @@ def notable(designs: Designs, spec: Spec) -> dict[str, int]:
 
 def in_focus(designs: Designs, spec: Spec) -> Mask:
     """The designs that set the scales of a picture of values. Others may be orders of magnitude worse."""
-    focus = designs.are_sought & ~designs.are(kinds.LEFT_OUT)
-    front = np.flatnonzero(designs.are(kinds.FRONT))
+    F = (designs.values * spec.signs)[:, : spec.k]
+    is_ordinary = np.isin(np.arange(len(F)), without_penalties(F)) & ~designs.are(kinds.FAILED)
+    focus = is_ordinary & designs.are_sought & ~designs.are(kinds.LEFT_OUT)
+    front = F[focus & designs.are(kinds.FRONT)]
     if len(front):
-        F = (designs.values * spec.signs)[:, : spec.k]
-        core = F[front[balanced(F[front])]]
+        core = front[balanced(front)]
         extent = np.ptp(core, axis=0)
-        focus &= ((core.max(axis=0) + extent / 2 >= F) | (extent == 0)).all(axis=1)
-        focus[list(notable(designs, spec).values())] = True
-    return focus if focus.any() else ~designs.are(kinds.FAILED)
+        focus &= ((core.max(axis=0) + extent >= F) | (extent == 0)).all(axis=1)
+        marked = list(notable(designs, spec).values())
+        focus[marked] = is_ordinary[marked]
+    return focus if focus.any() else is_ordinary
 
 
 def thinned(designs: Designs, most: int, needed: list[int]) -> Ints:

@@ -7,7 +7,7 @@ from distmoo.model.arrays import Floats, Table
 from distmoo.model.spec import Spec
 from distmoo.model.text import printable
 from distmoo.model.variables import Variable
-from distmoo.report.listing import aligned
+from distmoo.report.listing import aligned, range_text
 
 FAMILY_COLOURS = [
     *("#1f6fc0", "#ee7f0e", "#2ca02c", "#d62728", "#9150c8"),
@@ -58,5 +58,4 @@ def _range(low: Any, high: Any) -> str:
         return printable(str(low))
     if low == high:
         return f"{low:.6g}"
-    digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 4), 15)
-    return f"{low:.{digits}g} to {high:.{digits}g}"
+    return range_text(low, high, digits=4)

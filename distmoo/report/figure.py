@@ -1,5 +1,6 @@
 """The figure of a run: decision space and objective space."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
             axes = figure.add_subplot(places[1], projection="3d" if spec.k == 3 else None)
             drawn = np.append(drawn, draw_objectives(axes, spec, designs, knee).kind)
         for each in figure.axes:
-            _fit_ticks(each)
+            (_fit_ticks_in_space if each.name == "3d" else _fit_ticks)(each)
         add_legend(
             figure,
             {KINDS[place] for place in np.unique(drawn)} | ({KNEE} if knee is not None else set()),
@@ -64,17 +65,34 @@ def draw(outcome: Outcome, path: Path | None, variables: list[int] | None = None
 
 def _fit_ticks(axes: Any) -> None:
     """A reader should not have to add an offset to each tick, and longer texts need more room."""
-    if axes.name == "3d":
-        axes.set_box_aspect(None, zoom=0.88)  # the layout leaves no room for its labels
-    for axis in (getattr(axes, f"{name}axis") for name in ("xyz" if axes.name == "3d" else "xy")):
+    for axis in (axes.xaxis, axes.yaxis):
         if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_useOffset(False)
             formatter.set_powerlimits((-5, 10))
-            letters = max((len(text) for _, text in even_ticks(*axis.get_view_interval())), default=1)
-            is_across = axes.name == "3d" or axis is axes.xaxis
-            axis.get_major_locator().set_params(
-                nbins=min(36 // (letters + 3), 4 if axes.name == "3d" else 6) if is_across else 7
-            )
+    if isinstance(axes.xaxis.get_major_formatter(), ScalarFormatter):
+        letters = max(len(text) for _, text in even_ticks(*axes.get_xlim()))
+        axes.locator_params("x", nbins=min(36 // (letters + 3), 6))
+
+
+def _fit_ticks_in_space(axes: Any) -> None:
+    """Here matplotlib prints a common factor over the axis's name, and its layout leaves no room for names."""
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        if isinstance(axis.get_major_formatter(), ScalarFormatter):
+            low, high = axis.get_view_interval()
+            ticks = even_ticks(low, high, most=4)
+            axis.set_ticks([place for place, _ in ticks], [text for _, text in ticks])
+        letters = max(len(label.get_text()) for label in axis.get_ticklabels())
+        more = max(letters - 3, 0) * (2.2 if axis is axes.zaxis else 1)
+        axis.set_tick_params(labelsize=8, pad=more)
+        axis.label.set(text=textwrap.fill(axis.label.get_text(), 16), fontsize=9)
+        axis.labelpad = 2.6 * more + 12 * axis.label.get_text().count("\n")
+    for zoom in np.arange(0.9, 0.4, -0.07):
+        axes.set_box_aspect(None, zoom=zoom)
+        axes.figure.draw_without_rendering()
+        room = axes.get_position(original=True).transformed(axes.figure.transFigure).padded(6)
+        names = [axis.label.get_window_extent() for axis in (axes.xaxis, axes.yaxis, axes.zaxis)]
+        if all(room.x0 <= name.x0 and name.x1 <= room.x1 for name in names):
+            return
 
 
 def _drawn_designs(outcome: Outcome) -> tuple[Designs, int | None]:

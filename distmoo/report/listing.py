@@ -32,6 +32,17 @@ def as_html(table: Table, spec: Spec, most: int = 8) -> str:
     return f"<table>{''.join(lines)}</table>{rest}"
 
 
+def digits_for(low: float, high: float, least: int) -> int:
+    """Far from the origin it takes more digits to tell numbers apart."""
+    ratio = max(-low, high) / (high - low) if 0 < high - low < math.inf else 1
+    return min(max(math.ceil(math.log10(ratio)) + 2, least), 15)
+
+
+def range_text(low: float, high: float, digits: int) -> str:
+    digits = digits_for(low, high, digits)
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
 def _shown(variable: Variable, x: float) -> str:
     """Far from the origin it takes more digits to tell designs apart."""
     if variable.labels:

@@ -8,6 +8,7 @@ import numpy as np
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.spec import Spec
+from distmoo.pareto.choosing import ordinary_range
 from distmoo.report import kinds
 from distmoo.report.designs import Designs, in_focus
 from distmoo.report.parallel import Axis, draw_parallel
@@ -24,7 +25,7 @@ def draw_objectives(axes: Any, spec: Spec, designs: Designs, knee: int | None) -
     if spec.k == 1:
         return _draw_one(axes, spec, designs, names[0])
     F = designs.values[:, : spec.k]
-    low, high = _extent(F, in_focus(designs, spec) | (designs.are_sought & (spec.k > 3)))
+    low, high = _extent(F, in_focus(designs, spec))
     if spec.k > 3:
         columns = [Axis(name, a, b, even_ticks(a, b)) for name, a, b in zip(names, low, high, strict=True)]
         draw_parallel(axes, columns, designs, F, knee)
@@ -65,7 +66,7 @@ def _extent(F: Floats, focus: Mask) -> tuple[Floats, Floats]:
 def _draw_one(axes: Any, spec: Spec, designs: Designs, name: str) -> Designs:
     """Against the number of each call, if that is known, and otherwise against a variable."""
     f = designs.values[:, 0] * spec.signs[0]
-    feasible = f[~designs.are(kinds.FAILED, kinds.INFEASIBLE)]
+    feasible = f[~designs.are(kinds.FAILED, kinds.INFEASIBLE) & (f <= ordinary_range(f)[1])]
     worst = np.quantile(feasible, 0.9) if len(feasible) else np.inf
     is_shown = (f <= worst) | designs.are_sought
     by_number = len(spec.free) > 1 and not np.isnan(designs.evaluation[designs.are_sought]).any()

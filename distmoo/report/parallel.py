@@ -29,7 +29,7 @@ def draw_parallel(
     span = np.array([column.high - column.low for column in columns])
     heights = (numbers - low) / span
     steps = np.arange(len(columns))
-    sought = np.flatnonzero(designs.are_sought)
+    sought = np.flatnonzero(designs.are_sought & (abs(heights - 0.5) <= 0.5 + 1e-9).all(axis=1))
     rows = sought[_balanced_sample(designs.rows(sought), max(_MOST_SEGMENTS // len(columns), 30))]
     lines = np.stack(np.broadcast_arrays(steps, heights[rows]), axis=-1)
     for kind, colour, own in layers(designs.rows(rows)):
@@ -69,8 +69,12 @@ def _label(axes: Any, columns: list[Axis]) -> None:
     )  # that fit under an axis
     names = [column.name for column in columns]
     stride = -(-len(columns) // 50)
-    if max(len(word) for name in names for word in name.split()) <= letters:
-        axes.set_xticks(range(len(columns)), [textwrap.fill(name, letters) for name in names], fontsize=9)
+    broken = [
+        textwrap.fill(name.replace("_", "_ "), letters + 1, break_long_words=False).replace("_ ", "_")
+        for name in names
+    ]
+    if max(len(line) for name in broken for line in name.split("\n")) <= letters + 1:
+        axes.set_xticks(range(len(columns)), broken, fontsize=8.5)
     else:
         slant = (
             {"rotation": 90}
@@ -85,9 +89,12 @@ def _label(axes: Any, columns: list[Axis]) -> None:
             for value, text in column.ticks:
                 height = (value - column.low) / (column.high - column.low)
                 axes.plot(step, height, marker=0, color="#555555", markersize=3)
-                wrapped = textwrap.fill(text, max(letters - 3, 6), break_long_words=False)
+                wrapped = textwrap.fill(
+                    text, max(letters - 3, 6), break_long_words=False, max_lines=3, placeholder="…"
+                )
+                level = "center" if "\n" not in wrapped or 0 < height < 1 else "top" if height else "bottom"
                 axes.annotate(
-                    wrapped, (step, height), (-5, 0), textcoords="offset points", ha="right", va="center",
+                    wrapped, (step, height), (-5, 0), textcoords="offset points", ha="right", va=level,
                     fontsize=8, path_effects=HALO,
                 )  # fmt: skip
     elif all(column[1:] == columns[0][1:] for column in columns):

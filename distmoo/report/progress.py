@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import balanced
+from distmoo.pareto.choosing import balanced, ordinary_range, without_penalties
 from distmoo.pareto.profiles import joint_front, volume
 from distmoo.report.designs import recorded_calls
 from distmoo.runtime.objective.grading import grade
@@ -70,7 +70,8 @@ def _of_the_best(spec: Spec, ends: list[int], batches: list[Floats], late: int) 
         verdict = (
             f"It was still moving: {_LATE} gained {abs(best[late] - best[-1]):.3g}, to reach {best[-1]:.6g}."
         )
-    first = int(np.isfinite(best).argmax())
+    worst = ordinary_range(np.vstack(batches)[:, 0])[1]
+    first = int((best * spec.signs[0] <= worst).argmax())
     return Progress(f"best {spec.objectives[0]}", ends[first:], best[first:].tolist(), verdict)
 
 
@@ -91,6 +92,7 @@ def _of_the_volume(ends: list[int], batches: list[Floats], late: int) -> Progres
 
 def _frame(F: Floats) -> tuple[Floats, Floats]:
     """The front's best values and extent. That of a single point reaches to the median of the other designs."""
+    F = F[without_penalties(F)]
     front = joint_front([F])
     front = front[balanced(front)]
     ideal = front.min(axis=0)

@@ -1,6 +1,7 @@
 """A run in a few lines of text, or as JSON."""
 
 import datetime
+import re
 import time
 from collections import Counter
 from dataclasses import asdict
@@ -14,6 +15,10 @@ from distmoo.model.outcome import Outcome, Status
 from distmoo.model.spec import Spec
 from distmoo.model.text import printable
 from distmoo.report.families import best_families, family_lines
+from distmoo.report.listing import range_text
+
+_NUMBER = re.compile(r"(?<![\w.])-?\d+(\.\d+)?(e[-+]?\d+)?")
+_FEW_VARIANTS = 3
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:
@@ -68,6 +73,17 @@ def facts(outcome: Outcome) -> dict[str, Any]:
     return found
 
 
+def common_reasons(outcome: Outcome, most: int) -> list[tuple[str, int]]:
+    """Why calls failed. Reasons that differ only in numbers are one, unless those are as few as exit codes."""
+    counts = Counter((outcome.tables.failures or {}).get("reason", ()))
+    forms = {reason: _NUMBER.sub("…", reason) for reason in counts}
+    variants = Counter(forms.values())
+    merged = Counter[str]()
+    for reason, count in counts.items():
+        merged[forms[reason] if variants[forms[reason]] > _FEW_VARIANTS else reason] += count
+    return merged.most_common(most)
+
+
 def _seconds_left(outcome: Outcome, start: dict[str, Any]) -> float | None:
     """Until the budget is spent at the rate since this start, or until the time limit."""
     elapsed = time.time() - start["time"]
@@ -92,7 +108,7 @@ def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, s
     }
     limits = {limit.name: f" (limit: {limit})" for limit in spec.limits}
     return [
-        (f"  {printable(name)}", f"{span[0]:.6g} to {span[1]:.6g}{limits.get(name, '')}")
+        (f"  {printable(name)}", f"{range_text(span[0], span[1], digits=6)}{limits.get(name, '')}")
         for name, span in ranges.items()
         if span
     ]
@@ -160,7 +176,7 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
             f", {found['n_globally_optimal']:,} globally optimal" if "n_globally_optimal" in found else ""
         )
         rows.append(("Groups", f"{found['n_groups']:,}{optimal}"))
-    rows += [("Failures", f"{count:,} × {reason}") for reason, count in found.get("failures", {}).items()]
+    rows += [("Failures", f"{count:,} × {reason}") for reason, count in common_reasons(outcome, 3)]
     return rows
 
 

@@ -8,17 +8,18 @@ from matplotlib import ticker
 
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.variables import Variable
+from distmoo.report.listing import digits_for
 
 _MOST_LABELS = 20
 
 
-def even_ticks(low: float, high: float, whole: bool = False) -> list[tuple[float, str]]:
+def even_ticks(low: float, high: float, whole: bool = False, most: int = 5) -> list[tuple[float, str]]:
     """Places and texts, with as many digits as tell them apart."""
     places = np.array(
-        ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=2).tick_values(low, high)
+        ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=2).tick_values(low, high)
     )
     slack = 1e-9 * (high - low)
-    digits = min(max(math.ceil(math.log10(max(-low, high) / (high - low))) + 2, 5), 15)
+    digits = digits_for(low, high, least=5)
     return [
         (place, f"{place + 0.0:.{digits}g}")
         for place in places.tolist()

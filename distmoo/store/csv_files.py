@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distmoo.model.errors import InputError
-from distmoo.model.text import decode, read_bytes
+from distmoo.model.text import decode, read_bytes, without_unit
 from distmoo.model.variables import Variable
 from distmoo.store.spreadsheet import TITLE_ROWS, Sheet, names_found, sheet_from_rows
 
@@ -26,6 +26,8 @@ def read_csv(
     try:
         delimiter, skipped, header = _find_header(text, required)
         rows = _body(path, _reader(text, delimiter), skipped, len(header))
+        if delimiter == " ":
+            header, rows = _between_spaces(path, header, list(rows))
         return sheet_from_rows(
             path, header, rows, required, optional, choices, "," if delimiter == ";" else "."
         )
@@ -48,6 +50,23 @@ def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str
             best = max(best, (*score, delimiter, count, row), key=lambda entry: entry[:2])
     _, _, delimiter, count, header = best
     return (delimiter if len(header) > 1 else "\t"), count, header
+
+
+def _between_spaces(
+    path: Path, header: list[str], rows: list[tuple[int, list[str]]]
+) -> tuple[list[str], Iterator[tuple[int, list[str]]]]:
+    """Spaces cannot mark an empty cell, so each row must fill the header. Its comment sign and units are no columns."""
+    rows = [(line, list(filter(None, row))) for line, row in rows if any(row) and not row[0].startswith("#")]
+    words = list(filter(None, header))
+    if all(len(row) < len(words) for _, row in rows):
+        words = [word for word in words if word not in ("#", "%", "!", "//") and without_unit(word)]
+    for line, row in rows:
+        if len(row) != len(words):
+            raise InputError(
+                f"{path}, row {line}, has {len(row)} cells and the header has {len(words)}. Separate the cells "
+                "with commas."
+            )
+    return words, iter(rows)
 
 
 def _body(path: Path, reader: Any, skipped: int, width: int) -> Iterator[tuple[int, list[str]]]:

@@ -1,5 +1,6 @@
 """From the rows of a table that people made to columns of numbers. What is ambiguous is an error, never a guess."""
 
+import logging
 import math
 import re
 import unicodedata
@@ -16,8 +17,16 @@ from distmoo.model.variables import Variable
 
 Cell: TypeAlias = str | float  # only a workbook has numbers
 TITLE_ROWS = 50  # that may stand above the header
-_BEGINS_AS_NUMBER = re.compile(r"(?!1$|1/)[-+]?[.,]?\d|[-+]?inf(inity)?$")  # "1" and "1/s" may be units
+_BEGINS_AS_NUMBER = re.compile(
+    r"(?!1$|1/|10\^)[~≈<>]?[-+]?[.,]?\d|[-+]?inf(inity)?$"
+)  # "1" and "1/s" may be units
 _EMPTY = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "#num!", "#div/0!", "#value!"}
+_EMPTY |= {"#ref!", "#name?", "failed", "fail", "error"}
+_SUMMARY = re.compile(
+    r"(min(imum)?|max(imum)?|mean|average|avg|median|total|sum|std\.? ?(dev)?|lower|upper)( bounds?)?[.:]?",
+    re.I,
+)
+_log = logging.getLogger("distmoo")
 _OTHER_MARK = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
@@ -109,13 +118,17 @@ def sheet_from_rows(
     for line, row in rows:
         padded = [*row, *[""] * (len(header) - len(row))]
         numbers = [_cleaned(padded[i]) for i in places.values()]
-        if not any(choices[name].index_of(padded[i]) is not None for name, i in labelled.items()):
-            is_empty = all(cell == "" for cell in numbers) and all(
-                _cleaned(padded[i]) == "" for i in labelled.values()
-            )
-            is_comment = str(padded[0]).startswith("# ")
-            if is_empty or is_comment or padded == header or (not lines and _are_units(numbers)):
-                continue
+        has_label = any(choices[name].index_of(padded[i]) is not None for name, i in labelled.items())
+        is_empty = all(_cleaned(padded[i]) == "" for i in labelled.values()) and all(
+            cell == "" for cell in numbers
+        )
+        if not has_label and (
+            is_empty or _is_remark(padded) or padded == header or (not lines and _are_units(numbers))
+        ):
+            continue
+        if not has_label and (caption := _summary_caption(padded)):
+            _log.warning("%s, row %d, is taken for a summary (%r), and left out.", source, line, caption)
+            continue
         lines.append(line)
         cells += numbers
         for name, i in labelled.items():
@@ -129,6 +142,18 @@ def sheet_from_rows(
     matrix = _numbers(cells, usual_mark, where).reshape(len(lines), len(names))
     columns = {name: choice_column(choices[name], texts, lines, source) for name, texts in labels.items()}
     return Sheet(columns | dict(zip(names, matrix.T, strict=True)), header, lines)
+
+
+def _is_remark(row: list[Cell]) -> bool:
+    """A comment, or a footnote: a text that stands alone in its row."""
+    first = str(row[0])
+    is_alone = len(row) > 1 and all(str(cell).strip() == "" for cell in row[1:])
+    return first.startswith("# ") or (is_alone and not _BEGINS_AS_NUMBER.match(first.strip()))
+
+
+def _summary_caption(row: list[Cell]) -> str | None:
+    first = next(str(cell).strip() for cell in row if str(cell).strip())
+    return first if _SUMMARY.fullmatch(first) else None
 
 
 def _are_units(cells: list[Cell]) -> bool:

@@ -37,7 +37,7 @@ def read_workbook(
             raise InputError(f"{path} unpacks to more than the limit of {UNPACKED_LIMIT} MB. Save it as CSV.")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl drops
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            sheet, header_line = _find_header(path, book.worksheets, required)
+            sheet, header_line = _find_header(path, book.worksheets, required, optional)
             rows = _rows(path, sheet)
     except InputError:
         raise
@@ -50,14 +50,22 @@ def read_workbook(
     return sheet_from_rows(f"{path}, sheet {sheet.title!r}", header, body, required, optional, choices)
 
 
-def _find_header(path: Path, sheets: list[Any], required: Sequence[str]) -> tuple[Any, int]:
+def _find_header(
+    path: Path, sheets: list[Any], required: Sequence[str], optional: Sequence[str]
+) -> tuple[Any, int]:
     found = []
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state them wrongly
-        rows = itertools.islice(sheet.values, TITLE_ROWS)
-        scores = [(names_found(list(map(str, row)), required), any(row)) for row in rows] or [(0, False)]
-        score = (max(scores)[0], sheet.sheet_state == "visible")
-        found.append((score, sheet, scores.index(max(scores)) + 1))
+        rows = [
+            [str(cell) for cell in row if cell is not None]
+            for row in itertools.islice(sheet.values, TITLE_ROWS)
+        ]
+        is_visible = sheet.sheet_state == "visible"
+        scores = [
+            (names_found(row, required), is_visible, names_found(row, optional), bool(row))
+            for row in rows or [[]]
+        ]
+        found.append((max(scores), sheet, scores.index(max(scores)) + 1))
     best, sheet, line = max(found, key=lambda entry: entry[0])
     rivals = [other.title for score, other, _ in found if score == best]
     if best[0] == len(required) and len(rivals) > 1:

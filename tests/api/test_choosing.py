@@ -50,6 +50,18 @@ def test_the_knee_and_a_subset_in_three_objectives():
     )
 
 
-def test_the_knee_of_a_sampled_concave_surface_is_in_its_middle():
-    result = dm.minimize(dm.problems.get("dtlz2", n=5), dm.NSGA3(100), 5000)
-    np.testing.assert_allclose(result.knee.F[0], 3**-0.5, atol=0.15)
+@pytest.mark.parametrize("k", [3, 5])
+def test_the_knee_of_a_sampled_concave_surface_is_no_corner(k):
+    result = dm.minimize(dm.problems.get("dtlz2", k=k), dm.NSGA3(100), 6000)
+    assert result.knee.F.max() < 0.8
+
+
+@pytest.mark.parametrize("k", [3, 4, 6, 8])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_knee_of_many_convex_objectives_is_a_good_compromise(k, seed):
+    centres = np.random.default_rng(seed).normal(size=(k, 7))
+    result = dm.minimize(
+        dm.Problem(lambda x: ((x - centres) ** 2).sum(axis=1), [(-3, 3)] * 7, k), dm.NSGA2(), 2000
+    )
+    low, extent = result.F.min(axis=0), np.ptp(result.F, axis=0)
+    assert ((result.knee.F - low) / extent).mean() < np.median(((result.F - low) / extent).mean(axis=1))

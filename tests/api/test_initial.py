@@ -57,6 +57,8 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
         'Results, May\n\nnote,cost,"x 1",Länge\n"a, b",0.001,−0.25,"1,234.5"\n\nc,,3,2\n'.encode(),
         CLEAN.replace("Länge,x 1,cost", "Länge [mm],x 1 (kg/(m s)),cost / EUR").encode(),
         CLEAN.replace("cost\n", "cost\nmm,1,[1/s]\n").encode(),
+        "# Länge [mm] x_1 cost time\n1234.5 -0.25 1e-3 7\n2 3 nan 7\n".encode(),
+        "Run,Länge,x 1,cost\n1,1234.5,-0.25,1e-3\n2,2,3,failed\n\nMin,2,-0.25,1e-3\nfrom May\n".encode(),
     ],
 )
 def test_csv_as_people_save_it(tmp_path, data):
@@ -76,6 +78,8 @@ def test_csv_as_people_save_it(tmp_path, data):
         ("Länge;x 1\n1.234;2\n".encode(), "'1.234' is ambiguous"),
         ("Länge;x 1\n1.5;2,5\n".encode(), "another decimal mark"),
         ("Länge,x 1\n1,5,2,5\n".encode(), "4 cells"),
+        ("Länge x_1 cost\n1 2 3\n2 3\n".encode(), "row 3, has 2 cells"),
+        ("Länge,x 1\n~1,~2\n".encode(), "'~1' is not a number"),
         (CLEAN.encode("cp1252"), "UTF-8"),
         (CLEAN.replace("x 1", "x 2").encode(), "no column 'x 1'"),
     ],

@@ -305,6 +305,26 @@ def test_initial_points_are_among_the_designs(visit, study):
     assert sum(counts(page).values()) == 400 - study.n_failed + 10
 
 
+def test_penalties_set_no_scale(visit):
+    def objective(x):
+        return (-1, 1e20, -1) if x[0] > 3 else (*two_spheres(x), 1e20 if x[1] > 1 else x[0] - 9)
+
+    result = dm.minimize(dm.Problem(objective, BOX, constraints=["slack"]), dm.NSGA2(50), 400)
+    page = visit(result)
+    assert result.F.max() == 1e20 and result.knee.F.max() < 2.5
+    assert ["slack ≤ 0", "limit", "0%", ""] in table(page, "active")
+    assert not any("e1" in text for text in page.locator("#objectives svg text").all_text_contents())
+
+
+def test_saved_means_keep_their_replicates(visit):
+    rng = np.random.default_rng(0)
+    problem = dm.Problem(lambda x: two_spheres(x) + rng.normal(0, 0.1, 2), BOX, noisy=True, replicates=3)
+    result = dm.minimize(problem, dm.DMS(), 150)
+    file = saved(visit(result))
+    columns = ["f1", "replicates", "f1_error"]
+    np.testing.assert_allclose(file[file.kind == "Pareto optimal"][columns], result.to_pandas()[columns])
+
+
 def never_works(x):
     raise ValueError("no licence")
 

@@ -31,6 +31,7 @@ def saved(path, **sheets):
     "sheets",
     [
         {"data": TABLE},
+        {"bounds": [["width", "alloy"], [0, "tin"]], "data": TABLE},
         {"notes": [["width of the parts"]], "hidden": [TABLE[0], [7, "tin", 7]], "data": TABLE},
         {
             "data": [["May"], [], [None, "Width [mm]", "alloy", "cost"], [None, "mm", "-", "€"]]

@@ -88,8 +88,8 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
         if column:
             columns[limit.name] = sheet.columns[column]
             unsure += [] if is_certain else [i]
-    if any(name in columns for name in _needed(spec)):
-        _check_absent([name for name in _needed(spec) if name not in columns], sheet, source)
+    absent = [name for name in _needed(spec) if name not in columns]
+    _check_absent(absent, len(absent) < len(_needed(spec)), sheet, source)
     was_limited = any(f"{name}_excess" in sheet.header for name in _plain_constraints(spec))
     values = _values(spec, {} if was_limited else columns, len(X))
     counts = np.nan_to_num(columns.get(_count_column(spec), np.ones(len(X))), nan=1.0)
@@ -104,15 +104,15 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
     return _distinct(rows, problem, np.ones(len(X), bool), unsure, 0)
 
 
-def _check_absent(names: list[str], sheet: Sheet, source: object) -> None:
+def _check_absent(names: list[str], has_others: bool, sheet: Sheet, source: object) -> None:
     """Every row lacks these values, and is evaluated. A misspelt heading is not worth paying for again."""
     used = match_names(sheet.header, list(sheet.columns), source).values()
     unused_words = [word for i, word in enumerate(sheet.header) if i not in used]
     spellings = [plain_name(without_unit(word)) for word in unused_words]
     for name in names:
-        if difflib.get_close_matches(plain_name(name), spellings, cutoff=0.8):
+        if has_others and difflib.get_close_matches(plain_name(name), spellings, cutoff=0.8):
             raise missing_column(source, name, unused_words)
-    if names:
+    if names and (has_others or unused_words):
         _log.warning("%s has no column %r, so its rows are evaluated.", source, names[0])
 
 

@@ -1,13 +1,11 @@
 """What was asked, what was spent, and how far the answer can be trusted."""
 
-import re
-from collections import Counter
 from typing import Any
 
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
 from distmoo.report.progress import progress_of, why_no_progress
-from distmoo.report.summary import summary_rows
+from distmoo.report.summary import common_reasons, summary_rows
 
 _FROM_SUMMARY = (
     "Method",
@@ -21,7 +19,6 @@ _FROM_SUMMARY = (
 )
 _REASONS = 10
 _NAMED = 8  # variables or limits
-_DECIMAL = re.compile(r"-?\d+\.\d+(e[-+]?\d+)?")
 LONGEST_REASON = 300
 
 
@@ -56,7 +53,7 @@ def _question(spec: Spec) -> str:
     limited = {limit.name for limit in spec.limits}
     conditions = [f"{limit.name} {limit}" for limit in spec.limits]
     conditions += [f"{name} at most 0" for name in spec.constraints if name not in limited]
-    conditions += [f"{name} = 0" for name in spec.equalities]
+    conditions += [f"{name} within {spec.equality_tolerance:g} of 0" for name in spec.equalities]
     text = f"To {' and '.join(aims)}, by varying {_some([spec.variable_names[j] for j in spec.free]) or 'nothing'}"
     return f"{text}, with {_some(conditions)}." if conditions else f"{text}."
 
@@ -66,12 +63,6 @@ def _some(words: list[str]) -> str:
 
 
 def _failures(outcome: Outcome) -> list[tuple[str, int]]:
-    """Reasons that differ only in their decimal numbers count as one."""
-    reasons = [reason[:LONGEST_REASON] for reason in (outcome.tables.failures or {}).get("reason", ())]
-    forms = {reason: _DECIMAL.sub("…", reason) for reason in reasons}
-    variants = Counter(forms.values())
-    common = Counter(
-        forms[reason] if variants[forms[reason]] > 1 else reason for reason in reasons
-    ).most_common(_REASONS)
+    common = [(reason[:LONGEST_REASON], count) for reason, count in common_reasons(outcome, _REASONS)]
     rest = outcome.n_failed - sum(count for _, count in common)
     return common + [("Other reasons, or not recorded", rest)] * (rest > 0)

@@ -9,6 +9,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec, unused
+from distmoo.pareto.choosing import ordinary_range
 from distmoo.report.basins import cell_edges
 from distmoo.report.designs import Designs
 
@@ -24,12 +25,14 @@ class Ends(NamedTuple):
 @dataclass
 class Column:
     name: str
-    role: str  # "variable", "objective", "figure" or "count"
+    role: str  # "variable", "objective", "figure", "noise" or "count"
     maximised: bool = False
     log: bool = False
     whole: bool = False
     labels: list[str] = field(default_factory=list)
     limit: Ends = field(default_factory=Ends)
+    equality: bool = False
+    ordinary: list[float] | None = None  # the range of its numbers, without penalties
     near: float = 0.0  # within this of a limit, the limit is active
     bounds: list[float] | None = None
     inner: list[float] | None = None  # beyond these a bound is active
@@ -41,9 +44,15 @@ def columns_of(outcome: Outcome, designs: Designs) -> list[tuple[Column, Floats]
     found = list(zip(_variables(outcome), designs.X.T, strict=True))
     if outcome.tables.front is not None:
         found += [(_value(spec, j, designs.values[:, j]), designs.values[:, j]) for j in spec.shown]
+    taken = [column.name for column, _ in found]
+    if outcome.setup.noisy:
+        found.append((Column(unused("replicates", taken), "noise", whole=True), designs.replicates))
+        found += [
+            (Column(name, "noise"), errors)
+            for name, errors in zip(spec.column_names("errors"), designs.errors.T, strict=True)
+        ]
     if not np.isnan(designs.evaluation).all():
-        name = unused("evaluation", [column.name for column, _ in found])
-        found.append((Column(name, "count", whole=True), designs.evaluation))
+        found.append((Column(unused("evaluation", taken), "count", whole=True), designs.evaluation))
     return found
 
 
@@ -73,12 +82,15 @@ def _variables(outcome: Outcome) -> list[Column]:
 def _value(spec: Spec, j: int, numbers: Floats) -> Column:
     column = Column(spec.shown_names[spec.shown.index(j)], "objective" if j < spec.k else "figure")
     column.maximised = j < spec.k and spec.maximised[j]
-    known = numbers[np.isfinite(numbers)]
+    low, high = ordinary_range(numbers)
+    known = numbers[(low <= numbers) & (numbers <= high)]
+    column.ordinary = [low, high] if len(known) else None
     scale = float(np.ptp(np.quantile(known, [0.05, 0.95]))) if len(known) else 0.0
     if spec.k <= j < spec.first_equality:
         column.limit = Ends(None, 0.0)
     elif spec.first_equality <= j < spec.judged:
         column.limit = Ends(-spec.equality_tolerance, spec.equality_tolerance)
+        column.equality = True
     for limit in spec.limits:
         if limit.figure == spec.value_names[j]:
             column.limit = Ends(limit.low, limit.high)

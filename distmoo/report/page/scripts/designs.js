@@ -48,7 +48,7 @@ const withRole = (role) => columns.filter((column) => column.role === role);
 const variables = withRole("variable");
 const freeVariables = variables.filter(({ bounds }) => bounds[0] < bounds[1]);
 const objectives = withRole("objective");
-const readingOrder = [...objectives, ...withRole("figure"), ...variables, ...withRole("count")];
+const readingOrder = [...objectives, ...withRole("figure"), ...variables, ...withRole("noise"), ...withRole("count")];
 
 const valueText = (column, value) => column.labels[value] ?? numberText(value, column.digits);
 const cellText = (column, design) => valueText(column, column.numbers[design]);

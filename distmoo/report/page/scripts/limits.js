@@ -26,7 +26,7 @@ function addSlider(column, side) {
 function showLimits() {
   for (const column of readingOrder) column.limit.forEach((end, side) => Number.isFinite(end) && addSlider(column, side));
   for (const column of objectives) addSlider(column, column.maximised ? 0 : 1);
-  const ordered = readingOrder.filter((column) => !column.labels.length && column.role !== "count");
+  const ordered = readingOrder.filter((column) => !column.labels.length && !["count", "noise"].includes(column.role));
   const picker = byId("add-limit");
   picker.append(new Option("Add a limit on…"), ...ordered.map(({ name }) => new Option(name)));
   picker.onchange = () => {
@@ -60,6 +60,10 @@ function drawLimits() {
 function restrictions() {
   const found = [];
   for (const column of readingOrder) {
+    if (column.equality) {
+      found.push([`${column.name} = 0`, "equality", () => true]);
+      continue;
+    }
     state.limits.get(column).forEach((end, side) => {
       const near = column.near || 0.01 * (column.bounds ? column.bounds[1] - column.bounds[0] : 0);
       const isActive = (design) => Math.abs(column.numbers[design] - end) <= near;

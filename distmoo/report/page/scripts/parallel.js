@@ -2,14 +2,18 @@
 const MOST_LINES = 250;
 const MOST_SEGMENTS = 2500;
 const MOST_AXES = 60;
-const AXIS_ROOM = 84; // pixels
 const DASHES = { circle: [], wedge: [], diamond: [7, 4] };
+
+function roomFor({ title, labels, whole, digits }) {
+  const texts = [title, ...labels, "0".repeat(whole ? 4 : digits)];
+  return clamp(Math.max(...texts.map((text) => textWidth(text, TITLE_FONT))) + 14, 50, 90);
+}
 
 class Parallel extends Plot {
   constructor(place, shown) {
     super(place, 300);
     this.columns = shown.slice(0, MOST_AXES);
-    this.area.style.minWidth = `${AXIS_ROOM * this.columns.length}px`;
+    this.area.style.minWidth = `${Math.max(...this.columns.map(roomFor)) * this.columns.length}px`;
     const left = shown.length > MOST_AXES ? ` Only the first ${MOST_AXES} columns have an axis.` : "";
     const note = `A line for each of some of the best designs: solid on the front, dashed if nearly optimal, and otherwise dotted. The bold one is the starred design. Drag along an axis to select.${left}`;
     place.append(element("p", { className: "note" }, note), element("div", { className: "sideways" }, this.area));

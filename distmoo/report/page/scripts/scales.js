@@ -2,9 +2,12 @@
 const MARGIN = 0.04;
 const SURROUNDINGS = 0.3; // of the front's extent, in which the designs that came close are seen
 
+const ordinaryRange = (column) => column.ordinary ?? extent(column, drawn);
+
 // Without the tenth of the designs at either end, which may be orders of magnitude away; and with `value`.
 function middleOf(column, value) {
-  const sorted = column.numbers.slice(0, run.drawn).filter(Number.isFinite).sort();
+  const [least, most] = ordinaryRange(column);
+  const sorted = column.numbers.slice(0, run.drawn).filter((number) => number >= least && number <= most).sort();
   const ends = [0.1, 0.9].map((share) => sorted[Math.floor(share * sorted.length)]);
   return extent({ numbers: [...ends, value] }, range(3));
 }
@@ -13,7 +16,7 @@ function middleOf(column, value) {
 function domainOf(column, designs, surroundings = 0) {
   if (column.labels.length) return [-0.5, column.labels.length - 0.5];
   let [low, high] = extent(column, designs);
-  const [least, most] = extent(column, drawn);
+  const [least, most] = ordinaryRange(column);
   if (!(low < high)) [low, high] = column.bounds ?? middleOf(column, low);
   if (!(low <= high)) return [0, 1];
   const span = high - low || Math.abs(low) || 1;
@@ -62,12 +65,16 @@ class Scale {
     return (pixel - this.from) * (pixel - this.to) <= 1e-6;
   }
 
+  exactlyAt(pixel) {
+    const position = this.low + (pixel - this.from) / this.slope;
+    return this.isLog ? 10 ** position : position;
+  }
+
   // With no more digits than a pixel tells apart.
   valueAt(pixel) {
-    const position = this.low + (pixel - this.from) / this.slope;
-    if (this.isLog) return +(10 ** position).toPrecision(3);
-    const unit = 10 ** Math.floor(-Math.log10(Math.abs(this.slope)));
-    return +(Math.round(position / unit) * unit).toPrecision(15);
+    const value = this.exactlyAt(pixel);
+    const unit = this.column.whole ? 1 : 10 ** Math.floor(Math.log10(Math.abs(this.exactlyAt(pixel + 1) - value) || 1e-300));
+    return +(Math.round(value / unit) * unit).toPrecision(15);
   }
 
   // Pairs of a pixel and a text. `room` gives the pixels that a text needs along the axis.
@@ -80,8 +87,9 @@ class Scale {
     }
     const digits = digitsFor(this.domain, 4);
     const most = clamp(Math.floor(length / room("0".repeat(digits + 2))), 2, 9);
-    const [low, high] = [this.from, this.to].map((pixel) => this.valueAt(pixel));
-    const ticks = this.isLog && high > 8 * low ? logTicks(low, high, most) : evenTicks(low, high, most, whole ? 1 : 0);
+    const [low, high] = [this.from, this.to].map((pixel) => this.exactlyAt(pixel));
+    const ticksFor = (count) => (this.isLog && high > 8 * low ? logTicks(low, high, count) : evenTicks(low, high, count, whole ? 1 : 0));
+    const ticks = [1, 1.3, 1.7, 2.5].map((factor) => ticksFor(Math.ceil(factor * most))).find((each) => each.length > 1) ?? ticksFor(most);
     return ticks.map((tick) => [this.place(tick), numberText(tick, digits)]).filter(([pixel]) => this.holds(pixel));
   }
 }

@@ -53,7 +53,8 @@ function textWidth(text, font = "12px") {
 function shortened(text, width, font) {
   let kept = text;
   for (let length = Math.min(text.length, 200); length > 1 && textWidth(kept, font) > width; length--) {
-    kept = `${text.slice(0, length - 1)}…`;
+    const tail = Math.floor((length - 1) / 2); // names often differ only at their ends
+    kept = `${text.slice(0, length - 1 - tail)}…${text.slice(text.length - tail)}`;
   }
   return kept;
 }
