@@ -1,5 +1,6 @@
 """Roots found and calls needed, beside Schütze's thesis; and times against cxroots and scipy's multi-start."""
 
+import logging
 import sys
 import time
 import warnings
@@ -52,6 +53,8 @@ def multistart() -> None:
 
 def chamber() -> None:
     import cxroots
+
+    logging.disable(logging.WARNING)  # cxroots logs each cut that it has to repeat
 
     def g(z: complex) -> complex:
         return z * z - 0.19435 * z + 1000.41 * np.exp(-0.005 * z) + 522463

@@ -41,7 +41,7 @@ def rivals(name: str, problem: dm.Problem) -> list[float]:
         shortfalls(
             name,
             problem,
-            [cached(f"{r}-{name}-{s}", partial(front_of, r, problem, budget, s)) for s in SEEDS],
+            [cached(f"small-{r}-{name}-{s}", partial(front_of, r, problem, budget, s)) for s in SEEDS],
         )
         for r in RIVALS
     ]
