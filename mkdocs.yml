@@ -33,7 +33,8 @@ plugins:
             show_labels: false
             separate_signature: true
             merge_init_into_class: true
-            inherited_members: true
+            members: false
+            extensions: [docs/column_docstrings.py]
             members_order: source
             filters: ["!^_"]
             docstring_section_style: list

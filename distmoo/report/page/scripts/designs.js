@@ -55,11 +55,15 @@ const cellText = (column, design) => valueText(column, column.numbers[design]);
 const familyText = (design) => (familyOf[design] < 0 ? "" : String(familyOf[design]));
 const familyColour = (family) => run.familyColours[family % run.familyColours.length];
 
-const costs = objectives.map(({ numbers, maximised }) => numbers.slice(0, run.drawn).map((value) => (maximised ? -value : value)));
-const byCosts = drawn.filter((design) => statedKinds[design] !== FAILED).sort((a, b) => {
-  const cost = costs.find((each) => each[a] !== each[b]);
-  return cost ? cost[a] - cost[b] : 0;
-});
+const costs = objectives.map(({ numbers, maximised }) =>
+  numbers.slice(0, run.drawn).map((value) => (maximised ? -value : value)),
+);
+const byCosts = drawn
+  .filter((design) => statedKinds[design] !== FAILED)
+  .sort((a, b) => {
+    const cost = costs.find((each) => each[a] !== each[b]);
+    return cost ? cost[a] - cost[b] : 0;
+  });
 
 function dominates(a, b) {
   let isBetter = false;

@@ -24,7 +24,8 @@ function addSlider(column, side) {
 }
 
 function showLimits() {
-  for (const column of readingOrder) column.limit.forEach((end, side) => Number.isFinite(end) && addSlider(column, side));
+  for (const column of readingOrder)
+    column.limit.forEach((end, side) => Number.isFinite(end) && addSlider(column, side));
   for (const column of objectives) addSlider(column, column.maximised ? 0 : 1);
   const ordered = readingOrder.filter((column) => !column.labels.length && !["count", "noise"].includes(column.role));
   const picker = byId("add-limit");
@@ -51,7 +52,9 @@ function drawLimits() {
   byId("left").textContent = [
     `${thousands(sum(isFeasible))} of ${thousands(sum(() => true))} ${whose} keep these limits.`,
     `The front of ${isThinned && frontSize !== kinds[FRONT].count ? "the drawn ones" : "those"} has ${thousands(frontSize)}.`,
-    view.hasMoved ? "The run did not search under your limits, so a new one may do better." : "Drag a slider, or a dashed line in a plot.",
+    view.hasMoved
+      ? "The run did not search under your limits, so a new one may do better."
+      : "Drag a slider, or a dashed line in a plot.",
   ].join(" ");
   byId("reset").disabled = !view.hasMoved;
 }
@@ -95,7 +98,13 @@ function drawKept() {
   const rows = readingOrder.filter(isLimited).map((column) => {
     const [low, high] = state.limits.get(column);
     const kept = known.filter((design) => column.numbers[design] >= low && column.numbers[design] <= high);
-    return [column.name, percent(kept.length / known.length), extent(column, known).map((end) => valueText(column, end)).join(" to ")];
+    return [
+      column.name,
+      percent(kept.length / known.length),
+      extent(column, known)
+        .map((end) => valueText(column, end))
+        .join(" to "),
+    ];
   });
   fillTable(byId("active"), ["Limit on", "kept by", "values seen"], known.length ? rows : []);
   byId("active-note").textContent = "There is no front.";
@@ -104,12 +113,25 @@ function drawKept() {
 function drawActive() {
   if (!view.front.length) return drawKept();
   const rows = restrictions()
-    .map(([text, type, isActive]) => ({ text, type, isActive, share: view.front.filter(isActive).length / view.front.length }))
+    .map(([text, type, isActive]) => ({
+      text,
+      type,
+      isActive,
+      share: view.front.filter(isActive).length / view.front.length,
+    }))
     .filter(({ type, share }) => share > 0 || type === "limit")
     .sort((a, b) => b.share - a.share);
   const header = ["Restriction", "", "active on", `from best to worst ${objectives[0].name}`];
-  fillTable(byId("active"), header, rows.slice(0, MOST_ROWS).map(({ text, type, share, isActive }) => [text, type, percent(share), strip(isActive)]));
-  const explanation = "Where a design of the front is within about 2% of a limit or 1% of a bound, loosening that is likely to improve it.";
-  const others = rows.length > MOST_ROWS ? `These are the first ${MOST_ROWS} of ${rows.length}.` : "No other bound is active.";
-  byId("active-note").textContent = rows.length ? `${explanation} ${others}` : "No limit or bound is active on the front.";
+  fillTable(
+    byId("active"),
+    header,
+    rows.slice(0, MOST_ROWS).map(({ text, type, share, isActive }) => [text, type, percent(share), strip(isActive)]),
+  );
+  const explanation =
+    "Where a design of the front is within about 2% of a limit or 1% of a bound, loosening that is likely to improve it.";
+  const others =
+    rows.length > MOST_ROWS ? `These are the first ${MOST_ROWS} of ${rows.length}.` : "No other bound is active.";
+  byId("active-note").textContent = rows.length
+    ? `${explanation} ${others}`
+    : "No limit or bound is active on the front.";
 }

@@ -5,7 +5,8 @@ function addPanel(id, draw) {
 function showOptimisation() {
   const [first, second, third] = objectives;
   const axes = second ? [first, second] : [withRole("count")[0] ?? columns[run.plane[0]], first];
-  const colour = run.familyCount || !view.front.length ? undefined : (third ?? freeVariables.find(({ labels }) => labels.length));
+  const colour =
+    run.familyCount || !view.front.length ? undefined : (third ?? freeVariables.find(({ labels }) => labels.length));
   new Scatter(byId("objectives"), ...axes, colour);
   new Scatter(byId("remaining"), ...axes, colour);
   if (third) new Parallel(byId("all-objectives"), objectives);
@@ -26,7 +27,8 @@ function start() {
   else byId("causes").querySelector("h2").textContent = "What was found?";
   const [x, y = objectives[0] ?? x] = run.plane.map((j) => columns[j]);
   new Scatter(byId("decisions"), x, y);
-  if (freeVariables.length > 2) new Parallel(byId("all-variables"), [...freeVariables, ...withRole("figure").filter(isLimited)]);
+  if (freeVariables.length > 2)
+    new Parallel(byId("all-variables"), [...freeVariables, ...withRole("figure").filter(isLimited)]);
   addPanel("pins", drawPins);
   addPanel("selection", drawList);
   byId("save").onclick = saveList;

@@ -1,6 +1,12 @@
 // How a design looks: its kind gives the shape, and the reader chooses what gives the colour.
 const PIXELS_IN_A_POINT = 1.6;
-const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [225, 205, 30]]; // after viridis
+const RAMP = [
+  [68, 1, 84],
+  [59, 82, 139],
+  [33, 145, 140],
+  [94, 201, 98],
+  [225, 205, 30],
+]; // after viridis
 const SHADES = 24;
 const corners = (count, turn, radius = () => 1) =>
   range(count).map((i) => [Math.sin, Math.cos].map((f) => -radius(i) * f((2 * Math.PI * (i + turn)) / count)));
@@ -33,7 +39,12 @@ function newSprite({ shape: name, size, strength = 1 }, colour) {
     line.forEach(([x, y], i) => pen[i ? "lineTo" : "moveTo"](side / 2 + radius * x, side / 2 + radius * y));
     pen.closePath();
   }
-  Object.assign(pen, { fillStyle: colour, strokeStyle: edge ?? colour, lineWidth: 1.2 * devicePixelRatio, lineJoin: "round" });
+  Object.assign(pen, {
+    fillStyle: colour,
+    strokeStyle: edge ?? colour,
+    lineWidth: 1.2 * devicePixelRatio,
+    lineJoin: "round",
+  });
   if (isFilled) pen.fill();
   if (edge || !isFilled) pen.stroke();
   Object.assign(pen, { globalCompositeOperation: "source-atop", globalAlpha: 1 - strength, fillStyle: "#fff" });

@@ -32,11 +32,19 @@ class Parallel extends Plot {
     this.drawLines(pen);
     for (const { x, scale } of this.axes) {
       this.add("path", { d: `M${x} ${top}V${bottom}`, class: "axis" });
-      this.add("text", { x, y: 16, "text-anchor": "middle", class: "title" }, shortened(scale.column.title, room - 6, TITLE_FONT));
+      this.add(
+        "text",
+        { x, y: 16, "text-anchor": "middle", class: "title" },
+        shortened(scale.column.title, room - 6, TITLE_FONT),
+      );
       for (const [y, text] of scale.ticks(() => (scale.column.labels.length ? 14 : 42))) {
         const shown = shortened(text, room - 6);
         this.add("path", { d: `M${x} ${y}h-4`, class: "axis" });
-        this.add("text", { x: Math.max(x - 6, textWidth(shown) + 2), y: y + 4, "text-anchor": "end", class: "halo" }, shown);
+        this.add(
+          "text",
+          { x: Math.max(x - 6, textWidth(shown) + 2), y: y + 4, "text-anchor": "end", class: "halo" },
+          shown,
+        );
       }
       this.drawLimits(scale, 1, x - 18, x + 18);
     }
@@ -47,7 +55,9 @@ class Parallel extends Plot {
     const most = Math.min(MOST_LINES, MOST_SEGMENTS / this.axes.length);
     const some = (designs) => {
       const families = [...Map.groupBy(designs, (design) => familyOf[design]).values()].slice(0, most);
-      return families.flatMap((members) => members.filter((_, i) => i % Math.ceil((members.length * families.length) / most) === 0)).reverse();
+      return families
+        .flatMap((members) => members.filter((_, i) => i % Math.ceil((members.length * families.length) / most) === 0))
+        .reverse();
     };
     const opacity = sought.length > 30 ? 0.4 : 0.9;
     const line = (design, strokeStyle, lineWidth, globalAlpha) => {
@@ -62,7 +72,8 @@ class Parallel extends Plot {
     pen.rect(0, this.frame.top, this.width, this.frame.bottom - this.frame.top);
     pen.clip();
     for (const design of some(sought)) line(design, state.selected ? "#c5cad3" : colours.of(design), 1, opacity);
-    for (const design of some(view.visible.filter((each) => state.selected?.has(each)))) line(design, colours.of(design), 1, 0.7);
+    for (const design of some(view.visible.filter((each) => state.selected?.has(each))))
+      line(design, colours.of(design), 1, 0.7);
     for (const [label, design] of view.notable) {
       if (markOfNotable(label) !== KNEE_MARK) continue;
       line(design, "#000", 5, 1);

@@ -32,12 +32,25 @@ class Plot {
   tag(text, x, y, colour) {
     const half = textWidth(text, TITLE_FONT) / 2 + 3;
     const { left, right, top, bottom } = this.frame;
-    for (const [dx, dy] of [[1, -1], [-1, 1], [1, 1], [-1, -1]]) {
+    for (const [dx, dy] of [
+      [1, -1],
+      [-1, 1],
+      [1, 1],
+      [-1, -1],
+    ]) {
       const spot = { x: x + dx * (half + 6), y: y + dy * 13, half };
       const isInside = spot.x - half > left && spot.x + half < right && spot.y - 8 > top && spot.y + 8 < bottom;
-      if (!isInside || this.tags.some((other) => Math.abs(other.x - spot.x) < other.half + half && Math.abs(other.y - spot.y) < 15)) continue;
+      if (
+        !isInside ||
+        this.tags.some((other) => Math.abs(other.x - spot.x) < other.half + half && Math.abs(other.y - spot.y) < 15)
+      )
+        continue;
       this.tags.push(spot);
-      this.add("text", { x: spot.x, y: spot.y + 4, "text-anchor": "middle", class: "halo tag", style: `fill: ${colour}` }, text);
+      this.add(
+        "text",
+        { x: spot.x, y: spot.y + 4, "text-anchor": "middle", class: "halo tag", style: `fill: ${colour}` },
+        text,
+      );
       return;
     }
   }
@@ -57,13 +70,18 @@ class Plot {
     for (const [at, text] of xTicks) {
       const shown = xColumn.labels.length ? shortened(text, (0.9 * (right - left)) / xTicks.length - 4) : text;
       this.add("path", { d: `M${at} ${bottom}v5`, class: "axis" });
-      this.add("text", { x: Math.min(at, this.width - textWidth(shown) / 2), y: bottom + 18, "text-anchor": "middle" }, shown);
+      this.add(
+        "text",
+        { x: Math.min(at, this.width - textWidth(shown) / 2), y: bottom + 18, "text-anchor": "middle" },
+        shown,
+      );
     }
     for (const [at, text] of yTicks) {
       this.add("path", { d: `M${left} ${at}h-5`, class: "axis" });
       this.add("text", { x: left - 8, y: at + 4, "text-anchor": "end" }, text);
     }
-    const title = (column, room, attributes) => this.add("text", { ...attributes, "text-anchor": "middle" }, shortened(column.title, room, TITLE_FONT));
+    const title = (column, room, attributes) =>
+      this.add("text", { ...attributes, "text-anchor": "middle" }, shortened(column.title, room, TITLE_FONT));
     title(xColumn, right - left, { x: (left + right) / 2, y: this.height - 7, class: "title x" });
     title(yColumn, bottom - top, { transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`, class: "title y" });
     return [x, y];

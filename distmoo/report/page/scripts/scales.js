@@ -7,7 +7,10 @@ const ordinaryRange = (column) => column.ordinary ?? extent(column, drawn);
 // Without the tenth of the designs at either end, which may be orders of magnitude away; and with `value`.
 function middleOf(column, value) {
   const [least, most] = ordinaryRange(column);
-  const sorted = column.numbers.slice(0, run.drawn).filter((number) => number >= least && number <= most).sort();
+  const sorted = column.numbers
+    .slice(0, run.drawn)
+    .filter((number) => number >= least && number <= most)
+    .sort();
   const ends = [0.1, 0.9].map((share) => sorted[Math.floor(share * sorted.length)]);
   return extent({ numbers: [...ends, value] }, range(3));
 }
@@ -20,7 +23,9 @@ function domainOf(column, designs, surroundings = 0) {
   if (!(low < high)) [low, high] = column.bounds ?? middleOf(column, low);
   if (!(low <= high)) return [0, 1];
   const span = high - low || Math.abs(low) || 1;
-  const limits = column.limit.filter((end) => Number.isFinite(end) && (!run.kinds[FRONT].count || (end > low - span && end < high + span)));
+  const limits = column.limit.filter(
+    (end) => Number.isFinite(end) && (!run.kinds[FRONT].count || (end > low - span && end < high + span)),
+  );
   low = Math.min(Math.max(low - surroundings * span, least), low, ...limits);
   high = Math.max(Math.min(high + surroundings * span, most), high, ...limits);
   return low < high ? [low, high] : [low - span / 2, high + span / 2];
@@ -42,7 +47,9 @@ function evenTicks(low, high, most, least = 0) {
 function logTicks(low, high, most) {
   const exponents = evenTicks(Math.log10(low) - 1, Math.log10(high), most, 1);
   const factors = 3 * Math.log10(high / low) <= most ? [1, 2, 5] : [1];
-  return exponents.flatMap((exponent) => factors.map((factor) => factor * 10 ** exponent)).filter((tick) => tick >= low && tick <= high);
+  return exponents
+    .flatMap((exponent) => factors.map((factor) => factor * 10 ** exponent))
+    .filter((tick) => tick >= low && tick <= high);
 }
 
 class Scale {
@@ -73,7 +80,9 @@ class Scale {
   // With no more digits than a pixel tells apart.
   valueAt(pixel) {
     const value = this.exactlyAt(pixel);
-    const unit = this.column.whole ? 1 : 10 ** Math.floor(Math.log10(Math.abs(this.exactlyAt(pixel + 1) - value) || 1e-300));
+    const unit = this.column.whole
+      ? 1
+      : 10 ** Math.floor(Math.log10(Math.abs(this.exactlyAt(pixel + 1) - value) || 1e-300));
     return +(Math.round(value / unit) * unit).toPrecision(15);
   }
 
@@ -88,8 +97,11 @@ class Scale {
     const digits = digitsFor(this.domain, 4);
     const most = clamp(Math.floor(length / room("0".repeat(digits + 2))), 2, 9);
     const [low, high] = [this.from, this.to].map((pixel) => this.exactlyAt(pixel));
-    const ticksFor = (count) => (this.isLog && high > 8 * low ? logTicks(low, high, count) : evenTicks(low, high, count, whole ? 1 : 0));
-    const ticks = [1, 1.3, 1.7, 2.5].map((factor) => ticksFor(Math.ceil(factor * most))).find((each) => each.length > 1) ?? ticksFor(most);
+    const ticksFor = (count) =>
+      this.isLog && high > 8 * low ? logTicks(low, high, count) : evenTicks(low, high, count, whole ? 1 : 0);
+    const ticks =
+      [1, 1.3, 1.7, 2.5].map((factor) => ticksFor(Math.ceil(factor * most))).find((each) => each.length > 1) ??
+      ticksFor(most);
     return ticks.map((tick) => [this.place(tick), numberText(tick, digits)]).filter(([pixel]) => this.holds(pixel));
   }
 }

@@ -18,7 +18,9 @@ const basins = run.basins && basinPicture(run.basins);
 function describe(design) {
   const lines = readingOrder.slice(0, 16).map((column) => [column.name, cellText(column, design)]);
   lines.push(["family", familyText(design)], ["reason", run.texts.reason?.[design]]);
-  return [kinds[view.kindOf[design]].label, ...lines.filter(([, text]) => text).map((line) => line.join(": "))].join("\n");
+  return [kinds[view.kindOf[design]].label, ...lines.filter(([, text]) => text).map((line) => line.join(": "))].join(
+    "\n",
+  );
 }
 
 class Scatter extends Plot {
@@ -83,7 +85,12 @@ class Scatter extends Plot {
     const [first, second] = run.plane.map((j) => columns[j]);
     if (this.x.column !== first || this.y.column !== second || !(basins || run.boxes)) return "";
     const { left, right, top, bottom } = this.frame;
-    const rectangle = ([a, b, c, d]) => [this.x.place(a), this.y.place(d), this.x.place(c) - this.x.place(a), this.y.place(b) - this.y.place(d)];
+    const rectangle = ([a, b, c, d]) => [
+      this.x.place(a),
+      this.y.place(d),
+      this.x.place(c) - this.x.place(a),
+      this.y.place(b) - this.y.place(d),
+    ];
     pen.save();
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.rect(left, top, right - left, bottom - top);
@@ -96,12 +103,15 @@ class Scatter extends Plot {
     }
     pen.restore();
     if (basins) return `Pale areas are basins${freeVariables.length > 2 ? " in a slice" : ""}; grey ones lead to none.`;
-    return run.boxes.count > run.boxes.corners.length ? "The boxes are projected or merged." : "Rectangles are the boxes.";
+    return run.boxes.count > run.boxes.corners.length
+      ? "The boxes are projected or merged."
+      : "Rectangles are the boxes.";
   }
 
   drawDesigns(pen, colours) {
     const bottomUp = this.shown.toReversed();
-    const drawAll = (designs) => designs.forEach((design) => stamp(pen, kinds[view.kindOf[design]], colours.of(design), ...this.placeOf(design)));
+    const drawAll = (designs) =>
+      designs.forEach((design) => stamp(pen, kinds[view.kindOf[design]], colours.of(design), ...this.placeOf(design)));
     drawAll(bottomUp);
     if (!state.selected) return;
     pen.fillStyle = "#ffffffc8";
@@ -110,7 +120,10 @@ class Scatter extends Plot {
   }
 
   drawMarked(pen) {
-    const marked = [...view.notable.map(([label, design]) => [markOfNotable(label), design]), ...state.pins.map((pin) => [PIN_MARK, pin])];
+    const marked = [
+      ...view.notable.map(([label, design]) => [markOfNotable(label), design]),
+      ...state.pins.map((pin) => [PIN_MARK, pin]),
+    ];
     for (const [mark, design] of marked.reverse().filter(([, each]) => this.holds(each))) {
       stamp(pen, mark, mark.colour, ...this.placeOf(design));
       if (mark === PIN_MARK) this.tag(pinLetter(design), ...this.placeOf(design), "#000");
@@ -119,7 +132,10 @@ class Scatter extends Plot {
 
   // Each at another part of its length, since equally good families coincide.
   tagFamilies() {
-    const members = Map.groupBy(this.shown.filter((design) => familyOf[design] >= 0), (design) => familyOf[design]);
+    const members = Map.groupBy(
+      this.shown.filter((design) => familyOf[design] >= 0),
+      (design) => familyOf[design],
+    );
     const families = [...members.keys()].sort((a, b) => a - b).slice(0, MOST_TAGS);
     const { numbers } = this.x.column;
     families.forEach((family, i) => {

@@ -19,7 +19,8 @@ function kindsUnderLimits() {
   for (const column of limited) {
     const [low, high] = state.limits.get(column);
     const { numbers } = column;
-    for (let design = 0; design < count; design++) if (!(numbers[design] >= low && numbers[design] <= high)) breaks[design] = 1;
+    for (let design = 0; design < count; design++)
+      if (!(numbers[design] >= low && numbers[design] <= high)) breaks[design] = 1;
   }
   const ifBreaking = kinds.map((_, kind) => (isFeasible(kind) ? BEYOND : kind));
   const ifKeeping = kinds.map((_, kind) => ([FRONT, INFEASIBLE, LEAST_VIOLATING].includes(kind) ? DOMINATED : kind));
@@ -27,14 +28,17 @@ function kindsUnderLimits() {
 }
 
 const frontAmong = (kindOf, isWanted) =>
-  nondominated(byCosts.filter((design) => isWanted(design) && isFeasible(kindOf[design]) && kindOf[design] !== LEFT_OUT));
+  nondominated(
+    byCosts.filter((design) => isWanted(design) && isFeasible(kindOf[design]) && kindOf[design] !== LEFT_OUT),
+  );
 
 // The knee belongs to the run's own front. Of any other, the design that is least bad in its worst objective is marked.
 function notableOf(front) {
   if (!front.length) return [];
   const least = (score) => front.reduce((best, design) => (score(design) < score(best) ? design : best));
   const ends = costs.map((numbers) => extent({ numbers }, front));
-  const worstShare = (design) => Math.max(...ends.map(([low, high], j) => (costs[j][design] - low) / (high - low || 1)));
+  const worstShare = (design) =>
+    Math.max(...ends.map(([low, high], j) => (costs[j][design] - low) / (high - low || 1)));
   const best = objectives.map(({ name }, j) => [`best ${name}`, least((design) => costs[j][design])]);
   return front.length > 2 && objectives.length > 1 ? [["middle", least(worstShare)], ...best] : best;
 }
@@ -44,11 +48,13 @@ function currentView() {
   const kindOf = hasMoved ? kindsUnderLimits() : statedKinds;
   if (hasMoved) for (const design of frontAmong(kindOf, () => true)) kindOf[design] = FRONT;
   const isAsStated = !hasMoved && state.family === null;
-  const front = state.family === null ? byCosts.filter((design) => kindOf[design] === FRONT) : frontAmong(kindOf, isInFamily);
+  const front =
+    state.family === null ? byCosts.filter((design) => kindOf[design] === FRONT) : frontAmong(kindOf, isInFamily);
   const counts = kinds.map(({ count }) => (isAsStated ? count : 0));
   if (!isAsStated) kindOf.forEach((kind, design) => (counts[kind] += isInFamily(design)));
   const byKind = kinds.map(() => []);
-  for (const design of drawn) if (isInFamily(design) && !state.hidden.has(kindOf[design])) byKind[kindOf[design]].push(design);
+  for (const design of drawn)
+    if (isInFamily(design) && !state.hidden.has(kindOf[design])) byKind[kindOf[design]].push(design);
   return {
     hasMoved,
     kindOf,
@@ -94,4 +100,6 @@ function setLimit(column, side, value) {
 const select = (designs) => change({ selected: designs.length ? new Set(designs) : null });
 const pinLetter = (design) => (state.pins.indexOf(design) + 10).toString(36).toUpperCase();
 const togglePin = (design) =>
-  change({ pins: state.pins.includes(design) ? state.pins.filter((pin) => pin !== design) : [...state.pins, design].slice(-26) });
+  change({
+    pins: state.pins.includes(design) ? state.pins.filter((pin) => pin !== design) : [...state.pins, design].slice(-26),
+  });

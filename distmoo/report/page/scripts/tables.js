@@ -15,8 +15,13 @@ const fieldOf = (column) => ({
   exact: (design) => column.labels[column.numbers[design]] ?? column.numbers[design],
 });
 const kindField = { name: run.headings.kind, text: kindText };
-const familyFields = run.familyCount ? [{ name: run.headings.family, text: familyText, exact: (design) => familyOf[design] }] : [];
-const textFields = Object.entries(run.texts).map(([name, texts]) => ({ name: run.headings[name], text: (design) => texts[design] }));
+const familyFields = run.familyCount
+  ? [{ name: run.headings.family, text: familyText, exact: (design) => familyOf[design] }]
+  : [];
+const textFields = Object.entries(run.texts).map(([name, texts]) => ({
+  name: run.headings[name],
+  text: (design) => texts[design],
+}));
 const allFields = [kindField, ...familyFields, ...readingOrder.map(fieldOf), ...textFields];
 
 function drawNotable() {
@@ -28,7 +33,11 @@ function drawNotable() {
   const table = byId("notable");
   const fill = (shown) => {
     const fields = [...familyFields, ...shown.map(fieldOf)];
-    const cells = ([mark, label, design]) => [element("span", {}, icon(mark), label), pinButton(design), ...fields.map(({ text }) => text(design))];
+    const cells = ([mark, label, design]) => [
+      element("span", {}, icon(mark), label),
+      pinButton(design),
+      ...fields.map(({ text }) => text(design)),
+    ];
     fillTable(table, ["Design", "", ...fields.map(({ name }) => name)], rows.map(cells));
   };
   fill([...objectives, ...further.slice(0, 8)]);
@@ -38,7 +47,12 @@ function drawNotable() {
 function drawFamilies() {
   const known = (value, text) => (value === null ? "not known" : text(value));
   const rows = run.families.map((row) => [
-    element("button", { ariaPressed: row.family === state.family }, swatch(familyColour(row.family)), String(row.family)),
+    element(
+      "button",
+      { ariaPressed: row.family === state.family },
+      swatch(familyColour(row.family)),
+      String(row.family),
+    ),
     numberText(row.gap, 3),
     row.nearly_optimal ? "yes" : "no",
     known(row.basin_share, percent),
@@ -76,18 +90,24 @@ function listed() {
 function drawList() {
   const [designs, which] = listed();
   const fields = allFields.slice(0, MOST_COLUMNS);
-  const rows = designs.slice(0, MOST_ROWS).map((design) => [pinButton(design), ...fields.map(({ text }) => text(design))]);
+  const rows = designs
+    .slice(0, MOST_ROWS)
+    .map((design) => [pinButton(design), ...fields.map(({ text }) => text(design))]);
   fillTable(byId("selection"), ["", ...fields.map(({ name }) => name)], rows);
   const isPart = designs.length > MOST_ROWS || fields.length < allFields.length;
   const among = run.drawn < designCount ? " among those drawn" : "";
-  byId("count").textContent = `${thousands(designs.length)} ${which} designs${among}.${isPart ? " The table has the first rows and columns, and the file all." : ""}`;
+  byId("count").textContent =
+    `${thousands(designs.length)} ${which} designs${among}.${isPart ? " The table has the first rows and columns, and the file all." : ""}`;
 }
 
 function saveCsv(designs, fields, download) {
   // An apostrophe keeps a spreadsheet from running a text as a formula.
   const quoted = (text) => `"${text.replace(/^(?=\s*[=+\-@']|[\t\r])/, "'").replaceAll('"', '""')}"`;
   const cell = (value) => (typeof value === "string" ? quoted(value) : Number.isNaN(value) ? "" : value);
-  const rows = [fields.map(({ name }) => name), ...designs.map((design) => fields.map(({ text, exact = text }) => exact(design)))];
+  const rows = [
+    fields.map(({ name }) => name),
+    ...designs.map((design) => fields.map(({ text, exact = text }) => exact(design))),
+  ];
   const text = rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
   const href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
   element("a", { href, download }).click();
