@@ -55,7 +55,7 @@ if __name__ == "__main__":
         for k in (2, 5):
             write_report(k, path := Path(folder, f"{k}.html"))
             report(f"{k} objectives, MB", path.stat().st_size / 1e6, at_most=10)
-            page = browser.new_page(viewport={"width": 1400, "height": 900})
+            page = browser.new_page(viewport={"width": 1400, "height": 900}, bypass_csp=True)
             page.goto(path.as_uri())
             page.evaluate(STOPWATCH)
             boxes = [[(0.15, 0.1), (x, 0.85)] for x in np.linspace(0.3, 0.9, 10)]

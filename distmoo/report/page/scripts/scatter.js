@@ -1,5 +1,6 @@
 // Any column against any other.
 const REACH = 10; // pixels from which a point is picked
+const COVERED = 2; // pixels
 const MOST_TAGS = 12; // of families
 const ZOOMS = ["the best designs", "all designs", "the selection"];
 
@@ -109,14 +110,26 @@ class Scatter extends Plot {
   }
 
   drawDesigns(pen, colours) {
-    const bottomUp = this.shown.toReversed();
-    const drawAll = (designs) =>
-      designs.forEach((design) => stamp(pen, kinds[view.kindOf[design]], colours.of(design), ...this.placeOf(design)));
-    drawAll(bottomUp);
+    const isSelected = (design) => state.selected?.has(design);
+    const others = this.shown.filter((design) => !isSelected(design));
+    this.stampAll(pen, others, colours);
     if (!state.selected) return;
     pen.fillStyle = "#ffffffc8";
     pen.fillRect(0, 0, this.canvas.width, this.canvas.height);
-    drawAll(bottomUp.filter((design) => state.selected.has(design)));
+    this.stampAll(pen, this.shown.filter(isSelected), colours);
+  }
+
+  // The first lies on top. A mark that one of its own kind would cover is left out, as most are along a dense front.
+  stampAll(pen, designs, colours) {
+    const spots = new Map();
+    for (const design of designs) {
+      const [column, row] = this.placeOf(design).map((pixel) => Math.round(pixel / COVERED));
+      const spot = (row * this.width + column) * kinds.length + view.kindOf[design];
+      if (!spots.has(spot)) spots.set(spot, design);
+    }
+    for (const design of [...spots.values()].reverse()) {
+      stamp(pen, kinds[view.kindOf[design]], colours.of(design), ...this.placeOf(design));
+    }
   }
 
   drawMarked(pen) {
