@@ -93,7 +93,7 @@ def test_a_wrong_count_of_values_stops_at_once(calls):
         (lambda: dm.Problem(two_spheres, [(np.nan, 1)]), "x0.*finite"),
         (lambda: dm.Problem(two_spheres, (0, 1)), "pair of numbers"),
         (lambda: dm.Problem(two_spheres, [dm.Integer(0, 1.5)]), "whole numbers"),
-        (lambda: dm.Problem(two_spheres, BOX, {"mass": "maximum"}), "mean 'max'"),
+        (lambda: dm.Problem(two_spheres, BOX, {"mass": "maxi"}), "mean 'max'"),
         (lambda: dm.Problem(two_spheres, BOX, ["x0", "f"]), "'x0' is used 2 times"),
         (lambda: dm.Problem(two_spheres, BOX, vectorised=True), "mean 'vectorized'"),
         (lambda: dm.CellMapping(cels=3), "mean 'cells'"),

@@ -75,8 +75,6 @@ def test_a_wheel_and_a_git_url_install_the_same_working_package(source, tmp_path
     )
 
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text(), re.M | re.S)
-    without_pandas = "import sys\nsys.modules['pandas'] = None\n"
-    text = run_python(
-        without_pandas + "".join(blocks), cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")}
-    )
+    (tmp_path / "site/pandas.py").write_text("raise ImportError('It is not installed with distmoo.')")
+    text = run_python("".join(blocks), cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
     assert "nm of oxide" in text and (tmp_path / "coating.html").exists()

@@ -9,6 +9,10 @@ from surface import surface
 RELEASES = sorted(Path(__file__).parent.glob("released/*.json"))
 # A default may give way to a better one. Each such change is listed here, with what it has become.
 NEW_DEFAULTS = {("Result.options", "separation"): "None"}
+# An argument that was required may get one.
+NEW_DEFAULTS |= {
+    (f"{kind}.report", "path"): "None" for kind in ("Result", "CellMap", "Region", "Roots", "ComplexRoots")
+}
 
 pytestmark = pytest.mark.parametrize(
     "released", [json.loads(path.read_text()) for path in RELEASES], ids=[path.stem for path in RELEASES]
