@@ -11,6 +11,7 @@ from distmoo.pareto.choosing import balanced, knee, without_penalties
 from distmoo.pareto.dominance import Dominators
 from distmoo.report import kinds
 from distmoo.report.kinds import KINDS, Kind
+from distmoo.runtime.evaluation.cache import rows_as_bytes
 from distmoo.runtime.objective.grading import grade
 
 _MOST_NUMBERS = 5 * 10**7  # of the calls; more are not read
@@ -38,8 +39,7 @@ class Designs(NamedTuple):
 
     @property
     def are_sought(self) -> Mask:
-        """The answer, as against what was tried on the way."""
-        return self.kind < KINDS.index(kinds.FAILED)
+        return self.are(*kinds.SOUGHT)
 
 
 def recorded_calls(outcome: Outcome) -> Table | None:
@@ -127,8 +127,7 @@ def _joined(parts: list[Designs]) -> Designs:
 
 def _equal_rows(X: Floats) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, and the set of each row."""
-    keys = np.ascontiguousarray(X + 0.0).view(f"V{8 * X.shape[1]}").ravel()
-    return np.unique(keys, return_index=True, return_inverse=True)[1:]
+    return np.unique(rows_as_bytes(X), return_index=True, return_inverse=True)[1:]
 
 
 def _distinct(designs: Designs) -> Designs:

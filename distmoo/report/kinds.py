@@ -24,8 +24,17 @@ FAILED = Kind("failed", "cross", "#b3123a", 5)
 INFEASIBLE = Kind("infeasible", "triangle", "#bd8f7e", 4.5)
 DOMINATED = Kind("dominated", "dot", "#555c68", 2.2, strength=0.55)
 
-# An earlier kind lies on top, and is thinned later. Those before FAILED are what a run was looking for.
-KINDS = (
-    *(ROOT, PERIODIC, FRONT, MINIMISER, LEAST_VIOLATING, NEARLY_OPTIMAL, LOCALLY_OPTIMAL, ON_PATH, LEFT_OUT),
-    *(FAILED, INFEASIBLE, DOMINATED),
+# The answer, as against what was tried on the way.
+SOUGHT = (
+    ROOT,
+    PERIODIC,
+    FRONT,
+    MINIMISER,
+    LEAST_VIOLATING,
+    NEARLY_OPTIMAL,
+    LOCALLY_OPTIMAL,
+    ON_PATH,
+    LEFT_OUT,
 )
+# An earlier kind lies on top, and is thinned later.
+KINDS = (*SOUGHT, FAILED, INFEASIBLE, DOMINATED)

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from distmoo.model.arrays import Floats
 from distmoo.report.designs import Designs, thinned
 from distmoo.report.styles import HALO, KNEE, dashes, layers, marker, tag_families
+from distmoo.report.ticks import SLANTED
 
 MOST_WITH_VALUES = 12  # axes; more have room only for a common scale
 _MOST_SEGMENTS = 1200
@@ -76,11 +77,7 @@ def _label(axes: Any, columns: list[Axis]) -> None:
     if max(len(line) for name in broken for line in name.split("\n")) <= letters + 1:
         axes.set_xticks(range(len(columns)), broken, fontsize=8.5)
     else:
-        slant = (
-            {"rotation": 90}
-            if len(columns) > MOST_WITH_VALUES
-            else {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-        )
+        slant = {"rotation": 90} if len(columns) > MOST_WITH_VALUES else SLANTED
         axes.set_xticks(range(0, len(columns), stride), names[::stride], fontsize=8, **slant)
     axes.tick_params(axis="x", length=0)
     if len(columns) <= MOST_WITH_VALUES:

@@ -82,7 +82,7 @@ def add_legend(figure: Figure, shown: set[Kind], as_lines: bool, families: int, 
     """Below the panels. Where families give the colours, the kinds are in grey."""
     handles: list[Any] = []
     for kind in (kind for kind in (*KINDS, KNEE) if kind in shown):
-        is_sought = kind in KINDS[: KINDS.index(kinds.FAILED)]
+        is_sought = kind in kinds.SOUGHT
         colour = tint("#333333" if families and is_sought else kind.colour, kind.strength)
         line: dict[str, Any] = {"linestyle": dashes(kind), "linewidth": 0.9} if as_lines and is_sought else {}
         handles.append(Line2D([], [], label=kind.label, color=colour, **marker(kind, colour) | line))

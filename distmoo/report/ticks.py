@@ -10,6 +10,7 @@ from distmoo.model.coordinates import Coordinates
 from distmoo.model.variables import Variable
 from distmoo.report.listing import digits_for
 
+SLANTED = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
 _MOST_LABELS = 20
 
 
@@ -48,5 +49,5 @@ def tick_as_stated(axis: Any, coordinates: Coordinates, j: int) -> None:
     if variable.integer or variable.step or variable.log:
         ticks = stated_ticks(variable, *axis.get_view_interval())
         is_long = axis.axis_name == "x" and sum(len(text) + 2 for _, text in ticks) > 45
-        slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+        slant = SLANTED if is_long else {}
         axis.set_ticks([place for place, _ in ticks], [text for _, text in ticks], **slant)

@@ -118,17 +118,14 @@ def sheet_from_rows(
     for line, row in rows:
         padded = [*row, *[""] * (len(header) - len(row))]
         numbers = [_cleaned(padded[i]) for i in places.values()]
-        has_label = any(choices[name].index_of(padded[i]) is not None for name, i in labelled.items())
-        is_empty = all(_cleaned(padded[i]) == "" for i in labelled.values()) and all(
-            cell == "" for cell in numbers
-        )
-        if not has_label and (
-            is_empty or _is_remark(padded) or padded == header or (not lines and _are_units(numbers))
-        ):
-            continue
-        if not has_label and (caption := _summary_caption(padded)):
-            _log.warning("%s, row %d, is taken for a summary (%r), and left out.", source, line, caption)
-            continue
+        if all(choices[name].index_of(padded[i]) is None for name, i in labelled.items()):
+            wanted = numbers + [_cleaned(padded[i]) for i in labelled.values()]
+            is_heading = padded == header or (not lines and _are_units(numbers))
+            if all(cell == "" for cell in wanted) or is_heading or _is_remark(padded):
+                continue
+            if caption := _summary_caption(padded):
+                _log.warning("%s, row %d, is taken for a summary (%r), and left out.", source, line, caption)
+                continue
         lines.append(line)
         cells += numbers
         for name, i in labelled.items():

@@ -1,6 +1,7 @@
 """The values of points that have been paid for."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
@@ -52,5 +53,9 @@ def are_among(X: Floats, others: Floats) -> Mask:
 
 
 def keys(matrix: Floats) -> list[bytes]:
-    """Each row as bytes. Adding 0 makes -0.0 equal to 0.0."""
-    return np.ascontiguousarray(matrix + 0.0).view(f"V{8 * matrix.shape[1]}").ravel().tolist()
+    return rows_as_bytes(matrix).tolist()
+
+
+def rows_as_bytes(matrix: Floats) -> NDArray[np.void]:
+    """Adding 0 makes -0.0 equal to 0.0."""
+    return np.ascontiguousarray(matrix + 0.0).view(f"V{8 * matrix.shape[1]}").ravel()
