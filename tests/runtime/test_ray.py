@@ -53,6 +53,28 @@ def test_shards_and_their_messages_are_rebuilt_when_their_actor_dies(monkeypatch
     assert_same(result, expected)
 
 
+def test_small_shards_go_to_their_worker_together_and_are_rebuilt_one_by_one(monkeypatch):
+    from distmoo.runtime.workers.ray.pool import RayPool
+
+    trips = []  # the shards of each that follows the map
+    submit = RayPool.submit
+
+    def lose_the_first_trip(pool, worker, shards, *job):
+        _, _, _, calls = job[-1][0]
+        if calls and calls[-1].step is DescentShard.follow:
+            if not trips:
+                pool._actors[worker].__ray_call__.remote(lambda _: os._exit(1))
+            trips.append(shards)
+        submit(pool, worker, shards, *job)
+
+    job = dm.problems.get("rudolph"), dm.CellMapping(120)
+    expected = dm.minimize(*job, epsilon=0.2)
+    monkeypatch.setattr(RayPool, "submit", lose_the_first_trip)
+    monkeypatch.setattr(grids, "cut", lambda *_: 4)
+    assert_same(dm.minimize(*job, epsilon=0.2, cluster="local", workers=1), expected)
+    assert trips[:5] == [[0, 1, 2, 3], [0], [1], [2], [3]]
+
+
 def test_borders_do_not_pass_through_the_coordinator(monkeypatch):
     from distmoo.runtime.workers.ray import pool
 
@@ -104,6 +126,14 @@ def test_a_private_ray_is_silent_unreachable_and_leaves_nothing(tmp_path):
     assert real_home == 1 and server.asked == [] and list(tmp_path.iterdir()) == []
     assert addresses and set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
     wait_until(lambda: all(map(has_ended, pids)), 15)
+
+
+def test_what_an_objective_prints_on_a_private_ray_is_shown():
+    code = """
+        import distmoo as dm
+        dm.minimize(dm.Problem(lambda x: print("seen", flush=True) or x[0], [(0, 1)], 1), dm.CellMapping(4), workers=2)
+    """
+    assert "seen" in run_python(code)
 
 
 def test_a_cluster_reserves_gpus_sees_the_demand_and_waits_for_a_slow_worker(tmp_path):

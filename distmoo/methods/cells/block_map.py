@@ -126,10 +126,12 @@ class BlockMap(ABC):
         return np.flatnonzero(np.diff(cells // self.block.run_length, prepend=-1))
 
     def finish(self, verdict: Verdict) -> Sending:
-        """Send its rows of the tables to the shards that write them."""
+        """Send its rows of the tables to the shards that write them, and keep those that it writes itself."""
         cells, groups = self._tables(verdict)
         del self._orbits, self._cycles, self._doors, self._fed
-        return Sending(None, cut_into_pieces(self.tiling, self.block, cells, groups))
+        pieces = cut_into_pieces(self.tiling, self.block, cells, groups)
+        self._own_piece = pieces.pop(self.number, None)
+        return Sending(None, pieces)
 
     def _tables(self, verdict: Verdict) -> tuple[Arrays, Arrays]:
         orbits = self._whole_orbits()
@@ -161,4 +163,7 @@ class BlockMap(ABC):
     def rows_of_stretch(self, pieces: list[Piece]) -> tuple[Arrays, Arrays]:
         """Its stretch of the table of cells, and of that of groups."""
         start, stop = self.tiling.stretch_edges()[self.number : self.number + 2].tolist()
+        if self._own_piece is not None:
+            pieces = [*pieces, self._own_piece]
+        del self._own_piece
         return join_pieces(self.grid, start, stop, pieces)

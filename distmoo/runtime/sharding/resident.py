@@ -25,6 +25,7 @@ from distmoo.store.pieces import Pieces, Sink
 
 _WORTH_SENDING = 3e-7  # seconds for each point
 _IN_ONE_FILE = 2**24  # rows
+_IN_ONE_TRIP = 2**19  # points, whose step takes some ten times as long as a trip to their worker
 
 
 class _Step(NamedTuple):
@@ -173,10 +174,10 @@ class ResidentShards:
 
     def _dispatch(self, shards: Sequence[int], step: int) -> Iterator[Report]:
         ahead = 4 * len(self._pool) if step else None
+        in_one_trip = max(_IN_ONE_TRIP * len(self) // self._size, 1) if step else 1
         jobs = _Jobs(self, shards, step)
-        return dispatch(
-            self._pool, jobs, self._steps.workers.tick, ahead, lambda unit: self._refusal(shards[unit])
-        )
+        tick = self._steps.workers.tick
+        return dispatch(self._pool, jobs, tick, ahead, lambda unit: self._refusal(shards[unit]), in_one_trip)
 
     def _unit(self, shard: int) -> tuple[int, int]:
         return self._key, self._first_unit + shard

@@ -30,6 +30,15 @@ from distmoo.runtime.workers.ray.internals import forget_token, switched_off
 _STARTS = 3
 _OPEN_PORTS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 _UV = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+# Records for a dashboard and an autoscaler, which a private Ray lacks. Keeping them interrupts the workers.
+_NO_MONITORING = {
+    "RAY_enable_metrics_collection": "false",
+    "RAY_event_stats": "false",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_gcs_pull_resource_loads_period_milliseconds": "60000",
+    "REPORTER_UPDATE_INTERVAL_MS": "3600000",
+    "RAY_LOG_MONITOR_MANY_FILES_THRESHOLD": "0",  # looks for new logs twice a second, not ten times
+}
 _lock = threading.Lock()
 
 
@@ -117,6 +126,7 @@ def _init_private(home: Path, patience: int) -> None:
     changes = {
         **silent_ray(home),
         **thread_limits(1),
+        **{name: os.environ.get(name, value) for name, value in _NO_MONITORING.items()},
         _OPEN_PORTS: "0",  # binds every port to 127.0.0.1
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
         "RAY_raylet_start_wait_time_s": str(patience),

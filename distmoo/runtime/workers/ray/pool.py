@@ -128,11 +128,13 @@ class RayPool:
     def wait(self) -> Done | None:
         self._check_workers()
         if not self._ready:
-            waiting = [*self._starting, *self._running]
-            if not ray.wait(waiting, timeout=TICK)[0]:
+            first, others = ray.wait([*self._starting, *self._running], timeout=TICK)
+            if not first:
                 return None
+            self._ready.extend(first)
             # Taking all that have ended keeps the cost of a job level, however many workers there are.
-            self._ready.extend(ray.wait(waiting, num_returns=len(waiting), timeout=0)[0])
+            if others:
+                self._ready.extend(ray.wait(others, num_returns=len(others), timeout=0)[0])
         ended = self._ready.popleft()
         starting = ended in self._starting
         ticket, worker = (None, self._starting.pop(ended)) if starting else self._running.pop(ended)
