@@ -27,7 +27,7 @@ class _SystemShard(BlockMap):
         image = np.empty(len(self), self.grid.index_type)
         self._known.fill(image=image)
         for rows in self._known.batches_of_others(evaluate.batch):
-            centres = self.grid.centres(np.arange(rows.start, rows.stop), self.block)
+            centres = self.grid.centres(rows, self.block)
             image[rows] = self.grid.locate(evaluate.probe(centres).values)
         return {"image": image}
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.kernels import scalar_kernel
 from distmoo.model.points import Points
 from distmoo.model.search import Search, answered
 from distmoo.model.spec import Spec
@@ -96,25 +97,52 @@ def second_order(first_step: Floats, first: Floats, second_step: Floats, second:
 
 
 def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats:
-    free = spec.ordered
-    x = X[:, free]
-    span = spec.span[free]
-    # Far from the origin, a function rounds x itself. The root balances that against the curvature's error.
-    least = np.minimum(1e-11 * abs(x), np.sqrt(np.spacing(abs(x)) * span))
-    step = np.minimum(np.maximum(share * span, least), span / 2)
-    step = np.where(spec.integer[free], 1.0, step)
-    probes = np.repeat(X[:, None, :], len(free), axis=1)
-    probes[:, np.arange(len(free)), free] = np.where(x + step <= spec.high[free], x + step, x - step)
-    return probes.reshape(-1, spec.n)
+    assert X.shape[1] == spec.n
+    X = np.ascontiguousarray(X, float)
+    probes = np.empty((len(X) * len(spec.ordered), spec.n))
+    _place_probes(X, np.spacing(X), spec.ordered, spec.span, spec.high, spec.integer, float(share), probes)
+    return probes
+
+
+@scalar_kernel
+def _place_probes(
+    X: Floats,
+    spacing: Floats,
+    free: Ints,
+    span: Floats,
+    high: Floats,
+    integer: Mask,
+    share: float,
+    probes: Floats,
+) -> None:
+    row = 0
+    for p in range(len(X)):
+        for j in free:
+            x = X[p, j]
+            # Far from the origin, a function rounds x itself. The root balances that against the curvature's error.
+            least = min(1e-11 * abs(x), np.sqrt(abs(spacing[p, j]) * span[j]))
+            step = 1.0 if integer[j] else min(max(share * span[j], least), span[j] / 2)
+            for i in range(X.shape[1]):
+                probes[row, i] = X[p, i]
+            probes[row, j] = x + step if x + step <= high[j] else x - step
+            row += 1
 
 
 def slopes_between(points: Points, probes: Points, spec: Spec) -> Floats:
-    free = spec.ordered
-    moved = probes.X.reshape(len(points), len(free), spec.n)[:, np.arange(len(free)), free]
-    values = probes.values[:, : spec.judged].reshape(len(points), len(free), spec.judged)
-    steps = moved - points.X[:, free]
-    steps[steps == 0] = np.nan  # a told probe may have been rounded
-    slopes = (values - points.values[:, None, : spec.judged]) / steps[:, :, None]
+    assert len(probes) == len(points) * len(spec.ordered)
     J = np.zeros((len(points), spec.judged, spec.n))
-    J[:, :, free] = np.where(np.isfinite(slopes), slopes, 0.0).transpose(0, 2, 1)
+    X, values, moved, probed = map(np.ascontiguousarray, (points.X, points.values, probes.X, probes.values))
+    _fill_slopes(X, values, moved, probed, spec.ordered, J)
     return J
+
+
+@scalar_kernel
+def _fill_slopes(X: Floats, values: Floats, moved: Floats, probed: Floats, free: Ints, J: Floats) -> None:
+    row = 0
+    for p in range(len(X)):
+        for j in free:
+            step = moved[row, j] - X[p, j]  # may be 0, where a told probe has been rounded
+            for i in range(J.shape[1]):
+                slope = (probed[row, i] - values[p, i]) / step
+                J[p, i, j] = slope if abs(slope) < np.inf else 0.0
+            row += 1

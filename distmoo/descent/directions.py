@@ -178,4 +178,4 @@ def _component(J: Floats, weights: Floats, row: int, j: int) -> float:
 
 @inner
 def _is_blocked(component: float, open_ways: Mask, j: int) -> bool:
-    return ((component < 0) & ~open_ways[j, 0]) | ((component > 0) & ~open_ways[j, 1])
+    return ((component < 0) & (not open_ways[j, 0])) | ((component > 0) & (not open_ways[j, 1]))

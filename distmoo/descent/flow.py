@@ -86,7 +86,9 @@ class Flow:
     ) -> tuple[Floats, Floats]:
         slopes = np.empty((len(points), points.k))
         J = np.ascontiguousarray(J)
-        _steer(J, points.X, points.values, points.k, low, high, self.widths, self.unit, V, slopes)
+        _, width, n = J.shape
+        work = np.empty((width, n)), np.empty((n, 2), bool), np.empty(n), np.empty((2 * width + 4, width + 1))
+        _steer(J, points.X, points.values, points.k, low, high, self.widths, self.unit, V, slopes, *work)
         return V, slopes
 
 
@@ -102,14 +104,14 @@ def _steer(
     unit: bool,
     V: Floats,
     slopes: Floats,
+    rows: Floats,
+    open_ways: Mask,
+    v: Floats,
+    scratch: Floats,
 ) -> None:
     """Replace each row of V by the steepest direction, unless it descends as it is. Near constraints count
     as objectives, which is Zoutendijk's method of feasible directions."""
-    width, n = J.shape[1:]
-    rows = np.empty((width, n))
-    scratch = np.empty((2 * width + 4, width + 1))
-    v = np.empty(n)
-    open_ways = np.empty((n, 2), np.bool_)
+    width, n = rows.shape
     for p in range(len(X)):
         feasible = True
         for i in range(k, width):

@@ -28,32 +28,33 @@ def line_search(
     backtracking = np.zeros(len(points), bool)
     searching = np.flatnonzero(V.any(axis=1))
     for _ in range(TRIALS):
-        searching, X = _propose(searching, points.X, V, scan, low, high)
-        if len(searching) == 0:
+        X = np.empty((len(searching), V.shape[1]))
+        count = _propose(searching, points.X, V, scan, low, high, X)
+        if count == 0:
             break
-        trial = evaluate(X)
-        searching = _judge(
-            searching, X, trial.values, trial.violation, points.X, points.values, points.violation,
+        trial = evaluate(X[:count])
+        count = _judge(
+            searching[:count], X, trial.values, trial.violation, points.X, points.values, points.violation,
             slopes, scan, length, backtracking, judged,
         )  # fmt: skip
+        searching = searching[:count]
     return length
 
 
 @kernel
 def _propose(
-    searching: Ints, X: Floats, V: Floats, scan: Floats, low: Floats, high: Floats
-) -> tuple[Ints, Floats]:
-    kept = np.empty_like(searching)
-    trials = np.empty((len(searching), X.shape[1]))
+    searching: Ints, X: Floats, V: Floats, scan: Floats, low: Floats, high: Floats, trials: Floats
+) -> int:
+    """Keep the points whose step goes anywhere at the start of `searching`, and count them."""
     count = 0
     for p in searching:
         moved = False
         for j in range(X.shape[1]):
             trials[count, j] = min(max(X[p, j] + scan[p] * V[p, j], low[p, j]), high[p, j])
             moved |= trials[count, j] != X[p, j]
-        kept[count] = p
+        searching[count] = p
         count += moved
-    return kept[:count], trials[:count]
+    return count
 
 
 @kernel
@@ -70,12 +71,12 @@ def _judge(
     length: Floats,
     backtracking: Mask,
     judged: int,
-) -> Ints:
-    """Accept or shorten each step, and return the points that go on searching."""
+) -> int:
+    """Accept or shorten each step. Keep the points that go on at the start of `searching`, and count them."""
     k = slopes.shape[1]
-    kept = np.empty_like(searching)
     count = 0
-    for t, p in enumerate(searching):
+    for t in range(len(searching)):
+        p = searching[t]
         share = 1.0  # of the step, to where the first objective turns or the first constraint is met
         if violation[p] > 0:
             better = trial_violation[t] < violation[p]
@@ -103,6 +104,6 @@ def _judge(
             scan[p] *= max(share, 0.01) if share < 0.95 else 0.5
             onward = scan[p] > _SHORTEST
             backtracking[p] = True
-        kept[count] = p
+        searching[count] = p
         count += onward
-    return kept[:count]
+    return count

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmoo.families.stencil import stencil_offsets
 from distmoo.model.arrays import Ints, Mask, index_type
-from distmoo.model.kernels import in_place, inner
+from distmoo.model.kernels import inner, kernel
 
 _CORNERS_UP_TO = 4  # axes; with more, only cells that share a face or an edge count as touching
 
@@ -41,7 +41,7 @@ def adjacency_of(index: Ints) -> Adjacency:
     return adjacency
 
 
-@in_place
+@kernel
 def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints, cursors: Ints) -> None:
     """Moving all cells by one offset keeps their order, so each offset's search goes on where it has stopped."""
     count = 0
@@ -74,7 +74,7 @@ def connected_parts(first: Ints, neighbours: Ints, included: Mask) -> Ints:
     return part
 
 
-@in_place
+@kernel
 def _flood(first: Ints, neighbours: Ints, included: Mask, part: Ints, stack: Ints) -> None:
     for seed in range(len(included)):
         if not included[seed] or part[seed] >= 0:

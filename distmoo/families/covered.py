@@ -82,7 +82,11 @@ def _connected_parts(boxes: KDTree, covering: Covering, scale: Floats, reach: in
 
 def _nearest_family(spec: Spec, covering: Covering, X: Floats, found: FoundFamilies) -> Ints:
     """Without basins, a point belongs to the nearest family, unless all are far away."""
+    family = np.zeros(len(X), np.int64)
+    asked = ~covering.contains(X) if found.count == 1 else np.ones(len(X), bool)  # searching takes longer
+    X = X[asked]
     rows = found.nearest(X)[0]
     far = (abs(X - found.X[rows]) > np.maximum(_FAR * spec.span, 2 * found.widths)).any(axis=1)
     far[far] = ~covering.contains(X[far])
-    return np.where(far, -1, found.estimates.family[rows])
+    family[asked] = np.where(far, -1, found.estimates.family[rows])
+    return family

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from distmoo.families.measures import Estimates, JointFront, first_rows
+from distmoo.families.measures import Estimates, JointFront, first_rows, reaches
 from distmoo.model.arrays import Floats, Ints
 
 
@@ -45,7 +45,7 @@ class FoundFamilies:
         """By gap, and then by the size of the basin."""
         # If all designs descend to these families, one of them has the front.
         complete = not self.sampled and np.nansum(self.basin_share) > 1 - 1e-9
-        if complete and self.count == 1:
+        if self.count == 1 and (complete or reaches(self.estimates, front)):
             return Ranking(np.zeros(1, np.int64), np.zeros(1), front)
         gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
         if complete:

@@ -16,7 +16,7 @@ import numpy as np
 from distmoo.families.adjacency import Adjacency, connected_parts
 from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import in_place, inner
+from distmoo.model.kernels import inner, kernel
 
 _LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
 
@@ -66,7 +66,7 @@ def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     return member
 
 
-@in_place
+@kernel
 def _search(
     first: Ints,
     neighbours: Ints,

@@ -13,7 +13,7 @@ from scipy.linalg import helmert
 from scipy.spatial import KDTree
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.dominance import Dominators, nondominated
 
 _SAMPLES = 64  # points of a family that are tried for its gap
 _RIVALS = 6  # points of the front that each is compared with
@@ -92,6 +92,15 @@ class JointFront:
         best = np.lexsort([behind, family[rows]])[first_rows(family[rows])]
         gap = behind[best] * (behind[best] > self._rounding)
         return gap * (gap > doubt[best]), gap * (gap > doubt[best] / 10)
+
+
+def reaches(estimates: Estimates, front: Floats) -> bool:
+    """Whether a sample of the estimates has one that no point of the front dominates."""
+    sample = estimates.F[:: len(estimates.F) // _SAMPLES + 1]
+    sample = sample[np.isfinite(sample).all(axis=1)]  # moocore crashes on -inf
+    # The front may be large, so the sample is indexed: y dominates s if -s dominates -y.
+    dominating = np.delete(front, Dominators(-sample).survivors(-front), axis=0)
+    return len(Dominators(dominating).survivors(sample)) > 0
 
 
 def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: Ints) -> Floats:

@@ -12,9 +12,9 @@ from distmoo.model.arrays import Floats
 from distmoo.model.kernels import helper, inner
 
 # What a third difference adds to a gradient's error within the cell: 1/6 from differencing, 1/8 from Taylor.
-_ALONG_AXIS = 0.3
-_ACROSS_AXES = 0.15
-_ROUNDING = 8 * np.finfo(float).eps
+ALONG_AXIS = 0.3
+ACROSS_AXES = 0.15
+ROUNDING = 8 * np.finfo(float).eps
 
 
 class Model(NamedTuple):
@@ -84,7 +84,7 @@ def _set_axis(model: Model, i: int, j: int, slope: float, bend: float, least: fl
     model.hessian[i, j, j] = bend
     model.roughness[i] = max(model.roughness[i], most)
     # A kink or a jump beyond the neighbours shows on one side only, and spoils nothing within the cell.
-    model.error[i, j] = _ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
+    model.error[i, j] = ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
 
 
 @helper
@@ -139,8 +139,8 @@ def _fit_plane(model: Model, stencil: Stencil, j: int, other: int, corner: int) 
                 most = max(most, mixed)
         model.hessian[i, j, other] = model.hessian[i, other, j] = total / max(count, 1)
         if count:
-            model.error[i, j] += _ACROSS_AXES * (most - least)
-            model.error[i, other] += _ACROSS_AXES * (most - least)
+            model.error[i, j] += ACROSS_AXES * (most - least)
+            model.error[i, other] += ACROSS_AXES * (most - least)
     return count > 0 or _is_choice(stencil, j) or _is_choice(stencil, other)
 
 
@@ -155,7 +155,7 @@ def _normalise(model: Model, i: int, value: float) -> None:
     scale = 0.0
     for j in range(n):
         scale += abs(model.gradient[i, j]) + abs(model.hessian[i, j, j]) + model.error[i, j]
-    model.noise[i] = _ROUNDING * abs(value) + 1e-9 * scale
+    model.noise[i] = ROUNDING * abs(value) + 1e-9 * scale
     model.scale[i] = scale = max(scale, 1e-300)
     # A value that is level to the last bit has no error, or it would excuse any slope of the others.
     factor = 1 / scale if scale > max(model.noise[i], 1e-300) else 0.0
@@ -163,7 +163,7 @@ def _normalise(model: Model, i: int, value: float) -> None:
     model.roughness[i] *= factor
     for j in range(n):
         model.gradient[i, j] *= factor
-        model.roughness[i] = max(model.roughness[i], model.error[i, j] * factor * (1 / _ALONG_AXIS))
+        model.roughness[i] = max(model.roughness[i], model.error[i, j] * factor * (1 / ALONG_AXIS))
         model.error[i, j] = model.error[i, j] * factor + rounding
         for other in range(n):
             model.hessian[i, j, other] *= factor

@@ -26,14 +26,14 @@ from distmoo.families.quadratic import (
 )
 from distmoo.families.stencil import FAILED, FEASIBLE, Stencil, empty_stencil, gather, is_blocked, touches
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, in_place, inner
+from distmoo.model.kernels import helper, inner, scalar_kernel
 from distmoo.model.spec import Spec
 
 # The kinds of cell. By its models, a PASSED cell holds no optimum. Nor does a PASSAGE, but it lies near a kink,
 # a jump or a failure, where a search may have to pass. A DOUBTFUL cell lies on one, so that its models prove
 # nothing. A CANDIDATE holds an optimum of its models, and a LEVEL cell is as good as all its stencil.
 PASSED, PASSAGE, DOUBTFUL, CANDIDATE, LEVEL = range(5)
-_UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
+UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
 _GOOD_MODEL = (
     0.25  # the largest error of a gradient, as such a share, at which values are taken from the model
 )
@@ -114,7 +114,7 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
 
 
-@in_place
+@scalar_kernel
 def _screen(
     values: Floats,
     feasible: Floats,
@@ -142,7 +142,7 @@ def _screen(
         for state in stencil.state:
             worst = min(worst, state)
             failures |= state == FAILED
-        if worst == FEASIBLE and roughness < _UNEVEN:
+        if worst == FEASIBLE and roughness < UNEVEN:
             _steepest_descent(model, gradients, ones, work, direction)
             if falls_throughout(model, k, direction, HALF_WIDTH):
                 _step_along(direction, verdicts.onward, cell)
@@ -156,7 +156,7 @@ def _screen(
             verdicts.kind[cell] = CANDIDATE
         elif found == OPTIMUM or roughness > _ROUGH or is_at_wall(conditions, limits):
             verdicts.kind[cell] = DOUBTFUL
-        elif found == NEARLY or roughness > _UNEVEN or failures or is_in_corner(conditions, limits):
+        elif found == NEARLY or roughness > UNEVEN or failures or is_in_corner(conditions, limits):
             verdicts.kind[cell] = PASSAGE
         if not modelled:
             _step_past_limits(stencil, direction, verdicts.onward, cell)
@@ -322,7 +322,7 @@ def interpolate(spec: Spec, values: Floats, feasible: Floats, rows: Ints, shifts
     return F
 
 
-@in_place
+@scalar_kernel
 def _interpolate(
     values: Floats, feasible: Floats, rows: Ints, shifts: Floats, stencil: Stencil, model: Model, F: Floats
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import in_place, inner
+from distmoo.model.kernels import inner, kernel
 from distmoo.space.blocks import strides_of
 
 RADIUS = 2
@@ -89,7 +89,7 @@ def rows_around(cells: Ints, shape: Ints, parted: Mask) -> Ints:
     return rows
 
 
-@in_place
+@kernel
 def _rows_around(cells: Ints, shape: Ints, offsets: Ints, moves: Ints, rows: Ints) -> None:
     for i in range(len(cells)):
         for place in range(len(offsets)):

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import mmap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -25,12 +26,12 @@ def bulk(shape: int | tuple[int, ...], dtype: Any = float) -> NDArray[Any]:
 
     malloc would keep the megabytes of every finished shard, which doubles a large run's peak.
     """
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = (math.prod(shape) if isinstance(shape, tuple) else int(shape)) * np.dtype(dtype).itemsize
     if size < _HUGE_PAGE:
         return np.empty(shape, dtype)
     pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=_PRIVATE)
     with contextlib.suppress(AttributeError, OSError):  # Linux only; touching small pages is expensive
-        pages.madvise(mmap.MADV_HUGEPAGE)
+        pages.madvise(mmap.MADV_HUGEPAGE, 0, round(size / _HUGE_PAGE) * _HUGE_PAGE)
     return np.ndarray(shape, dtype, buffer=pages)
 
 

@@ -1,4 +1,16 @@
-"""How this package's own functions are compiled."""
+"""How this package's own functions are compiled.
+
+A kernel and its helpers are plain Python, with numpy's arithmetic in 64 bits. They keep to this much of it:
+
+- Arguments are numbers, arrays, and named tuples of those. Results are numbers, as the annotation says.
+- They make no arrays: the caller gives room for results and for scratch.
+- An index is a whole number from 0, and never counts from the end. A slice has no step, and cuts the first axis.
+- A variable keeps the type of its first value.
+- They call helpers, `len`, `range`, named tuples, and the functions that `compiler/scalars.py` lists.
+
+Anything else is an error at the first call. Indices are not checked, unless a kernel is compiled with
+NUMBA_BOUNDSCHECK=1: then a wrong one ends the process.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -9,43 +21,48 @@ from distmoo.model.importing import uninterrupted
 with uninterrupted():
     import numba
 
-    from distmoo.model.kernel_cache import KernelCache
-    from distmoo.model.pipeline import HelperCompiler, KernelCompiler
+    from distmoo.model.compiler.cache import KernelCache
+    from distmoo.model.compiler.hosting import hosted
+    from distmoo.model.compiler.scalars import trailing_zeros
+    from distmoo.model.compiler.source import Source
+
+__all__ = ["helper", "inner", "jitted", "kernel", "scalar_kernel", "trailing_zeros"]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def kernel(function: _F, allocates: bool = True) -> _F:
-    """Compile on first use, without the GIL, and cache on disk where there is a writable place."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-    compiled = numba.njit(function, pipeline_class=KernelCompiler, **options)
-    with contextlib.suppress(RuntimeError):  # a read-only install and home
-        compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no public way)
+def kernel(function: _F, vectorise: bool = True) -> _F:
+    """Compile on first use, to run without the GIL. Arguments are given by position."""
+    source = Source(function)
+    compiled = _cached(hosted(source, vectorise), function)
+    compiled.kernel_source = source
     return compiled
 
 
-def in_place(function: _F) -> _F:
-    """A `kernel` that only writes to arrays that it is given. It counts no references, and compiles sooner."""
-    return kernel(function, allocates=False)
+def scalar_kernel(function: _F) -> _F:
+    """A `kernel` whose loops are too short for vector instructions. It compiles a third sooner without them."""
+    return kernel(function, vectorise=False)
 
 
-def helper(function: _F, inline: bool = False, allocates: bool = False) -> _F:
-    """Compile a function that only kernels call. It cannot allocate, and so counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    compiled = numba.njit(
-        function, error_model="numpy", _nrt=allocates, pipeline_class=HelperCompiler, **options
-    )
-    # Otherwise it is compiled again for each constant that it is called with.
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    return compiled
-
-
-def allocating(function: _F) -> _F:
-    """A `helper` that makes arrays."""
-    return helper(function, allocates=True)
+def helper(function: _F) -> _F:
+    """A function that kernels call."""
+    function.kernel_source = Source(function)  # type: ignore[attr-defined]
+    return function
 
 
 def inner(function: _F) -> _F:
     """A `helper` of an innermost loop, which is merged into its caller."""
-    return helper(function, inline=True)
+    function.kernel_source = Source(function, inline=True)  # type: ignore[attr-defined]
+    return function
+
+
+def jitted(function: _F) -> _F:
+    """An ordinary numba function, as a user would write an objective, with all of numba's language."""
+    return _cached(numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True), function)
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
+    """On disk, where there is a writable place."""
+    with contextlib.suppress(RuntimeError):  # a read-only install and home
+        compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no public way)
+    return compiled

@@ -172,7 +172,9 @@ class TightArchive(Archive):
         spacing = self._settings["spacing"]
         apart = np.full(k, np.inf) if spacing is None else _each("spacing", spacing, k, "objective")
         epsilon = _each("epsilon", self._settings["epsilon"], k, "objective")
-        return in_thread_if_large(len(F), _tighten, np.ascontiguousarray(F), old, epsilon, apart)
+        members = np.arange(len(F))
+        count = in_thread_if_large(len(F), _tighten, np.ascontiguousarray(F), old, epsilon, apart, members)
+        return members[:count]
 
 
 class NearlyOptimalArchive(Archive):
@@ -232,8 +234,7 @@ def make_archive(name: Any, settings: Mapping[str, Any]) -> Archive:
 
 
 @kernel
-def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats) -> Ints:
-    members = np.arange(len(F))
+def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats, members: Ints) -> int:
     count = old
     for p in range(old, len(F)):
         covered = crowded = dominated = False
@@ -254,4 +255,4 @@ def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats) -> Ints:
         taken = staying < count or not covered or not (dominated or crowded)
         members[staying] = p
         count = staying + taken
-    return members[:count]
+    return count

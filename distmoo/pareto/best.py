@@ -10,7 +10,8 @@ from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
 
 _LEAST_VIOLATING = 10
-_PENDING = 2**20  # numbers
+_PENDING = 2**18  # numbers, few enough to stay in the cache
+_WIDE = 8  # variables
 
 
 class BestPoints:
@@ -95,15 +96,23 @@ class BestPoints:
         parts = self._pending
         self._pending = []
         self._waiting = 0
-        fresh = Points.join(parts) if self.epsilon is not None or self._spec.n < 8 else _front_of(parts)
-        if not (feasible := fresh.feasible).all():
-            self._least_violating = least_violating(Points.join([self._least_violating, fresh[~feasible]]))
-            fresh = fresh[feasible]
+        if self.epsilon is None and self._spec.n >= _WIDE:
+            self._front = self._set_aside_infeasible(_front_of([self._front, *parts]))
+            return
+        fresh = self._set_aside_infeasible(Points.join(parts))
         candidates = Points.join([self._front, fresh])
         self._front = candidates[nondominated(candidates.values, candidates.k)]
         if self.epsilon is not None:
             self._near.append(fresh)
             self._filtered = False
+
+    def _set_aside_infeasible(self, points: Points) -> Points:
+        """Returns the others."""
+        feasible = points.feasible
+        if feasible.all():
+            return points
+        self._least_violating = least_violating(Points.join([self._least_violating, points[~feasible]]))
+        return points[feasible]
 
     def _filter_near(self) -> None:
         if not self._filtered and (test := self.near_test()) is not None:
@@ -115,10 +124,10 @@ def _front_of(parts: list[Points]) -> Points:
     """The infeasible and the non-dominated points, found without copying every wide X."""
     values = np.concatenate([part.values for part in parts])
     violation = np.concatenate([part.violation for part in parts])
-    feasible = np.flatnonzero(violation == 0)
-    rows = np.sort(
-        np.append(feasible[nondominated(values.take(feasible, 0), parts[0].k)], np.flatnonzero(violation))
-    )
+    is_kept = violation != 0
+    feasible = np.flatnonzero(~is_kept)
+    is_kept[feasible[nondominated(values.take(feasible, 0), parts[0].k)]] = True
+    rows = np.flatnonzero(is_kept)
     starts = np.cumsum([0] + [len(part.X) for part in parts])
     cuts = np.searchsorted(rows, starts).tolist()
     X = [

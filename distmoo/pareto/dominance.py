@@ -9,11 +9,12 @@ import moocore
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import in_place, inner, kernel
+from distmoo.model.kernels import inner, kernel
 
 _SIEVE_ABOVE = 4096
 _SIEVE_STRIDE = 31  # a prime, so that a sample of a grid does not fall on a few of its lines
 _LEAF = 16
+_TOGETHER = 16  # rows, whose lower corner is tested first
 
 
 @inner
@@ -30,8 +31,7 @@ def dominates(A: Floats, a: int, B: Floats, b: int, k: int) -> bool:
 def nondominated(values: Floats, k: int) -> Ints:
     """The rows that no other row dominates, in order. Equal rows all stay."""
     # The front of a sample removes most rows in linear time, unless most of the sample is on that front.
-    many = len(values) > _SIEVE_ABOVE * (4 if k == 2 else 1)
-    sieve = Dominators(values[::_SIEVE_STRIDE, :k]) if many else None
+    sieve = Dominators(values[::_SIEVE_STRIDE, :k]) if len(values) > _SIEVE_ABOVE else None
     if sieve and len(sieve) * _SIEVE_STRIDE < len(values) / (1 if k <= 2 else 4):
         rows = sieve.survivors(values)
     else:
@@ -46,7 +46,7 @@ def nondominated(values: Floats, k: int) -> Ints:
     return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
 
 
-@in_place
+@kernel
 def _sweep(first: Floats, second: Floats, order: Ints, keep: Mask) -> None:
     """Mark the pairs that are non-dominated, given the order of their first values."""
     record = np.nan
@@ -91,9 +91,9 @@ class Dominators:
         values = np.ascontiguousarray(values)
         keep = np.zeros(len(values), dtype=bool)
         if self._k <= 2:
-            _sift_by_staircase(self._F, values, keep)
+            _sift_by_staircase(self._F, values, keep, np.zeros(len(self._F) + 1, np.int64))
         else:
-            _sift_by_tree(*self._indexed, values, keep)
+            _sift_by_tree(*self._indexed, values, keep, np.empty(64, np.int64))
         return np.flatnonzero(keep)
 
 
@@ -111,44 +111,64 @@ def _tree(F: Floats) -> tuple[Floats, Floats]:
     return F, corners
 
 
-@in_place
-def _sift_by_staircase(front: Floats, values: Floats, keep: Ints) -> None:
-    """One or two objectives: only the last vector of the sorted front that is no worse in f₁ can dominate."""
+@kernel
+def _sift_by_staircase(front: Floats, values: Floats, keep: Ints, starts: Ints) -> None:
+    """One or two objectives: only the last vector of the sorted front that is no worse in f₁ can dominate.
+
+    The front's range is cut into as many buckets as it has vectors, and `starts` gets the first vector of each.
+    """
     last = front.shape[1] - 1
-    at = 0  # neighbouring rows tend to meet the same vector, so the search starts from there
-    witness = front[0, 0], front[0, last]
-    for i in range(len(values)):
-        first = values[i, 0]
-        second = values[i, np.uint64(last)]
-        if ((witness[0] < first) & (witness[1] <= second)) or np.isnan(first):
+    scale = len(front) / (front[len(front) - 1, 0] - front[0, 0])
+    for at in range(len(front)):
+        starts[_bucket(front, scale, front[at, 0]) + 1] += 1
+    for bucket in range(len(front)):
+        starts[bucket + 1] += starts[bucket]
+    for begin in range(0, len(values), _TOGETHER):
+        end = min(begin + _TOGETHER, len(values))
+        lowest_first = lowest_last = np.inf
+        for i in range(begin, end):
+            lowest_first = min(lowest_first, values[i, 0])
+            lowest_last = min(lowest_last, values[i, last])
+        # Neighbours in a grid are mostly dominated together.
+        if _is_behind_earlier_buckets(front, starts, scale, lowest_first, lowest_last):
             continue
-        low = at
-        high = at + 1
-        stride = 1
-        while low > 0 and front[low, 0] > first:
-            high = low
-            low = max(low - stride, 0)
-            stride *= 4
-        while high < len(front) and front[high, 0] <= first:
-            low = high
-            high = min(high + stride, len(front))
-            stride = 4 * stride
-        while high - low > 1:
-            middle = (low + high) >> 1
-            if front[middle, 0] <= first:
-                low = middle
-            else:
-                high = middle
-        at = low
-        witness = front[at, 0], front[at, last]
-        keep[i] = not dominates(front, at, values, i, last + 1)
+        for i in range(begin, end):
+            keep[i] = _survives_staircase(front, starts, scale, values, i)
+
+
+@inner
+def _is_behind_earlier_buckets(front: Floats, starts: Ints, scale: float, first: float, last: float) -> bool:
+    at = max(starts[_bucket(front, scale, first)] - 1, 0)
+    return (front[at, 0] < first) & (front[at, front.shape[1] - 1] <= last)
+
+
+@inner
+def _survives_staircase(front: Floats, starts: Ints, scale: float, values: Floats, i: int) -> bool:
+    last = front.shape[1] - 1
+    first = values[i, 0]
+    if _is_behind_earlier_buckets(front, starts, scale, first, values[i, last]) or np.isnan(first):
+        return False
+    bucket = _bucket(front, scale, first)
+    low = max(starts[bucket] - 1, 0)
+    high = starts[bucket + 1]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        is_no_worse = front[middle, 0] <= first
+        low = middle if is_no_worse else low
+        high = high if is_no_worse else middle
+    return not dominates(front, low, values, i, last + 1)
+
+
+@inner
+def _bucket(front: Floats, scale: float, first: float) -> int:
+    place = (first - front[0, 0]) * scale
+    return int(min(place if place > 0 else 0.0, len(front) - 1.0))
 
 
 @kernel
-def _sift_by_tree(front: Floats, corners: Floats, values: Floats, keep: Ints) -> None:
+def _sift_by_tree(front: Floats, corners: Floats, values: Floats, keep: Ints, stack: Ints) -> None:
     k = front.shape[1]
     leaves = len(corners) // 2
-    stack = np.empty(64, np.int64)
     witness = 0
     for i in range(len(values)):
         if np.isnan(values[i, 0]) or dominates(front, witness, values, i, k):

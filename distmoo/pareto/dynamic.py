@@ -88,12 +88,15 @@ class DominanceTree:
             if self._count == len(self._F):
                 living = self._labels >= 0
                 self._plant(self._F[living, 0], self._labels[living])
-            used, self._count, new, old = _offer(
-                self._F, self._sons, self._labels, self._stack, self._count, F[done:], first_label + done
+            before = self._count
+            new = np.empty(len(F) - done, np.int64)
+            old = np.empty(len(self._F), np.int64)
+            used, self._count, drops = _offer(
+                self._F, self._sons, self._labels, self._stack, before, F[done:], first_label + done, new, old
             )
             done += used
-            taken += new.tolist()
-            dropped += old.tolist()
+            taken += new[: self._count - before].tolist()
+            dropped += old[:drops].tolist()
         return taken, dropped
 
 
@@ -150,14 +153,21 @@ def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
 
 @kernel
 def _offer(
-    F: Floats, sons: Ints, labels: Ints, stack: Ints, count: int, offered: Floats, first_label: int
-) -> tuple[int, int, Ints, Ints]:
+    F: Floats,
+    sons: Ints,
+    labels: Ints,
+    stack: Ints,
+    count: int,
+    offered: Floats,
+    first_label: int,
+    taken: Ints,
+    dropped: Ints,
+) -> tuple[int, int, int]:
+    """Until the tree is full. Returns how many rows it has seen, its count of nodes, and how many it has dropped."""
     k = F.shape[2]
     used = 0
     before = count
     drops = 0
-    taken = np.empty(len(offered), np.int64)
-    dropped = np.empty(len(F), np.int64)
     while used < len(offered) and count < len(F):
         f = offered[used]
         used += 1
@@ -173,7 +183,7 @@ def _offer(
                 possible &= F[node, 2, i] >= f[i]
             if not possible:
                 continue
-            worse = _first_worse(f, F, int(node))
+            worse = _first_worse(f, F, node)
             if worse == k and labels[node] >= 0:
                 dropped[drops] = labels[node]
                 labels[node] = -1
@@ -187,4 +197,4 @@ def _offer(
         labels[count] = taken[count - before] = first_label + used - 1
         _link(F, sons, count)
         count += 1
-    return used, count, taken[: count - before], dropped[:drops]
+    return used, count, drops

@@ -8,13 +8,18 @@ from distmoo.model.kernels import kernel
 _TRADE_OFF = 0.01
 
 
-@kernel
 def gains(F: Floats, front: Floats, corner: float, own: bool) -> Floats:
     """By how much each row could worsen in all objectives before the front covers it, or it passes the corner.
 
     With `own`, the rows are the front's, and each is weighed against the others.
     """
     found = np.full(len(F), np.inf)
+    _lower_gains(F, front, corner, own, found)
+    return found
+
+
+@kernel
+def _lower_gains(F: Floats, front: Floats, corner: float, own: bool, found: Floats) -> None:
     for i in range(len(F)):
         for c in range(F.shape[1]):
             found[i] = min(found[i], corner - F[i, c])
@@ -25,7 +30,6 @@ def gains(F: Floats, front: Floats, corner: float, own: bool) -> Floats:
                 if lead >= found[i]:
                     break
             found[i] = min(found[i], lead)
-    return found
 
 
 def extent(F: Floats) -> Floats:

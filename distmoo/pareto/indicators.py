@@ -32,17 +32,21 @@ def mean_distance(A: Floats, B: Floats, p: float) -> float:
     )
 
 
-@kernel
 def shortfalls(F: Floats, reference: Floats) -> Floats:
     """From each reference point to the nearest point that F dominates. This is no metric, so no tree applies."""
     least = np.full(len(reference), np.inf)
+    _lower_squared_shortfalls(F, reference, least)
+    return np.sqrt(least)
+
+
+@kernel
+def _lower_squared_shortfalls(F: Floats, reference: Floats, least: Floats) -> None:
     for i in range(len(reference)):
         for j in range(len(F)):
             squared = 0.0
             for c in range(F.shape[1]):
                 squared += max(F[j, c] - reference[i, c], 0.0) ** 2
             least[i] = min(least[i], squared)
-    return np.sqrt(least)
 
 
 def dominated_share(F: Floats, other: Floats) -> float:

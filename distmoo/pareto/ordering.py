@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import in_place
+from distmoo.model.kernels import kernel
 
 
 def lexical_order(keys: Floats) -> Ints:
@@ -24,7 +24,7 @@ def distinct_order(keys: Floats) -> Ints:
     return order[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(order)]]
 
 
-@in_place
+@kernel
 def strictly_ascending(keys: Floats) -> bool:
     for i in range(1, len(keys)):
         j = 0
@@ -42,7 +42,7 @@ def rows_among(rows: Floats, ascending: Floats) -> Mask:
     return found
 
 
-@in_place
+@kernel
 def _mark_among(rows: Floats, ascending: Floats, found: Mask) -> None:
     n = rows.shape[1]
     i = at = 0

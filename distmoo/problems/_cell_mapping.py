@@ -7,11 +7,11 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 
 
-@kernel
+@jitted
 def _convex(x: Floats) -> tuple[float, float]:
     return (x[0] - 1) ** 2 + (x[1] - 1) ** 4, (x[0] + 1) ** 2 + (x[1] + 1) ** 2
 
@@ -21,7 +21,7 @@ def convex() -> Problem:
     return Problem(_convex, [(-3, 3)] * 2)
 
 
-@kernel
+@jitted
 def _rudolph(x: Floats) -> tuple[float, float]:
     a = 0.5
     b = 5.0
@@ -39,7 +39,7 @@ def rudolph() -> Problem:
     return Problem(_rudolph, [(-8, 8)] * 2)
 
 
-@kernel
+@jitted
 def _production(x: Floats) -> tuple[float, float]:
     cost = 0.0
     survival = 1.0
@@ -54,7 +54,7 @@ def production(n: int = 3) -> Problem:
     return Problem(_production, [(0, 40)] * checks.whole("n", n, 2), objectives=["cost", "failure_rate"])
 
 
-@kernel
+@jitted
 def _spheres(x: Floats) -> tuple[float, float]:
     rest = 0.0
     for j in range(1, len(x)):
@@ -67,7 +67,7 @@ def spheres(n: int = 2) -> Problem:
     return Problem(_spheres, [(-5, 5)] * checks.whole("n", n))
 
 
-@kernel
+@jitted
 def _concave(x: Floats) -> tuple[float, float]:
     # The thesis's h is damaged. This reconstruction has the Pareto set that it states.
     g = 1 + x[1] ** 2
@@ -79,7 +79,7 @@ def concave() -> Problem:
     return Problem(_concave, [(0, 1)] * 2)
 
 
-@kernel
+@jitted
 def _pid(gains: Floats) -> tuple[float, float, float]:
     """Integrate x'' + 2ζωx' + ω²x = ω²u for 20 s after a unit step, by the exact step of a linear system."""
     omega = 5.0

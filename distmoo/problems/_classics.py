@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve
 
@@ -22,7 +22,7 @@ _BESSEL = (
 )
 
 
-@kernel
+@jitted
 def _kursawe(x: Floats) -> tuple[float, float]:
     first = second = 0.0
     for j in range(len(x)):
@@ -36,7 +36,7 @@ def kursawe(n: int = 3) -> Problem:
     return Problem(_kursawe, [(-5, 5)] * checks.whole("n", n, 2))
 
 
-@kernel
+@jitted
 def _tanaka(x: Floats) -> tuple[float, float, float, float]:
     ripple = 1 + 0.1 * math.cos(16 * math.atan2(x[0], x[1])) - x[0] ** 2 - x[1] ** 2
     return x[0], x[1], ripple, (x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2 - 0.5
@@ -55,7 +55,7 @@ def tanaka() -> Problem:
     return problem
 
 
-@kernel
+@jitted
 def _field(x: Floats, angle: float) -> float:
     total = 0j
     for order in range(6):  # orders ν and −ν share a current, and their terms add up to a cosine
@@ -68,7 +68,7 @@ def _field(x: Floats, angle: float) -> float:
     return 4 * math.pi**2 * abs(total) ** 2
 
 
-@kernel
+@jitted
 def _antenna(x: Floats) -> tuple[float, float, float]:
     side = power = 0.0
     for j in range(6):

@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve, simplex, specialised, sphere, surface
 
@@ -18,7 +18,7 @@ _ABOUT = (
 )  # fmt: skip
 
 
-@kernel
+@jitted
 def _dtlz(x: Floats, number: int, k: int) -> Floats:
     f = np.empty(k)
     g = 0.0

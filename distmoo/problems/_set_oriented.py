@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._cell_mapping import _convex
 
@@ -17,7 +17,7 @@ def g1() -> Problem:
     return Problem(_convex, [(-5, 5)] * 2)
 
 
-@kernel
+@jitted
 def _g2(x: Floats) -> tuple[float, float]:
     a = math.radians(45 + 40 * math.sin(2 * math.pi * x[0]) + 25 * math.sin(2 * math.pi * x[1]))
     b = 1 + 0.5 * math.cos(2 * math.pi * x[0])
@@ -29,13 +29,13 @@ def g2() -> Problem:
     return Problem(_g2, [(0, 1)] * 2)
 
 
-@inner
+@jitted
 def _corner(i: int, j: int) -> float:
     """Entry j of the minimiser of objective i."""
     return 1.0 if i == 0 or (i == 2 and j % 2 == 0) or (i == 3 and j % 4 < 2) else -1.0
 
 
-@inner
+@jitted
 def _bowl(x: Floats, i: int) -> float:
     total = 0.0
     for j in range(len(x)):
@@ -44,7 +44,7 @@ def _bowl(x: Floats, i: int) -> float:
     return total
 
 
-@kernel
+@jitted
 def _bowl_gradients(x: Floats, k: int) -> Floats:
     J = np.empty((k, len(x)))
     for i in range(k):
@@ -53,22 +53,22 @@ def _bowl_gradients(x: Floats, k: int) -> Floats:
     return J
 
 
-@kernel
+@jitted
 def _s1(x: Floats) -> tuple[float, float, float]:
     return _bowl(x, 0), _bowl(x, 1), _bowl(x, 2)
 
 
-@kernel
+@jitted
 def _s1_jacobian(x: Floats) -> Floats:
     return _bowl_gradients(x, 3)
 
 
-@kernel
+@jitted
 def _s2(x: Floats) -> tuple[float, float, float, float]:
     return _bowl(x, 0), _bowl(x, 1), _bowl(x, 2), _bowl(x, 3)
 
 
-@kernel
+@jitted
 def _s2_jacobian(x: Floats) -> Floats:
     return _bowl_gradients(x, 4)
 
@@ -88,7 +88,7 @@ def s2(n: int = 10) -> Problem:
     return Problem(_s2, [(-5, 5)] * checks.whole("n", n, 4), 4, jacobian=_s2_jacobian)
 
 
-@kernel
+@jitted
 def _s4(x: Floats) -> tuple[float, float, float, float]:
     return _bowl(x, 0), _bowl(x, 1), _bowl(x, 2), 0.3**2 - x[2] ** 2 - (math.hypot(x[0], x[1]) - 0.5) ** 2
 
@@ -98,7 +98,7 @@ def s4() -> Problem:
     return Problem(_s4, [(-1, 1)] * 3, 3, equalities=["torus"])
 
 
-@kernel
+@jitted
 def _s5(x: Floats) -> tuple[float, float]:
     first = (1 - x[2]) * (x[0] - 1) ** 4 + x[2] * (x[0] - 1) ** 2 + (x[1] - 1) ** 2
     return first, (x[0] + 1) ** 2 + (x[1] + 1) ** 2
@@ -109,7 +109,7 @@ def s5() -> Problem:
     return Problem(_s5, {"x0": (-2, 2), "x1": (-2, 2), "lambda": (0, 1)})
 
 
-@kernel
+@jitted
 def _quartic(x: Floats) -> tuple[float, float]:
     return (x[0] - 1) ** 4 + (x[1] - 1) ** 4, (x[0] + 1) ** 2 + (x[1] + 1) ** 2
 
@@ -119,7 +119,7 @@ def quartic() -> Problem:
     return Problem(_quartic, [(-2, 2)] * 2)
 
 
-@kernel
+@jitted
 def _suspension(x: Floats) -> tuple[float, float]:
     """The thesis's reference and frequencies are damaged: these are 1 Hz with damping 0.6, and 0.1 to 10 Hz."""
     spring = x[0]

@@ -6,7 +6,7 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.kernels import kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem, is_compiled, restated
 
 _LARGEST_SHIFT = 0.2  # of a range
@@ -59,7 +59,7 @@ def shifted(problem: Problem, seed: int = 0, rotate: bool = False) -> Problem:
     return moved
 
 
-@kernel
+@jitted
 def _moved(x: Floats, A: Floats, shift: Floats, low: Floats, span: Floats) -> Floats:
     y = np.empty(len(x))
     u = np.empty(len(x))

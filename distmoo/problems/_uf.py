@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import helper, kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve, simplex, specialised, sphere
 
@@ -17,7 +17,7 @@ _FRONTS = (
 )  # fmt: skip
 
 
-@helper
+@jitted
 def _offset(x: Floats, j: int, number: int) -> float:
     """How far variable j, counted from 1, is from the Pareto set."""
     n = len(x)
@@ -32,7 +32,7 @@ def _offset(x: Floats, j: int, number: int) -> float:
     )
 
 
-@helper
+@jitted
 def _distance(x: Floats, i: int, k: int, number: int) -> float:
     """The part of objective i that vanishes on the Pareto set."""
     total = 0.0
@@ -51,7 +51,7 @@ def _distance(x: Floats, i: int, k: int, number: int) -> float:
     return 2 * (total + 2 - 2 * product) / count
 
 
-@kernel
+@jitted
 def _position(t: float, u: float, number: int) -> Floats:
     f = np.empty(3 if number > 7 else 2)
     if number < 5:
@@ -82,7 +82,7 @@ def _position(t: float, u: float, number: int) -> Floats:
     return f
 
 
-@kernel
+@jitted
 def _uf(x: Floats, number: int) -> Floats:
     f = _position(x[0], x[1], number)
     for i in range(len(f)):

@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.kernels import helper, kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve, specialised, sphere, surface
 
@@ -20,17 +20,17 @@ _ABOUT = (
 )  # fmt: skip
 
 
-@helper
+@jitted
 def _linear(y: float) -> float:
     return (y - 0.35) / 0.65 if y > 0.35 else (0.35 - y) / 0.35
 
 
-@helper
+@jitted
 def _flat(y: float) -> float:
     return 0.8 * y / 0.75 if y < 0.75 else 0.8 + 0.2 * max(y - 0.85, 0.0) / 0.15
 
 
-@helper
+@jitted
 def _deceptive(y: float) -> float:
     a = 0.35
     b = 0.001
@@ -40,20 +40,20 @@ def _deceptive(y: float) -> float:
     return 1 + (abs(y - a) - b) * (below + above + 1 / b)
 
 
-@helper
+@jitted
 def _multimodal(y: float, hills: float) -> float:
     offset = abs(y - 0.35) / (2 * (math.floor(0.35 - y) + 0.35))
     return (1 + math.cos(122 * math.pi * (0.5 - offset)) + 4 * hills * offset**2) / (hills + 2)
 
 
-@helper
+@jitted
 def _biased(y: float, others: Floats) -> float:
     u = _mean(others, 0.0)
     a = 0.98 / 49.98
     return y ** (0.02 + 49.98 * (a - (1 - 2 * u) * abs(math.floor(0.5 - u) + a)))
 
 
-@helper
+@jitted
 def _mean(y: Floats, first_weight: float) -> float:
     """With weights that count up from `first_weight`, or equal ones if that is 0."""
     total = weights = 0.0
@@ -64,7 +64,7 @@ def _mean(y: Floats, first_weight: float) -> float:
     return total / weights
 
 
-@helper
+@jitted
 def _tangled(y: Floats) -> float:
     total = 0.0
     half = (len(y) + 1) // 2
@@ -75,7 +75,7 @@ def _tangled(y: Floats) -> float:
     return total / (half * (1 + 2 * len(y) - 2 * half))
 
 
-@kernel
+@jitted
 def _wfg(z: Floats, number: int, k: int, positions: int) -> Floats:
     n = len(z)
     raw = np.empty(len(z))
@@ -108,7 +108,7 @@ def _wfg(z: Floats, number: int, k: int, positions: int) -> Floats:
     return _shape(t, number)
 
 
-@kernel
+@jitted
 def _shape(t: Floats, number: int) -> Floats:
     k = len(t)
     f = np.empty(len(t))

@@ -7,12 +7,12 @@ import numpy as np
 
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve
 
 
-@inner
+@jitted
 def _mean_of_rest(x: Floats) -> float:
     total = 0.0
     for j in range(1, len(x)):
@@ -20,25 +20,25 @@ def _mean_of_rest(x: Floats) -> float:
     return total / (len(x) - 1)
 
 
-@kernel
+@jitted
 def _zdt1(x: Floats) -> tuple[float, float]:
     g = 1 + 9 * _mean_of_rest(x)
     return x[0], g * (1 - math.sqrt(x[0] / g))
 
 
-@kernel
+@jitted
 def _zdt2(x: Floats) -> tuple[float, float]:
     g = 1 + 9 * _mean_of_rest(x)
     return x[0], g * (1 - (x[0] / g) ** 2)
 
 
-@kernel
+@jitted
 def _zdt3(x: Floats) -> tuple[float, float]:
     g = 1 + 9 * _mean_of_rest(x)
     return x[0], g * (1 - math.sqrt(x[0] / g) - x[0] / g * math.sin(10 * math.pi * x[0]))
 
 
-@kernel
+@jitted
 def _zdt4(x: Floats) -> tuple[float, float]:
     g = 1.0 + 10 * (len(x) - 1)
     for j in range(1, len(x)):
@@ -46,7 +46,7 @@ def _zdt4(x: Floats) -> tuple[float, float]:
     return x[0], g * (1 - math.sqrt(x[0] / g))
 
 
-@kernel
+@jitted
 def _zdt6(x: Floats) -> tuple[float, float]:
     f1 = 1 - math.exp(-4 * x[0]) * math.sin(6 * math.pi * x[0]) ** 6
     g = 1 + 9 * _mean_of_rest(x) ** 0.25

@@ -9,7 +9,7 @@ import numpy as np
 
 from distmoo.model.arrays import Ints, Mask
 
-_SMALL = 2**24  # cells
+SMALL_GRID = 2**24  # cells
 _THICK = 64
 
 
@@ -148,7 +148,7 @@ def parts_along(lengths: Ints, count: int) -> tuple[int, ...]:
     A small grid is cut into slabs if those are thick, since they are in the grid's order already.
     """
     parts = np.ones(len(lengths), np.int64)
-    if math.prod(lengths) <= _SMALL and (count - 1) * _THICK <= lengths[0]:
+    if math.prod(lengths) <= SMALL_GRID and (count - 1) * _THICK <= lengths[0]:
         return count, *parts[1:].tolist()
     for factor in reversed(_prime_factors(count)):
         axis = np.argmax(lengths / parts)
@@ -174,6 +174,8 @@ def _renumbered(
     cells: Ints, old_shape: Ints | tuple[int, ...], shift: Ints, new_shape: Ints | tuple[int, ...]
 ) -> Ints:
     rest = cells.astype(np.int64)
+    if tuple(old_shape[1:]) == tuple(new_shape[1:]):  # a slab
+        return rest + shift[0] * math.prod(new_shape[1:])
     numbers = np.zeros(len(cells), np.int64)
     stride = 1
     for axis in range(len(shift) - 1, 0, -1):

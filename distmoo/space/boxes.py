@@ -149,14 +149,16 @@ class BoxSet:
         inside: Mask = ((partition.low <= X) & (partition.high >= X)).all(axis=1)
         X = np.where(inside[:, None], X, partition.low)
         found: Mask = inside & (self.find(partition.keys_of(X, 1e-9)) >= 0)
-        position = partition.position(X)
+        others = np.flatnonzero(inside & ~found)
+        position = partition.position(X[others])
         on_face = (
             (abs(position - np.rint(position)) <= 1e-9)
             & (position > 0.5)
             & (position < partition.counts - 0.5)
         )
-        for row in np.flatnonzero(inside & ~found & on_face.any(axis=1)):
-            faces = np.flatnonzero(on_face[row])
+        for at in np.flatnonzero(on_face.any(axis=1)):
+            row = others[at]
+            faces = np.flatnonzero(on_face[at])
             sides = (
                 list(itertools.product((-1, 1), repeat=len(faces))) if len(faces) <= _MOST_FACES else [[-1]]
             )

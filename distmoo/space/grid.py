@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask, bulk, index_type
-from distmoo.model.kernels import in_place
+from distmoo.model.kernels import inner, kernel
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import Block, strides_of
 
@@ -60,17 +60,19 @@ class Grid:
         index = np.column_stack(np.unravel_index(cells, tuple(self.lengths))) + steps * ~self.parted
         return np.ravel_multi_index(tuple(index.T), tuple(self.lengths), mode="clip")
 
-    def centres(self, cells: Ints, block: Block | None = None) -> Floats:
-        """The centres of these cells, by the block's numbers if there is one. Fastest where they follow one another."""
+    def centres(self, cells: Ints | slice, block: Block | None = None) -> Floats:
+        """The centres of these cells, by the block's numbers if there is one. A slice is quickest."""
         shape = np.array(self.shape)
         first_index = self._offsets.copy()
         if block is not None:
             shape[self.axes] = block.shape
             first_index[self.axes] += block.low
-        X = bulk((len(cells), len(shape)))
-        _centres(
-            cells.astype(np.int64, copy=False), shape, self.low, self.widths, first_index, self._integer, X
-        )
+        if isinstance(cells, slice):
+            firsts, length = np.array([cells.start], np.int64), cells.stop - cells.start
+        else:
+            firsts, length = cells.astype(np.int64, copy=False), 1
+        X = bulk((len(firsts) * length, len(shape)))
+        _centres(firsts, length, shape, self.low, self.widths, first_index, self._integer, X.ravel())
         return X
 
     def locate(self, X: Floats) -> Ints:
@@ -80,32 +82,58 @@ class Grid:
         return cells
 
 
-@in_place
+@kernel
 def _centres(
-    cells: Ints, shape: Ints, low: Floats, widths: Floats, offsets: Floats, integer: Mask, X: Floats
+    firsts: Ints,
+    length: int,
+    shape: Ints,
+    low: Floats,
+    widths: Floats,
+    offsets: Floats,
+    integer: Mask,
+    X: Floats,
 ) -> None:
-    last = len(shape) - 1
-    i = 0
-    while i < len(cells):
-        rest, along = divmod(np.uint64(cells[i]), np.uint64(shape[last]))
-        run = cells[i : i + shape[last] - int(along)]
-        count = 1  # of cells that follow one another along the last variable
-        while count < len(run) and run[np.uint64(count)] == run[0] + count:
-            count += 1
-        rows = X[i:]
-        for c in range(count):
-            x = low[last] + (int(along) + c + offsets[last]) * widths[last]
-            rows[c, np.uint64(last)] = np.rint(x) if integer[last] else x
-        for j in range(last - 1, -1, -1):
-            rest, index = divmod(rest, np.uint64(shape[j]))
-            x = low[j] + (int(index) + offsets[j]) * widths[j]
-            x = np.rint(x) if integer[j] else x
-            for c in range(count):
-                rows[c, np.uint64(j)] = x
-        i += count
+    """Of `length` cells from each of `firsts` on, a line along the last variable at a time. X is flat."""
+    n = len(shape)
+    line = shape[n - 1]
+    at = taken = 0
+    while taken < len(firsts):
+        cell = stop = firsts[taken]
+        while taken < len(firsts) and firsts[taken] == stop:  # those that follow one another go together
+            stop += length
+            taken += 1
+        count = 0
+        while cell < stop:
+            # After a whole line the next is a copy, but for the variables that have moved on.
+            is_copy = count == line
+            count = min(line - cell % line, stop - cell)
+            rows = X[at : at + count * n]
+            for place in range(len(rows) if is_copy else 0):
+                rows[place] = X[at - line * n + place]
+            rest = cell
+            for j in range(n - 1, -1, -1):
+                index = rest % shape[j]
+                rest //= shape[j]
+                if j < n - 1:
+                    x = _centre(low[j], widths[j], index + offsets[j], integer[j])
+                    for c in range(count):
+                        rows[c * n + j] = x
+                elif not is_copy:
+                    for c in range(count):
+                        rows[c * n + j] = _centre(low[j], widths[j], index + c + offsets[j], integer[j])
+                if is_copy and index > 0:  # it has not wrapped around, so the earlier variables stay
+                    break
+            cell += count
+            at += count * n
 
 
-@in_place
+@inner
+def _centre(low: float, width: float, place: float, is_integer: bool) -> float:
+    x = low + place * width
+    return np.rint(x) if is_integer else x
+
+
+@kernel
 def _locate(
     X: Floats, shape: Ints, low: Floats, high: Floats, widths: Floats, offsets: Floats, cells: Ints
 ) -> None:

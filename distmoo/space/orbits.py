@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoo.model.arrays import Ints, Mask, bulk
-from distmoo.model.kernels import in_place
+from distmoo.model.kernels import inner, kernel
 
 _UNSEEN = -1
 _UNDER_WAY = -2
@@ -25,7 +25,6 @@ class Orbits:
     def __init__(self, image: Ints) -> None:
         self.end = bulk(len(image), image.dtype)
         self.steps = bulk(len(image), image.dtype)
-        self.end[:] = _UNSEEN
         # Room for the worst case costs nothing: pages that are never touched are never mapped.
         ends = np.empty((len(image) + 1, 3), image.dtype)
         path = np.empty_like(image)
@@ -65,61 +64,77 @@ class Orbits:
         _relabel(self.end, self.steps, label, more_steps)
 
 
-@in_place
+@kernel
 def _follow(image: Ints, end: Ints, steps: Ints, ends: Ints, path: Ints) -> int:
-    """Indices are unsigned, which spares numba's test for negative ones."""
-    size = np.uint64(len(image))
-    ends[0, 0] = -1
-    ends[0, 1] = 1
-    ends[0, 2] = 0
-    count = 1
-    for first in range(size):
-        if end[first] != _UNSEEN:
+    """A sweep from the last cell settles those that step to a higher number, and a sweep back the rest.
+
+    In this order most cells find their image settled already, and need no path. Returns the count of ends.
+    """
+    size = len(image)
+    count = _add_end(ends, 0, -1, 1)
+    lowest_left = size
+    highest_left = -1
+    for cell in range(size - 1, -1, -1):
+        target = image[cell]
+        if cell < target < size and end[target] != _UNSEEN:
+            _settle(cell, end[target], steps[target] + 1, end, steps, ends)
+        elif target == cell or target >= size:
+            count = _add_end(ends, count, cell, int(target == cell))
+            _settle(cell, count - 1, 0, end, steps, ends)
+        else:
+            end[cell] = _UNSEEN
+            lowest_left = cell
+            highest_left = max(highest_left, cell)
+    for cell in range(lowest_left, highest_left + 1):
+        if end[cell] != _UNSEEN:
             continue
-        cell = np.uint64(np.int64(image[first]))  # the sink, too, is beyond all cells
-        if cell < size and end[cell] != _UNSEEN:  # as for most cells
-            end[first] = end[cell]
-            steps[first] = steps[cell] + 1
-            ends[np.uint64(end[cell]), 2] += 1
-            continue
-        cell = np.uint64(first)
-        length = 0
-        while cell < size and end[cell] == _UNSEEN:
-            end[cell] = _UNDER_WAY
-            path[np.uint64(length)] = cell
-            length += 1
-            cell = np.uint64(np.int64(image[cell]))
-        last = path[length - 1]
-        total = length
-        if image[last] < 0:
-            found = 0
-            distance = 0
-        elif cell < size and end[cell] != _UNDER_WAY:
-            found = end[cell]
-            distance = steps[cell]
-        else:  # a new end: the path has met itself, or has left through its last cell
-            found = count
-            distance = 0
-            count += 1
-            lowest = last
-            head = image[last] if cell < size else last
-            while end[head] == _UNDER_WAY:
-                length -= 1
-                end[path[length]] = found
-                steps[path[length]] = 0
-                lowest = min(lowest, path[length])
-            ends[found, 0] = lowest
-            ends[found, 1] = total - length if cell < size else 0
-            ends[found, 2] = 0
-        ends[found, 2] += total
-        for position in range(length):
-            cell = np.uint64(path[position])
-            end[cell] = found
-            steps[cell] = distance + length - position
+        target = image[cell]
+        if target >= 0 and end[target] != _UNSEEN:
+            _settle(cell, end[target], steps[target] + 1, end, steps, ends)
+        else:
+            count = _follow_path(image, cell, end, steps, ends, count, path)
     return count
 
 
-@in_place
+@inner
+def _add_end(ends: Ints, count: int, cell: int, period: int) -> int:
+    ends[count, 0] = cell
+    ends[count, 1] = period
+    ends[count, 2] = 0
+    return count + 1
+
+
+@inner
+def _follow_path(image: Ints, first: int, end: Ints, steps: Ints, ends: Ints, count: int, path: Ints) -> int:
+    """Settle a path that leads to the sink, to a settled cell or into itself. Returns the new count of ends."""
+    cell = first
+    length = 0
+    while cell >= 0 and end[cell] == _UNSEEN:
+        end[cell] = _UNDER_WAY
+        path[length] = cell
+        length += 1
+        cell = image[cell]
+    if cell >= 0 and end[cell] == _UNDER_WAY:
+        count = _add_end(ends, count, cell, 0)
+        while end[cell] == _UNDER_WAY:
+            length -= 1
+            _settle(path[length], count - 1, 0, end, steps, ends)
+            ends[count - 1, 0] = min(ends[count - 1, 0], path[length])
+            ends[count - 1, 1] += 1
+    found, distance = (end[cell], steps[cell]) if cell >= 0 else (0, 0)
+    for position in range(length):
+        _settle(path[position], found, distance + length - position, end, steps, ends)
+    return count
+
+
+@inner
+def _settle(cell: int, found: int, distance: int, end: Ints, steps: Ints, ends: Ints) -> None:
+    end[cell] = found
+    steps[cell] = distance
+    ends[found, 2] += 1
+
+
+@kernel
 def _close(image: Ints, entries: Ints, affected: Mask, steps: Ints, lowest: Ints) -> None:
     for cell in range(len(image)):
         if affected[cell]:
@@ -144,14 +159,14 @@ def _close(image: Ints, entries: Ints, affected: Mask, steps: Ints, lowest: Ints
             distance -= 1
 
 
-@in_place
+@kernel
 def _relabel(end: Ints, steps: Ints, label: Ints, more_steps: Ints) -> None:
     for cell in range(len(end)):
-        steps[cell] += more_steps[np.uint64(end[cell])]
-        end[cell] = label[np.uint64(end[cell])]
+        steps[cell] += more_steps[end[cell]]
+        end[cell] = label[end[cell]]
 
 
-@in_place
+@kernel
 def add_up_paths(successor: Ints, weight: Ints, steps: Ints, path: Ints) -> None:
     """Add to each node's weight those along its orbit, whose `steps` to its end are used up in this."""
     for first in range(len(weight)):

@@ -133,15 +133,15 @@ def test_cell_mapping_resumes_from_its_finished_shards(tmp_path):
 
     def objective(X):
         seen.append(len(X))
-        if len(seen) == 5:  # the first batch of the third shard
+        if len(seen) == 3:  # the third shard
             raise KeyboardInterrupt
         return np.column_stack(two_spheres(X.T))
 
     job = dm.Problem(objective, BOX, vectorized=True), dm.CellMapping(300)
     partial = dm.minimize(*job, epsilon=0.1, run_dir=tmp_path)
-    assert partial.status == "interrupted" and partial.n_evaluations == sum(seen[:4]) and len(partial.X)
+    assert partial.status == "interrupted" and partial.n_evaluations == sum(seen[:2]) and len(partial.X)
     result = dm.minimize(*job, epsilon=0.1, run_dir=tmp_path)
-    assert sum(seen) == 300**2 + seen[4] and not (tmp_path / "units.bin").exists()
+    assert sum(seen) == 300**2 + seen[2] and not (tmp_path / "units.bin").exists()
     assert_same(result, dm.minimize(*job, epsilon=0.1))
 
 

@@ -1,16 +1,17 @@
-import numba
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from distmoo.descent.directions import descend
+from distmoo.model.kernels import kernel
+
+compiled_descend = kernel(descend)
 
 
-@numba.njit
 def direction(J, open_ways, unit):
     v = np.empty(J.shape[1])
-    descend(J.copy(), open_ways, unit, v, np.empty((2 * len(J) + 4, len(J) + 1)))
+    compiled_descend(J.copy(), open_ways, unit, v, np.empty((2 * len(J) + 4, len(J) + 1)))
     return v
 
 

@@ -23,7 +23,11 @@ from support import BOX, assert_same, centres, start_python, two_spheres
 
 import distmoo as dm
 from distmoo.descent import least_squares
-from distmoo.methods.cells import grids
+from distmoo.families.measures import Estimates, reaches
+from distmoo.families.screening import screen
+from distmoo.families.stencil import rows_around
+from distmoo.methods.cells import grids, shard
+from distmoo.methods.cells.suspects import still_suspect
 from distmoo.model.kernels import kernel
 
 SQUARE = [(-3, 3)] * 2
@@ -230,6 +234,33 @@ def test_families_do_not_depend_on_the_shards(seed, n, k):
     np.testing.assert_array_equal(np.append(cells.family, -1)[cells.image], cells.family)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_second_look_clears_only_cells_that_the_models_would_pass(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    n, k = 2 + seed % 2, 1 + seed % 3
+    optima, waves, holes = rng.uniform(-1, 1, (3, 4, n))
+
+    def landscape(X):
+        valley = (X @ waves[0] - np.sin(2 * X @ waves[1])) ** 2 + seed % 4 / 30 * abs(X @ waves[2])
+        F = ((X[:, None] - optima[:k]) ** 2).sum(axis=2) / 5 + 4 * valley[:, None]
+        return np.where(distances(X, holes)[:, None] < 0.15, np.nan, F)
+
+    problem = dm.Problem(landscape, [(-1.5, 1.5)] * n, k, vectorized=True)
+    verdicts = []
+
+    def checked(values, k, block, parted, suspects, moves):
+        kept = still_suspect(values, k, block, parted, suspects, moves)
+        cleared = rows_around(block.cells(np.setdiff1d(suspects, kept)), block.lengths, parted)
+        doubted = screen(problem.spec, np.zeros(n, bool), values, values, cleared).rows
+        verdicts.append((len(cleared), len(doubted)))
+        return kept
+
+    monkeypatch.setattr(shard, "still_suspect", checked)
+    dm.minimize(problem, dm.CellMapping([200, 50][n - 2]))
+    cleared, doubted = np.sum(verdicts, axis=0)
+    assert cleared > 0 and doubted == 0
+
+
 def test_a_killed_run_resumes_to_the_same_families(tmp_path):
     code = """
         import os, signal, sys, distmoo as dm, landscapes
@@ -271,8 +302,22 @@ def test_without_a_feasible_cell_there_is_no_family():
     assert result.families is None and (result.cells.family == -1).all()
 
 
+@given(st.integers(0, 10**6), st.integers(1, 4), st.integers(0, 30), st.integers(0, 3))
+def test_whether_a_family_reaches_the_front_agrees_with_brute_force(seed, k, count, lag):
+    rng = np.random.default_rng(seed)
+    front = rng.integers(0, 5, (count, k)).astype(float)
+    F = rng.integers(lag, 5, (5, k)).astype(float)
+    is_dominated = [((front <= f).all(axis=1) & (front < f).any(axis=1)).any() for f in F]
+    assert reaches(Estimates(F, 0 * F, np.zeros(5, int)), front) == (not all(is_dominated))
+
+
+def test_estimates_that_overflow_reach_no_front():
+    F = np.array([[np.inf, 2, 0], [1, np.inf, 2]])
+    assert not reaches(Estimates(F, np.zeros_like(F), np.zeros(2, int)), np.zeros((1, 3)))
+
+
 @kernel
-def solved(problem, rows, columns):
+def solved(problem, rows, columns) -> float:
     return least_squares.solve(problem, rows, columns)
 
 

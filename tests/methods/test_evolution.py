@@ -14,8 +14,8 @@ from support import BOX, assert_same, command, rows, two_spheres
 import distmoo as dm
 from distmoo.methods.catalogue import METHODS
 from distmoo.methods.evolution import islands
+from distmoo.methods.evolution.breeding import breed
 from distmoo.methods.evolution.survival import survive
-from distmoo.methods.evolution.variation import breed
 from distmoo.model.points import Points
 from distmoo.space.spacing import even_weights
 
@@ -76,6 +76,13 @@ def test_crossover_along_lines_keeps_to_the_line_and_reaches_beyond_the_parents(
     X = X[abs(X).max(axis=1) < 1e4]  # children of one parent are mutated
     np.testing.assert_allclose(X[:, 1], 2 * X[:, 0], atol=1e-9)
     assert (abs(X[:, 0] - 1.5) > 0.5).mean() == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("rate", [0, 1e-20, 0.1, 0.6, 1])
+def test_variables_mutate_at_their_rate(rate):
+    parents, box = np.zeros((2, 200)), np.array([[[-1.0] * 200, [1.0] * 200, [0] * 200]])
+    X = breed(np.ones(1, np.uint64), parents, np.zeros(2), box, np.array([0, 15, rate, 20, 0]), 500)
+    assert (X != 0).mean() == pytest.approx(max(rate, 1 / 200), abs=0.005)  # no child is a mere copy
 
 
 @pytest.mark.parametrize(("count", "k"), [(4, 5), (100, 2), (100, 3), (37, 4)])

@@ -16,6 +16,15 @@ def test_filters_equal_the_definition(seed, k, size, levels):
     assert Dominators(F + epsilon).survivors(F).tolist() == np.flatnonzero(undominated(F, epsilon)).tolist()
 
 
+@given(st.integers(0, 10**6), st.integers(1, 60), st.sampled_from([1, 30, 308]))
+def test_a_front_of_any_spread_sifts_by_the_definition(seed, size, decades):
+    rng = np.random.default_rng(seed)
+    levels = rng.choice([-1, 1], 40) * 10.0 ** rng.uniform(-decades, decades, 40)
+    front, F = rng.choice(levels, (size, 2)), rng.choice(levels, (200, 2))
+    beaten = ((front <= F[:, None]).all(axis=2) & (front < F[:, None]).any(axis=2)).any(axis=1)
+    assert Dominators(front).survivors(F).tolist() == np.flatnonzero(~beaten).tolist()
+
+
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 def test_the_sieve_of_large_sets_loses_nothing(k):
     rng = np.random.default_rng(k)

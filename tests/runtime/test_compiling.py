@@ -2,11 +2,9 @@ import gc
 
 import numba
 import numpy as np
-import pytest
 from support import command, run_python
 
 import distmoo as dm
-from distmoo.model.kernels import helper, kernel
 
 
 def test_usual_runs_need_each_kernel_in_one_form_only():
@@ -44,23 +42,6 @@ def test_compile_spares_a_first_run_its_pause(tmp_path):
 def test_compile_names_a_misspelt_method(capsys):
     code, out, errors = command(capsys, "compile", "dms", "nsga-2")
     assert (code, out) == (2, "") and "'nsga-2'" in errors and "nsga2" in errors
-
-
-@helper
-def extremes(a, b):
-    return min(a, b), max(a, b), min(a, b, 0), int(b)
-
-
-@kernel
-def compiled_extremes(a, b):
-    return extremes(a, b)
-
-
-@pytest.mark.parametrize(
-    ("a", "b"), [(1.5, -2.7), (np.nan, 1.0), (-np.inf, 0.9), (3, 2.5), (2**62, 2**62 + 1)]
-)
-def test_our_min_max_and_int_are_those_of_python(a, b):
-    np.testing.assert_equal(compiled_extremes(a, b), extremes.py_func(a, b))
 
 
 def test_an_argument_that_a_compiled_objective_keeps_is_not_freed():

@@ -101,12 +101,17 @@ def _scaled(values: Floats, scales: Floats) -> Floats:
         return np.clip(values / scales, -1e100, 1e100)
 
 
-@kernel
 def _solve(J: Floats, residuals: Floats) -> Floats:
     """Each Newton step; for a singular matrix, nearly the shortest step of least squares."""
     n = J.shape[1]
     steps = np.zeros((len(J), n))
-    system = np.empty((n, n + 1))
+    _solve_each(J, residuals, steps, np.empty((n, n + 1)))
+    return steps
+
+
+@kernel
+def _solve_each(J: Floats, residuals: Floats, steps: Floats, system: Floats) -> None:
+    n = len(system)
     for p in range(len(J)):
         for i in range(n):
             for j in range(n + 1):
@@ -118,7 +123,6 @@ def _solve(J: Floats, residuals: Floats) -> Floats:
                     for row in range(n):
                         system[i, j] += J[p, row, i] * (J[p, row, j] if j < n else residuals[p, row])
             _eliminate(system, steps[p], 0.0)
-    return steps
 
 
 @helper

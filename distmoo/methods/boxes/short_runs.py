@@ -17,9 +17,9 @@ from distmoo.methods.boxes.collection import (
     subdivide,
 )
 from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, check_rounds, grow
+from distmoo.methods.evolution.breeding import breed
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.survival import survive
-from distmoo.methods.evolution.variation import breed
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.machine import Limits

@@ -13,7 +13,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.space.blocks import Tiling, border_share
+from distmoo.space.blocks import SMALL_GRID, Tiling, border_share, parts_along
 from distmoo.space.grid import Grid
 from distmoo.stage.findings import Findings
 from distmoo.stage.sets import SetStage, Shard, Shards
@@ -72,13 +72,19 @@ def cut(size: int, lengths: Ints, workers: int) -> int:
     count = workers
     while 2 * count <= size:
         share = border_share(lengths, 2 * count)
-        is_wanted = count < _WANTED or size > count * _USUAL_SIZE
+        # Slabs are in the grid's order, which saves a small grid more time than further blocks would.
+        ends_slabs = size <= SMALL_GRID and _are_slabs(lengths, count) and not _are_slabs(lengths, 2 * count)
+        is_wanted = (count < _WANTED or size > count * _USUAL_SIZE) and not ends_slabs
         is_needed = count < 4 * workers or size > count * _LARGEST_SIZE
         is_worth_it = (is_wanted and share <= 1 / 64) or (is_needed and share <= 1 / 8)
         if not is_worth_it or share * size > _MOST_DOORS:
             break
         count *= 2
     return min(count, size)
+
+
+def _are_slabs(lengths: Ints, count: int) -> bool:
+    return parts_along(lengths, count)[0] == count
 
 
 def hold_blocks(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import RADIUS
-from distmoo.model.arrays import Floats, bulk
+from distmoo.model.arrays import Floats, Ints, bulk
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import Block, Tiling
 
@@ -33,6 +33,15 @@ def borders_to_send(tiling: Tiling, number: int, values: Floats) -> dict[int, Bo
         region = block.overlap(tiling.block(other).grown(RADIUS))
         borders[other] = Border(region, shaped[region.within(block).slices].copy())
     return borders
+
+
+def values_of(index: Ints, block: Block, values: Floats, borders: list[Border]) -> Floats:
+    """Of a few cells in a block or its borders, by their indices in the grid."""
+    found = np.empty((len(index), values.shape[1]))
+    for region, part in [Border(block, values.reshape(*block.shape, -1)), *borders]:
+        inside = ((region.low <= index) & (index < region.high)).all(axis=1)
+        found[inside] = part[tuple((index[inside] - region.low).T)]
+    return found
 
 
 class PaddedBlock:

@@ -112,5 +112,8 @@ def _cells_centred_on(grid: Grid, X: Floats, tiling: Tiling) -> list[Ints]:
 
 
 def _centres_in_order(grid: Grid, cells: Ints, values: Floats, k: int) -> Points:
-    order = np.argsort(cells, kind="stable")
-    return Points(grid.centres(cells[order]), values.take(order, 0), np.zeros(len(cells)), k)
+    if (cells[1:] < cells[:-1]).any():  # those of slabs are in order
+        order = np.argsort(cells, kind="stable")
+        cells = cells[order]
+        values = values.take(order, 0)
+    return Points(grid.centres(cells), values, np.zeros(len(cells)), k)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from distmoo.model.arrays import Ints, Mask, bulk
-from distmoo.model.kernels import in_place
+from distmoo.model.kernels import kernel
 from distmoo.space.blocks import Block, strides_of
 
 AXES_IN_A_BYTE = 5
@@ -31,14 +31,19 @@ def offsets(moves: Ints, shape: Ints) -> Ints:
     return np.take_along_axis(_offset_tables(shape), moves, axis=1).sum(axis=0)
 
 
+def steps_of(moves: Ints, axes: int) -> Ints:
+    """A row for each move."""
+    by_plane = _STEPS.astype(np.int8).take(moves.T, axis=0)
+    return np.ascontiguousarray(by_plane.reshape(-1, len(moves) * AXES_IN_A_BYTE)[:, :axes])
+
+
 def staying(moves: Ints) -> Mask:
     """Whether each move leads to no other cell."""
     return np.logical_not(_IS_STEP[moves].any(axis=0))
 
 
-def images(moves: Ints, shape: Ints | tuple[int, ...], first: int, kind: type[np.signedinteger]) -> Ints:
-    """The cells that cells `first`, `first + 1`, … move to, or -1 for the sink."""
-    image = bulk(moves.shape[1], kind)
+def fill_images(moves: Ints, shape: Ints | tuple[int, ...], first: int, image: Ints) -> Ints:
+    """With the cells that cells `first`, `first + 1`, … move to, or -1 for the sink."""
     _displace(moves, _offset_tables(shape), first, image)
     return image
 
@@ -58,7 +63,7 @@ def _offset_tables(shape: Ints | tuple[int, ...]) -> Ints:
     return np.ascontiguousarray(strides.reshape(-1, AXES_IN_A_BYTE) @ _STEPS.T)
 
 
-@in_place
+@kernel
 def _displace(moves: Ints, tables: Ints, first: int, image: Ints) -> None:
     for cell in range(len(image)):
         image[cell] = -1 if moves[0, cell] == TO_SINK else first + cell + tables[0, moves[0, cell]]

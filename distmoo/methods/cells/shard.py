@@ -11,10 +11,11 @@ from distmoo.families.stencil import rows_around
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
 from distmoo.methods.cells.format_1 import KnownCells
-from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values
-from distmoo.methods.cells.moves import images, leaving, offsets, staying
+from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values, values_of
+from distmoo.methods.cells.moves import fill_images, leaving, offsets, staying
 from distmoo.methods.cells.optima import screen_block
 from distmoo.methods.cells.stepping import map_cells
+from distmoo.methods.cells.suspects import still_suspect
 from distmoo.model.arrays import Arrays, Floats, Ints, index_type, narrow
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
@@ -60,7 +61,7 @@ class DescentShard(BlockMap):
         self._known.fill(values=values, gradients=gradients)
         closest = Points.empty(spec)
         for rows in self._known.batches_of_others(evaluate.batch):
-            points = evaluate(self.grid.centres(np.arange(rows.start, rows.stop), self.block))
+            points = evaluate(self.grid.centres(rows, self.block))
             values[rows] = points.values
             if spec.judged > spec.k:
                 closest = least_violating(Points.join([closest, points]))
@@ -96,6 +97,9 @@ class DescentShard(BlockMap):
         self._moves, suspects = map_cells(
             padded.feasible, gradients, padded.inner, self.grid.parted, self._unit
         )
+        suspects = still_suspect(
+            padded.feasible, self._spec.k, padded.inner, self.grid.parted, suspects, self._moves
+        )
         stalled = staying(self._moves[:, suspects])
         self._fixed_values = values.take(suspects[stalled], 0)
         self._onward, members, crossing = screen_block(self._spec, self.grid, padded, suspects, stalled)
@@ -125,9 +129,12 @@ class DescentShard(BlockMap):
     def _objectives_at(self, cells: Ints, shifts: Floats) -> Floats:
         if len(cells) == 0:
             return np.empty((0, self._spec.k))
-        padded = PaddedBlock(self._spec, self.block, self._evaluated["values"], self._borders)
-        around = rows_around(padded.outer.own(cells), padded.inner.lengths, self.grid.parted)
-        return interpolate(self._spec, padded.values, padded.feasible, around, shifts)
+        around = rows_around(cells, self.grid.lengths, self.grid.parted)
+        exists = around >= 0
+        needed, around[exists] = np.unique(around[exists], return_inverse=True)
+        index = np.column_stack(np.unravel_index(needed, tuple(self.grid.lengths)))
+        values = values_of(index, self.block, self._evaluated["values"], self._borders)
+        return interpolate(self._spec, values, self._spec.only_feasible(values), around, shifts)
 
     def _survivors(self, near: Dominators | None) -> Ints:
         """If none of its own front survives, no other cell does."""
@@ -143,7 +150,9 @@ class DescentShard(BlockMap):
         return self._paths.follow(self.tiling, self.number, onward, beyond_doors)
 
     def _own_image(self) -> Ints:
-        image = images(self._moves, self.block.shape, 0, index_type(2 * len(self)))
+        # Not from `bulk`, since malloc hands the same memory to the next shard.
+        room = np.empty(len(self), index_type(2 * len(self)))
+        image = fill_images(self._moves, self.block.shape, 0, room)
         image[leaving(self._moves, self.block)] = len(self)
         return image
 

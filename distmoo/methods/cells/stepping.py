@@ -13,7 +13,7 @@ from distmoo.descent.directions import descend
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, undecided_moves
 from distmoo.methods.cells.two_objectives import Layout, move_by_lara
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, in_place
+from distmoo.model.kernels import helper, scalar_kernel
 from distmoo.pareto.dominance import dominates
 from distmoo.space.blocks import Block, strides_of
 
@@ -42,7 +42,7 @@ def map_cells(values: Floats, gradients: Floats, block: Block, parted: Mask, uni
     return moves, np.flatnonzero(suspect)
 
 
-@in_place
+@scalar_kernel
 def _move_undecided(
     values: Floats,
     gradients: Floats,
@@ -95,10 +95,10 @@ def _look_around(
     unblocked = True
     for i in range(k):
         bend[i] = 0.0
-    rest = np.uint64(row)
+    rest = row
     for j in range(n - 1, -1, -1):
-        index = int(rest % np.uint64(layout.lengths[j]))
-        rest //= np.uint64(layout.lengths[j])
+        index = rest % layout.lengths[j]
+        rest //= layout.lengths[j]
         stride = layout.strides[j]
         has_below = not layout.parted[j] and index > 0
         has_above = not layout.parted[j] and index + 1 < layout.lengths[j]

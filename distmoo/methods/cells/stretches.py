@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from distmoo.methods.cells.moves import images
+from distmoo.methods.cells.moves import fill_images
 from distmoo.model.arrays import Arrays, Ints, bulk, stacked
 from distmoo.space.blocks import Block, Tiling
 from distmoo.space.grid import Grid
@@ -41,7 +41,8 @@ def join_pieces(grid: Grid, start: int, stop: int, pieces: list[Piece]) -> tuple
     names = dict.fromkeys(name for piece in pieces for name in piece.cells)
     columns = {name: _joined_column(name, start, stop, pieces) for name in names}
     if "moves" in columns:
-        columns["image"] = images(columns.pop("moves"), grid.lengths, start, grid.index_type)
+        room = bulk(stop - start, grid.index_type)
+        columns["image"] = fill_images(columns.pop("moves"), grid.lengths, start, room)
     # Descent only ever has fixed points, and a constant column needs no memory.
     period = columns.pop("period", np.broadcast_to(grid.index_type(1), stop - start))
     cells = {

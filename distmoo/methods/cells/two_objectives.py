@@ -12,7 +12,7 @@ import numpy as np
 
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, in_place, inner
+from distmoo.model.kernels import helper, inner, kernel
 
 _CHUNK = 200
 # The rows for each axis. SIDE is −1 at its lower bound and +1 at its upper one.
@@ -37,11 +37,17 @@ class Layout(NamedTuple):
 
 def move_by_lara(values: Floats, gradients: Floats, layout: Layout, moves: Ints, suspect: Mask) -> None:
     pairs = np.ascontiguousarray(values[:, :2]).ravel()
-    by_axis = np.zeros((len(layout.lengths), 3 * _CHUNK))
-    _move(pairs, gradients, layout, moves, suspect, by_axis, np.empty(7 * _CHUNK))
+    by_axis = _aligned_zeros(len(layout.lengths) * 3 * _CHUNK).reshape(-1, 3 * _CHUNK)
+    _move(pairs, gradients, layout, moves, suspect, by_axis, _aligned_zeros(7 * _CHUNK))
 
 
-@in_place
+def _aligned_zeros(size: int) -> Floats:
+    """They begin with a line of the cache, so that no vector lies across two."""
+    room = np.zeros(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:size]
+
+
+@kernel
 def _move(
     pairs: Floats,
     gradients: Floats,
@@ -59,7 +65,7 @@ def _move(
         for stride in layout.strides:  # so that all its neighbours along an axis are in the array, or none
             count = min(count, stride - row) if row < stride else count
             count = min(count, rows - stride - row) if row < rows - stride else count
-        for c in range(_CODE):
+        for c in range(_LONGEST):
             sums[c] = 0.0
         for j in range(len(by_axis)):
             if layout.parted[j] or layout.lengths[j] == 1:
@@ -69,15 +75,13 @@ def _move(
             above = pairs[2 * (row + stride * (row < rows - stride)) :]
             _mark_bounds(by_axis[j], row, count, stride, stride * layout.lengths[j])
             _differentiate(below, pairs[2 * row :], above, count, by_axis[j], sums)
-            for c in range(count if len(gradients) else 0):  # a neighbour's NaN stays
-                by_axis[j, _SLOPE_0 + c] = 0 * by_axis[j, _SLOPE_0 + c] + gradients[cell + c, 0, j]
-                by_axis[j, _SLOPE_1 + c] = gradients[cell + c, 1, j]
-            _add_squares(by_axis[j], count, sums)
+        if len(gradients):
+            _take_gradients(gradients[cell : cell + count], layout, by_axis, sums)
         _find_directions(by_axis, count, sums)
         for j in range(len(by_axis)):
             _add_steps(by_axis[j], count, layout.strides[j], j % AXES_IN_A_BYTE, sums)
             if j + 1 == len(by_axis) or (j + 1) % AXES_IN_A_BYTE == 0:
-                plane = moves[j // AXES_IN_A_BYTE, cell:]
+                plane = moves[j // AXES_IN_A_BYTE][cell:]
                 for c in range(count):
                     plane[c] = np.int32(sums[_CODE + c])
         _judge(pairs, row, count, sums, moves, cell, suspect[cell:])
@@ -90,7 +94,7 @@ def _mark_bounds(axis: Floats, row: int, count: int, stride: int, period: int) -
         axis[_SIDE + c] = 0.0
     for start in range(-(row % period), count + stride, period):
         for c in range(max(start - stride, 0), min(start + stride, count)):
-            axis[np.uint64(_SIDE + c)] = 1.0 if c < start else -1.0
+            axis[_SIDE + c] = 1.0 if c < start else -1.0
 
 
 @helper
@@ -99,18 +103,18 @@ def _differentiate(
 ) -> None:
     for c in range(count):
         side = axis[_SIDE + c]
-        slope_0, bend_0 = _differences(below, centre, above, np.uint64(2 * c), side)
-        slope_1, bend_1 = _differences(below, centre, above, np.uint64(2 * c + 1), side)
+        slope_0, bend_0 = _differences(below, centre, above, 2 * c, side)
+        slope_1, bend_1 = _differences(below, centre, above, 2 * c + 1, side)
         axis[_SLOPE_0 + c] = slope_0
         axis[_SLOPE_1 + c] = slope_1
+        sums[_WEIGHT_0 + c] += slope_0 * slope_0
+        sums[_WEIGHT_1 + c] += slope_1 * slope_1
         sums[_BEND_0 + c] += bend_0
         sums[_BEND_1 + c] += bend_1
 
 
 @inner
-def _differences(
-    below: Floats, centre: Floats, above: Floats, at: np.uint64, side: float
-) -> tuple[float, float]:
+def _differences(below: Floats, centre: Floats, above: Floats, at: int, side: float) -> tuple[float, float]:
     """The first, and the size of the second. At a bound the first is one-sided, and the second 0."""
     low = below[at]
     middle = centre[at]
@@ -121,10 +125,18 @@ def _differences(
 
 
 @helper
-def _add_squares(axis: Floats, count: int, sums: Floats) -> None:
-    for c in range(count):
-        sums[_WEIGHT_0 + c] += axis[_SLOPE_0 + c] * axis[_SLOPE_0 + c]
-        sums[_WEIGHT_1 + c] += axis[_SLOPE_1 + c] * axis[_SLOPE_1 + c]
+def _take_gradients(gradients: Floats, layout: Layout, by_axis: Floats, sums: Floats) -> None:
+    """Put them in the place of the differences. A neighbour's NaN stays."""
+    for c in range(len(gradients)):
+        first = second = 0.0
+        for j in range(len(by_axis)):
+            if not layout.parted[j] and layout.lengths[j] > 1:
+                by_axis[j, _SLOPE_0 + c] = slope = 0 * by_axis[j, _SLOPE_0 + c] + gradients[c, 0, j]
+                by_axis[j, _SLOPE_1 + c] = gradients[c, 1, j]
+                first += slope**2
+                second += gradients[c, 1, j] ** 2
+        sums[_WEIGHT_0 + c] = first
+        sums[_WEIGHT_1 + c] = second
 
 
 @helper
@@ -135,6 +147,7 @@ def _find_directions(by_axis: Floats, count: int, sums: Floats) -> None:
         second = sums[_WEIGHT_1 + c]
         is_usable = (first > 1e-150) & (first < 1e150) & (second > 1e-150) & (second < 1e150)
         sums[_LONGEST + c] = 0.0 if is_usable else np.nan
+        sums[_OFFSET + c] = 0.0
         sums[_WEIGHT_0 + c] = 0.5 / np.sqrt(first)
         sums[_WEIGHT_1 + c] = 0.5 / np.sqrt(second)
     for j in range(len(by_axis)):
@@ -163,12 +176,13 @@ def _add_steps(axis: Floats, count: int, stride: int, digit: int, sums: Floats) 
 def _judge(pairs: Floats, row: int, count: int, sums: Floats, moves: Ints, cell: int, suspect: Mask) -> None:
     """Take back the moves to cells that do not dominate."""
     for c in range(count):
-        here = np.uint64(2 * (row + c))
-        there = here + np.uint64(2 * int(sums[_OFFSET + c]))
-        gain_0 = pairs[here] - pairs[there]
-        gain_1 = pairs[here + np.uint64(1)] - pairs[there + np.uint64(1)]
-        has_direction = sums[_LONGEST + c] > _SHORTEST
         suspect[c] = False
+    for c in range(count):
+        here = 2 * (row + c)
+        there = here + 2 * int(sums[_OFFSET + c])
+        gain_0 = pairs[here] - pairs[there]
+        gain_1 = pairs[here + 1] - pairs[there + 1]
+        has_direction = sums[_LONGEST + c] > _SHORTEST
         if has_direction & (gain_0 > sums[_BEND_0 + c]) & (gain_1 > sums[_BEND_1 + c]):
             continue
         dominates = has_direction and gain_0 >= 0 and gain_1 >= 0 and gain_0 + gain_1 > 0

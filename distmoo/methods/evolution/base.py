@@ -76,8 +76,11 @@ class Evolution(PointMethod):
         """One generation, with its children repaired where there are equalities, and now and then one of scouts."""
         spec = population.spec
         if spec.judged == spec.k or not self._handles_constraints():
-            yield from self.plain_generation(population)
-            return
+            return self.plain_generation(population)
+        return self._constrained_generation(population)
+
+    def _constrained_generation(self, population: Population) -> Search[None]:
+        spec = population.spec
         population.measured = population.measured or Jacobians.none(spec)
         evaluate = partial(repairing, spec, population.measured)
         children = yield from evaluated_by(self.plain_generation(population), evaluate)

@@ -5,24 +5,60 @@ import functools
 import numpy as np
 
 from distmoo.methods.evolution.randomness import below, uniform
-from distmoo.methods.evolution.variation import CROSSING_ROOM, copy, cross, differ, finish, mutate
+from distmoo.methods.evolution.sorting import sort_by
+from distmoo.methods.evolution.variation import (
+    CROSSING_ROOM,
+    copy,
+    cross,
+    differ,
+    finish,
+    mutate,
+    mutation_gap,
+)
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import in_place, inner, kernel
+from distmoo.model.kernels import inner, kernel, scalar_kernel
+from distmoo.model.points import Points
 from distmoo.space.spacing import even_weights
 
 DECOMPOSITIONS = ("tchebycheff", "weighted-sum", "boundary-intersection")
 _LOCAL_MATING = 0.5
 _PENALTY = 5.0
 _TIE_BREAK = 1e-3
+LEAST_WEIGHT = 1e-3
 
 
 @functools.lru_cache(maxsize=16)
-def neighbourhoods(count: int, k: int, size: int) -> Ints:
+def geometry(count: int, k: int, neighbours: int | None) -> tuple[Floats, Ints]:
+    """The weight and the neighbours of each subproblem."""
+    weights = even_weights(count, k)
+    size = min(neighbours or min(max(count // 10, 20), 50), count)
     if k <= 2:
-        return np.clip(np.arange(count) - size // 2, 0, count - size)[:, None] + np.arange(size)
+        return weights, np.clip(np.arange(count) - size // 2, 0, count - size)[:, None] + np.arange(size)
     from scipy.spatial import cKDTree
 
-    return cKDTree(even_weights(count, k)).query(even_weights(count, k), size)[1]
+    return weights, cKDTree(weights).query(weights, size)[1]
+
+
+def rescale(members: Points, frame: Floats, speed: float) -> None:
+    """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
+    rows = np.empty((2, len(members)), np.int64)
+    _rescale(members.values, members.violation, frame, speed, np.empty(len(members)), rows)
+
+
+@scalar_kernel
+def _rescale(values: Floats, violation: Floats, frame: Floats, speed: float, key: Floats, rows: Ints) -> None:
+    for j in range(frame.shape[1]):
+        feasible = 0
+        for i in range(len(values)):
+            key[i] = values[i, j]
+            rows[0, feasible] = i
+            feasible += violation[i] == 0
+        if feasible < 2:
+            return
+        sort_by(rows[0][:feasible], key, rows[1])
+        extent = key[rows[0, feasible * 19 // 20]] - frame[0, j]
+        if extent > 1e-12 * abs(frame[0, j]) + 1e-300:
+            frame[1, j] *= (extent * frame[1, j]) ** -speed
 
 
 @inner
@@ -36,7 +72,7 @@ def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kin
         worst = 0.0
         for j in range(weights.shape[1]):
             f = (values[row, j] - frame[0, j]) * frame[1, j]
-            worst = max(worst, f / max(weights[i, j], 1e-3))
+            worst = max(worst, f / max(weights[i, j], LEAST_WEIGHT))
             total += f
         return worst + _TIE_BREAK * total
     along = length = squares = 0.0
@@ -51,12 +87,16 @@ def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kin
     return along / np.sqrt(length) + _PENALTY * np.sqrt(max(squares - along * along / length, 0.0))
 
 
-@kernel
 def scalars(values: Floats, weights: Floats, frame: Floats, kind: int) -> Floats:
     found = np.empty(len(values))
+    _fill_scalars(values, weights, frame, kind, found)
+    return found
+
+
+@kernel
+def _fill_scalars(values: Floats, weights: Floats, frame: Floats, kind: int, found: Floats) -> None:
     for i in range(len(values)):
         found[i] = scalar(values, i, weights, i, frame, kind)
-    return found
 
 
 def mate(
@@ -68,23 +108,11 @@ def mate(
     """
     children = np.empty(X.shape)
     origin = np.empty((2, len(X)), np.int64)
-    _mate(
-        stream,
-        X,
-        near,
-        utility,
-        box,
-        rates,
-        de_share,
-        children,
-        origin,
-        np.empty(X.shape[1]),
-        np.empty(CROSSING_ROOM),
-    )
+    _mate(stream, X, near, utility, box, rates, de_share, children, origin, np.empty(CROSSING_ROOM))
     return children, origin
 
 
-@in_place
+@kernel
 def _mate(
     stream: Ints,
     X: Floats,
@@ -95,10 +123,10 @@ def _mate(
     de_share: float,
     children: Floats,
     origin: Ints,
-    spare: Floats,
     work: Floats,
 ) -> None:
     size = len(X)
+    gap = mutation_gap(rates[2])
     for c in range(size):
         i = c
         for _ in range(2 if len(utility) else 0):
@@ -114,15 +142,14 @@ def _mate(
         if by_de:
             differ(stream, children[c], X[i], X[a], X[b], box, 0.5, 1.0)
         elif uniform(stream) < rates[0]:
-            copy(X[a], spare)
-            cross(stream, children[c], spare, box, rates[1], work)
-        mutate(stream, children[c], box, rates[2], rates[3])
+            cross(stream, children[c], X[a], 1, box, rates[1], work)
+        mutate(stream, children[c], box, gap, rates[3])
         finish(stream, children[c], X[i], box)
         origin[0, c] = i
         origin[1, c] = by_de
 
 
-@in_place
+@kernel
 def credit_operators(gains: Floats, gained: Floats, origin: Ints) -> None:
     """Move each operator's gain towards the mean root of what its children have gained."""
     for operator in range(2):
@@ -135,7 +162,7 @@ def credit_operators(gains: Floats, gained: Floats, origin: Ints) -> None:
         gains[operator] += 0.2 * (total / max(children, 1) - gains[operator])
 
 
-@in_place
+@kernel
 def replace(
     stream: Ints,
     X: Floats,
@@ -161,8 +188,7 @@ def replace(
     for c in range(len(new_X)):
         for j in range(k if new_violation[c] == 0 else 0):
             frame[0, j] = min(frame[0, j], new_values[c, j])
-    for row in range(len(values)):
-        present[row] = scalar(values, row, weights, row, frame, kind)
+    _fill_scalars(values, weights, frame, kind, present)
     size = near.shape[1]
     for step in range(len(new_X)):
         c = step * 7919 % len(new_X) if len(new_X) % 7919 else step  # not along the front, which would drift
@@ -175,11 +201,17 @@ def replace(
         )
         taken = 0
         begin = below(stream, size)
+        first = (new_values[c, 0] - frame[0, 0]) * frame[1, 0]
+        last = (new_values[c, k - 1] - frame[0, k - 1]) * frame[1, k - 1]
         for turn in range(-1, size):
             place = begin + turn - size * (begin + turn >= size)
-            i = home if turn < 0 else near[home, np.uint64(place)]
-            i = max(i, 0)  # spares tests for negative indices
+            i = home if turn < 0 else near[home, place]
             if new_violation[c] > violation[i]:
+                continue
+            # Either objective alone mostly shows that Tchebycheff's value is no better.
+            is_no_better = _exceeds(first, weights[i, 0], present[i])
+            is_no_better |= _exceeds(last, weights[i, k - 1], present[i])
+            if (kind == 0) & (violation[i] == 0) & is_no_better:
                 continue
             value = scalar(new_values, c, weights, i, frame, kind)
             if new_violation[c] < violation[i] or (new_violation[c] == 0 and value < present[i]):
@@ -194,12 +226,17 @@ def replace(
 
 
 @inner
+def _exceeds(f: float, weight: float, value: float) -> bool:
+    return f > value * max(weight, LEAST_WEIGHT) * (1 + 1e-15)
+
+
+@inner
 def _nearest(
     values: Floats, c: int, weights: Floats, near: Ints, frame: Floats, kind: int, start: int
 ) -> int:
-    """The subproblem whose weight points most nearly at the row, by walking through neighbourhoods.
+    """The subproblem whose weight points most nearly at the row. A weighted sum has no such direction.
 
-    A weighted sum has no such direction.
+    The weights of two objectives lie evenly along a line. Among others it walks through neighbourhoods.
     """
     best = start
     least = np.inf
@@ -207,13 +244,16 @@ def _nearest(
     total = 1e-300
     for j in range(weights.shape[1]):
         total += (values[c, j] - frame[0, j]) * frame[1, j]
+    share = (values[c, 0] - frame[0, 0]) * frame[1, 0] / total
+    if weights.shape[1] == 2 and kind != 1 and 0 < share <= 1:  # not at the ideal point itself
+        return int(share * (len(weights) - 1) + 0.5)
     while centre != best and kind != 1:
         centre = best
         for place in range(near.shape[1]):
             i = near[centre, place]
             distance = 0.0
             for j in range(weights.shape[1]):
-                offset = (values[c, j] - frame[0, j]) * frame[1, j] - total * weights[np.uint64(i), j]
+                offset = (values[c, j] - frame[0, j]) * frame[1, j] - total * weights[i, j]
                 distance += offset * offset
             best = i if distance < least else best
             least = min(least, distance)

@@ -9,9 +9,9 @@ import numpy as np
 
 from distmoo.methods.direct.polling import Mesh
 from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.breeding import trials
 from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
-from distmoo.methods.evolution.variation import trials
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.search import Search

@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.breeding import breed
 from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.variation import breed
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points

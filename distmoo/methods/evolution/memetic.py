@@ -51,7 +51,11 @@ class Memetic(Evolution):
         return population
 
     def next_generation(self, population: Population) -> Search[None]:
-        yield from super().next_generation(population)
+        generation = super().next_generation(population)
+        return self._then_search(generation, population) if self.local_search else generation
+
+    def _then_search(self, generation: Search[None], population: Population) -> Search[None]:
+        yield from generation
         members = population.members
         search = self.local_search and self._due(population, self.local_search)
         if not search or not members.feasible.any():

@@ -8,10 +8,12 @@ import numpy as np
 from distmoo.methods.directed.local import Aim, LocalSearch
 from distmoo.methods.evolution.decomposition import (
     DECOMPOSITIONS,
+    LEAST_WEIGHT,
     credit_operators,
+    geometry,
     mate,
-    neighbourhoods,
     replace,
+    rescale,
     scalars,
 )
 from distmoo.methods.evolution.genetic import Genetic
@@ -22,7 +24,6 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.search import Search
-from distmoo.space.spacing import even_weights
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5
@@ -90,10 +91,7 @@ class MOEAD(Genetic, Memetic):
         return DECOMPOSITIONS.index(self.decomposition)
 
     def _geometry(self, population: Population) -> tuple[Floats, Ints]:
-        size = min(self.neighbours or min(max(self.population // 10, 20), 50), self.population)
-        return even_weights(self.population, population.spec.k), neighbourhoods(
-            self.population, population.spec.k, size
-        )
+        return geometry(self.population, population.spec.k, self.neighbours)
 
     def _prepare(self, population: Population) -> None:
         members = population.members
@@ -144,13 +142,8 @@ class MOEAD(Genetic, Memetic):
         return gains
 
     def _rescale(self, population: Population, speed: float) -> None:
-        """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
-        members = population.members
-        frame = population.state.frame
-        F = members.F.compress(members.feasible, axis=0)
-        if self.normalise and len(F) > 1:
-            top = np.partition(F, at := len(F) * 19 // 20, axis=0)[at] - frame[0]
-            frame[1] *= np.where(top > 1e-12 * abs(frame[0]) + 1e-300, top * frame[1], 1.0) ** -speed
+        if self.normalise:
+            rescale(population.members, population.state.frame, speed)
 
     def _reward(self, population: Population) -> None:
         state: _Subproblems = population.state
@@ -170,7 +163,8 @@ class MOEAD(Genetic, Memetic):
     def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
         """Each along its own subproblem's weight, which keeps the spread."""
         ideal, reciprocal = population.state.frame
-        return [Aim(ideal, np.maximum(w, 1e-3) / reciprocal) for w in self._geometry(population)[0][chosen]]
+        weights = self._geometry(population)[0][chosen]
+        return [Aim(ideal, np.maximum(w, LEAST_WEIGHT) / reciprocal) for w in weights]
 
     def _due(self, population: Population, search: LocalSearch) -> LocalSearch | None:
         """Unless it is given an interval, a search waits for its pause, and goes as deep as that interval would."""

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from distmoo.methods.directed.local import Aim
+from distmoo.methods.evolution.breeding import breed_pairs
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
 from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import generator
 from distmoo.methods.evolution.survival import survive
-from distmoo.methods.evolution.variation import breed_pairs
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError

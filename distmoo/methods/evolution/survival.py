@@ -4,16 +4,34 @@ Feasible points come first, then the others by their violation. A survivor's *st
 fraction that grows as it gets more crowded, so lower is better. Nothing needs an n-by-n matrix.
 """
 
+from typing import NamedTuple
+
 import moocore
 import numpy as np
 
+from distmoo.methods.evolution.sorting import link_fronts, link_fronts_of_pairs, sort_by, sort_lexically
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import allocating, helper, inner, kernel
+from distmoo.model.kernels import helper, inner, kernel
 from distmoo.model.points import Points
-from distmoo.pareto.dominance import dominates
 
 _LISTS_UP_TO = 5000  # points with three or more objectives; above this, moocore's sweeps sort faster
 _NO_RANKS = np.empty(0, np.int64)
+
+
+class _Room(NamedTuple):
+    """Scratch, with an entry for each old and new point of one population."""
+
+    key: Floats
+    distance: Floats
+    places: Floats  # for each objective, as a share of the front's extent
+    order: Ints
+    spare: Ints
+    first: Ints  # of each front
+    following: Ints  # in its front
+    front: Ints
+    chosen: Ints
+    winners: Ints  # a tournament tree, whose root is the most crowded point
+    links: Ints  # rows 2j and 2j + 1 have the neighbours below and above in objective j
 
 
 def survive(
@@ -37,7 +55,13 @@ def survive(
     violation = np.empty(kept)
     standing = np.empty(kept)
     given = old.X, old.values, old.violation, new.X, new.values, new.violation
-    _survive(*given, old.k, even, populations, ranks, X, values, violation, standing)
+    size = (len(old.X) + len(new.X)) // populations
+    scratch = (
+        np.empty((size, values.shape[1])),
+        np.empty((3 + old.k, size)),
+        np.empty((7 + 2 * old.k, 2 * size + 1), np.int64),
+    )
+    _survive(*given, old.k, even, populations, ranks, X, values, violation, standing, *scratch)
     return Points(X, values, violation, old.k), standing
 
 
@@ -57,223 +81,122 @@ def _survive(
     values: Floats,
     violation: Floats,
     standing: Floats,
+    both: Floats,
+    reals: Floats,
+    rows: Ints,
 ) -> None:
     olds = len(old_X) // populations
     news = len(new_X) // populations
     count = len(X) // populations
-    both = np.empty((olds + news, values.shape[1]))
-    misses = np.empty(olds + news)
+    misses = reals[0]
+    room = _Room(
+        reals[1], reals[2], reals[3:], rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7:]
+    )
     for p in range(populations):
         for i in range(olds + news):
             row = p * olds + i if i < olds else p * news + i - olds
             misses[i] = old_violation[row] if i < olds else new_violation[row]
             _copy_row(old_values, new_values, i < olds, row, both, i)
-        chosen = _choose(both, misses, k, even, ranks, standing[p * count : (p + 1) * count])
+        _choose(both, misses, k, even, ranks, standing[p * count : (p + 1) * count], room)
         for place in range(count):
-            i = chosen[place]
+            i = room.chosen[place]
             row = p * olds + i if i < olds else p * news + i - olds
             violation[p * count + place] = misses[i]
             _copy_row(old_values, new_values, i < olds, row, values, p * count + place)
             _copy_row(old_X, new_X, i < olds, row, X, p * count + place)
 
 
-@helper
+@inner
 def _copy_row(old: Floats, new: Floats, is_old: bool, row: int, target: Floats, place: int) -> None:
     source = old if is_old else new
     for j in range(target.shape[1]):
-        target[np.uint64(place), j] = source[np.uint64(row), j]
+        target[place, j] = source[row, j]
 
 
-@allocating
-def _choose(F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, standing: Floats) -> Ints:
+@helper
+def _choose(
+    F: Floats, violation: Floats, k: int, even: bool, ranks: Ints, standing: Floats, room: _Room
+) -> None:
     """As many rows as `standing` has room for, front by front."""
-    order, feasible = _lexical(F, violation, k)
-    first, following = _fronts(F, order[:feasible], k, ranks)
-    chosen = np.empty(len(standing), np.int64)
-    front = np.empty(feasible, np.int64)
+    feasible = sort_lexically(F, violation, k, room.order[: len(F)], room.key, room.spare, room.first)
+    for rank in range(feasible + 1):
+        room.first[rank] = -1
+    if k == 2:
+        link_fronts_of_pairs(F, room.order[:feasible], room.first, room.following, room.key)
+    else:
+        link_fronts(F, room.order[:feasible], k, ranks, room.first, room.following)
     taken = 0
     rank = 0
-    while taken < len(chosen) and first[rank] >= 0:
+    while taken < len(standing) and room.first[rank] >= 0:
         size = 0
-        row = first[rank]
+        row = room.first[rank]
         while row >= 0:
-            front[size] = row
-            row = following[row]
+            room.front[size] = row
+            row = room.following[row]
             size += 1
-        distance = _crowding(F, front[:size], k, even, size - (len(chosen) - taken))
+        _measure_crowding(F, size, even, room)
+        _thin(size, size - (len(standing) - taken), even, room)
         for i in range(size - 1, -1, -1):  # in rising f₁, which the next sort profits from
-            if distance[i] >= 0:
-                chosen[taken] = front[i]
-                standing[taken] = rank + 0.999 / (1 + distance[i])
+            if room.distance[i] < np.inf:
+                room.chosen[taken] = room.front[i]
+                standing[taken] = rank + 0.999 / (1 + room.distance[i])
                 taken += 1
         rank += 1
-    for place in range(taken, len(chosen)):
-        chosen[place] = order[place]
+    for place in range(taken, len(standing)):
+        room.chosen[place] = room.order[place]
         standing[place] = rank + place - taken
-    return chosen
-
-
-@allocating
-def _lexical(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
-    """The feasible rows in an order in which none dominates an earlier one, then the others; and their count."""
-    order = np.empty(len(F), np.int64)
-    key = np.empty(len(F))
-    feasible = 0
-    others = len(F)
-    for i in range(len(F)):
-        if violation[i] == 0:
-            order[feasible] = i
-            key[i] = F[i, 0]
-            feasible += 1
-        else:
-            others -= 1
-            order[others] = i
-            key[i] = violation[i]
-    spare = np.empty(len(F), np.int64)
-    _sort_in_buckets(order[:feasible], key, spare, np.empty(feasible + 1, np.int64))
-    sort_by(order[feasible:], key, spare)
-    begin = 0
-    for end in range(1, feasible + 1):
-        if end == feasible or F[order[end], 0] != F[order[begin], 0]:
-            if end - begin > 1:
-                for i in order[begin:end]:
-                    key[i] = 0.0
-                    for j in range(1, k):
-                        key[i] += F[i, j]
-                sort_by(order[begin:end], key, spare)
-            begin = end
-    return order, feasible
 
 
 @helper
-def _sort_in_buckets(rows: Ints, key: Floats, spare: Ints, starts: Ints) -> None:
-    """As `sort_by`, and in linear time if the keys are spread over their range, as along a front."""
-    low = np.inf
-    high = -np.inf
-    for i in range(len(rows)):
-        spare[i] = rows[i]
-        starts[i] = 0
-        low = min(low, key[rows[i]])
-        high = max(high, key[rows[i]])
-    scale = (len(rows) - 1) / (high - low)
-    if not 0 < scale < np.inf:
-        scale = low = 0.0
-    starts[len(rows)] = 0
-    for i in range(len(rows)):
-        starts[np.uint64(int((key[spare[i]] - low) * scale))] += 1
-    for bucket in range(len(rows)):
-        starts[bucket + 1] += starts[bucket]
-    for i in range(len(rows) - 1, -1, -1):
-        place = np.uint64(int((key[spare[i]] - low) * scale))
-        starts[place] -= 1
-        rows[starts[place]] = spare[i]
-    for bucket in range(len(rows)):
-        if starts[bucket + 1] > starts[bucket] + 1:
-            sort_by(rows[starts[bucket] : starts[bucket + 1]], key, spare)
-
-
-@helper
-def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
-    """A merge sort of rows by their keys. It leaves sorted runs alone, and populations are mostly such."""
-    width = 1
-    while width < len(rows):
-        for begin in range(0, len(rows) - width, 2 * width):
-            middle = begin + width
-            end = min(begin + 2 * width, len(rows))
-            if key[rows[middle - 1]] <= key[rows[middle]]:
-                continue
-            for i in range(width):
-                spare[i] = rows[begin + i]
-            left = 0
-            right = middle
-            out = begin
-            while left < width and right < end:
-                from_right = key[rows[right]] < key[spare[left]]
-                rows[out] = rows[right] if from_right else spare[left]
-                left = left + 1 - from_right
-                right = right + from_right
-                out = out + 1
-            for i in range(left, width):
-                rows[out + i - left] = spare[i]
-        width *= 2
-
-
-@allocating
-def _fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
-    """Each front as a linked list. A point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015);
-    with two objectives only a front's newest point can dominate it."""
-    first = np.empty(len(order) + 1, np.int64)
-    for rank in range(len(first)):
-        first[rank] = -1
-    following = np.empty(len(F), np.int64)
-    fronts = 0
-    for row in order:
-        low, high = (ranks[row], ranks[row]) if len(ranks) else (0, fronts)
-        while low < high:
-            middle = (low + high) >> 1
-            other = first[middle]
-            while other >= 0 and not dominates(F, other, F, row, k):
-                other = following[other] if k > 2 else -1
-            low, high = (middle + 1, high) if other >= 0 else (low, middle)
-        following[row] = first[low]
-        first[low] = row
-        fronts = max(fronts, low + 1)
-    return first, following
-
-
-@allocating
-def _crowding(F: Floats, front: Ints, k: int, even: bool, excess: int) -> Floats:
-    """The crowding distances, or -1 for the `excess` points that go. They go one at a time, and their
-    neighbours' distances are renewed, which spreads a front more evenly (Kukkonen and Deb 2006)."""
-    size = len(front)
-    places = np.empty((k, size))
-    links = np.empty((k, size, 2), np.int64)
-    order = np.empty(size, np.int64)
-    spare = np.empty(size, np.int64)
-    distance = np.empty(size)
-    for j in range(k):
+def _measure_crowding(F: Floats, size: int, even: bool, room: _Room) -> None:
+    """Link each point of the front to its neighbours, and find its crowding distance."""
+    order = room.order[:size]
+    for j in range(len(room.places)):
+        places = room.places[j]
         for i in range(size):
-            # A front comes in falling f₁.
-            order[i] = size - 1 - i if j == 0 else i
-            places[j, i] = F[front[i], j]
-        sort_by(order, places[j], spare)
-        extent = places[j, order[-1]] - places[j, order[0]]
-        for at in range(size):
-            i = int(order[at])
-            places[j, i] = places[j, i] / extent if 0 < extent < np.inf else 0.0
-            ends = (extent > 0) & ((at == 0) | (at == size - 1))
-            links[j, i, 0] = -1 if ends and at == 0 else order[max(at - 1, 0)]
-            links[j, i, 1] = -1 if ends and at > 0 else order[min(at + 1, size - 1)]
+            order[i] = size - 1 - i if j == 0 else i  # a front comes in falling f₁
+            places[i] = F[room.front[i], j]
+        sort_by(order, places, room.spare)
+        extent = places[order[size - 1]] - places[order[0]]
+        for i in range(size):
+            places[i] = places[i] / extent if 0 < extent < np.inf else 0.0
+        for at in range(1, size):
+            room.links[2 * j, order[at]] = order[at - 1]
+            room.links[2 * j + 1, order[at - 1]] = order[at]
+        room.links[2 * j, order[0]] = -1 if extent > 0 else order[0]
+        room.links[2 * j + 1, order[size - 1]] = -1 if extent > 0 else order[size - 1]
     for i in range(size):
-        distance[i] = _distance(places, links, i, even)
-    if excess > 0:
-        winners = np.empty(2 * size, np.int64)  # a tournament tree, whose root is the most crowded point
-        for node in range(2 * size - 1, 0, -1):
-            winners[node] = node - size if node >= size else _more_crowded(winners, distance, node)
-        for _ in range(excess):
-            gone = winners[1]
-            _renew(winners, distance, gone, np.inf)
-            for j in range(k):
-                for side in range(2):
-                    other = links[j, gone, side]
-                    beyond = links[j, gone, 1 - side]
-                    if other >= 0 and other != gone:
-                        links[j, other, 1 - side] = other if beyond == gone else beyond
-                        _renew(winners, distance, other, _distance(places, links, other, even))
-        for i in range(size):
-            if distance[i] == np.inf:
-                distance[i] = -1.0
-    return distance
+        room.distance[i] = _distance(room.places, room.links, i, even)
+
+
+@helper
+def _thin(size: int, excess: int, even: bool, room: _Room) -> None:
+    """Give the `excess` most crowded points an infinite distance. They go one at a time, and their neighbours'
+    distances are renewed, which spreads a front more evenly (Kukkonen and Deb 2006)."""
+    distance = room.distance[:size]
+    winners = room.winners
+    links = room.links
+    for node in range(2 * size - 1 if excess > 0 else 0, 0, -1):
+        winners[node] = node - size if node >= size else _more_crowded(winners, distance, node)
+    for _ in range(excess):
+        gone = winners[1]
+        _renew(winners, distance, gone, np.inf)
+        for way in range(len(links)):
+            other = links[way, gone]
+            beyond = links[way ^ 1, gone]
+            if other >= 0 and other != gone:
+                links[way ^ 1, other] = other if beyond == gone else beyond
+                _renew(winners, distance, other, _distance(room.places, links, other, even))
 
 
 @inner
 def _distance(places: Floats, links: Ints, i: int, even: bool) -> float:
     total = 0.0
     for j in range(len(places)):
-        if min(links[j, i, 0], links[j, i, 1]) < 0:
+        if min(links[2 * j, i], links[2 * j + 1, i]) < 0:
             return 1e300
-        below = places[j, i] - places[j, links[j, i, 0]]
-        above = places[j, links[j, i, 1]] - places[j, i]
+        below = places[j, i] - places[j, links[2 * j, i]]
+        above = places[j, links[2 * j + 1, i]] - places[j, i]
         total += (below + above) / 2 + min(below, above) if even else below + above
     return total
 

@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from distmoo.methods.evolution.base import Evolution
+from distmoo.methods.evolution.breeding import tournament
 from distmoo.methods.evolution.population import Population
 from distmoo.methods.evolution.randomness import uniform
-from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, tournament
+from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, mutation_gap
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.kernels import kernel
@@ -79,11 +80,13 @@ class MOPSO(Evolution):
         state: _SwarmState = population.state
         first, last = self.inertia
         inertia = first + (last - first) * min(population.generation / self.cooling, 1.0)
-        state.position = _fly(
-            population.stream, state.position, state.velocity, state.best_X, population.members.X,
+        moved = np.empty_like(state.position)
+        _fly(
+            population.stream, state.position, moved, state.velocity, state.best_X, population.members.X,
             population.standing, population.box, inertia, self.cognitive, self.social, _AT_BOUNDS.index(self.at_bounds),
         )  # fmt: skip
-        found = yield state.position
+        state.position = moved
+        found = yield moved
         _remember(
             found.X,
             found.values,
@@ -100,6 +103,7 @@ class MOPSO(Evolution):
 def _fly(
     stream: Ints,
     position: Floats,
+    moved: Floats,
     velocity: Floats,
     best: Floats,
     leaders: Floats,
@@ -109,8 +113,7 @@ def _fly(
     cognitive: float,
     social: float,
     at_bounds: int,
-) -> Floats:
-    moved = np.empty_like(position)
+) -> None:
     for i in range(len(position)):
         leader = tournament(stream, standing, 3)
         own = cognitive * uniform(stream)
@@ -136,15 +139,16 @@ def _fly(
                 if at_bounds == 0:
                     x = bound + (bound - x) * uniform(stream) ** 2
                     v = -v * uniform(stream) / 2
+                elif at_bounds == 1:
+                    x -= ((v > 0) - (v < 0)) * span
                 else:
-                    x = x - np.sign(v) * span if at_bounds == 1 else low + uniform(stream) * span
+                    x = low + uniform(stream) * span
             moved[i, j] = x
             velocity[i, j] = v
         if uniform(stream) < _MUTATED:
             copy(leaders[leader], moved[i])
-            mutate(stream, moved[i], box, 1 / position.shape[1], 10.0)
+            mutate(stream, moved[i], box, mutation_gap(1 / position.shape[1]), 10.0)
         finish(stream, moved[i], leaders[leader], box)
-    return moved
 
 
 @kernel

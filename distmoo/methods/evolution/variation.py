@@ -5,16 +5,14 @@ A whole number's bounds reach half a unit further, so that rounding gives its en
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from distmoo.methods.evolution.randomness import below, bits, uniform
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import helper, in_place, inner, kernel
+from distmoo.model.kernels import helper, inner, trailing_zeros
 from distmoo.model.spec import Spec
 
 CHOICE = 2
 _PLACE, _DRAW, _GAP, _ROOM, CROSSING_ROOM = range(0, 5 * 64, 64)
-_MEMBERS_FOR_A_CONTESTANT = 25
 _FAR = 0.3  # of mutations, which have a quarter of η and so can leave a local optimum
 _ONTO_THE_BOUND = 0.3  # of steps that would cross one, since optima often lie there
 
@@ -26,63 +24,84 @@ def box_of(spec: Spec) -> Floats:
 
 
 @inner
-def _spread(u: float, gap: float, room: float, eta: float) -> float:
+def spread(u: float, gap: float, room: float, eta: float) -> float:
     """SBX's factor on the parents' gap, from a distribution that is cut off at a bound `room` away."""
     u *= 2 - (gap / (gap + 2 * room)) ** (eta + 1)
     return (min(u, 1.0) / min(2 - u, 1.0)) ** (1 / (eta + 1))
 
 
 @inner
-def _usual_spread(u: float, gap: float, room: float) -> float:
-    """For η = 15 the powers are four squarings and four roots, which vector instructions can take."""
-    power = gap / (gap + 2 * room)
-    power *= power
-    power *= power
-    power *= power
-    u *= 2 - power * power
-    return np.sqrt(np.sqrt(np.sqrt(np.sqrt(min(u, 1.0) / min(2 - u, 1.0)))))
+def _usual_spreads(work: Floats, count: int) -> None:
+    """For η = 15 the powers are four squarings and four roots, which vector instructions can take.
+
+    Each waits for the one before, and only in short loops does the processor go on to the next variables meanwhile.
+    """
+    for c in range(count):
+        work[_GAP + c] /= work[_GAP + c] + 2 * work[_ROOM + c]
+    for c in range(count):
+        power = work[_GAP + c] * work[_GAP + c]
+        power *= power
+        power *= power
+        u = work[_DRAW + c] * (2 - power * power)
+        work[_DRAW + c] = min(u, 1.0) / min(2 - u, 1.0)
+    for _ in range(2):
+        for c in range(count):
+            work[_DRAW + c] = np.sqrt(np.sqrt(work[_DRAW + c]))
 
 
 @helper
-def cross(stream: Ints, a: Floats, b: Floats, box: Floats, eta: float, work: Floats) -> None:
-    """Simulated binary crossover of half the variables of a and b, in place (Deb and Agrawal 1995).
+def cross(stream: Ints, a: Floats, b: Floats, children: int, box: Floats, eta: float, work: Floats) -> None:
+    """Simulated binary crossover of half the variables (Deb and Agrawal 1995): in a, or with 2 `children` in b too.
 
     `work` has `CROSSING_ROOM` entries, in which the spreads of up to 32 variables are found side by side.
     """
     for first in range(0, len(a), 32):
-        coins = np.int64(bits(stream))  # random branches cost more than all the arithmetic, so there are none
-        chosen = coins & (1 << min(len(a) - first, 32)) - 1
+        # Random branches would cost more than all the arithmetic. The upper half of these bits says who goes down.
+        coins = int(np.int64(bits(stream)))
+        chosen = coins & ((1 << min(len(a) - first, 32)) - 1)
         count = 0
         while chosen:
-            j = np.uint64(first + trailing_zeros(chosen))
+            j = first + trailing_zeros(chosen)
             chosen &= chosen - 1
             if box[2, j] == CHOICE:
-                a[j], b[j] = b[j], a[j]
+                own = a[j]
+                a[j] = b[j]
+                if children == 2:
+                    b[j] = own
                 continue
             low = min(a[j], b[j])
             high = max(a[j], b[j])
+            a_goes_down = _upper_coin(coins, j - first)
             work[_PLACE + count] = j
             work[_DRAW + count] = work[_DRAW + count + 1] = uniform(stream)
             work[_GAP + count] = work[_GAP + count + 1] = high - low + 1e-300
-            work[_ROOM + count] = low - box[0, j]
-            work[_ROOM + count + 1] = box[1, j] - high
-            count += 2
+            work[_ROOM + count + 1 - a_goes_down] = low - box[0, j]
+            work[_ROOM + count + a_goes_down] = box[1, j] - high
+            count += children
         if eta == 15:
-            for c in range(count + count % 4):  # whole vectors of four
-                work[_DRAW + c] = _usual_spread(work[_DRAW + c], work[_GAP + c], work[_ROOM + c])
+            _usual_spreads(work, count + -count % 4)  # whole vectors of four
         else:
             for c in range(count):
-                work[_DRAW + c] = _spread(work[_DRAW + c], work[_GAP + c], work[_ROOM + c], eta)
-        for c in range(0, count, 2):
-            j = np.uint64(int(work[_PLACE + c]))
+                work[_DRAW + c] = spread(work[_DRAW + c], work[_GAP + c], work[_ROOM + c], eta)
+        for c in range(0, count, children):
+            j = int(work[_PLACE + c])
+            a_goes_down = _upper_coin(coins, j - first)
             low = min(a[j], b[j])
             high = max(a[j], b[j])
-            half = (high - low) / 2
-            down = (1 - work[_DRAW + c]) * half + low
-            up = (work[_DRAW + c + 1] - 1) * half + high
-            swap = coins >> 32 + int(j) - first & 1
-            a[j] = swap * down + (1 - swap) * up
-            b[j] = swap * up + (1 - swap) * down
+            a[j] = _blend(low, high, work[_DRAW + c], a_goes_down)
+            if children == 2:
+                b[j] = _blend(low, high, work[_DRAW + c + 1], 1 - a_goes_down)
+
+
+@inner
+def _upper_coin(coins: int, place: int) -> int:
+    return (coins >> (32 + place)) & 1
+
+
+@inner
+def _blend(low: float, high: float, factor: float, goes_down: float) -> float:
+    outwards = (factor - 1) * ((high - low) / 2)
+    return goes_down * (low - outwards) + (1 - goes_down) * (high + outwards)
 
 
 @helper
@@ -91,27 +110,62 @@ def differ(
 ) -> None:
     """Differential evolution: a share `rate` of the trial's variables becomes base + weight·(a − b)."""
     surely = below(stream, len(trial))
+    if rate >= 1 and not _has_choices(box):
+        _differ_in_all(stream, trial, base, a, b, box, weight)
+        return
     for j in range(len(trial)):
         if rate >= 1 or j == surely or uniform(stream) < rate:
             if box[2, j] == CHOICE:
                 trial[j] = a[j] if a[j] != b[j] and uniform(stream) < weight else base[j]
                 continue
             x = base[j] + weight * (a[j] - b[j])
-            bound = min(max(x, box[0, j]), box[1, j])
-            if x != bound:
-                x = bound + max(uniform(stream) - _ONTO_THE_BOUND, 0.0) * (base[j] - bound)
-            trial[j] = x
+            is_inside = box[0, j] <= x <= box[1, j]
+            trial[j] = x if is_inside else _brought_back(stream, x, base[j], box, j)
+
+
+@inner
+def _has_choices(box: Floats) -> bool:
+    choices = 0
+    for kind in box[2]:
+        choices += kind == CHOICE
+    return choices > 0
+
+
+@inner
+def _differ_in_all(
+    stream: Ints, trial: Floats, base: Floats, a: Floats, b: Floats, box: Floats, weight: float
+) -> None:
+    """With vector instructions, and a bit for each variable that leaves its bounds in place of a branch."""
+    for first in range(0, len(trial), 32):
+        outside = 0
+        for j in range(first, min(first + 32, len(trial))):
+            trial[j] = x = base[j] + weight * (a[j] - b[j])
+            outside |= int((x < box[0, j]) | (x > box[1, j])) << (j - first)
+        while outside:
+            j = first + trailing_zeros(outside)
+            outside &= outside - 1
+            trial[j] = _brought_back(stream, trial[j], base[j], box, j)
+
+
+@inner
+def _brought_back(stream: Ints, x: float, base: float, box: Floats, j: int) -> float:
+    """A place between the base and the bound that x has crossed."""
+    bound = min(max(x, box[0, j]), box[1, j])
+    return bound + max(uniform(stream) - _ONTO_THE_BOUND, 0.0) * (base - bound)
+
+
+@inner
+def mutation_gap(rate: float) -> float:
+    """If each variable mutates with this probability, the gaps between those that do are geometric on this scale."""
+    return abs(1 / np.log(max(1 - rate, 1e-300)))
 
 
 @helper
-def mutate(stream: Ints, x: Floats, box: Floats, rate: float, eta: float, far: float = _FAR) -> None:
-    """Polynomial mutation of each variable with probability `rate` (Deb and Goyal 1996)."""
-    if rate <= 0:
-        return
-    skip = 1 / np.log(max(1 - rate, 1e-300))
+def mutate(stream: Ints, x: Floats, box: Floats, gap: float, eta: float, far: float = _FAR) -> None:
+    """Polynomial mutation (Deb and Goyal 1996), with the `mutation_gap` of its rate."""
     position = -1.0
-    while True:  # the gaps between mutated variables are geometric
-        position += 1 + np.floor(np.log(1 - uniform(stream)) * skip)
+    while gap < np.inf:
+        position += 1 + np.floor(-np.log(1 - uniform(stream)) * gap)
         if not position < len(x):
             return
         _nudge(stream, x, box, int(position), eta / 4 if uniform(stream) < far else eta)
@@ -150,120 +204,3 @@ def finish(stream: Ints, child: Floats, parent: Floats, box: Floats) -> None:
 def copy(source: Floats, target: Floats) -> None:
     for j in range(len(source)):
         target[j] = source[j]
-
-
-@helper
-def _breed(
-    stream: Ints,
-    X: Floats,
-    standing: Floats,
-    box: Floats,
-    rates: Floats,
-    children: Floats,
-    spare: Floats,
-    work: Floats,
-) -> None:
-    contestants = min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)
-    for i in range(0, len(children), 2):
-        a = tournament(stream, standing, contestants)
-        b = tournament(stream, standing, contestants)
-        first = children[i]
-        second = children[i + 1] if i + 1 < len(children) else spare
-        copy(X[a], first)
-        copy(X[b], second)
-        draw = uniform(stream)
-        if draw < rates[4] * rates[0]:
-            outwards = (_spread(uniform(stream), 1.0, np.inf, 0.0) - 1) / 2
-            differ(stream, first, X[a], X[a], X[b], box, outwards, 1.0)
-            differ(stream, second, X[b], X[b], X[a], box, outwards, 1.0)
-        elif draw < rates[0]:
-            cross(stream, first, second, box, rates[1], work)
-        mutate(stream, first, box, rates[2], rates[3])
-        mutate(stream, second, box, rates[2], rates[3])
-        finish(stream, first, X[a], box)
-        finish(stream, second, X[b], box)
-
-
-@inner
-def tournament(stream: Ints, standing: Floats, contestants: int) -> int:
-    winner = below(stream, len(standing))
-    for _ in range(contestants - 1):
-        rival = below(stream, len(standing))
-        winner = rival if standing[rival] < standing[winner] else winner
-    return winner
-
-
-def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Floats, count: int) -> Floats:
-    """`count` children of each of several equal populations, which lie one after another and have a box each.
-
-    Parents win tournaments of two to four. `rates` are the probability and η of crossover, then of mutation,
-    then the share of crossovers that keep to the line through the parents, as a slanted valley needs.
-    """
-    children = np.empty((count * len(boxes), X.shape[1]))
-    _breed_each(stream, X, standing, boxes, rates, children, np.empty(X.shape[1]), np.empty(CROSSING_ROOM))
-    return children
-
-
-@in_place
-def _breed_each(
-    stream: Ints,
-    X: Floats,
-    standing: Floats,
-    boxes: Floats,
-    rates: Floats,
-    children: Floats,
-    spare: Floats,
-    work: Floats,
-) -> None:
-    size = len(X) // len(boxes)
-    count = len(children) // len(boxes)
-    for p in range(len(boxes)):
-        rows = slice(p * size, (p + 1) * size)
-        _breed(
-            stream,
-            X[rows],
-            standing[rows],
-            boxes[p],
-            rates,
-            children[p * count : (p + 1) * count],
-            spare,
-            work,
-        )
-
-
-@kernel
-def breed_pairs(stream: Ints, parents: Floats, box: Floats, rates: Floats) -> Floats:
-    """Two children of each two rows, by the published crossover and mutation alone."""
-    children = parents.copy()
-    work = np.empty(CROSSING_ROOM)
-    for i in range(len(children)):
-        if i % 2 == 0 and uniform(stream) < rates[0]:
-            cross(stream, children[i], children[i + 1], box, rates[1], work)
-        mutate(stream, children[i], box, rates[2], rates[3], 0.0)
-        finish(stream, children[i], parents[i], box)
-    return children
-
-
-@kernel
-def trials(stream: Ints, X: Floats, box: Floats, weight: float, rate: float) -> Floats:
-    """A DE/rand/1/bin trial for each member. With a rate of NaN, each draws a low or a high one."""
-    children = X.copy()
-    size = len(X)
-    for i in range(size):
-        a = below(stream, size)
-        b = (a + 1 + below(stream, size - 1)) % size
-        high = uniform(stream) < 0.3
-        base = below(stream, size)
-        differ(
-            stream,
-            children[i],
-            X[base],
-            X[a],
-            X[b],
-            box,
-            weight,
-            (0.9 if high else 0.15) if np.isnan(rate) else rate,
-        )
-        mutate(stream, children[i], box, 0.1 / X.shape[1], 20.0)
-        finish(stream, children[i], X[i], box)
-    return children

@@ -78,14 +78,27 @@ class Leaders:
         self.frame = Frame(ideal, scale, max(length, _SHORTEST))
 
 
-@kernel
 def _reaches(depths: Floats, reciprocals: Floats, first_new: int) -> tuple[Floats, Floats, Ints]:
     """Each ray's reach among the old rows, that among all, and the row that has it."""
-    k, count = reciprocals.shape
+    count = reciprocals.shape[1]
     before = np.zeros(count)
     furthest = np.zeros(count)
     holders = np.zeros(count, np.int64)
-    reach = np.empty(count)
+    _extend_reaches(depths, reciprocals, first_new, before, furthest, holders, np.empty(count))
+    return before, furthest, holders
+
+
+@kernel
+def _extend_reaches(
+    depths: Floats,
+    reciprocals: Floats,
+    first_new: int,
+    before: Floats,
+    furthest: Floats,
+    holders: Ints,
+    reach: Floats,
+) -> None:
+    k, count = reciprocals.shape
     for row in range(len(depths)):
         for ray in range(count):
             reach[ray] = depths[row, 0] * reciprocals[0, ray]
@@ -98,4 +111,3 @@ def _reaches(depths: Floats, reciprocals: Floats, first_new: int) -> tuple[Float
                 holders[ray] = row
         for ray in range(count if row == first_new - 1 else 0):
             before[ray] = furthest[ray]
-    return before, furthest, holders

@@ -88,8 +88,8 @@ class Evaluator:
         if self.call_at_once and self._is_plain(X):
             X = self.spec.with_whole_powers(X)
             if answers := self.call_at_once(X):
-                self.ledger.count(X, answers)
-                points = grade(self.spec, X, answers.values)
+                any_failed = self.ledger.count(X, answers)
+                points = grade(self.spec, X, answers.values, any_failed)
                 self.best_points.add(points)
                 return points
         points = yield from self.rounds(X)

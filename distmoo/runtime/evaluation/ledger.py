@@ -100,10 +100,10 @@ class Ledger:
         self._open += len(X)
         return calls
 
-    def count(self, X: Floats, answers: Answers) -> None:
-        """Calls that were made without a round, in a run that has neither a journal nor a log."""
+    def count(self, X: Floats, answers: Answers) -> bool:
+        """Calls that were made without a round, in a run that has neither a journal nor a log. As `Tally.count`."""
         self.granted += len(X)
-        self.tally.count(self._spec, X, answers)
+        return self.tally.count(self._spec, X, answers)
 
     def open_unnumbered(self, X: Floats, first: int | None = None, probe: bool = False) -> Round:
         """A round of calls that no method has asked for. They count, but their numbers are negative."""

@@ -9,7 +9,7 @@ from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.objective.objective import Objective
 
-_FLOATS_AT_ONCE = 2**16  # what the processor's cache holds
+_FLOATS_AT_ONCE = 2**17  # what the processor's cache holds
 
 
 class LocalEvaluate:
@@ -43,5 +43,5 @@ class LocalEvaluate:
 
     def _call(self, X: Floats) -> Points:
         answers = self._objective(X)
-        self.tally.count(self.spec, X, answers)
-        return grade(self.spec, X, answers.values)
+        any_failed = self.tally.count(self.spec, X, answers)
+        return grade(self.spec, X, answers.values, any_failed)

@@ -24,15 +24,17 @@ class Tally:
     repeated: int = 0
     failures: list[tuple[list[float], str, str]] = field(default_factory=list)  # point, reason, directory
 
-    def count(self, spec: Spec, X: Floats, answers: Answers) -> None:
+    def count(self, spec: Spec, X: Floats, answers: Answers) -> bool:
+        """Returns whether any of these has failed."""
         self.calls += len(X)
         self.repeated += answers.repeated
         failed = failed_rows(spec, answers.values)
         if len(failed) == 0:
-            return
+            return False
         self.failed += len(failed)
         for row in failed[: FAILURES_KEPT - len(self.failures)].tolist():
             self.failures.append((X[row].tolist(), reason(spec, answers, row), answers.folders.get(row, "")))
+        return True
 
     def merge(self, other: "Tally") -> None:
         self.calls += other.calls

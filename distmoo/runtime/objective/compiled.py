@@ -1,6 +1,5 @@
 """The tiny loop that is compiled around a numba objective. No other kernel sees user code."""
 
-import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import literal_unroll, types
+from numba.core import cgutils
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic, overload
 
@@ -22,7 +22,6 @@ _COMPLETE = -1
 _NONE = -2
 _building = threading.Lock()
 _one_at_a_time = threading.Lock()  # numba's default threading layer aborts on concurrent parallel calls
-_at_any_time = contextlib.nullcontext()
 
 
 class Loop:
@@ -62,6 +61,7 @@ class Loop:
         return labels if labels and any(labels) and expected.names else None
 
 
+@functools.lru_cache(maxsize=64)
 def _return_type(function: Any) -> Any:
     context = function.typingctx
     context.refresh()
@@ -81,17 +81,14 @@ def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
 
 
 def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
-    with _building:
-        loop = _loop(function)
     X = np.ascontiguousarray(X)
-    room = _room(threading.get_ident(), id(loop), X.shape[1])
+    loop, room = _equipment(function, X.shape[1], threading.get_ident())
     values = np.empty((len(X), expected.size))
     errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
     while True:
         try:
-            with _turn(function):
-                returned = loop(X, values, position, halt, room)
+            returned = loop(X, values, position, halt, room)
         except NumbaError as error:
             raise _uncompilable(expected.role, error) from error
         except Exception as error:
@@ -114,6 +111,14 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> An
         position[0] += 1
 
 
+@functools.lru_cache(maxsize=256)
+def _equipment(function: Any, n: int, thread: int) -> tuple[Callable[..., int], Floats]:
+    """What a thread needs for its calls, in one look-up."""
+    with _building:
+        loop = _loop(function, n)
+    return _in_turn(function, loop), _room(thread, id(loop), n)
+
+
 def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
     """A vectorised function, released from the GIL. A halted call only compiles it."""
 
@@ -123,8 +128,7 @@ def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
             released.compile((numba.float64[:, ::1],))
         except NumbaError as error:
             raise _uncompilable("objective", error) from error
-        with _turn(function):
-            return None if halt[0] else released(X)
+        return None if halt[0] else _in_turn(function, released)(X)
 
     return call
 
@@ -134,8 +138,14 @@ def _released(function: Any) -> Any:
     return numba.njit(lambda X: function(X), nogil=True)
 
 
-def _turn(function: Any) -> contextlib.AbstractContextManager[Any]:
-    return _one_at_a_time if function.targetoptions.get("parallel") else _at_any_time
+def _in_turn(function: Any, caller: Callable[..., Any]) -> Callable[..., Any]:
+    """A caller of the function. If that is parallel, it waits for the others."""
+
+    def alone(*arguments: Any) -> Any:
+        with _one_at_a_time:
+            return caller(*arguments)
+
+    return alone if function.targetoptions.get("parallel") else caller
 
 
 def _uncompilable(role: str, error: Exception) -> InputError:
@@ -146,15 +156,17 @@ def _uncompilable(role: str, error: Exception) -> InputError:
 
 
 @functools.lru_cache(maxsize=64)
-def _loop(function: Any) -> Callable[..., int]:
+def _loop(function: Any, n: int) -> Callable[..., int]:
+    """The number of variables is a constant, so that the function's own loops over them unroll."""
+
     @numba.njit(nogil=True)
     def loop(X: Floats, values: Floats, position: Ints, halt: Floats, room: Floats) -> int:
-        x = _unowned(room)
+        x = _unowned(room, n)
         for i in range(position[0], len(X)):
             position[0] = i
             if halt[0]:
                 return _COMPLETE
-            for j in range(len(x)):  # the function may write to its argument
+            for j in range(n):  # the function may write to its argument
                 x[j] = X[np.uint64(i), j]
             answer = function(x)
             if answer is None:
@@ -175,16 +187,17 @@ def _room(thread: int, loop: int, n: int) -> Floats:
 
 
 @intrinsic
-def _unowned(typing: Any, array: Any) -> Any:
+def _unowned(typing: Any, array: Any, length: Any) -> Any:
     """A view whose references are not counted, which would take longer than a cheap objective does."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         view = context.make_array(array)(context, builder, values[0])
         view.meminfo = view.meminfo.type(None)
         view.parent = view.parent.type(None)
+        view.shape = cgutils.pack_array(builder, [values[1]])
         return view._getvalue()  # noqa: SLF001
 
-    return array(array), emit
+    return array(array, types.intp), emit
 
 
 def _unlisted(answer: Any) -> Any:

@@ -3,15 +3,18 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import in_place
+from distmoo.model.kernels import kernel
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.runtime.objective.answers import Answers
 
+_NO_ROWS = np.empty(0, np.int64)
 
-def grade(spec: Spec, X: Floats, values: Floats) -> Points:
+
+def grade(spec: Spec, X: Floats, values: Floats, may_have_failed: bool = True) -> Points:
     """Points from values in the user's signs, which are overwritten. Any judged one not finite fails."""
-    if spec.judged == spec.k and not any(spec.maximised) and _all_finite(values):
+    is_as_given = spec.judged == spec.k and not any(spec.maximised)
+    if is_as_given and (not may_have_failed or _all_finite(values.ravel())):
         return Points(X, values, np.zeros(len(X)), spec.k)
     violation = np.empty(len(X))
     _grade(
@@ -27,8 +30,8 @@ def grade(spec: Spec, X: Floats, values: Floats) -> Points:
 
 
 def failed_rows(spec: Spec, values: Floats) -> Ints:
-    if _all_finite(values):
-        return np.empty(0, np.int64)
+    if _all_finite(values.ravel()):
+        return _NO_ROWS
     return np.flatnonzero(~np.isfinite(values[:, : spec.judged]).all(axis=1))
 
 
@@ -40,15 +43,15 @@ def reason(spec: Spec, answers: Answers, row: int) -> str:
     return f"returned {answers.values[row, column]} for {spec.returned[spec.sources[column]]}"
 
 
-@in_place
-def _all_finite(values: Floats) -> bool:
+@kernel
+def _all_finite(numbers: Floats) -> bool:
     finite = True
-    for value in values.flat:
+    for value in numbers:
         finite &= abs(value) < np.inf
     return finite
 
 
-@in_place
+@kernel
 def _grade(
     values: Floats,
     signs: Floats,

@@ -68,7 +68,7 @@ class _FirstUse(event.Listener):
             and function.stats.cache_path
         ):
             self._said = True
-            self._say("Compiling on first use. This takes up to half a minute, and later runs are spared it.")
+            self._say("Compiling on first use. This takes a few seconds, and later runs are spared it.")
 
     def on_end(self, ended: Any) -> None:
         pass

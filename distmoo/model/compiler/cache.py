@@ -9,8 +9,8 @@ from typing import Any
 
 from numba.core import caching
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (distmoo[\w.]*) import (\w+)", re.MULTILINE)
+_ROOT = Path(__file__).parents[3]
+_IMPORT = re.compile(rb"^ *from (distmoo[\w.]*) import [(\s]*(\w+)", re.MULTILINE)
 
 
 class KernelCache(caching.FunctionCache):
