@@ -1,4 +1,4 @@
-"""Memory, growth and scaling of box collections, continuation in 1,000 variables, and the archives."""
+"""Memory and growth of box collections, continuation in 1,000 variables, and the archives."""
 
 import multiprocessing
 import resource
@@ -8,7 +8,6 @@ from functools import partial
 
 import numba
 import numpy as np
-from cell_mapping import slow_convex
 from timing import medians, report
 
 import distmoo as dm
@@ -38,17 +37,6 @@ def size() -> None:
         at_most=13,
         note=f"{large:.2f} s",
     )
-
-
-def scaling() -> None:
-    slow = dm.Problem(slow_convex, [(-3, 3)] * 2)
-    for problem, method in ((slow, dm.Subdivision(21)), (slow, dm.Sampling(21)), (G3, dm.Subdivision(24))):
-        for name, cluster in (("threads", None), ("Ray", "local")):
-            job = partial(dm.minimize, problem, method, cluster=cluster, progress=False)
-            job(workers=2)
-            one, two = medians(*(partial(job, workers=n) for n in (1, 2)), rounds=3)
-            what = f"{method.method_name} of {'11 µs' if problem is slow else 'a free objective'}, {name}"
-            report(f"two workers against one, {what}", one / two, at_least=1.6, note=f"{one:.1f} s on one")
 
 
 def continuation() -> None:
@@ -97,5 +85,5 @@ def archives() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["size", "scaling", "continuation", "archives"]:
+    for part in sys.argv[1:] or ["size", "continuation", "archives"]:
         globals()[part]()

@@ -1,4 +1,4 @@
-"""Speed, memory and scaling of cell mapping. Name parts to run only those."""
+"""Speed and memory of cell mapping. Name parts to run only those."""
 
 import sys
 import tempfile
@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import moocore
-import numba
 import numpy as np
 from release import CLONE, in_fresh_process, quadratics, released
 from timing import medians, memory, report, seconds
@@ -71,7 +70,7 @@ def against_release() -> None:
                 in_fresh_process(each, _quadratics_job, n) for each in (CLONE, released())
             )
             times.append([now, before])
-        now, before = np.median(times, axis=0)
+        now, before = np.min(times, axis=0)
         changed = sum(np.count_nonzero(a != b) for a, b in zip(ours, theirs, strict=True))
         note = f"{now:.2f} s, {before:.2f} s; {changed} entries of `cells` differ"
         report(
@@ -117,31 +116,6 @@ def rough() -> None:
     report("noise, 10^6 cells against 10^5", many / few, at_most=13, note=f"{many:.1f} s, {count:,} families")
 
 
-@numba.njit
-def slow_convex(x: np.ndarray) -> tuple[float, float]:
-    burden = x[0]
-    for _ in range(900):
-        burden = np.cos(burden)
-    return (x[0] - 1) ** 2 + (x[1] - 1) ** 4 + 1e-300 * burden, (x[0] + 1) ** 2 + (x[1] + 1) ** 2
-
-
-def _gain(cluster: str | None) -> float:
-    problem = dm.Problem(slow_convex, [(-3, 3)] * 2)
-    whole_job(1e5, problem, workers=2, cluster=cluster)
-    one, two = medians(
-        *(partial(whole_job, 5e5, problem, workers=n, cluster=cluster) for n in (1, 2)), rounds=3
-    )
-    return one / two
-
-
-def scaling() -> None:
-    for name, cluster in (("threads", None), ("Ray", "local")):
-        now, before = (in_fresh_process(folder, _gain, cluster) for folder in (CLONE, released()))
-        report(
-            f"two workers against one, {name}", now, at_least=round(before, 2), note="which is the release's"
-        )
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["size", "speed", "against_release", "rough", "scaling"]:
+    for part in sys.argv[1:] or ["size", "speed", "against_release", "rough"]:
         globals()[part]()

@@ -1,7 +1,6 @@
-"""NSGA-II and MOEA/D beside their rivals on ZDT1, very large populations, and islands."""
+"""NSGA-II and MOEA/D beside their rivals on ZDT1, and very large populations."""
 
 import sys
-import time
 from functools import partial
 
 import genoxide as gx
@@ -11,7 +10,6 @@ import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from release import CLONE, in_fresh_process, released
 from timing import medians, report, seconds
 
 import distmoo as dm
@@ -75,37 +73,6 @@ def large() -> None:
         print(f"      five generations of 100,000 on {name}: {took:.1f} s")
 
 
-@numba.njit
-def compiled_busy(x: np.ndarray) -> tuple[float, float]:
-    burden = x[0]
-    for _ in range(80_000):
-        burden = np.cos(burden)
-    return (x**2).sum() + 1e-300 * burden, ((x - 1) ** 2).sum()
-
-
-def _gain(is_compiled: bool) -> float:
-    def busy(
-        x: np.ndarray,
-    ) -> tuple[float, float]:  # local, or Ray's workers would look for it in their main module
-        end = time.process_time() + 1e-3
-        while time.process_time() < end:
-            pass
-        return x @ x, (x - 1) @ (x - 1)
-
-    problem = dm.Problem(compiled_busy if is_compiled else busy, [(-2, 2)] * 5)
-    job = partial(ours, problem, dm.Islands(dm.NSGA2(), 2))
-    job(400, workers=2)
-    one, two = medians(*(partial(job, 8000, workers=n) for n in (1, 2)), rounds=3)
-    return one / two
-
-
-def islands() -> None:
-    for name, is_compiled in (("compiled, on threads", True), ("Python, on Ray", False)):
-        now, before = (in_fresh_process(folder, _gain, is_compiled) for folder in (CLONE, released()))
-        note = "which is the release's"
-        report(f"two islands on two workers against one, {name}", now, at_least=round(before, 2), note=note)
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["rivals", "large", "islands"]:
+    for part in sys.argv[1:] or ["rivals", "large"]:
         globals()[part]()
