@@ -70,7 +70,7 @@ def against_release() -> None:
                 in_fresh_process(each, _quadratics_job, n) for each in (CLONE, released())
             )
             times.append([now, before])
-        now, before = np.min(times, axis=0)
+        now, before = np.median(times, axis=0)
         changed = sum(np.count_nonzero(a != b) for a, b in zip(ours, theirs, strict=True))
         note = f"{now:.2f} s, {before:.2f} s; {changed} entries of `cells` differ"
         report(
