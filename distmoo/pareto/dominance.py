@@ -9,10 +9,12 @@ import moocore
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import inner, kernel, scalar_kernel
+from distmoo.pareto.ordering import lexical_order
 
 _SIEVE_ABOVE = 4096
 _SIEVE_STRIDE = 31  # a prime, so that a sample of a grid does not fall on a few of its lines
+_OWN_SWEEP_ABOVE = 4096  # rows of three objectives; for fewer it would not repay its compiling
 _LEAF = 16
 _TOGETHER = 16  # rows, whose lower corner is tested first
 
@@ -43,6 +45,8 @@ def nondominated(values: Floats, k: int) -> Ints:
         keep = np.empty(len(rows), bool)
         _sweep(F[:, 0].copy(), F[:, 1].copy(), np.argsort(F[:, 0]), keep)
         return rows[keep]
+    if k == 3 and len(rows) > _OWN_SWEEP_ABOVE:
+        return rows[_nondominated_triples(F)]
     return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
 
 
@@ -62,6 +66,42 @@ def _sweep(first: Floats, second: Floats, order: Ints, keep: Mask) -> None:
             keep[order[at]] = better & (second[order[at]] == least)
         record = least if better else record
         begin = end
+
+
+def _nondominated_triples(F: Floats) -> Mask:
+    order = lexical_order(F)
+    ordered = F.take(order, 0)
+    second = ordered[:, 1].copy()
+    keep = np.empty(len(F), bool)
+    _sweep_triples(
+        ordered, order, np.argsort(second), np.empty(len(F), np.int64), np.full(len(F) + 1, np.nan), keep
+    )
+    return keep
+
+
+@scalar_kernel
+def _sweep_triples(F: Floats, order: Ints, by_second: Ints, rank: Ints, least: Floats, keep: Mask) -> None:
+    """F is in lexical order, so only an earlier row can dominate.
+
+    `least` is a Fenwick tree over the ranks of the second values, and holds the least third value of the earlier rows.
+    """
+    count = 0
+    for at in range(len(F)):
+        count += int(at == 0 or F[by_second[at], 1] != F[by_second[at - 1], 1])
+        rank[by_second[at]] = count
+    for row in range(len(F)):
+        third = F[row, 2]
+        if row > 0 and F[row, 0] == F[row - 1, 0] and rank[row] == rank[row - 1] and third == F[row - 1, 2]:
+            keep[order[row]] = keep[order[row - 1]]
+            continue
+        node = rank[row]
+        while node > 0 and not least[node] <= third:
+            node -= node & -node
+        keep[order[row]] = node == 0
+        node = rank[row] if node == 0 else len(least)
+        while node < len(least) and not least[node] <= third:
+            least[node] = third
+            node += node & -node
 
 
 class Dominators:

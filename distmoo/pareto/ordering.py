@@ -8,12 +8,14 @@ from distmoo.model.kernels import kernel
 
 def lexical_order(keys: Floats) -> Ints:
     """The stable order that sorts rows by their first column, then their second, and so on."""
-    order = np.argsort(keys[:, 0], kind="stable")
-    first = keys[order, 0]
-    equal = first[1:] == first[:-1]
+    first = keys[:, 0].copy()
+    order = np.argsort(first)  # several times as fast as a stable sort
+    first = first.take(order)
+    equal = ~(first[:-1] < first[1:])
     if equal.any():  # only the ties pay for the other columns
         tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
-        order[tied] = order[tied][np.lexsort(keys[order[tied]].T[::-1])]
+        rows = np.sort(order[tied])
+        order[tied] = rows[np.lexsort(keys.take(rows, 0).T[::-1])]
     return order
 
 

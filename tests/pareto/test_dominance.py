@@ -1,10 +1,14 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import undominated
 
+from distmoo.pareto import dominance
 from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.ordering import lexical_order
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5), st.integers(0, 300), st.sampled_from([3, 20, 10**6]))
@@ -23,6 +27,23 @@ def test_a_front_of_any_spread_sifts_by_the_definition(seed, size, decades):
     front, F = rng.choice(levels, (size, 2)), rng.choice(levels, (200, 2))
     beaten = ((front <= F[:, None]).all(axis=2) & (front < F[:, None]).any(axis=2)).any(axis=1)
     assert Dominators(front).survivors(F).tolist() == np.flatnonzero(~beaten).tolist()
+
+
+@given(st.integers(0, 10**6), st.integers(2, 300), st.sampled_from([2, 7, 10**6]))
+def test_the_sweep_of_many_triples_equals_the_definition(seed, size, levels):
+    rng = np.random.default_rng(seed)
+    F = np.round(rng.dirichlet(np.ones(3), size) * levels) * rng.choice([-1, 1])
+    F[rng.random(F.shape) < 0.02] = rng.choice([np.inf, -np.inf])
+    with mock.patch.object(dominance, "_OWN_SWEEP_ABOVE", 0):
+        assert nondominated(F, 3).tolist() == np.flatnonzero(undominated(F)).tolist()
+
+
+@given(st.integers(0, 10**6), st.integers(0, 300), st.sampled_from([2, 7, 10**6]))
+def test_the_lexical_order_is_stable(seed, size, levels):
+    rng = np.random.default_rng(seed)
+    keys = rng.integers(levels, size=(size, 3)) / levels
+    keys[rng.random(keys.shape) < 0.05] = np.nan
+    assert lexical_order(keys).tolist() == np.lexsort(keys.T[::-1]).tolist()
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
