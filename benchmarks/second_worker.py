@@ -13,8 +13,8 @@ from timing import report, seconds
 
 import distmoo as dm
 
-PROCESSES = 3  # for each version, which take turns
-ROUNDS = 3  # in each of them
+PROCESSES = 4  # for each version. They take turns, also at going first
+ROUNDS = 2  # in each of them
 PLACES = {"threads": None, "Ray": "local"}
 
 
@@ -65,9 +65,9 @@ def _times(make_job: Callable[..., Callable[..., object]], *args: object) -> lis
 
 def _compare(what: str, *job: object) -> None:
     times: dict[object, list[list[float]]] = {CLONE: [], released(): []}
-    for _ in range(PROCESSES):
-        for folder, rounds in times.items():
-            rounds += in_fresh_process(folder, _times, *job)
+    for turn in range(PROCESSES):
+        for folder in reversed(times) if turn % 2 else times:
+            times[folder] += in_fresh_process(folder, _times, *job)
     (one, two), (one_before, two_before) = (np.median(rounds, axis=0) for rounds in times.values())
     note = f"which is the release's; {one:.2f} s to {two:.2f} s, and there {one_before:.2f} s to {two_before:.2f} s"
     report(
