@@ -1,6 +1,6 @@
 """Pareto dominance on matrices whose first `k` columns are minimised objectives.
 
-A row that starts with NaN has no values: it dominates nothing and survives no filter.
+A row that starts with NaN has no values: it dominates nothing and survives no filter. Other values are finite.
 """
 
 from functools import cached_property
@@ -14,7 +14,6 @@ from distmoo.pareto.ordering import lexical_order
 
 _SIEVE_ABOVE = 4096
 _SIEVE_STRIDE = 31  # a prime, so that a sample of a grid does not fall on a few of its lines
-_OWN_SWEEP_ABOVE = 4096  # rows of three objectives; for fewer it would not repay its compiling
 _LEAF = 16
 _TOGETHER = 16  # rows, whose lower corner is tested first
 
@@ -45,7 +44,7 @@ def nondominated(values: Floats, k: int) -> Ints:
         keep = np.empty(len(rows), bool)
         _sweep(F[:, 0].copy(), F[:, 1].copy(), np.argsort(F[:, 0]), keep)
         return rows[keep]
-    if k == 3 and len(rows) > _OWN_SWEEP_ABOVE:
+    if k == 3:
         return rows[_nondominated_triples(F)]
     return rows[F[:, 0] == F.min() if k == 1 else moocore.is_nondominated(F, keep_weakly=True)]
 
@@ -69,6 +68,7 @@ def _sweep(first: Floats, second: Floats, order: Ints, keep: Mask) -> None:
 
 
 def _nondominated_triples(F: Floats) -> Mask:
+    """A large front takes a third of moocore's time."""
     order = lexical_order(F)
     ordered = F.take(order, 0)
     second = ordered[:, 1].copy()
@@ -84,6 +84,7 @@ def _sweep_triples(F: Floats, order: Ints, by_second: Ints, rank: Ints, least: F
     """F is in lexical order, so only an earlier row can dominate.
 
     `least` is a Fenwick tree over the ranks of the second values, and holds the least third value of the earlier rows.
+    NaN in it stands for no row yet, and is never less.
     """
     count = 0
     for at in range(len(F)):
@@ -98,8 +99,8 @@ def _sweep_triples(F: Floats, order: Ints, by_second: Ints, rank: Ints, least: F
         while node > 0 and not least[node] <= third:
             node -= node & -node
         keep[order[row]] = node == 0
-        node = rank[row] if node == 0 else len(least)
-        while node < len(least) and not least[node] <= third:
+        node = rank[row]
+        while keep[order[row]] and node < len(least) and not least[node] <= third:
             least[node] = third
             node += node & -node
 

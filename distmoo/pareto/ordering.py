@@ -11,10 +11,10 @@ def lexical_order(keys: Floats) -> Ints:
     first = keys[:, 0].copy()
     order = np.argsort(first)  # several times as fast as a stable sort
     first = first.take(order)
-    equal = ~(first[:-1] < first[1:])
+    equal = ~(first[:-1] < first[1:])  # NaN counts as a tie
     if equal.any():  # only the ties pay for the other columns
         tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
-        rows = np.sort(order[tied])
+        rows = np.sort(order[tied])  # this makes the order stable
         order[tied] = rows[np.lexsort(keys.take(rows, 0).T[::-1])]
     return order
 
