@@ -21,7 +21,7 @@ from distmoo.stage.sets import SetStage, Shard, Shards
 
 _WANTED = 16  # blocks, for the sake of the progress bar and of resuming
 _FOR_EACH_WORKER = 4  # blocks, for the sake of balance
-_USUAL_SIZE = 2**21
+_USUAL_SIZE = 2**20
 _LARGEST_SIZE = 2**24  # cells; a block needs some 50 bytes for each while it is worked on
 _MOST_DOORS = 2**29  # beyond which the coordinator costs more than balance gains
 
@@ -69,19 +69,19 @@ def check_fits(
     raise InputError(f"A grid of {shape} = {grid.size:,} cells needs {need}. {fix} (at most {room:,} cells).")
 
 
-def cut(size: int, lengths: Ints, workers: int, is_compiled: bool = False) -> int:
+def cut(size: int, lengths: Ints, workers: int, is_cheap: bool = False) -> int:
     """How many blocks to make: the same number for every worker, and large beside their borders if possible.
 
-    A compiled objective gets half as many, since the work on their borders may show beside its evaluations.
+    Cheap evaluations get blocks of twice the size, since then the work at the borders matters.
     """
-    halving = 2 if is_compiled else 1
+    growth = 2 if is_cheap else 1
     count = workers
     while 2 * count <= size:
         share = border_share(lengths, 2 * count)
         # Slabs are in the grid's order, which saves a small grid more time than further blocks would.
         ends_slabs = size <= SMALL_GRID and _are_slabs(lengths, count) and not _are_slabs(lengths, 2 * count)
-        is_wanted = (count < _WANTED // halving or size > count * _USUAL_SIZE) and not ends_slabs
-        is_needed = count < _FOR_EACH_WORKER // halving * workers or size > count * _LARGEST_SIZE
+        is_wanted = (count * growth < _WANTED or size > count * growth * _USUAL_SIZE) and not ends_slabs
+        is_needed = count * growth < _FOR_EACH_WORKER * workers or size > count * _LARGEST_SIZE
         is_worth_it = (is_wanted and share <= 1 / 64) or (is_needed and share <= 1 / 8)
         if not is_worth_it or share * size > _MOST_DOORS:
             break
