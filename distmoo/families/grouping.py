@@ -16,7 +16,7 @@ import numpy as np
 from distmoo.families.adjacency import Adjacency, connected_parts
 from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import inner, kernel, scalar_kernel
 
 _LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
 
@@ -39,6 +39,8 @@ def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
     bounds = candidates.best, candidates.optimum, centres, candidates.witness
     scratch = np.zeros(count, np.int64), np.empty(_LONGEST_SEARCH + 1, np.int64)
     _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out, *scratch)
+    if len(level := np.flatnonzero(candidates.kind == LEVEL)):
+        _rule_out_level(*adjacency, level, candidates.best, centres, dominated_via, ruled_out)
     part = connected_parts(*adjacency, ~ruled_out)
     member = _members(candidates, part, dominated_via < 0)
 
@@ -102,6 +104,24 @@ def _search(
                     queue[length] = other
                     length += 1
                 seen_by[other] = start + 1
+
+
+@scalar_kernel
+def _rule_out_level(
+    first: Ints,
+    neighbours: Ints,
+    level: Ints,
+    best: Floats,
+    centres: Floats,
+    dominated_via: Ints,
+    ruled_out: Mask,
+) -> None:
+    """From three axes on, a plateau's cell may touch a better one at a corner that its stencil lacks."""
+    for cell in level:
+        for other in neighbours[first[cell] : first[cell + 1]]:
+            if _dominates(centres, other, best, cell, best, centres):
+                dominated_via[cell] = other
+                ruled_out[cell] = True
 
 
 @inner

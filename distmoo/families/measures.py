@@ -19,6 +19,7 @@ _SAMPLES = 64  # points of a family that are tried for its gap
 _RIVALS = 6  # points of the front that each is compared with
 _SURFACES_UP_TO = 4  # objectives
 _AT_ONCE = 2**14  # points, which bounds the memory of fitting
+_FARTHEST = 1e100  # extents; the square of a penalty such as 1e300 would overflow
 
 
 class Estimates(NamedTuple):
@@ -65,7 +66,7 @@ class JointFront:
         self._rounding = (1e-9 * (extent > doubt) + 1e-13 * abs(self._origin) / self.extent).max()
 
     def _scaled(self, F: Floats) -> Floats:
-        return (F - self._origin) / self.extent
+        return _shares(F, self._origin, self.extent)
 
     def gaps(self) -> tuple[Floats, Floats]:
         """How far each family's best point is behind: 0 if that is within the doubt, and the likeliest figure."""
@@ -76,7 +77,7 @@ class JointFront:
         P = self._scaled(F[rows])
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
         behind = np.maximum(margins[:, 0], 0.0)
-        doubt = (estimates.doubt[rows] / self.extent).max(axis=1)
+        doubt = np.minimum(_shares(estimates.doubt[rows], 0.0, self.extent).max(axis=1), _FARTHEST / 100)
 
         # Between its samples, another family's front may be further ahead.
         owners = self._owner[rivals]
@@ -111,11 +112,16 @@ def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: In
     own = np.maximum.reduceat(estimates.F, first) - origin
     doubt = np.add.reduceat(estimates.doubt, first) / np.diff(first, append=len(estimates.F))[:, None]
     own = np.where((own > doubt) & (k > 1), own, extent)
-    fronts = (estimates.F - origin[estimates.family]) / own[estimates.family]
-    P = (F - origin[family]) / own[family]
+    fronts = _shares(estimates.F, origin[estimates.family], own[estimates.family])
+    P = _shares(F, origin[family], own[family])
     margins = _ahead(fronts, P, 1, (estimates.family, family))[0][:, 0]
     height = _above_surface(fronts, estimates.family, P, family)[0]
     return np.maximum(np.fmax(margins, height), 0.0)
+
+
+def _shares(F: Floats, origin: Floats | float, extent: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.clip((F - origin) / extent, -_FARTHEST, _FARTHEST)
 
 
 def behind_front(front: Floats, P: Floats) -> Floats:

@@ -24,7 +24,17 @@ from distmoo.families.quadratic import (
     fit,
     rise_at,
 )
-from distmoo.families.stencil import FAILED, FEASIBLE, Stencil, empty_stencil, gather, is_blocked, touches
+from distmoo.families.stencil import (
+    FAILED,
+    FEASIBLE,
+    INFEASIBLE,
+    Stencil,
+    empty_stencil,
+    fail_penalties,
+    gather,
+    is_blocked,
+    touches,
+)
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.kernels import helper, inner, scalar_kernel
 from distmoo.model.spec import Spec
@@ -133,6 +143,7 @@ def _screen(
     for cell in range(len(rows)):
         row = rows[cell, 0]
         gather(stencil, values, feasible, rows, cell)
+        fail_penalties(stencil, values, row, k)
         complete = fit(model, stencil, values, row)
         roughness = 0.0
         for i in range(k):
@@ -225,7 +236,7 @@ def _set_bounds(
     k = verdicts.best.shape[1]
     n = len(shift)
     level = True
-    on_ridge = _is_on_ridge(model, k)
+    on_ridge = _is_on_ridge(model, k) or _is_on_top(model, stencil, k)
     for i in range(k):
         drop = 0.0 if on_ridge else deepest_drop(stencil, i)
         rise = (rise_at(model, i, shift) + error_at(model, i, shift)) * model.scale[i]
@@ -288,6 +299,16 @@ def _is_on_ridge(model: Model, k: int) -> bool:
 
 
 @inner
+def _is_on_top(model: Model, stencil: Stencil, k: int) -> bool:
+    """Whether no objective is higher anywhere around, as at the edge of a penalty's plateau. The same holds for it."""
+    on_top = True
+    for place in range(len(stencil.state)):
+        for i in range(k if stencil.state[place] >= INFEASIBLE else 0):
+            on_top &= stencil.rise[place, i] <= model.noise[i]
+    return on_top
+
+
+@inner
 def _best_witness(
     verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, values: Floats, row: int
 ) -> int:
@@ -330,6 +351,7 @@ def _interpolate(
         row = rows[cell, 0]
         if not np.isnan(feasible[row, 0]):
             gather(stencil, values, feasible, rows, cell)
+            fail_penalties(stencil, values, row, F.shape[1])
             fit(model, stencil, values, row)
             for i in range(F.shape[1]):
                 F[cell, i] = values[row, i] + rise_at(model, i, shifts[cell]) * model.scale[i]

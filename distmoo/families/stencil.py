@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel
+from distmoo.model.kernels import helper, inner, kernel
 from distmoo.space.blocks import strides_of
 
 RADIUS = 2
 OUTSIDE, FAILED, INFEASIBLE, FEASIBLE = range(4)  # from INFEASIBLE on, a place has values
+_PENALTY = 1e6  # times the other changes around a cell, from which a rise is a jump to a penalty
+_ABSURD = 1e18  # a rise that needs no other side to compare with, as beside a bound or between two penalties
 
 
 class Stencil(NamedTuple):
@@ -75,6 +77,47 @@ def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell:
             stencil.state[place] = INFEASIBLE if np.isnan(feasible[row, 0]) else FEASIBLE
             for i in range(stencil.rise.shape[1]):
                 stencil.rise[place, i] = values[row, i] - values[rows[cell, 0], i]
+
+
+@helper
+def fail_penalties(stencil: Stencil, values: Floats, row: int, k: int) -> None:
+    """Treat the places beyond a jump to a penalty as failed. No model could tell the other differences beside it.
+
+    A modest rise from level ground is no such jump, since there is nothing to measure it by.
+    """
+    state = stencil.state
+    rise = stencil.rise
+    for i in range(k):
+        top = usual = 0.0
+        for place in range(len(state)):
+            top = max(top, rise[place, i] if state[place] >= INFEASIBLE else 0.0)
+        high = top / 100
+        for place in range(len(state)):
+            if state[place] >= INFEASIBLE and rise[place, i] < high:
+                usual = max(usual, abs(rise[place, i]))
+        if top <= _PENALTY * usual + abs(values[row, i]):
+            continue
+        if top > _ABSURD or (usual > 0 and _is_one_sided(stencil, i, high)):
+            for place in range(len(state)):
+                if state[place] >= INFEASIBLE and rise[place, i] >= high:
+                    state[place] = FAILED
+
+
+@inner
+def _is_one_sided(stencil: Stencil, i: int, high: float) -> bool:
+    """Whether value i gets high along some axis on one side only, which the walls of a narrow valley do not."""
+    for j in range(stencil.offsets.shape[1]):
+        for side in range(2):
+            low_places = 0
+            is_high = False
+            for distance in range(0, 4, 2):
+                ahead = near(j, side) + distance
+                behind = near(j, 1 - side) + distance
+                is_high |= stencil.state[ahead] >= INFEASIBLE and stencil.rise[ahead, i] >= high
+                low_places += int(stencil.state[behind] >= INFEASIBLE and stencil.rise[behind, i] < high)
+            if is_high and low_places == 2:
+                return True
+    return False
 
 
 def rows_around(cells: Ints, shape: Ints, parted: Mask) -> Ints:

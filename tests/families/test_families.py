@@ -331,3 +331,32 @@ def test_bounded_least_squares_agree_with_scipy(seed, rows, columns):
     problem.high[:] = rng.random(columns)
     theirs = lsq_linear(problem.columns.T, problem.target, (problem.low, problem.high), "bvls")
     assert solved(problem, rows, columns) == pytest.approx(np.linalg.norm(theirs.fun), abs=1e-7)
+
+
+def walled(n, penalty):
+    def objectives(X):
+        F = np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
+        F[X @ np.linspace(1, 1.2, n) > 0.6 * n] = penalty
+        return F
+
+    return dm.Problem(objectives, [(-2, 2)] * n, vectorized=True)
+
+
+@pytest.mark.parametrize("penalty", [1e9, 1e20, 1e300, np.finfo(float).max])
+@pytest.mark.parametrize("n", [2, 3])
+def test_a_penalty_leaves_the_best_family_as_failures_do(n, penalty):
+    found, wanted = (dm.minimize(walled(n, value), dm.CellMapping(30)) for value in (penalty, np.nan))
+    assert found.families[0].X.tolist() == wanted.families[0].X.tolist()
+    assert found.families[0].tolerance_loss == pytest.approx(wanted.families[0].tolerance_loss)
+    assert all(family.F.min() == penalty and family.gap > 1e6 for family in list(found.families)[1:])
+
+
+def test_the_plateau_of_a_small_penalty_joins_no_family():
+    best = dm.minimize(walled(3, 100), dm.CellMapping(30)).families[0]
+    assert best.F.max() < 100 and np.ptp(best.X, axis=1).max() < 0.5
+
+
+def test_continuation_ends_at_a_penalty_whose_square_overflows():
+    X = dm.minimize(walled(2, 1e300), dm.Continuation(10)).families[0].X
+    assert np.ptp(X, axis=1).max() < 1e-3
+    assert X.min() < 4 / 32 and 0 < 1.2 / 2.2 - X.max() < 4 / 32  # the width of a box

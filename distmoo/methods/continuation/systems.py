@@ -15,6 +15,7 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.stage.sets import Evaluate
 
+_STEEPEST = 1e100  # a slope beyond it comes from a jump to a penalty, and its square would overflow
 _LONGEST_STEP = 0.25
 _SINGULAR = 1e-14  # of the largest eigenvalue of MᵀM
 
@@ -113,11 +114,11 @@ class System(ABC):
         points = points[points.valid]
         J = jacobians_at(evaluate, points, self.differences)
         sound = np.isfinite(J).all(axis=(1, 2))
-        return (
-            rows[sound],
-            points[sound],
-            self.linearise(evaluate, Z[rows[sound]], points[sound], J[sound], sliding),
-        )
+        rows = rows[sound]
+        points = points[sound]
+        linear = self.linearise(evaluate, Z[rows], points, J[sound], sliding)
+        smooth = (abs(linear.M) < _STEEPEST).all(axis=(1, 2))
+        return rows[smooth], points[smooth], Linearised(*(part[smooth] for part in linear))
 
     def _evaluate(self, evaluate: Evaluate, X: Floats, again: bool) -> Points:
         return evaluate.probe(X) if again else evaluate(X)
