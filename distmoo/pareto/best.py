@@ -130,12 +130,12 @@ def _front_of(parts: list[Points]) -> Points:
     rows = np.flatnonzero(is_kept)
     starts = np.cumsum([0] + [len(part.X) for part in parts])
     cuts = np.searchsorted(rows, starts).tolist()
-    X = [
-        part.X.take(rows[a:b] - start, 0)
-        for part, start, a, b in zip(parts, starts, cuts, cuts[1:], strict=False)
-        if a < b
-    ]
-    return Points(np.concatenate([parts[0].X[:0], *X]), values.take(rows, 0), violation[rows], parts[0].k)
+    own_rows = rows - np.repeat(starts[:-1], np.diff(cuts))
+    X = np.empty((len(rows), parts[0].X.shape[1]))
+    for part, a, b in zip(parts, cuts, cuts[1:], strict=False):
+        if a < b:
+            part.X.take(own_rows[a:b], 0, out=X[a:b], mode="clip")  # which needs no buffer
+    return Points(X, values.take(rows, 0), violation[rows], parts[0].k)
 
 
 def least_violating(points: Points) -> Points:

@@ -4,6 +4,8 @@ Feasible points come first, then the others by their violation. A survivor's *st
 fraction that grows as it gets more crowded, so lower is better. Nothing needs an n-by-n matrix.
 """
 
+import functools
+import threading
 from typing import NamedTuple
 
 import moocore
@@ -56,13 +58,15 @@ def survive(
     standing = np.empty(kept)
     given = old.X, old.values, old.violation, new.X, new.values, new.violation
     size = (len(old.X) + len(new.X)) // populations
-    scratch = (
-        np.empty((size, values.shape[1])),
-        np.empty((3 + old.k, size)),
-        np.empty((7 + 2 * old.k, 2 * size + 1), np.int64),
-    )
+    scratch = _scratch(size, values.shape[1], old.k, threading.get_ident())
     _survive(*given, old.k, even, populations, ranks, X, values, violation, standing, *scratch)
     return Points(X, values, violation, old.k), standing
+
+
+@functools.lru_cache(maxsize=4)
+def _scratch(size: int, width: int, k: int, thread: int) -> tuple[Floats, Floats, Ints]:
+    """Each thread keeps its own from one generation to the next."""
+    return np.empty((size, width)), np.empty((3 + k, size)), np.empty((7 + 2 * k, 2 * size + 1), np.int64)
 
 
 @kernel
