@@ -77,6 +77,7 @@ class JointFront:
         P = self._scaled(F[rows])
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
         behind = np.maximum(margins[:, 0], 0.0)
+        # Capped lower than the gaps are, or it would excuse that of a penalty's plateau.
         doubt = np.minimum(_shares(estimates.doubt[rows], 0.0, self.extent).max(axis=1), _FARTHEST / 100)
 
         # Between its samples, another family's front may be further ahead.

@@ -300,7 +300,7 @@ def _is_on_ridge(model: Model, k: int) -> bool:
 
 @inner
 def _is_on_top(model: Model, stencil: Stencil, k: int) -> bool:
-    """Whether no objective is higher anywhere around, as at the edge of a penalty's plateau. The same holds for it."""
+    """Whether no objective is higher anywhere around, as at a plateau's edge. Such a cell must join no families."""
     on_top = True
     for place in range(len(stencil.state)):
         for i in range(k if stencil.state[place] >= INFEASIBLE else 0):
