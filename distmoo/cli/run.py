@@ -53,6 +53,10 @@ def run(
     gpus_per_call: Annotated[int | None, Option(help="The GPUs that one call needs.")] = None,
     outage_wait: Annotated[str | None, Option(help="How long to wait out an outage; 0 never waits.")] = None,
     cluster: Annotated[str | None, Option(help="local, auto or host:port, to run on Ray.")] = None,
+    recheck: Annotated[
+        bool | None,
+        Option("--recheck/--no-recheck", help="Evaluate a few stored points again, to confirm them."),
+    ] = None,
     out: Annotated[
         Path | None,
         Option("--out", "--run-dir", help="Store the run in this directory; the same command resumes it."),
@@ -105,7 +109,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
         method = "islands"
     settings |= read_pairs("--set", options["settings"])
     given = values("budget", "epsilon") | {
-        key: options[key] for key in ("seed", "time_limit", "initial", "workers", "cluster", "out")
+        key: options[key] for key in ("seed", "time_limit", "initial", "workers", "cluster", "out", "recheck")
     }
     if options["archive"]:
         given["archive"] = make_archive(*read_named("--archive", options["archive"]))

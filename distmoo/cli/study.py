@@ -19,7 +19,10 @@ from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
 
 STUDY_LIMIT = 1  # MB
-_OF_THE_RUN = ("budget", "seed", "epsilon", "initial", "archive", "workers", "cluster", "out", "time_limit")
+_OF_THE_RUN = (
+    *("budget", "seed", "epsilon", "initial", "archive"),
+    *("workers", "cluster", "out", "time_limit", "recheck"),
+)
 _OF_THE_PROBLEM = (
     "variables",
     "objectives",

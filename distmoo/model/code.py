@@ -2,7 +2,6 @@
 
 import dis
 import functools
-import hashlib
 import os
 import random
 import site
@@ -15,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-_MOST_REACHED = 5000  # names, and items of one container
-_MOST_NUMBERS = 10**7  # of one array
+_MOST_NAMES = 5000
+_MOST_ITEMS = 100  # of a container that is searched for functions and objects
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
@@ -36,27 +35,9 @@ def _installed() -> tuple[str, ...]:
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
-def fingerprint(objective: Any) -> str | None:
-    """A digest of a function's own code, though not of what that calls."""
-    function = getattr(objective, "py_func", objective)
-    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
-    if code is None:
-        return None
-    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
-    return hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode()).hexdigest()[:12]
-
-
-def constants(function: Any) -> dict[str, str]:
-    """A digest of each plain value and each helper that the function reaches, by name."""
-    texts = ((name, _text(value, 4)) for name, value in _reached(function).items())
-    return {
-        name: hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12] for name, text in texts if text
-    }
-
-
 def generators(function: Any) -> dict[str, Any]:
     """The random generators that the function reaches, by name."""
-    return {name: value for name, value in _reached(function).items() if isinstance(value, _GENERATORS)}
+    return {name: value for name, value in reached(function).items() if isinstance(value, _GENERATORS)}
 
 
 def reseed(generator: Any) -> None:
@@ -67,11 +48,12 @@ def reseed(generator: Any) -> None:
         generator.seed()
 
 
-def _reached(function: Any) -> dict[str, Any]:
-    found = {"objective": function}
-    waiting = ["objective"]
+def reached(function: Any, own_name: str = "objective") -> dict[str, Any]:
+    """The function, and all that it reads directly or through its helpers, by name."""
+    found = {own_name: function}
+    waiting = [own_name]
     seen = {id(function)}
-    while waiting and len(found) < _MOST_REACHED:
+    while waiting and len(found) < _MOST_NAMES:
         owner = waiting.pop(0)
         try:
             reads = list(_reads(owner, found[owner]))
@@ -96,10 +78,12 @@ def _reads(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(thing, functools.partial):
         yield from ((f"{name}()", thing.func), *thing.keywords.items())
         yield from ((f"argument {i + 1}", value) for i, value in enumerate(thing.args))
-    elif isinstance(thing, dict) and len(thing) < 100:
+    elif isinstance(thing, dict) and len(thing) < _MOST_ITEMS:
         yield from (
-            (f"{name}[{key!r}]", v) for key, v in thing.items() if isinstance(key, str) and not _is_plain(v)
+            (f"{name}[{key!r}]", v) for key, v in thing.items() if isinstance(key, str) and not is_plain(v)
         )
+    elif isinstance(thing, list | tuple) and len(thing) < _MOST_ITEMS:
+        yield from ((f"{name}[{i}]", item) for i, item in enumerate(thing) if not is_plain(item))
     elif isinstance(thing, type):
         if is_of_user(thing):
             own = (
@@ -117,7 +101,7 @@ def _reads(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
 def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
     """What it assigns to is its state, and no constant."""
     code = function.__code__
-    names = [instruction for part in _nested(code) for instruction in dis.get_instructions(part)]
+    names = [instruction for part in nested(code) for instruction in dis.get_instructions(part)]
     assigned = {each.argval for each in names if each.opname in ("STORE_GLOBAL", "STORE_DEREF")}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         try:
@@ -141,10 +125,10 @@ def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def _nested(code: CodeType) -> list[CodeType]:
+def nested(code: CodeType) -> list[CodeType]:
     return [
         code,
-        *(part for inner in code.co_consts if isinstance(inner, CodeType) for part in _nested(inner)),
+        *(part for inner in code.co_consts if isinstance(inner, CodeType) for part in nested(inner)),
     ]
 
 
@@ -160,26 +144,5 @@ def is_of_user(thing: Any) -> bool:
     )
 
 
-def _is_plain(value: Any) -> bool:
+def is_plain(value: Any) -> bool:
     return value is None or isinstance(value, int | float | complex | str | bytes | np.generic | Enum)
-
-
-def _text(value: Any, depth: int) -> str:
-    """It is the same in every process; empty for what has no such text."""
-    if _is_plain(value):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        sample = np.asarray(value).flat[:: value.size // _MOST_NUMBERS + 1]
-        return (
-            "" if value.dtype.hasobject else f"{value.shape} {hashlib.sha256(sample.tobytes()).hexdigest()}"
-        )
-    if type(value).__module__.startswith("numba."):
-        value = getattr(value, "py_func", None)
-    if isinstance(value, FunctionType) and is_of_user(value):
-        parts = _nested(value.__code__)
-        numbers = [[c for c in part.co_consts if isinstance(c, int | float | tuple)] for part in parts]
-        return repr([(part.co_code, part.co_names) for part in parts] + numbers)
-    if isinstance(value, dict | list | tuple) and depth and len(value) <= _MOST_REACHED:
-        items = value.items() if isinstance(value, dict) else value
-        return repr([_text(item, depth - 1) for item in items])
-    return ""

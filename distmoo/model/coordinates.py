@@ -14,6 +14,8 @@ from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.model.variables import Variable
 
+_NAMED = 8  # variables of a point in a message
+
 
 class Coordinates:
     """`stated` is a problem as the user gave it, and `searched` the same in search coordinates."""
@@ -29,8 +31,12 @@ class Coordinates:
             self.searched = dataclasses.replace(stated, variables=variables, whole_powers=whole_powers)
 
     def in_words(self, z: Floats) -> str:
-        """A point for a message: its first few variables, in the user's units."""
-        return ", ".join(f"{value:.6g}" for value in self.to_user(z)[:8])
+        """A point for a message: its first few variables, by name and in the user's units."""
+        named = (
+            f"{variable.name} = {variable.shown(x) if variable.labels else format(x, '.6g')}"
+            for variable, x in zip(self.stated.variables[:_NAMED], self.to_user(z), strict=False)
+        )
+        return ", ".join(named) + ", …" * (len(z) > _NAMED)
 
     def to_user(self, Z: Floats) -> Floats:
         if self.is_identity:

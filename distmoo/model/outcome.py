@@ -70,12 +70,13 @@ class Details:
     optimises: bool
     first_budget: int | None
     initial_boxes: bool
-    code: str | None  # a digest of the objective
-    method_code: str | None = None  # and of a user's method
-    constants: dict[str, str] | None = None  # and of each constant and helper that the objective reads
+    fingerprint: dict[str, dict[str, str]] | None = None  # see `model.fingerprint`
+    samples: list[tuple[list[float], list[float]]] | None = None  # those of `Tally`
+    disturbed: bool = False  # its calls disturbed each other, so its values are not to be trusted
+    note: str | None = None  # what the rechecks have shown, or that there were none
     initial: dict[str, int] | None = None  # counts of the initial points, by what became of them
     title: str | None = None
-    initial_note: str | None = None  # what their ambiguous columns turned out to hold
+    initial_note: str | None = None  # why their values were not used
     grid: list[int] | None = None  # these three are those of `Findings`
     base: list[int] | None = None
     winding: int | None = None

@@ -192,11 +192,6 @@ def restated(problem: Problem, stated: Spec) -> Problem:
     return other
 
 
-def users_code(problem: Problem) -> Any:
-    """The objective, or the hooks of a command."""
-    return problem.objective.program.hooks if isinstance(problem.objective, Command) else problem.objective
-
-
 def runs_apart(problem: Problem) -> bool:
     """Whether each call runs in a child process, which can be stopped and has an environment of its own."""
     return isinstance(problem.objective, Command) or bool(problem.timeout or problem.cpus or problem.gpus)

@@ -66,8 +66,7 @@ def facts(outcome: Outcome) -> dict[str, Any]:
             "budget": outcome.details.start["budget"],
             "seconds_left": _seconds_left(outcome, outcome.details.start),
         }
-    if outcome.details.initial_note:
-        found["initial_note"] = outcome.details.initial_note
+    found |= {key: note for key in ("initial_note", "note") if (note := getattr(outcome.details, key))}
     if tables.failures is not None:
         found["failures"] = dict(Counter(tables.failures["reason"]).most_common(3))
     return found
@@ -135,6 +134,8 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
         ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
     ]
+    if "note" in found:
+        rows.append(("Note", found["note"]))
     if outcome.details.title:
         rows.insert(0, ("Study", outcome.details.title))
     if counts := found.get("initial_counts"):

@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,10 @@ class RunDirectory:
                     sink.append(table)
         self._streamed.clear()
         write_record(self.path, outcome)
+
+    def amend(self, outcome: Outcome) -> None:
+        """Store the record of a run whose tables stay as they are."""
+        write_record(self.path, replace(outcome, tables=replace(outcome.tables, evaluations=None)))
 
     def close(self) -> None:
         self._close_journal()

@@ -18,6 +18,11 @@ from distmoo.store.journal import read_note
 FORMAT = 2
 RECORD = "run.json"
 _PLAIN = ("version", "message", "n_evaluations", "n_failed", "n_repeated", "seconds")
+_RETIRED = (
+    "code",
+    "constants",
+    "method_code",
+)  # digests of formats 1 and 2, which no fingerprint can be compared with
 
 
 _log = logging.getLogger("distmoo")
@@ -64,7 +69,7 @@ def read_record(folder: Path) -> tuple[Outcome, list[TableKind]]:
             outcome = Outcome(
                 spec,
                 Setup(**record["setup"]),
-                Details(**record["details"]),
+                Details(**{key: value for key, value in record["details"].items() if key not in _RETIRED}),
                 Status(record["status"]),
                 **plain,
             )

@@ -25,11 +25,10 @@ def test_complete_rows_cost_nothing_and_the_others_are_evaluated(case, calls, tm
     frame = pd.concat([frame, frame[:1], pd.DataFrame({"x0": [1.0], "x1": [0.0]})])[["f2", "x1", "f1", "x0"]]
     frame.to_csv(tmp_path / "earlier.csv", index=False)
     result = case.solve(dm.Problem(calls.around(two_spheres), BOX), initial=tmp_path / "earlier.csv")
-    assert (
-        calls.X[0].tolist() == [1, 0]
-        and not set(rows(X)) & set(rows(calls.X))
-        and [1, 0] in result.X.tolist()
-    )
+    rechecks = min(size, 3)
+    assert result.n_repeated == rechecks and set(rows(calls.X[:rechecks])) <= set(rows(X))
+    assert calls.X[rechecks].tolist() == [1, 0] and [1, 0] in result.X.tolist()
+    assert not set(rows(X)) & set(rows(calls.X[rechecks:]))
     assert f"{size} reused, 1 to evaluate, 1 repeated" in str(result)
 
 
@@ -44,7 +43,7 @@ def test_a_run_directory_a_result_and_parquet_can_be_reused(calls, tmp_path):
     assert len(read_initial(tmp_path / "run/front.parquet", problem).X) == len(first.X)
     narrower = dm.Problem(calls.around(two_spheres), [(0, 5), (-5, 5)])
     assert "out of bounds" in str(dm.minimize(narrower, dm.DMS(), 50, initial=tmp_path / "run"))
-    assert len(calls) == len(set(rows(calls.X))) == 150
+    assert len(calls) - 3 == len(set(rows(calls.X))) == 150  # one recheck for each start from the run
 
 
 @pytest.mark.parametrize(
@@ -115,6 +114,6 @@ def test_rows_that_lack_a_value_are_evaluated(calls, caplog, empty):
     dm.minimize(problem, dm.DMS(), 2, initial=frame)
     assert rows(calls.X) == [(0, 0), (1, 0)] and "no column 'stress'" in caplog.text
     dm.minimize(problem, dm.DMS(), 1, initial=frame.assign(stress=[-1, empty]))
-    assert calls.X[2:].tolist() == [[1, 0]]
+    assert calls.X[2:].tolist() == [[0, 0], [1, 0]]  # a recheck, and the row without a value
     with pytest.raises(dm.InputError, match="stres'"):
         dm.minimize(problem, dm.DMS(), 2, initial=frame.assign(stres=-1))

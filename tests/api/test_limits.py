@@ -105,7 +105,7 @@ def test_a_problem_of_every_kind_runs_from_python_and_a_study_and_its_exports_co
         if not hasattr(initial, "columns"):
             command(capsys, "export", tmp_path / "study.run", initial)
         again = dm.minimize(stated(seen := []), Nothing(), initial=initial)
-        assert not seen and again.to_arrow().equals(result.to_arrow())
+        assert len(seen) == again.n_repeated == 3 and again.to_arrow().equals(result.to_arrow())
 
 
 @pytest.fixture(scope="module")
@@ -126,13 +126,13 @@ def earlier(tmp_path_factory):
     ],
     ids=["tightened", "loosened", "added", "moved from the outputs", "labels reordered"],
 )
-def test_an_earlier_run_is_judged_by_todays_limits_with_no_call(earlier, changes):
+def test_an_earlier_run_is_judged_by_todays_limits_with_one_recheck(earlier, changes):
     folder, figures = earlier
     result = dm.minimize(stated(seen := [], **changes), Nothing(), initial=folder)
     for name, (low, high) in changes.get("limits", LIMITS).items():
         figures = figures[figures[name].between(low or -np.inf, high)]
     F = figures[["mass", "life"]].to_numpy()
-    assert not seen and rows(result.F) == rows(F[undominated(F * [1, -1])])
+    assert len(seen) == 1 and rows(result.F) == rows(F[undominated(F * [1, -1])])
     assert all(beam(row)["mass"] == row["mass"] for row in result.to_arrow().to_pylist())
 
 
@@ -142,29 +142,17 @@ def test_a_changed_limit_is_another_run(earlier):
 
 
 @pytest.mark.parametrize(
-    ("column", "offset", "verdict", "count"),
-    [
-        ("stress", 0, "the figure", 1),
-        ("stress", 150, "the excess", 1),
-        ("stress_excess", 150, "the excess", 1),
-        ("stress", 160, "neither", 4),
-    ],
+    ("column", "offset", "count"), [("stress", 0, 0), ("stress_excess", 150, 0), ("stress", 150, 4)]
 )
-def test_one_row_tells_whether_a_lone_column_is_the_figure_or_the_excess(
-    tmp_path, calls, column, offset, verdict, count
-):
+def test_a_column_holds_what_its_name_says_or_its_rows_are_evaluated(tmp_path, column, offset, count):
     x = np.array([1.0, 2, 3, 4])
-    pd.DataFrame({"x0": x, "f1": x, "f2": -x, column: 60 * x - offset}).to_csv(
-        tmp_path / "typed.csv", index=False
-    )
-    problem = dm.Problem(
-        calls.around(lambda x: (x[0], -x[0], 60 * x[0])), [(0, 5)], limits={"stress": (None, 150)}
-    )
-    result = dm.minimize(problem, Nothing(), initial=tmp_path / "typed.csv", run_dir=tmp_path / "run")
-    assert (len(calls), result.to_arrow()["stress"].to_pylist()) == (count, [60, 120])
-    assert f"stress holds {verdict}" in str(dm.load(tmp_path / "run"))
+    table = pd.DataFrame({"x0": x, "f1": x, "f2": -x, column: 60 * x - offset})
+    problem = dm.Problem(lambda x: (x[0], -x[0], 60 * x[0]), [(0, 5)], limits={"stress": (None, 150)})
+    result = dm.minimize(problem, Nothing(), initial=table, run_dir=tmp_path / "run")
+    assert (result.n_evaluations, result.to_arrow()["stress"].to_pylist()) == (count, [60, 120])
     looser = dm.Problem(problem.objective, [(0, 5)], limits={"stress": (None, 300)})
-    assert len(dm.minimize(looser, Nothing(), initial=tmp_path / "run")) == 4 and len(calls) == count
+    again = dm.minimize(looser, Nothing(), initial=tmp_path / "run")
+    assert (len(again), again.n_evaluations) == (4, 0)
 
 
 def test_a_name_that_changes_its_role_is_not_misread(calls):

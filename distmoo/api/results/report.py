@@ -45,7 +45,7 @@ class Report:
 
     @property
     def n_repeated(self) -> int:
-        """Calls that were redone after a kill, outside the budget. A lost batch counts whole."""
+        """Calls outside the budget: rechecks, and those redone after a kill. A lost batch counts whole."""
         return self._outcome.n_repeated
 
     @property

@@ -2,15 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from distmoo.api.run.history import recount
-from distmoo.api.run.measured import RESOLVED, Measured
+from distmoo.api.run.measured import Measured
 from distmoo.api.run.request import Request
-from distmoo.api.run.unsure import resolve
 from distmoo.methods.base import Method, PointMethod, SetMethod, Staged
 from distmoo.methods.own import proposals
 from distmoo.model.arrays import Arrays
@@ -28,8 +27,6 @@ from distmoo.runtime.evaluation.scheduler import Scheduler
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.stage import ShardedStage
 from distmoo.runtime.sharding.steps import Steps
-from distmoo.runtime.workers.progress import open_progress
-from distmoo.runtime.workers.signals import Signals
 from distmoo.runtime.workers.workers import Workers
 from distmoo.space.covering import Covering, covering_of
 from distmoo.stage.context import Context, Stage
@@ -41,9 +38,7 @@ from distmoo.store.journal import Journal
 class Execution:
     """Puts the runtime's parts together for one run. `run` makes the calls itself, and `rounds` hands them out."""
 
-    def __init__(
-        self, request: Request, directory: RunDirectory | None, signals: Signals, watch: Callable[[], None]
-    ) -> None:
+    def __init__(self, request: Request, directory: RunDirectory | None, workers: Workers) -> None:
         self._request = request
         self._directory = directory
         journal = directory.journal if directory else None
@@ -59,10 +54,7 @@ class Execution:
         self._doubts: list[str] = []  # of stages that others have followed
         self._unevaluated = np.empty((0, problem.spec.n))  # initial points that came without values
         self._outages: Outages | None = None
-        self.initial_note: str | None = None
-        self._workers = Workers(
-            request.placement, open_progress(request.progress), signals, request.deadline, watch
-        )
+        self._workers = workers
 
         self._initial = journal.initial if journal else request.initial.arrays() if request.initial else None
         if self._initial:
@@ -74,8 +66,11 @@ class Execution:
     def _take_initial(self, initial: Arrays) -> None:
         spec = self._request.spec
         self._unevaluated = initial["X"][np.isnan(initial["values"][:, 0])]
-        if "unsure" not in initial:
-            self._take_measured(Measured.as_given(initial), initial)
+        rows = Measured.as_given(initial)
+        rows = rows.rows(rows.are_complete(spec))
+        points = self.evaluator.take_known(rows.points(spec), rows.counts, rows.errors)
+        chosen = initial["chosen"]
+        self._add_starts(points if chosen.all() else points[are_among(points.X, initial["X"][chosen])])
         if "base" in initial:
             table = {"X": initial["box centres"], "depth": initial["box depths"]}
             self._given = Covering.from_table(table, spec.low, spec.high, initial["base"].tolist())
@@ -90,22 +85,10 @@ class Execution:
             called = recount(self._request.spec, journal.past, tally)
             numbered = journal.past.number[~journal.past.probe] >= 0
             called = called[called.valid | numbered]  # a failure in an outage is not its point's
-            points = Points.join([called, *journal.past_found])
-            self.evaluator.take_known(called)
+            found = Points.join([called[:0], *journal.past_found])
             # A shard's best points are among the calls too, where the coordinator made those.
-            found = points[len(called) :]
-            self.evaluator.take_known(found[~are_among(found.X, called.X)])
-            self._add_starts(points)
-
-    def _take_measured(self, rows: Measured, initial: Arrays) -> None:
-        rows = rows.rows(rows.are_complete(self._request.spec))
-        points = rows.points(self._request.spec)
-        self.evaluator.take_known(points, rows.counts, rows.errors)
-        self._add_starts(
-            points
-            if initial["chosen"].all()
-            else points[are_among(points.X, initial["X"][initial["chosen"]])]
-        )
+            for points in (called, found[~are_among(found.X, called.X)]):
+                self._add_starts(self.evaluator.take_known(points))
 
     def _add_starts(self, points: Points) -> None:
         self.starts = Points.join([self.starts, points[points.valid]])
@@ -137,31 +120,12 @@ class Execution:
             raise Stop(Status.DOUBTFUL, " ".join([ending, *self._doubts]))
         return ending
 
-    def close(self) -> None:
-        self._workers.close()
-
     def _evaluate_initial(self) -> Rounds[None]:
         self._announce()
-        if self._initial and "unsure" in self._initial:
-            yield from self._resolve_unsure(self._initial)
         self._add_starts((yield from self.evaluator.rounds(self._unevaluated)))
         if averages := self.evaluator.averages:
             yield from self.evaluator.confirm()
             self.starts = averages.of(self.starts[distinct_order(self.starts.X)])
-
-    def _resolve_unsure(self, initial: Arrays) -> Rounds[None]:
-        given = Measured.as_given(initial)
-        limits = [self._request.spec.limits[i] for i in initial["unsure"]]
-        values, point, self.initial_note = yield from resolve(self.evaluator, given, limits)
-        is_other = ~are_among(given.X, point.X)
-        self._add_starts(point)
-        self._take_measured(given._replace(values=values).rows(is_other), initial)
-        if np.isnan(values).all():
-            self._unevaluated = initial["X"][~are_among(initial["X"], point.X)]
-        if self._directory and self._directory.journal and RESOLVED not in initial:
-            self._directory.journal.write_initial(
-                initial | {RESOLVED: np.where(is_other[:, None], values, np.nan)}
-            )
 
     def _run(self, method: Method) -> str:
         if isinstance(method, Staged):

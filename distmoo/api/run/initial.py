@@ -13,11 +13,11 @@ from distmoo.api.results.report import Report, outcome_of
 from distmoo.api.run.given import check_admitted, points_in, read_columns, sheet_of
 from distmoo.api.run.history import stored_outcome
 from distmoo.api.run.measured import Measured
-from distmoo.model.arrays import Arrays, Floats, Mask
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.limits import Limit
-from distmoo.model.outcome import Outcome
+from distmoo.model.outcome import Details, Outcome
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec, unused
 from distmoo.model.text import plain_name, without_unit
@@ -40,14 +40,23 @@ class Initial(NamedTuple):
     values: Floats
     counts: dict[str, int]
     chosen: Mask  # the points to start from; the others only spare evaluations
-    more: Arrays  # the rows of `Measured`, where they say more; "unsure", the limits whose figures may be excesses
+    typed: Mask  # those whose numbers come from a table, and may be rounded
+    more: Arrays  # with noise, the rows of `Measured`; and the points that today's rules have "excluded"
     boxes: Arrays | None = None
+    details: Details | None = None  # of the run that they come from
 
     def arrays(self) -> Arrays:
         return {"X": self.X, "values": self.values, "chosen": self.chosen, **self.more, **(self.boxes or {})}
 
     def digest(self) -> str:
         return f"{len(self.X)} points, {hashlib.sha256(self.X.tobytes() + self.values.tobytes()).hexdigest()[:8]}"
+
+    def as_starts(self, rows: Ints) -> "Initial":
+        """Only these rows, in this order and without their values."""
+        counts = self.counts | {"reused": 0, "to evaluate": len(rows)}
+        counts["left out"] = self.counts["reused"] + self.counts["to evaluate"] - len(rows)
+        every = np.ones(len(rows), bool)
+        return Initial(self.X[rows], self.values[rows] * np.nan, counts, every, ~every, {}, self.boxes)
 
 
 def read_initial(source: Any, problem: Problem) -> Initial:
@@ -82,12 +91,9 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
     X = points_in(sheet, spec, source)
     check_admitted(X, problem.coordinates, source, sheet.lines)
     columns = dict(sheet.columns)
-    unsure = []
-    for i, limit in enumerate(spec.limits):
-        column, is_certain = _figure_column(limit, spec, sheet)
-        if column:
-            columns[limit.name] = sheet.columns[column]
-            unsure += [] if is_certain else [i]
+    for limit in spec.limits:
+        if (figures := _figures_of(limit, spec, sheet)) is not None:
+            columns[limit.name] = figures
     absent = [name for name in _needed(spec) if name not in columns]
     _check_absent(absent, len(absent) < len(_needed(spec)), sheet, source)
     was_limited = any(f"{name}_excess" in sheet.header for name in _plain_constraints(spec))
@@ -101,7 +107,8 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
     for place, name in zip(spec.shown, spec.column_names("errors"), strict=True):
         errors[:, place] = columns.get(name, np.nan)
     rows = Measured(problem.coordinates.to_search(X), values, counts, errors)
-    return _distinct(rows, problem, np.ones(len(X), bool), unsure, 0)
+    every = np.ones(len(X), bool)
+    return _distinct(rows, problem, every, every, 0)
 
 
 def _check_absent(names: list[str], has_others: bool, sheet: Sheet, source: object) -> None:
@@ -116,20 +123,16 @@ def _check_absent(names: list[str], has_others: bool, sheet: Sheet, source: obje
         _log.warning("%s has no column %r, so its rows are evaluated.", source, names[0])
 
 
-def _figure_column(limit: Limit, spec: Spec, sheet: Sheet) -> tuple[str | None, bool]:
-    """The column that has a limit's figure, and whether that is certain. A lone one may have its excess instead."""
-    name = limit.name
+def _figures_of(limit: Limit, spec: Spec, sheet: Sheet) -> Floats | None:
+    """From the column of the figure, or else from that of its excess."""
     columns = sheet.columns
-    figure = limit.figure if limit.is_declared_constraint else unused(f"{name}_figure", spec.value_names)
-    if name in spec.objectives or limit.figure is None:
-        return None, True
-    if figure in columns:
-        return figure, True
-    present = [column for column in (name, f"{name}_excess") if column in columns]
-    keeps_apart = name in columns and any(
-        word.endswith("_excess") for word in sheet.header
-    )  # as our exports do
-    return next(iter(present), None), len(present) == 2 or keeps_apart or limit.ends == (-np.inf, 0)
+    if limit.name in spec.objectives or limit.figure is None:
+        return None
+    for name in (unused(f"{limit.name}_figure", set(spec.value_names) - {limit.figure}), limit.name):
+        if name in columns:
+            return columns[name]
+    excess = columns.get(f"{limit.name}_excess")
+    return None if excess is None else limit.figure_of(excess)
 
 
 def _needed(spec: Spec) -> list[str]:
@@ -158,12 +161,13 @@ def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initia
     old = outcome.spec
     spec = problem.coordinates.stated
     rows, chosen = _measured_in(outcome, folder)
+    typed = are_among(rows.X, outcome.read_initial()["X"] if outcome.read_initial else rows.X[:0])
     columns = {
         variable.name: _translated(rows.X[:, j], variable, spec.choices.get(variable.name))
         for j, variable in enumerate(old.variables)
     }
     X = points_in(Sheet(columns, list(columns), ()), spec, "The run given as initial")
-    values, unsure = _judged_anew(rows.values, old, spec)
+    values = _judged_anew(rows.values, old, spec)
     errors = np.full(values.shape, np.nan)
     for name in spec.figures.keys() & old.figures.keys():
         errors[:, spec.figures[name]] = rows.errors[:, old.figures[name]]
@@ -174,8 +178,8 @@ def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initia
     chosen = chosen[inside]
     if old.limits != spec.limits:  # the earlier front may be infeasible now
         chosen[nondominated(spec.only_feasible(rows.values * spec.signs), spec.k)] = True
-    initial = _distinct(rows, problem, chosen, unsure, int((~inside).sum()))
     details = outcome.details
+    initial = _distinct(rows, problem, chosen, typed[inside], int((~inside).sum()))._replace(details=details)
     if old.variables == spec.variables and (details.base or details.grid):
         tables = problem.coordinates.tables_to_search(outcome.tables)
         if covering := covering_of(problem.spec, tables, details.base, details.grid):
@@ -221,8 +225,8 @@ def _translated(column: Floats, old: Variable, choice: Variable | None) -> Float
     return np.array(found, float)[places]
 
 
-def _judged_anew(values: Floats, old: Spec, spec: Spec) -> tuple[Floats, list[int]]:
-    """An earlier run's values as those of this problem, and the limits on what that run had as constraints."""
+def _judged_anew(values: Floats, old: Spec, spec: Spec) -> Floats:
+    """An earlier run's values as those of this problem."""
     columns = dict(zip(old.value_names, values.T, strict=True))
     returned = {name: values[:, column] for name, column in old.figures.items()}
     returned |= {
@@ -235,39 +239,30 @@ def _judged_anew(values: Floats, old: Spec, spec: Spec) -> tuple[Floats, list[in
     for name in (_plain_constraints(old) & set(spec.outputs)) - {limit.name for limit in spec.limits}:
         del returned[name]  # it may have been an excess
     if not set(_needed(spec)) <= returned.keys():  # the points of another problem still make good starts
-        return _values(spec, {}, len(values)), []
+        return _values(spec, {}, len(values))
     values = _values(spec, returned, len(values))
     earlier = {limit.name: limit for limit in old.limits}
-    unsure = []
-    for i, limit in enumerate(spec.limits):
+    for limit in spec.limits:
         before = earlier.get(limit.name)
         if before and before.ends == limit.ends:  # this holds even where the figure is lost
             values[:, spec.value_names.index(limit.excess)] = columns[before.excess]
-        elif not before and limit.figure and limit.name in old.constraints:
-            unsure.append(i)
-    return values, unsure
+    return values
 
 
-def _distinct(rows: Measured, problem: Problem, chosen: Mask, unsure: list[int], outside: int) -> Initial:
+def _distinct(rows: Measured, problem: Problem, chosen: Mask, typed: Mask, outside: int) -> Initial:
     """Of equal points the first complete one stays, and with noise all are averaged."""
     complete = rows.are_complete(problem.spec)
     by_need = np.argsort(~complete, kind="stable")
     kept = by_need[distinct_order(rows.X[by_need])]
-    is_unsure = bool(unsure and complete.any())
-    reused = int(complete[kept].sum()) - is_unsure
+    reused = int(complete[kept].sum())
     counts = {
         "reused": reused,
         "to evaluate": len(kept) - reused,
         "averaged" if problem.noisy else "repeated": len(rows.X) - len(kept),
         "out of bounds": outside,
     }
-    more = {}
-    if problem.noisy or is_unsure:
-        more = rows.rows(complete if problem.noisy else kept[complete[kept]]).arrays()
-    if is_unsure:
-        more["unsure"] = np.array(unsure)
+    more = rows.rows(complete).arrays() if problem.noisy else {}
     if len(kept) < len(chosen):
         chosen = are_among(rows.X, rows.X[chosen])
-    return Initial(
-        rows.X[kept], np.where(complete[kept, None], rows.values[kept], np.nan), counts, chosen[kept], more
-    )
+    values = np.where(complete[kept, None], rows.values[kept], np.nan)
+    return Initial(rows.X[kept], values, counts, chosen[kept], typed[kept], more)

@@ -8,9 +8,8 @@ import numpy as np
 from distmoo.model.arrays import Arrays, Floats, Mask, Table
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.objective.grading import grade
-
-RESOLVED = "resolved values"
 
 
 class Measured(NamedTuple):
@@ -32,17 +31,18 @@ class Measured(NamedTuple):
     @classmethod
     def as_given(cls, initial: Arrays) -> "Measured":
         """From the arrays of `Initial`."""
+        rows = cls._single(initial["X"], initial["values"])
         if "given X" in initial:
-            return cls(*(initial[f"given {name}"] for name in cls._fields))
-        return cls._single(initial["X"], initial["values"])
+            rows = cls(*(initial[f"given {name}"] for name in cls._fields))
+        if "unsure" in initial:  # format 2 has the values apart, where a column may have held an excess
+            return rows._replace(values=initial.get("resolved values", rows.values * np.nan))
+        return rows
 
     @classmethod
     def of_initial(cls, initial: Arrays) -> "Measured":
-        """The same, with no values while it is open what a column holds."""
+        """The same, without those that the run's rules have excluded."""
         rows = cls.as_given(initial)
-        return (
-            rows._replace(values=initial.get(RESOLVED, rows.values * np.nan)) if "unsure" in initial else rows
-        )
+        return rows.rows(~are_among(rows.X, initial.get("excluded", rows.X[:0])))
 
     @classmethod
     def _single(cls, X: Floats, values: Floats) -> "Measured":

@@ -29,6 +29,7 @@ def minimize(
     progress: bool | None = None,
     time_limit: float | str | None = None,
     callback: Callable[[Result], Any] | None = None,
+    recheck: bool = True,
 ) -> Result:
     """Find the Pareto set of a problem.
 
@@ -42,7 +43,7 @@ def minimize(
         seed: fixes every random choice.
         epsilon: a number, or one for each objective: also collect the nearly optimal set.
         initial: points to start from: a result, a run directory, an array, a frame, or a .csv, .xlsx or .parquet file.
-            Those that come with their values cost nothing.
+            Those that come with their values cost nothing, if today's model confirms a few of them.
         archive: thin the result as an empty archive with these settings would.
         workers: how many threads (a compiled objective, a command) or local Ray actors (Python code) to use.
         cluster: "local" for a private Ray; "auto" or "host:port" for a running Ray cluster.
@@ -50,6 +51,7 @@ def minimize(
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
         time_limit: seconds from this call, or a text such as "90m". No evaluation begins after it.
         callback: gets the result so far after each batch, and ends the run by returning True.
+        recheck: False trusts stored values, parallel calls and the `jacobian`, and spends no call on checking them.
 
     Returns:
         A `Result`, with the front in `X` and `F`. Its `status` says why the run stopped; a run in which nothing
@@ -64,5 +66,6 @@ def minimize(
     request = Request(
         problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,
         workers=workers, cluster=cluster, run_dir=run_dir, progress=progress, time_limit=time_limit, callback=callback,
+        recheck=recheck,
     )  # fmt: skip
     return Result(run(request))

@@ -58,7 +58,7 @@ class Optimizer:
     ) -> None:
 
         options = {"budget": budget, "epsilon": epsilon, "initial": initial, "run_dir": run_dir}
-        request = Request(problem, method, seed=seed, progress=False, workers=1, **options)
+        request = Request(problem, method, seed=seed, progress=False, workers=1, recheck=False, **options)
         if not request.method.proposes_points():
             raise InputError(
                 f"{request.method.method_name} does not work point by point; use minimize, or a method such as DMS()."
@@ -72,7 +72,7 @@ class Optimizer:
                 other.close()
                 other._advice = "A newer Optimizer has taken over its directory; tell that one."  # noqa: SLF001
         self._run = Run(request)
-        self._outcome = self._run.stored
+        self._outcome = self._run.open()
         self._rounds = self._all_rounds()
         self._round: Round | None = None
         _open[self] = self if self._path else None

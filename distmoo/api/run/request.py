@@ -8,12 +8,12 @@ from distmoo.methods.base import Method, advice_on
 from distmoo.methods.default import Default, as_begun
 from distmoo.methods.own import own_searches
 from distmoo.model import checks
-from distmoo.model.code import constants, fingerprint
 from distmoo.model.command import Command
 from distmoo.model.errors import InputError
+from distmoo.model.fingerprint import Fingerprint, fingerprint
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
-from distmoo.model.problem import Problem, restated, users_code
+from distmoo.model.problem import Problem, restated
 from distmoo.pareto.archives import Archive, read_epsilon
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
@@ -38,6 +38,7 @@ class Request:
         archive: Any = None,
         time_limit: Any = None,
         callback: Any = None,
+        recheck: Any = True,
         elsewhere: Any = False,  # the run is for a cluster, whose programs and memory cannot be seen from here
     ) -> None:
         if not isinstance(problem, Problem):
@@ -66,36 +67,51 @@ class Request:
         if archive is not None:
             self.epsilon = archive.check_problem(self.spec, self.epsilon)
         self.progress = None if progress is None else checks.flag("progress", progress)
+        self.recheck = checks.flag("recheck", recheck)
         self.initial = None if initial is None else read_initial(initial, problem)
         self.placement = Placement(problem, workers, cluster, self.path, elsewhere)
         # What a method derives from the budget, it derives from the first, so that a larger one replays.
         same = stored and stored.setup.method["name"] == method.method_name
-        self._first_budget = stored.details.first_budget if stored and same else self.budget
+        self.first_budget = stored.details.first_budget if stored and same else self.budget
         self._asked = method
         if stored and same:
             method = as_begun(method, stored.details.method)
         elif isinstance(method, Default) and self.epsilon is not None:
-            method = method.with_epsilon(problem, self._first_budget)
-        self.method = method.resolved(problem, self._first_budget)
+            method = method.with_epsilon(problem, self.first_budget)
+        self.method = method.resolved(problem, self.first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
-        room = None if self.budget is None else max(self.budget - unpaid, 0)
         resumed = stored.details if stored and stored.setup.initial else None
         self._has_boxes = bool(self.initial.boxes if self.initial else resumed and resumed.initial_boxes)
-        limits = Limits(
-            room,
+        self._limits = Limits(
+            self.budget,
             2**62 if elsewhere else self.placement.memory(),
             bool(self.initial or resumed),
             self._has_boxes,
             self.epsilon is not None,
             None if elsewhere else self.placement.disk(),
         )
-        self.method.check_problem(problem, limits)
+        self._check_method(unpaid)
         if self.budget is None and not (self.method.has_own_end() or time_limit or callback):
             raise InputError(f"{type(method).__name__} has no end of its own; give a budget.")
         if self.budget is not None and self.budget < problem.replicates and not self.initial:
             raise InputError(
                 f"budget is {self.budget}, and one point needs {problem.replicates} replicates; give more."
             )
+
+    def _check_method(self, unpaid: int) -> None:
+        """With the budget that is left after so many initial points."""
+        room = None if self.budget is None else max(self.budget - unpaid, 0)
+        self.method.check_problem(self.problem, self._limits._replace(budget=room))
+
+    def has_room_for(self, unpaid: int) -> bool:
+        try:
+            self._check_method(unpaid)
+        except InputError:
+            return False
+        return True
+
+    def fingerprint(self) -> Fingerprint:
+        return fingerprint(self.problem, own_searches(self.method, self.problem))
 
     def blank_outcome(self) -> Outcome:
         objective = self.problem.objective
@@ -114,14 +130,10 @@ class Request:
             method=self.method.to_json(),
             revision=self.method.revision,
             optimises=self.method.optimises,
-            first_budget=self._first_budget,
+            first_budget=self.first_budget,
             title=self.problem.title,
             initial_boxes=self._has_boxes,
-            code=fingerprint(objective),
-            constants=constants(users_code(self.problem)) if self.path else None,
-            method_code="".join(fingerprint(f) or "" for f in own_searches(self.method, self.problem))
-            or None,
-            initial=self.initial.counts if self.initial else None,
+            fingerprint=self.fingerprint(),
         )
         return Outcome(self.problem.coordinates.stated, setup, details)
 
@@ -133,7 +145,10 @@ class Request:
             *differences(asdict(earlier.setup), asdict(asked)),
         ]
         if changes:
-            raise InputError(
-                f"{self.path} holds another run: {'; '.join(changes[:5])}. Choose another directory. To reuse "
-                f"the evaluations there, add initial={str(self.path)!r} (--initial on the command line)."
-            )
+            raise InputError(f"{self.path} holds another run: {'; '.join(changes[:5])}. {self.way_on()}")
+
+    def way_on(self) -> str:
+        return (
+            f"Choose another directory. To start from the points there, add initial={str(self.path)!r} (--initial on "
+            "the command line)."
+        )

@@ -5,23 +5,28 @@ import dataclasses
 import logging
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from distmoo.api.results.result import Result
+from distmoo.api.run.checks import Checks
 from distmoo.api.run.execution import Execution
 from distmoo.api.run.history import CallTable, initial_table, stored_outcome
+from distmoo.api.run.initial import read_initial
 from distmoo.api.run.request import Request
+from distmoo.api.run.resumption import Resumption
 from distmoo.model.arrays import Table
-from distmoo.model.code import constants
-from distmoo.model.errors import InputError
-from distmoo.model.outcome import Details, Outcome, Status, Stop
-from distmoo.model.problem import users_code
+from distmoo.model.errors import InputError, RunError
+from distmoo.model.fingerprint import Fingerprint, without_state
+from distmoo.model.outcome import Outcome, Status, Stop
+from distmoo.model.points import Points
 from distmoo.model.tables import Tables
+from distmoo.runtime.evaluation.disturbance import Disturbed
 from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
+from distmoo.runtime.workers.workers import Workers
 from distmoo.store.directory import RunDirectory
+from distmoo.store.journal import Journal
 
 _log = logging.getLogger("distmoo")
 _BROKEN_OFF = (
@@ -41,11 +46,11 @@ def run(request: Request) -> Outcome:
             "The problem's objective is None; give one, or evaluate points yourself with Optimizer."
         )
     with contextlib.closing(Run(request)) as current:
-        if current.stored:
-            return current.stored
         with current.signals:
-            outcome = current.finish(_execute(current))
-        current.show(outcome)
+            stored = current.open()
+            outcome = stored or current.finish(_execute(current))
+        if not stored:
+            current.show(outcome)
     if outcome.status is Status.FAILED:
         _log.warning("%s", outcome.message)
     current.signals.pass_on()
@@ -54,19 +59,23 @@ def run(request: Request) -> Outcome:
 
 def _execute(current: "Run") -> Stop:
     while True:
-        with contextlib.closing(current.begin()) as execution:
-            try:
-                return Stop(Status.FINISHED, execution.run())
-            except Stop as stop:
-                return stop
-            except KeyboardInterrupt:
-                return interruption("Ctrl-C")
-            except Diverged:
-                current.restart()
+        try:
+            return current.execute()
+        except Stop as stop:
+            return stop
+        except KeyboardInterrupt:
+            return interruption("Ctrl-C")
+        except Diverged:
+            current.restart()
+        except Disturbed as error:
+            current.disown(str(error))
+            raise RunError(str(error)) from None
+        finally:
+            current.dismiss_workers()
 
 
 class Run:
-    """Holds the run directory, if there is one. `stored` is set where that has the answer already."""
+    """Holds the run directory, if there is one, and the workers."""
 
     def __init__(self, request: Request) -> None:
         self.request = request
@@ -74,59 +83,100 @@ class Run:
         self._began = time.monotonic()
         self._outcome = request.blank_outcome()
         self._directory = RunDirectory(request.path) if request.path else None
-        self.stored: Outcome | None = None
         self._shown = 0  # evaluations, when the callback last saw the run
+        self._workers = Workers(
+            request.placement, request.progress, self.signals, request.deadline, self._watch
+        )
+        self._checks = Checks(request, self._outcome.details, self._workers)
+
+    def open(self) -> Outcome | None:
+        """Check what is stored and given, and only then write. Returns the outcome if there is no run to make."""
+        earlier = None
         try:
-            if self._directory:
-                self._take_over(self._directory)
+            earlier = self._earlier()
+            if earlier:
+                return self._resume(earlier)
+            self._start()
+            return None
+        except (Stop, KeyboardInterrupt) as stop:  # during a recheck
+            stop = stop if isinstance(stop, Stop) else interruption("Ctrl-C")
+            return dataclasses.replace(earlier or self._outcome, status=stop.status, message=stop.message)
         except BaseException:
             self.close()
             raise
 
-    def _take_over(self, directory: RunDirectory) -> None:
-        outcome = self._outcome
-        request = self.request
-        earlier = directory.earlier()
-        if earlier and earlier.status is Status.RUNNING:
+    def _earlier(self) -> Outcome | None:
+        """The run to go on with, with its tables if they can be read."""
+        directory = self._directory
+        if not (directory and (earlier := directory.earlier())):
+            return None
+        with contextlib.suppress(InputError):  # a damaged table is rebuilt
             earlier = stored_outcome(directory.path, live=False)
-        if earlier and (
-            earlier.status is Status.FAILED or (earlier.n_evaluations == 0 and earlier.status in _BROKEN_OFF)
-        ):
-            directory.set_aside()  # nothing has worked yet, so the user may mend anything
-            earlier = None
-        changed = False
-        if earlier:
-            request.check_same_run(earlier, outcome)
-            _warn_of_changed_code(earlier.details, outcome.details, directory.path)
-            if earlier.details.complete and earlier.details.method_code != outcome.details.method_code:
-                _log.warning(
-                    "The method's code has changed since the run in %s ended, and this is that run's result. For a "
-                    "new one choose another directory, with the old as `initial`.", directory.path,
-                )  # fmt: skip
-            changed = earlier.details.revision != outcome.details.revision
-            left = (request.budget or np.inf) - earlier.n_evaluations
-            # A changed method with nothing to spend could only lose the stored population.
-            if earlier.details.complete or left < 0 or (changed and left == 0):
-                with contextlib.suppress(InputError):  # a damaged table is rebuilt
-                    self.stored = stored_outcome(directory.path, live=False)
-                    return
-            self._shown = earlier.n_evaluations
-            outcome.seconds = earlier.seconds
-            outcome.setup = earlier.setup
-            outcome.details.initial = earlier.details.initial or outcome.details.initial
-        outcome.n_repeated = earlier.n_repeated if earlier else 0
-        outcome.details.start = {
+        if earlier.details.disturbed and earlier.spec == self._outcome.spec:
+            self.request.initial = read_initial(directory.path, self.request.problem)
+        has_begun = earlier.n_evaluations > 0 or earlier.status not in _BROKEN_OFF
+        # Where nothing has worked yet, the user may mend anything.
+        return earlier if has_begun and earlier.status is not Status.FAILED else None
+
+    def _start(self) -> None:
+        self._checks.check_jacobian(None)
+        self._check_initial()
+        if self._directory:
+            self._directory.set_aside()
+            self._begin_writing(self._directory)
+
+    def _resume(self, earlier: Outcome) -> Outcome | None:
+        directory = self._directory
+        assert directory
+        request = self.request
+        outcome = self._outcome
+        request.check_same_run(earlier, outcome)
+        plan = Resumption.plan(request, earlier, outcome.details, self._checks.policy)
+        self._checks.check_stored(earlier, plan.has_nothing_to_do)
+        if plan.is_as_stored:
+            return self._as_stored(directory, earlier)
+        if not plan.has_nothing_to_do:
+            self._checks.check_jacobian(earlier.details)
+        self._shown = earlier.n_evaluations
+        outcome.seconds = earlier.seconds
+        outcome.n_repeated = earlier.n_repeated
+        outcome.setup = earlier.setup
+        outcome.details.initial = earlier.details.initial
+        outcome.details.initial_note = earlier.details.initial_note
+        journal = self._begin_writing(directory)
+        if plan.must_restart or (plan.has_new_barrier and journal.unit_counts):
+            self.restart()
+        return None
+
+    def _check_initial(self) -> None:
+        request = self.request
+        if request.initial:
+            details = self._outcome.details
+            request.initial, details.initial_note = self._checks.checked_initial(request.initial)
+            details.initial = request.initial.counts
+
+    def _as_stored(self, directory: RunDirectory, stored: Outcome) -> Outcome:
+        if calls := self._checks.rechecker.take_calls():  # the edited model is confirmed once and for all
+            stored.n_repeated += calls
+            stored.details.fingerprint = self._settled_fingerprint()
+            directory.amend(stored)
+        confirmed = f"{calls} calls have confirmed it" if calls else "no call was made"
+        stored.details.note = f"This is the stored result, which had nothing left to do; {confirmed}."
+        return stored
+
+    def _begin_writing(self, directory: RunDirectory) -> Journal:
+        request = self.request
+        self._outcome.details.start = {
             "time": time.time(),
             "evaluations": self._shown,
             "budget": request.budget,
             "time_limit": request.deadline.seconds,
         }
-        directory.save(outcome)
-        journal = directory.open_journal(outcome)
+        directory.save(self._outcome)
+        journal = directory.open_journal(self._outcome)
         if request.initial and not journal.initial:
             journal.write_initial(request.initial.arrays())
-        if changed:
-            self.restart()
+        return journal
 
     def restart(self) -> None:
         """Go on from the stored evaluations, where the method cannot replay them."""
@@ -136,8 +186,34 @@ class Run:
         self._directory.open_journal(self._outcome)
 
     def begin(self) -> Execution:
-        self.execution = Execution(self.request, self._directory, self.signals, self._watch)
+        self.execution = Execution(self.request, self._directory, self._workers)
+        self._checks.count_in(self.execution.evaluator.ledger)
         return self.execution
+
+    def execute(self) -> Stop:
+        """Run the method on the workers, whose calls are rechecked once early and once at the end."""
+        execution = self.begin()
+        check_front = self._checks.watch_for_disturbance(execution.evaluator, execution.starts)
+        try:
+            stop = Stop(Status.FINISHED, execution.run())
+        except Stop as early:
+            stop = early
+        if stop.status not in _BROKEN_OFF:
+            check_front()
+        return stop
+
+    def dismiss_workers(self) -> None:
+        self._workers.close()
+
+    def disown(self, cause: str) -> None:
+        """Store the run without a result, since its values are wrong."""
+        outcome = self.so_far(Stop(Status.INTERRUPTED, cause))
+        outcome.status = Status.FAILED
+        outcome.details.disturbed = True
+        spec = outcome.spec
+        outcome.tables = Tables(front=Points.empty(spec).table(spec))
+        if self._directory:
+            self._directory.save(outcome)
 
     def _watch(self) -> None:
         ledger = self.execution.evaluator.ledger
@@ -177,7 +253,8 @@ class Run:
             _judge(outcome, self.execution)
         outcome.details = dataclasses.replace(
             outcome.details,
-            initial_note=self.execution.initial_note,
+            samples=tally.samples,
+            note=self._checks.note,
             start=None,
             grid=findings.grid,
             base=None if outcome.tables.boxes is None else findings.base,
@@ -206,23 +283,20 @@ class Run:
     def finish(self, stop: Stop) -> Outcome:
         """The outcome, stored. If the run ended in the midst of a replay, it comes from the journal."""
         outcome = self.so_far(stop)
+        outcome.details.fingerprint = self._settled_fingerprint()
         journal = self._directory.journal if self._directory else None
         if self._directory and journal:
             units = sum(counts["calls"] for counts in journal.unit_counts.values())
             if outcome.n_evaluations < len(journal.replay.number) + units and stop.status in _BROKEN_OFF:
                 stored = stored_outcome(self._directory.path, live=False)
                 return dataclasses.replace(stored, status=stop.status, message=stop.message)
-            if (
-                before := outcome.details.constants
-            ):  # what the run itself has changed is state, such as a counter
-                now = constants(users_code(self.request.problem))
-                outcome.details.constants = {
-                    name: digest for name, digest in before.items() if now.get(name) == digest
-                }
             self._directory.save(outcome)
             if outcome.details.complete:
                 journal.drop_units()
         return self.with_evaluations(outcome)
+
+    def _settled_fingerprint(self) -> Fingerprint:
+        return without_state(self._outcome.details.fingerprint or {}, self.request.fingerprint())
 
     def with_evaluations(self, outcome: Outcome) -> Outcome:
         log = self.execution.evaluator.ledger.log
@@ -234,21 +308,11 @@ class Run:
         return outcome
 
     def close(self) -> None:
+        self.dismiss_workers()
         directory = self._directory
         self._directory = None
         if directory:
             directory.close()
-
-
-def _warn_of_changed_code(earlier: Details, now: Details, path: Path) -> None:
-    before = earlier.constants or {}
-    changed = [name for name, digest in (now.constants or {}).items() if before.get(name, digest) != digest]
-    if changed or earlier.code != now.code:
-        read = ", ".join([name for name in changed if name != "objective"][:5])
-        _log.warning(
-            "The objective's code has changed since %s was begun%s. Its stored values are reused; if they "
-            "are wrong now, choose another directory.", path, read and f" (it reads {read})",
-        )  # fmt: skip
 
 
 def _judge(outcome: Outcome, execution: Execution) -> None:

@@ -99,7 +99,7 @@ class DSBB(BoxMethod):
             x = stage.problem.coordinates.in_words(undecided.point.X[0])
             raise Stop(
                 Status.DOUBTFUL,
-                f"{message} But the search from x = ({x}) is undecided: {undecided.failure}.",
+                f"{message} But the search from {x} is undecided: {undecided.failure}.",
             )
         return message
 

@@ -38,7 +38,7 @@ class LooseEnds:
             x = coordinates.in_words(X[0])
             raise Stop(
                 Status.DOUBTFUL,
-                f"{message} But a curve breaks off at {len(X):,} of them, as at x = ({x}). In a sharp bend, raise "
+                f"{message} But a curve breaks off at {len(X):,} of them, as at {x}. In a sharp bend, raise "
                 f"depth. At a kink or beside failing points, {remedy}.",
             )
 

@@ -46,6 +46,7 @@ class Evaluator:
         )
         # Set where calls leave no record, and so need no round. It declines those that are worth a worker.
         self.call_at_once: Callable[[Floats], Answers | None] | None = None
+        self.between_rounds: Callable[[], None] = lambda: None  # when no call is under way
         self._known: list[Points] = []
         self._probed = False
         self._has_moved = False
@@ -55,8 +56,14 @@ class Evaluator:
         """Of all points so far; with noise, by their means."""
         return self.averages.best(self.best_points) if self.averages else self.best_points
 
-    def take_known(self, points: Points, counts: Floats | None = None, errors: Floats | None = None) -> None:
-        """Take in points that have been paid for. With noise each may be a mean, as in `Averages.add`."""
+    def take_known(
+        self, points: Points, counts: Floats | None = None, errors: Floats | None = None
+    ) -> Points:
+        """Take in points that have been paid for, and return them as today's rules leave them.
+
+        With noise each may be a mean, as in `Averages.add`.
+        """
+        points = self.policy.screened(points)
         self.remember(points)
         if self.cache is not None:
             self.cache.store(points, pinned=True)
@@ -64,6 +71,7 @@ class Evaluator:
         if self.averages:
             self.averages.add(points, counts, errors)
         self.policy.succeeded |= bool(points.valid.any())
+        return points
 
     def remember(self, points: Points) -> None:
         """Have these points in any cache that is made from now on."""
@@ -158,6 +166,7 @@ class Evaluator:
         return points
 
     def _round(self, X: Floats, probe: bool) -> Rounds[Points]:
+        self.between_rounds()
         calls = self.ledger.grant(X, probe)
         self.recall_unnumbered()
         try:
@@ -169,6 +178,8 @@ class Evaluator:
     def settle(self, calls: Round) -> Points:
         rows = self.ledger.settle(calls)
         points = grade(self.spec, calls.X[rows], calls.values[rows])
+        if calls.first < 0 or calls.asked:  # no barrier has seen these: they were told, or rounded
+            points = self.policy.screened(points)
         if not calls.probe:
             self.best_points.add(points)
             if self.averages:

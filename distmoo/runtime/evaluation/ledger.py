@@ -170,13 +170,17 @@ class Ledger:
     def lost(self, count: int) -> None:
         self.tally.repeated += count
 
+    def repeat(self, count: int) -> None:
+        """Count calls outside the budget. The journal knows them as calls that began and have no answer."""
+        self.starting(count)
+        self.lost(count)
+
     def fill(self, calls: Round, rows: Ints, answers: Answers, whole: bool = False) -> None:
         """Take in fresh answers, and journal them. `whole` says that they are all the round's, in order."""
         if self._journal:
             self._journal.write_calls(self._record(calls, rows, answers))
         if answers.repeated:
-            self.starting(answers.repeated)
-            self.lost(answers.repeated)
+            self.repeat(answers.repeated)
         place = slice(None) if whole else rows
         calls.values[place] = answers.values
         calls.missing[place] = False

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
+from distmoo.model.command import Command
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -26,6 +27,25 @@ class Policy:
         if self._objective.problem.feasible is None or len(X) == 0:
             return np.arange(len(X))
         return np.flatnonzero(self._objective.allowed(X))
+
+    def screened(self, points: Points) -> Points:
+        """Points that were not called here, as a call would leave them today: those that it would not have no values.
+
+        Given, told and stored points all pass through this. `grade` has judged them by today's limits.
+        """
+        problem = self._objective.problem
+        spec = problem.spec
+        is_kept = points.valid & ((spec.low <= points.X) & (spec.high >= points.X)).all(axis=1)
+        if isinstance(problem.objective, Command) and (failed_at := problem.objective.program.failed_at):
+            columns = [column for name, column in spec.figures.items() if name not in spec.outputs]
+            is_kept &= ~(abs(points.values[:, columns]) >= failed_at).any(axis=1)
+        rows = np.flatnonzero(is_kept)
+        rows = rows[self.admitted(points.X[rows])]
+        if len(rows) == len(points):
+            return points
+        screened = Points.unknown(spec, points.X)
+        screened[rows] = points[rows]
+        return screened
 
     def attempts(self, X: Floats) -> Search[Points]:
         """Ask for the points, and again for those that fail, as often as the problem allows."""

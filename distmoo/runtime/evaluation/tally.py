@@ -13,6 +13,7 @@ from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, reason
 
 FAILURES_KEPT = 10_000
+_SAMPLES = 3
 
 
 @dataclass
@@ -23,12 +24,18 @@ class Tally:
     failed: int = 0
     repeated: int = 0
     failures: list[tuple[list[float], str, str]] = field(default_factory=list)  # point, reason, directory
+    # A few points with their values, by which a run without a front can be rechecked.
+    samples: list[tuple[list[float], list[float]]] = field(default_factory=list)
 
     def count(self, spec: Spec, X: Floats, answers: Answers) -> bool:
         """Returns whether any of these has failed."""
         self.calls += len(X)
         self.repeated += answers.repeated
         failed = failed_rows(spec, answers.values)
+        if len(self.samples) < _SAMPLES and len(failed) < len(X):
+            worked = np.delete(np.arange(len(X)), failed)
+            spaced = np.unique(worked[len(worked) * np.arange(1, _SAMPLES + 1) // (_SAMPLES + 1)])
+            self._sample((X[row].tolist(), answers.values[row, : spec.judged].tolist()) for row in spaced)
         if len(failed) == 0:
             return False
         self.failed += len(failed)
@@ -41,6 +48,10 @@ class Tally:
         self.failed += other.failed
         self.repeated += other.repeated
         self.failures += other.failures[: FAILURES_KEPT - len(self.failures)]
+        self._sample(other.samples)
+
+    def _sample(self, samples: Iterable[tuple[list[float], list[float]]]) -> None:
+        self.samples = [*self.samples, *samples][:_SAMPLES]
 
     @staticmethod
     def joined(parts: Iterable["Tally"]) -> "Tally":

@@ -90,6 +90,13 @@ class Objective:
         J = self._derivatives(self._jacobian, X, points, 1)
         return J if self._coordinates.is_identity else J * self._coordinates.derivatives(X)[0][:, None]
 
+    def jacobian_failure(self, z: Floats) -> str:
+        """Why the problem's own Jacobian fails at this point; empty if it does not."""
+        answers = self._jacobian(self._coordinates.to_user(z[None]))
+        return answers.errors.get(
+            0, "" if np.isfinite(answers.values).any() else "it returned no finite number"
+        )
+
     def hessians(self, points: Points) -> Floats:
         """The problem's own (m, judged, n, n) second derivatives, of minimised values."""
         X = self._coordinates.to_user(points.X)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.runtime.workers.pool import Pool
-from distmoo.runtime.workers.progress import Progress
+from distmoo.runtime.workers.progress import Progress, open_progress
 from distmoo.runtime.workers.signals import Signals
 
 
@@ -15,7 +15,7 @@ class Workers:
     def __init__(
         self,
         placement: Placement,
-        progress: Progress,
+        shows_progress: bool | None,
         signals: Signals,
         deadline: Deadline,
         watch: Callable[[], None],
@@ -24,8 +24,16 @@ class Workers:
         self.watch = watch
         self._placement = placement
         self._signals = signals
+        self.check_signals = signals.check
         self._pool: Pool | None = None
-        self.progress = progress
+        self._shows_progress = shows_progress
+        self._progress: Progress | None = None
+
+    @property
+    def progress(self) -> Progress:
+        if self._progress is None:
+            self._progress = open_progress(self._shows_progress)
+        return self._progress
 
     @property
     def pool(self) -> Pool:
@@ -34,6 +42,12 @@ class Workers:
             self._pool = self._placement.start(self._signals)
         return self._pool
 
+    @property
+    def have_run_side_by_side(self) -> bool:
+        """Whether several workers have made calls, and all of those have ended."""
+        pool = self._pool
+        return pool is not None and self.deadline.has_progressed and 1 < len(pool) == len(pool.idle())
+
     def tick(self) -> None:
         """Called often, between pieces of work."""
         self._signals.check()
@@ -41,6 +55,9 @@ class Workers:
         self.watch()
 
     def close(self) -> None:
-        self.progress.close()
-        if self._pool is not None:
-            self._pool.close()
+        """They start anew if they are used again."""
+        parts = self._progress, self._pool
+        self._progress = self._pool = None
+        for part in parts:
+            if part is not None:
+                part.close()

@@ -1,0 +1,157 @@
+"""When a run rechecks stored and given values, and what follows if today's model does not confirm them."""
+
+import os
+from collections.abc import Callable
+
+import numpy as np
+
+from distmoo.api.run.initial import Initial
+from distmoo.api.run.measured import Measured
+from distmoo.api.run.request import Request
+from distmoo.model.command import Command
+from distmoo.model.errors import InputError
+from distmoo.model.fingerprint import edits
+from distmoo.model.outcome import Details, Outcome
+from distmoo.model.points import Points
+from distmoo.model.problem import is_compiled
+from distmoo.runtime.evaluation.cache import are_among
+from distmoo.runtime.evaluation.claims import Claims, best_first
+from distmoo.runtime.evaluation.disturbance import EARLY, Disturbance
+from distmoo.runtime.evaluation.evaluator import Evaluator
+from distmoo.runtime.evaluation.ledger import Ledger
+from distmoo.runtime.evaluation.policy import Policy
+from distmoo.runtime.evaluation.recheck import Rechecker
+from distmoo.runtime.evaluation.slopes import check_jacobian
+from distmoo.runtime.objective.grading import grade
+from distmoo.runtime.objective.objective import Objective, WorkerSetup
+from distmoo.runtime.workers.workers import Workers
+
+_IF_EDITED = 3  # points that are rechecked, where the model may have been edited; else one
+_STARTS_SHARE = 1 / 3  # of the budget, at most, for given points whose values are wrong
+_STARTS_WITHOUT_BUDGET = 100
+_NAMED_EDITS = 3
+
+
+class Checks:
+    """`now` are the details of this start, with its fingerprint."""
+
+    def __init__(self, request: Request, now: Details, workers: Workers) -> None:
+        self._request = request
+        self._now = now
+        self._workers = workers
+        self._objective = Objective(request.problem, WorkerSetup())
+        self.policy = Policy(self._objective)
+        self.rechecker = Rechecker(request.problem, workers)
+
+    @property
+    def note(self) -> str | None:
+        if self.rechecker.has_seen_noise and not self._request.problem.noisy:
+            return (
+                "A point gave other values when it was evaluated again. If that is noise, state noisy=True."
+            )
+        return None
+
+    def count_in(self, ledger: Ledger) -> None:
+        if calls := self.rechecker.take_calls():
+            ledger.repeat(calls)
+
+    def check_jacobian(self, before: Details | None) -> None:
+        """Once for a run, and again after an edit."""
+        is_new = before is None or edits(before.fingerprint, self._now.fingerprint, "jacobian") != []
+        if self._request.recheck and self._request.problem.jacobian and is_new:
+            check_jacobian(self._objective, self.rechecker)
+
+    def check_stored(self, earlier: Outcome, has_nothing_to_do: bool) -> None:
+        """Refuse to go on with a run whose values today's model does not give."""
+        edited = edits(earlier.details.fingerprint, self._now.fingerprint, "objective")
+        is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+        if not self._request.recheck or (edited == [] and (has_nothing_to_do or is_requeued)):
+            return
+        claims = self._claims_of(earlier).along_the_front(1 if edited == [] else _IF_EDITED)
+        if mismatch := self.rechecker.first_mismatch(claims, fails_at_times=earlier.n_failed > 0):
+            since = f" Edited since: {', '.join(edited[:_NAMED_EDITS])}." if edited else ""
+            outage = "If that is an outage, run this again once it is over. " if mismatch.failure else ""
+            raise InputError(
+                f"The model has changed since the run in {self._request.path} stored its values: {mismatch}.{since} "
+                f"Nothing there was changed. {outage}{self._request.way_on()}"
+            )
+
+    def _claims_of(self, earlier: Outcome) -> Claims:
+        coordinates = self._request.problem.coordinates
+        spec = coordinates.searched
+        tables = [earlier.tables.front, earlier.tables.least_violating]
+        parts = [
+            grade(spec, coordinates.to_search(table["X"]), np.array(table["values"], order="C"))
+            for table in tables
+            if table is not None
+        ]
+        for z, values in earlier.details.samples or ():
+            parts.append(
+                grade(spec, np.array([z]), np.array([values + [np.nan] * (spec.width - spec.judged)]))
+            )
+        points = self.policy.screened(Points.join([Points.empty(spec), *parts]))
+        given = earlier.read_initial()["X"] if earlier.read_initial else points.X[:0]
+        return Claims(coordinates, points, are_among(coordinates.to_user(points.X), given))
+
+    def checked_initial(self, initial: Initial) -> tuple[Initial, str | None]:
+        """The points as the run may use them, and a sentence if their values are not to be trusted."""
+        spec = self._request.spec
+        given = Measured.as_given({"X": initial.X, "values": initial.values}).points(spec)
+        points = self.policy.screened(given)
+        if (excluded := given.valid & ~points.valid).any():
+            barred = int(excluded.sum()) - len(self.policy.admitted(initial.X[excluded]))
+            counts = {
+                "reused": int(points.valid.sum()),
+                "barred": barred,
+                "failed": int(excluded.sum()) - barred,
+            }
+            initial = initial._replace(
+                counts=initial.counts | counts, more=initial.more | {"excluded": initial.X[excluded]}
+            )
+        if not (doubt := self._doubt_on(initial, points)):
+            return initial, None
+        budget = self._request.first_budget
+        most = _STARTS_WITHOUT_BUDGET if budget is None else int(_STARTS_SHARE * budget)
+        least = 2 * spec.n + 4  # as many as a direct search scatters
+        best = best_first(points, max(most, least), least)
+        wanting = np.flatnonzero(~given.valid)
+        rows = np.append(best * self._request.has_room_for(len(best) + len(wanting)), wanting)
+        note = f"{doubt} So the rows are starts only, and the best are evaluated first."
+        return initial.as_starts(rows.astype(np.int64)), note
+
+    def _doubt_on(self, initial: Initial, points: Points) -> str | None:
+        source = initial.details
+        if source and source.disturbed:
+            return "They come from a run whose calls disturbed each other."
+        if not self._request.recheck:
+            return None
+        is_same = source and edits(source.fingerprint, self._now.fingerprint, "objective") == []
+        claims = Claims(self._request.problem.coordinates, points, initial.typed)
+        mismatch = self.rechecker.first_mismatch(claims.along_the_front(1 if is_same else _IF_EDITED))
+        return f"Today's model does not confirm them: {mismatch}." if mismatch else None
+
+    def watch_for_disturbance(self, evaluator: Evaluator, given: Points) -> Callable[[], None]:
+        """Have the front rechecked early in the run. Returns what rechecks it at the end."""
+        problem = self._request.problem
+        # A command has a directory for each call, and compiled code opens no file.
+        is_safe = isinstance(problem.objective, Command) or is_compiled(problem.objective)
+        if is_safe or problem.noisy or not self._request.recheck:
+            return lambda: None
+        disturbance = Disturbance(self.rechecker, given)
+        ledger = evaluator.ledger
+        best = evaluator.best_points
+
+        def check() -> None:
+            if self._workers.have_run_side_by_side:
+                try:
+                    disturbance.check(best.front() if len(best.front()) else best.kept())
+                finally:
+                    self.count_in(ledger)
+
+        def check_early() -> None:
+            if ledger.tally.calls >= EARLY and self._workers.deadline.has_progressed:
+                evaluator.between_rounds = lambda: None
+                check()
+
+        evaluator.between_rounds = check_early
+        return check

@@ -1,0 +1,122 @@
+"""Stored points that can be evaluated again, and how far a new value may lie from each of theirs."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.coordinates import Coordinates
+from distmoo.model.points import Points
+from distmoo.model.spec import Spec
+from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.profiles import normalised
+from distmoo.space.spacing import farthest_first
+
+_OF_THE_EXTENT = 1e-3  # values that differ by less than this share of the front's extent agree
+_LAST_DIGITS = 1e-8  # the same as a share of the value, where the front has no extent
+_FEWEST_DIGITS = 3  # a table with 100 and 200 is not taken to be rounded to hundreds
+_MOST_DIGITS = 12  # a number with more was not rounded by its writer
+_ROWS_FOR_DIGITS = 200
+
+
+class Claim(NamedTuple):
+    """That a point has these values. They are in the user's signs, and a limit's is its figure."""
+
+    z: Floats  # in search coordinates
+    columns: Ints  # of a row of values
+    values: Floats
+    slack: Floats
+
+
+class Claims:
+    """Points with values that were not computed just now. Those that are `typed` may have been rounded for a table."""
+
+    def __init__(self, coordinates: Coordinates, points: Points, typed: Mask | None = None) -> None:
+        self._coordinates = coordinates
+        self._typed = (np.zeros(len(points), bool) if typed is None else typed)[points.valid]
+        self.points = points[points.valid]
+        self.front = _best_rows(self.points)
+
+    def along_the_front(self, count: int) -> list[Claim]:
+        """Its middle first, and then the points that differ most. Others make up for a front that is too small."""
+        rows = spread_over(self.points, self.front, count)
+        others = np.delete(np.arange(len(self.points)), self.front)
+        return [self.of_row(row) for row in [*rows, *spread_over(self.points, others, count - len(rows))]]
+
+    def of_row(self, row: int) -> Claim:
+        spec = self._coordinates.searched
+        values = self.points.values * spec.signs
+        columns = _compared_columns(spec, values[row])
+        values = values[:, columns]
+        extent = np.ptp(values[self.front], axis=0)
+        slack = np.where(extent > 0, _OF_THE_EXTENT * extent, _LAST_DIGITS * abs(values[row]))
+        if self._typed[row]:
+            X = self._coordinates.to_user(self.points.X)
+            typed = np.flatnonzero(self._typed)
+            slack += _rounding(
+                self._coordinates.stated, X[typed], values[typed], int(typed.searchsorted(row))
+            )
+        return Claim(self.points.X[row], columns, values[row], slack)
+
+
+def spread_over(points: Points, rows: Ints, count: int) -> list[int]:
+    """Up to `count` of these rows: the most central, and then each time the one that differs most from all before."""
+    if len(rows) == 0 or count <= 0:
+        return []
+    places = np.hstack([normalised(part[rows], part[rows]) for part in (points.F, points.X)])
+    centre = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
+    return rows[farthest_first(places, np.full(len(rows), np.inf), count, [centre])].tolist()
+
+
+def best_first(points: Points, count: int, least: int) -> list[int]:
+    """Up to `count` rows spread over the front. Below `least`, the fronts behind it give theirs too."""
+    left = np.flatnonzero(points.valid)
+    rows: list[int] = []
+    while len(left) and len(rows) < least:
+        front = left[_best_rows(points[left])]
+        rows += spread_over(points, front, least - len(rows) if rows else count)
+        left = np.setdiff1d(left, front)
+    return rows
+
+
+def _best_rows(points: Points) -> Ints:
+    """The front; or, where nothing is feasible, the least violating."""
+    rows = np.flatnonzero(points.violation == points.violation.min(initial=np.inf))
+    return rows[nondominated(points.values[rows], points.k)]
+
+
+def _compared_columns(spec: Spec, values: Floats) -> Ints:
+    """Not the outputs, which may be the like of a run time."""
+    columns = np.arange(spec.judged)
+    for limit in spec.limits:
+        if limit.figure and not np.isnan(values[spec.figures[limit.name]]):
+            columns[spec.value_names.index(limit.excess)] = spec.figures[limit.name]
+    return columns
+
+
+def _rounding(spec: Spec, X: Floats, values: Floats, row: int) -> Floats:
+    """How far a row's values may be off, by their own digits and by those of its variables."""
+    own = np.array([_half_unit(column[row], column) for column in values.T])
+    # Variables are often round by choice, so they count as rounded only to the most digits that the table shows.
+    table = np.hstack([X, values])[:_ROWS_FOR_DIGITS].ravel()
+    shift = np.array([_half_unit(x, table) for x in X[row]]) * ~spec.discrete / spec.scale
+    distances = np.linalg.norm((X - X[row]) / spec.scale, axis=1)
+    near = np.flatnonzero(distances > 0)
+    near = near[np.argsort(distances[near])[: 2 * spec.n]]
+    slopes = np.fmax.reduce(abs(values[near] - values[row]) / distances[near, None], axis=0, initial=0)
+    return own + slopes * np.linalg.norm(shift)
+
+
+def _half_unit(value: float, column: Floats) -> float:
+    """Of the last place, whether the column was written to so many digits or to so many decimals."""
+    sample = np.append(column[:: len(column) // _ROWS_FOR_DIGITS + 1], value)
+    written = [
+        Decimal(repr(number)).normalize().as_tuple() for number in sample[np.isfinite(sample)].tolist()
+    ]
+    digits = max(_FEWEST_DIGITS, *(len(number.digits) for number in written))
+    if digits > _MOST_DIGITS:
+        return 0.0
+    by_decimals = min(0, *(int(number.exponent) for number in written))
+    by_digits = Decimal(repr(float(value))).adjusted() + 1 - digits if value else by_decimals
+    return 0.5 * 10.0 ** max(by_decimals, by_digits)

@@ -1,0 +1,87 @@
+"""Comparing a user's `jacobian` with a difference along one direction, before a method relies on it."""
+
+import numpy as np
+
+from distmoo.model.arrays import Floats
+from distmoo.model.errors import InputError
+from distmoo.model.text import printable
+from distmoo.runtime.evaluation.policy import Policy
+from distmoo.runtime.evaluation.recheck import TRIES, Rechecker
+from distmoo.runtime.objective.grading import failed_rows, grade
+from distmoo.runtime.objective.objective import Objective
+
+# Shares of the ranges. A kink, rounding or curvature may spoil a step, so a row that disagrees gets the next.
+_STEPS = (1e-4, 1e-6, 1e-3, 1e-2)
+_CANDIDATES = 50  # scattered points, for a jacobian that works in only a part of the box
+_TOLERANCE = 0.1  # of the predicted change
+_TOLERANCE_OF_TERMS = 0.02  # of the terms of that sum, which may cancel
+_STRAIGHT = 0.02  # a difference is evidence only if its bend is below this share of the disagreement
+
+
+def check_jacobian(objective: Objective, rechecker: Rechecker) -> None:
+    """Two calls if it is right. It is refused if it never works, or if a row is plainly wrong at two points."""
+    spec = objective.spec
+    in_words = objective.problem.coordinates.in_words
+    rng = np.random.default_rng(0)
+    Z = spec.from_unit(rng.uniform(0.05, 0.95, (_CANDIDATES, spec.n)))
+    Z = Z[Policy(objective).admitted(Z)]
+    is_smooth = ~spec.discrete & (spec.span > 0)
+    failures = []
+    evidence: dict[int, list[str]] = {row: [] for row in range(spec.judged)}
+    steps = list(_STEPS)
+    for z in Z:
+        if failure := objective.jacobian_failure(z):
+            failures.append(failure)
+            continue
+        if objective.problem.noisy or not (is_smooth.any() and steps and evidence):
+            break
+        step = (
+            steps.pop(0) * spec.span * is_smooth * rng.uniform(0.5, 1, spec.n) * rng.choice([-1, 1], spec.n)
+        )
+        _compare(objective, rechecker, z, step, evidence)
+        if not (steps and evidence):
+            break
+    if len(failures) == len(Z) and any(
+        len(failed_rows(spec, rechecker.call(z).values)) == 0 for z in Z[:TRIES]
+    ):
+        raise InputError(
+            f"The jacobian fails at all {len(Z)} points that were tried; at {in_words(Z[0])}: "
+            f"{printable(failures[0])}. Mend it, or leave it out to have differences taken."
+        )
+    for findings in evidence.values():
+        if len(findings) > 1:
+            raise InputError(
+                f"The jacobian does not fit the objective: {findings[0]}. Mend it, or leave it out to have "
+                "differences taken."
+            )
+
+
+def _compare(
+    objective: Objective, rechecker: Rechecker, z: Floats, step: Floats, evidence: dict[int, list[str]]
+) -> None:
+    """Drop the rows that agree between z and z + step, and add to the evidence against those that plainly do not."""
+    spec = objective.spec
+    in_words = objective.problem.coordinates.in_words
+    Z = np.array([z, z + step, z + step / 2])
+    if len(Policy(objective).admitted(Z)) < len(Z):
+        return
+    ends = grade(spec, Z[:2], np.vstack([rechecker.call(each).values for each in Z[:2]]))
+    if not ends.valid.all():
+        return
+    first, last = ends.values[:, : spec.judged]
+    terms = objective.jacobians(ends).mean(axis=0) * step
+    predicted = terms.sum(axis=1)
+    miss = abs(last - first - predicted)
+    slack = _TOLERANCE * abs(predicted) + _TOLERANCE_OF_TERMS * np.linalg.norm(terms, axis=1)
+    for row in np.flatnonzero(miss <= slack + 4 * np.spacing(abs(first))).tolist():
+        evidence.pop(row, None)
+    if not evidence:
+        return
+    middle = grade(spec, Z[2:], rechecker.call(Z[2]).values).values[0, : spec.judged]
+    for row, findings in evidence.items():
+        if first[row] != last[row] and abs(first - 2 * middle + last)[row] < _STRAIGHT * miss[row]:
+            sign = spec.signs[row]
+            findings.append(
+                f"over a small step from {in_words(z)}, it predicts that {spec.value_names[row]} changes by "
+                f"{sign * predicted[row]:.4g}, and it changes by {sign * (last - first)[row]:.4g}"
+            )
