@@ -7,6 +7,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.model.spec import Spec
 
 _T = TypeVar("_T")
 Search: TypeAlias = Generator[Floats, Points, _T]
@@ -72,8 +73,10 @@ def recorded(search: Search[_T], seen: MutableSequence[Points]) -> Search[_T]:
     return relayed(search, answer)
 
 
-def evaluated_by(search: Search[None], answer: Callable[[Floats], Search[Points]]) -> Search[Points]:
-    """Run a search to its end through `answer`, and return all that it was told."""
-    seen: list[Points] = []
+def evaluated_by(
+    spec: Spec, search: Search[None], answer: Callable[[Floats], Search[Points]]
+) -> Search[Points]:
+    """Run a search to its end through `answer`, and return all that it was told, which may be nothing."""
+    seen = [Points.empty(spec)]
     yield from relayed(recorded(search, seen), answer)
     return Points.join(seen)

@@ -229,3 +229,11 @@ def test_every_method_runs_from_the_command_line_and_from_a_study(name, tmp_path
 def test_every_method_is_in_the_conformance_suite():
     listed = str([case.method.to_json() for case in CASES.values()])
     assert [name for name in SEVERAL_OBJECTIVES if f"'{name}'" not in listed] == []
+
+
+@pytest.mark.parametrize("kind", [dm.NSGA2, dm.NSGA3, dm.MOEAD, dm.MODE, dm.MOPSO])
+def test_given_points_may_fill_a_constrained_population(kind):
+    problem = dm.Problem(lambda x: (*two_spheres(x), 0.5 - x[0]), BOX, constraints=1)
+    earlier = dm.minimize(problem, budget=80)
+    result = dm.minimize(problem, kind(12), 100, initial=earlier)
+    assert len(earlier) >= 12 and result.n_evaluations == 100 and result.X[:, 0].min() >= 0.5

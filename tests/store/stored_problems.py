@@ -13,6 +13,10 @@ def two_wells(x):
     return x[0] ** 2 + cost, (x[0] - 1) ** 2 + cost
 
 
+def right_of_a_half(x):
+    return *two_spheres(x), 0.5 - x[0]
+
+
 def bar(x):
     return x["size"] * x["length"], x["length"] ** -2 * 100 / x["size"]
 

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from stored_problems import right_of_a_half
 from support import BOX, assert_same, compiled_spheres, two_spheres
 
 import distmoo as dm
@@ -117,3 +118,11 @@ def test_a_run_of_an_earlier_revision_stays_whole_and_goes_on(tmp_path, calls):
     longer = dm.minimize(*job, 96, run_dir=folder)
     assert longer.n_evaluations == 96 == 48 + len(calls) - longer.n_repeated and len(longer.population) == 12
     np.testing.assert_array_equal(longer.evaluations.X[:48], stored.evaluations.X)
+
+
+def test_a_constrained_evolutionary_run_of_format_1_goes_on(tmp_path, calls):
+    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/constrained-nsga2", tmp_path / "run")
+    problem = dm.Problem(calls.around(right_of_a_half), BOX, constraints=1)
+    longer = dm.minimize(problem, dm.NSGA2(12), 96, run_dir=folder)
+    assert longer.n_evaluations == 96 == 48 + len(calls) - longer.n_repeated
+    assert len(longer.population) == 12 and longer.X[:, 0].min() >= 0.5

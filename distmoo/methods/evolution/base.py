@@ -83,7 +83,7 @@ class Evolution(PointMethod):
         spec = population.spec
         population.measured = population.measured or Jacobians.none(spec)
         evaluate = partial(repairing, spec, population.measured)
-        children = yield from evaluated_by(self.plain_generation(population), evaluate)
+        children = yield from evaluated_by(spec, self.plain_generation(population), evaluate)
         if not spec.inequalities or not population.members.valid.any():
             return
         if population.scouts is None:
@@ -91,7 +91,7 @@ class Evolution(PointMethod):
             return
         self.tell_scouts(population.scouts, children)
         if population.generation % _SCOUTING_INTERVAL == 0 or not population.members.feasible.any():
-            found = yield from evaluated_by(self.scout(population.scouts), evaluate)
+            found = yield from evaluated_by(spec, self.scout(population.scouts), evaluate)
             self.receive(population, found[found.valid], None)
 
     def _handles_constraints(self) -> bool:

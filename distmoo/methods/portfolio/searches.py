@@ -66,7 +66,8 @@ class Evolving(Searcher):
         self._population = population
 
     def turn(self, size: int) -> Search[Points]:
-        return evaluated_by(self._generations(size // self._method.population), self._shared.evaluate)
+        generations = self._generations(size // self._method.population)
+        return evaluated_by(self._shared.spec, generations, self._shared.evaluate)
 
     def _generations(self, count: int) -> Search[None]:
         for _ in range(count):
