@@ -13,7 +13,9 @@ from distmoo.model.errors import InputError
 from distmoo.model.limits import Limit, read_ends
 from distmoo.model.pymoo import pymoo_arguments
 from distmoo.model.spec import Spec, read_names, read_objectives, unused
-from distmoo.model.variables import Choice, by_name, read_variables
+from distmoo.model.variables import Choice, are_mistakable, by_name, read_variables
+
+_MOST_LISTED = 6  # values of a choice, in a message
 
 
 class Problem:
@@ -37,6 +39,7 @@ class Problem:
         limits: `{"stress": (None, 150)}`: the range in which a returned figure, or an objective, must lie.
         outputs: names of further values, which are recorded and not optimised.
         named: the functions get x as a dict by name, of floats, ints and the choices' own values.
+            A choice of numbers needs it.
         replicates: with noise, how many values a point needs before it may be on the front.
         cpus, gpus: what one call needs. They are reserved, and named in its environment.
         outage_wait: seconds to wait when a command or a timed function fails even at a point that worked before.
@@ -157,15 +160,34 @@ def _check_parts_agree(problem: Problem) -> None:
     stated = problem.coordinates.stated
     if problem.replicates > 1 and not problem.noisy:
         raise InputError(f"replicates is {problem.replicates}, which only noise calls for; add noisy=True.")
-    functions = (problem.objective, problem.feasible, problem.jacobian, problem.hessian)
-    if problem.named and any(map(is_compiled, functions)):
-        raise InputError("A compiled function takes an array, and no dict; leave out named=True, or @njit.")
+    _check_arguments(problem)
     if problem.hessian and not problem.jacobian and any(variable.log for variable in stated.variables):
         raise InputError("On a log scale a hessian needs the jacobian too; give both, or neither.")
     if isinstance(problem.objective, Command):
         if problem.vectorized:
             raise InputError("A Command takes one point at a time; leave out vectorized=True.")
         problem.objective.program.check(stated)
+
+
+def _check_arguments(problem: Problem) -> None:
+    """That the problem's functions can take what they are given. A command always gets the choices' own values."""
+    functions = {
+        role: function
+        for role in ("objective", "feasible", "jacobian", "hessian")
+        if (function := getattr(problem, role)) is not None and not isinstance(function, Command)
+    }
+    any_compiled = any(map(is_compiled, functions.values()))
+    if problem.named and any_compiled:
+        raise InputError("A compiled function takes an array, and no dict; leave out named=True, or @njit.")
+    for name, values in problem.choices.items():
+        if functions and not problem.named and are_mistakable(values):
+            listed = ", ".join(map(str, values[:_MOST_LISTED])) + ", …" * (len(values) > _MOST_LISTED)
+            raise InputError(
+                f"{name} is a choice of numbers ({listed}), but `{next(iter(functions))}` would get the index, "
+                f"0 to {len(values) - 1}, in place of the number. {'Remove @njit and add' if any_compiled else 'Add'} "
+                f"named=True, and read x[{name!r}]. Or make it an Integer: with a step, or as an index "
+                "into your own list."
+            )
 
 
 def _set_needs(problem: Problem, cpus: Any, gpus: Any, outage_wait: Any) -> None:

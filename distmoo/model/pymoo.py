@@ -12,7 +12,7 @@ from distmoo.model.variables import Choice, Integer
 def pymoo_arguments(problem: Any) -> dict[str, Any]:
     if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr", "n_eq_constr")):
         raise InputError(f"{problem!r} is no pymoo problem; give an instance of pymoo.core.problem.Problem.")
-    named = getattr(problem, "vars", None)
+    named = getattr(problem, "vars", None) or {}
     whole = problem.vtype in (int, bool)
     if named:
         bounds: Any = {name: _bounds(variable) for name, variable in named.items()}
@@ -23,17 +23,18 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
             Integer(int(a), int(b)) if whole else (a, b) for a, b in zip(problem.xl, problem.xu, strict=True)
         ]
 
+    def evaluate(rows: Any) -> Floats:
+        return np.hstack(problem.evaluate(rows, return_values_of=["F", "G", "H"]))
+
     def objective(X: Floats) -> Floats:
         rows = np.atleast_2d(X).astype(problem.vtype if whole else float)
-        if named:
-            rows = np.array(
-                [
-                    {name: _value(v, x) for (name, v), x in zip(named.items(), row, strict=True)}
-                    for row in rows
-                ]
-            )
-        values = np.hstack(problem.evaluate(rows, return_values_of=["F", "G", "H"]))
-        return values if X.ndim == 2 else values[0]
+        return evaluate(rows) if X.ndim == 2 else evaluate(rows)[0]
+
+    def named_objective(x: dict[str, Any]) -> Floats:
+        is_batch = all(isinstance(column, np.ndarray) for column in x.values())
+        rows = zip(*x.values(), strict=True) if is_batch else [x.values()]
+        points = [{name: _value(named[name], v) for name, v in zip(x, row, strict=True)} for row in rows]
+        return evaluate(np.array(points)) if is_batch else evaluate(np.array(points))[0]
 
     counts = {
         "objectives": problem.n_obj,
@@ -41,7 +42,8 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
         "equalities": problem.n_eq_constr,
     }
     return {
-        "objective": objective,
+        "objective": named_objective if named else objective,
+        "named": bool(named),
         "bounds": bounds,
         **counts,
         "vectorized": not problem.elementwise,
@@ -49,8 +51,8 @@ def pymoo_arguments(problem: Any) -> dict[str, Any]:
     }
 
 
-def _value(variable: Any, x: float) -> Any:
-    return list(variable.options)[int(x)] if hasattr(variable, "options") else variable.vtype(x)
+def _value(variable: Any, x: Any) -> Any:
+    return x if hasattr(variable, "options") else variable.vtype(x)
 
 
 def _bounds(variable: Any) -> Any:

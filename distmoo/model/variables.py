@@ -59,6 +59,8 @@ class Integer:
 class Choice:
     """A variable that takes one of `values`, which have no order. In `X` it is the index of its value.
 
+    A choice of numbers needs `named=True`, with which the problem's functions get the value itself.
+
     Examples:
         >>> bounds = {"alloy": dm.Choice(["steel", "aluminium"]), "width": (5, 40)}
     """
@@ -127,6 +129,14 @@ def label_of(value: Any, index: int) -> Label:
     text = str(getattr(value, "__name__", value))
     is_anonymous = text == "<lambda>" or (" at 0x" in text and not isinstance(value, str))
     return f"{type(value).__name__} {index}" if is_anonymous else text
+
+
+def are_mistakable(values: Sequence[Any]) -> bool:
+    """Whether a choice's values are numbers other than their indices, which a function could take for them."""
+    are_numbers = all(
+        isinstance(v, numbers.Number | np.bool_) and not isinstance(v, enum.Enum) for v in values
+    )
+    return are_numbers and any(value != index for index, value in enumerate(values))
 
 
 def by_name(bounds: Any) -> Mapping[Any, Any]:

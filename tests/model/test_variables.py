@@ -1,5 +1,6 @@
 import enum
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -184,3 +185,57 @@ def test_boxes_on_a_log_scale_hold_their_points_in_the_users_units(tmp_path):
 def test_analyses_refuse_what_they_cannot_take():
     with pytest.raises(dm.InputError, match="log scale"):
         dm.find_roots(lambda x: x - 2, [dm.Real(1, 3, log=True)])
+
+
+@pytest.mark.parametrize(
+    "values", [[12, 16, 20], np.array([0.5, 1]), range(1, 4), [True, False], [1, np.inf]]
+)
+@pytest.mark.parametrize("role", ["objective", "feasible", "jacobian"])
+def test_a_choice_of_numbers_is_refused_where_a_function_would_get_its_index(values, role):
+    for objective in (None, dm.Command(["echo", "{x}"])):
+        with pytest.raises(
+            dm.InputError, match=rf"x0 is a choice of numbers.*`{role}`.*Add named=True.*Integer"
+        ):
+            dm.Problem(**{"objective": objective, role: np.sum}, bounds=[dm.Choice(values)] * 2, objectives=1)
+
+
+def test_also_a_vectorised_or_a_compiled_one():
+    sizes = [dm.Choice([12, 16, 20])] * 2
+    with pytest.raises(dm.InputError, match=r"\(12, 16, 20\).*Add named=True"):
+        dm.Problem(lambda X: X.sum(axis=1), sizes, 1, vectorized=True)
+    with pytest.raises(dm.InputError, match="Remove @njit"):
+        dm.Problem(numba.njit(lambda x: x.sum()), sizes, 1)
+
+
+@pytest.mark.parametrize(
+    ("objective", "values", "named", "least"),
+    [
+        (lambda x: x["x0"] + x["x1"], [12, 16, 20], True, 24),
+        (dm.Command(["sh", "-c", "echo $(($1 + $2))", "sh", "{x}"]), [12, 16, 20], False, 24),
+        (lambda x: -x.sum(), [0, 1, 2], False, -4),
+        (lambda x: -x.sum(), [False, True], False, -2),
+        (lambda x: -x.sum(), ["12", "16"], False, -2),
+    ],
+)
+def test_a_choice_that_cannot_be_mistaken_is_taken(objective, values, named, least):
+    problem = dm.Problem(objective, [dm.Choice(values)] * 2, 1, named=named)
+    assert dm.minimize(problem, dm.DMS(), 9).F.tolist() == [[least]]
+
+
+def test_a_laboratory_may_have_a_choice_of_numbers():
+    with dm.Optimizer(dm.Problem(None, {"size": dm.Choice([12, 16])}, 1), dm.DMS(), 2) as optimizer:
+        optimizer.tell([{"size": 16}], [3])
+    assert optimizer.result().to_arrow().to_pylist() == [{"size": 16, "f1": 3}]
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_a_pymoo_problem_gets_the_numbers_of_its_choice(elementwise):
+    from pymoo.core import problem, variable
+
+    class Sizes(problem.Problem):
+        def _evaluate(self, x, out):
+            out["F"] = np.array([each["size"] + each["on"] for each in ([x] if elementwise else x)], float)
+
+    variables = {"size": variable.Choice(options=[16, 12, 20]), "on": variable.Binary()}
+    result = dm.minimize(dm.Problem.from_pymoo(Sizes(vars=variables, elementwise=elementwise)), dm.DMS(), 6)
+    assert result.to_arrow().to_pylist() == [{"size": 12, "on": 0, "f1": 12}]
