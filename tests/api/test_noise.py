@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import BOX, run_python, two_spheres
+from support import BOX, start_python, two_spheres
 
 import distmoo as dm
 
@@ -55,21 +55,42 @@ def test_a_budget_that_confirms_no_point_says_so():
     assert (result.status, len(result)) == ("empty", 0) and "replicates" in result.message
 
 
-SCRIPT = """
+MODEL = """
+import os, pathlib, random, time
+from random import random as uniform
 import numpy as np
-import distmoo as dm
+from scipy import stats
 
-rng = np.random.default_rng()
-problem = dm.Problem(lambda x: (rng.random(), x[0]), [(0, 1)], timeout=60, noisy={})
-print(len(set(dm.minimize(problem, dm.NSGA2(40), 80, workers=2).evaluations.F[:, 0])))
+np.random.seed(0)
+random.seed(0)
+rng, own, normal = np.random.default_rng(0), random.Random(0), stats.norm()
+
+def objective(x):
+    pathlib.Path(f"{os.getpid()}.worker").touch()
+    while len(list(pathlib.Path().glob("*.worker"))) < 2:
+        time.sleep(0.01)
+    return rng.random(), own.random(), np.random.random(), random.random(), uniform(), normal.rvs()
+"""
+SCRIPT = """
+import distmoo as dm, model
+problem = dm.Problem(model.objective, [(0, 1)], 1, outputs=5, {})
+table = dm.minimize(problem, dm.NSGA2(8), 8, workers=2).evaluations.to_arrow()
+print([len(set(table[name].to_pylist())) for name in ("f1", "y1", "y2", "y3", "y4", "y5")])
 """
 
 
-def test_each_worker_draws_noise_of_its_own():
-    assert run_python(SCRIPT.format(True)).strip() == "80"
-
-
-def test_a_generator_that_workers_would_share_is_named(caplog):
-    draws = np.random.default_rng()
-    dm.minimize(dm.Problem(lambda x: draws.random(2), BOX, timeout=60), budget=2)
-    assert "random generator draws" in caplog.text
+@pytest.mark.parametrize(
+    ("options", "addition"),
+    [
+        ("", ""),
+        ("timeout=60, noisy=True", ""),
+        # The lock cannot be sent, so each worker imports the module, and seeds the global generators again.
+        ("timeout=60", "import threading\nobjective.lock = threading.Lock()"),
+    ],
+    ids=["ray", "time-out", "imported"],
+)
+def test_each_worker_draws_numbers_of_its_own(options, addition, tmp_path):
+    (tmp_path / "model.py").write_text(MODEL + addition)
+    process = start_python(SCRIPT.format(options), cwd=tmp_path)
+    out, errors = process.communicate(timeout=240)
+    assert out.strip() == str([8] * 6) and "generator" not in errors, errors

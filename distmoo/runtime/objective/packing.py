@@ -2,9 +2,10 @@
 
 import contextlib
 import importlib
-import logging
+import io
 import os
 import pickle
+import random
 import socket
 import sys
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from distmoo.model.code import generators, is_of_user, is_own, reseed
 from distmoo.model.command import Command
@@ -21,11 +23,11 @@ from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
 from distmoo.runtime.objective.user_files import UserFiles, moved
 
-_log = logging.getLogger("distmoo")
 _ADVICE = (
     "Build that object on each worker instead: create it on first use inside the objective, for instance "
     "in a functools.cached_property of a callable class, and not before the run."
 )
+_GLOBAL_DRAWS: dict[str, Any] = {"numpy": np.random.random, "random": random.random}
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,6 @@ class PackedProblem:
             raise InputError(
                 f"The objective cannot be sent to a worker ({describe(error)}). {_ADVICE}"
             ) from None
-        if not problem.noisy and (names := list(generators(problem.objective))):
-            _log.warning(
-                "The objective reaches the random generator %s, of which each worker process gets a copy that repeats "
-                "the same numbers. If it draws noise, state the problem with noisy=True.", ", ".join(names),
-            )  # fmt: skip
         files = [str(getattr(module, "__file__", "")) for module in (*own_modules(), sys.modules["__main__"])]
         files = [*filter(is_own, files)]
         if isinstance(problem.objective, Command):
@@ -84,8 +81,11 @@ class PackedProblem:
                 f"The worker on {socket.gethostname()} cannot load the objective ({describe(error)}). {advice}"
             ) from None
         _let_pools_send_code()
-        for generator in generators(problem.objective).values() if problem.noisy else ():
-            reseed(generator)  # or else every worker would draw the same noise
+        code = (
+            problem.objective.program.hooks if isinstance(problem.objective, Command) else problem.objective
+        )
+        for generator in (*generators(code).values(), *map(_global_generator, _GLOBAL_DRAWS)):
+            reseed(generator)  # or else every worker would draw the same numbers
         if root and isinstance(problem.objective, Command):
             paths = problem.objective.program.paths
             paths |= {
@@ -109,9 +109,28 @@ def pickled_with_code(thing: object) -> bytes:
     """The user's own modules go by value, as they are now; if they cannot, then by name."""
     try:
         with _by_value(own_modules()):
-            return cloudpickle.dumps(thing)
+            return _pickled(thing)
     except Exception:
-        return cloudpickle.dumps(thing)
+        return _pickled(thing)
+
+
+def _pickled(thing: object) -> bytes:
+    _Pickler(file := io.BytesIO()).dump(thing)
+    return file.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Sends a global generator by name. `from random import gauss` or a scipy distribution would take a copy."""
+
+    def reducer_override(self, thing: object) -> Any:
+        for library, draw in _GLOBAL_DRAWS.items():
+            if thing is draw.__self__:
+                return _global_generator, (library,)
+        return super().reducer_override(thing)
+
+
+def _global_generator(library: str) -> Any:
+    return _GLOBAL_DRAWS[library].__self__
 
 
 def own_modules() -> list[ModuleType]:
