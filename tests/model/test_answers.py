@@ -11,6 +11,8 @@ import pyarrow as pa
 import pytest
 
 import distmoo as dm
+from distmoo.model.points import Points
+from distmoo.runtime.objective.objective import Objective, WorkerSetup
 
 Row = collections.namedtuple("Row", ["mass", "note", "stress", "cost"])
 Record = dataclasses.make_dataclass("Record", Row._fields)
@@ -115,3 +117,53 @@ def test_what_is_masked_or_missing_fails_its_point(failure):
 def test_a_masked_batch_fails_only_its_masked_rows():
     problem = dm.Problem(lambda X: np.ma.masked_less(X * [1, -1], -2), [(0, 4)], vectorized=True)
     assert dm.minimize(problem, dm.CellMapping(4)).n_failed == 2
+
+
+def root(x):
+    return np.emath.sqrt(x - 1)
+
+
+@pytest.mark.parametrize(
+    ("objective", "options"),
+    [
+        (lambda x: (x[0], root(x[0])), {}),
+        (lambda x: np.array([x[0], root(x[0])], complex), {}),
+        (lambda x: (x[0], root(x[0]).item(), None), {"outputs": 1}),
+        (lambda x: {"f2": root(x[0]), "f1": x[0], "ignored": 1j}, {}),
+        (lambda x: pd.Series({"f1": x[0], "f2": root(x[0])}), {}),
+        (lambda X: np.hstack([X, root(X)]), {"vectorized": True}),
+        (lambda X: np.ma.hstack([X, root(X)]), {"vectorized": True}),
+        (lambda X: pd.DataFrame({"f1": X[:, 0], "f2": root(X[:, 0])}), {"vectorized": True}),
+        (lambda X: [{"f1": x, "f2": root(x)} for x in X[:, 0]], {"vectorized": True}),
+        (numba.njit(lambda x: (x[0], np.sqrt(x[0] - 1 + 0j))), {}),
+    ],
+)
+def test_an_imaginary_part_fails_its_point(objective, options):
+    result = dm.minimize(dm.Problem(objective, [(-1, 3)], **options), dm.CellMapping(2))
+    assert (result.F.tolist(), result.failures.X.tolist(), result.n_repeated) == ([[2, 1]], [[0]], 0)
+    assert list(result.failures.reason) == ["returned 0+1j for f2, which has an imaginary part"]
+
+
+def test_also_from_a_hook():
+    command = dm.Command(
+        ["echo", "{x}"], read=lambda folder: root(float((folder / "stdout.txt").read_text()))
+    )
+    result = dm.minimize(dm.Problem(command, [(-1, 3)], 1), dm.CellMapping(2))
+    assert result.F.tolist() == [[1]]
+    assert list(result.failures.reason) == ["read returned 0+1j for f1, which has an imaginary part"]
+
+
+@pytest.mark.parametrize("carry", [list, np.array, lambda rows: pd.DataFrame(rows, columns=["f1", "f2"])])
+def test_also_when_it_is_told(carry):
+    with dm.Optimizer(dm.Problem(None, [(-1, 3)]), dm.DMS(), 9) as optimizer:
+        optimizer.tell([[2], [0]], carry([(2, 1 + 0j), (0, 1j)]))
+    result = optimizer.result()
+    assert (result.F.tolist(), result.failures.X.tolist()) == ([[2, 1]], [[0]])
+    assert "imaginary part" in result.failures.reason[0]
+
+
+def test_a_jacobian_with_an_imaginary_part_has_failed():
+    problem = dm.Problem(lambda x: x[0], [(-1, 3)], 1, jacobian=lambda x: [root(x) + 0j])
+    X = np.array([[2.0], [0.0]])
+    J = Objective(problem, WorkerSetup()).jacobians(Points.unknown(problem.spec, X))
+    np.testing.assert_array_equal(J.ravel(), [1, np.nan])

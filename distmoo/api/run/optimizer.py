@@ -24,7 +24,6 @@ from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluation.evaluator import Rounds
 from distmoo.runtime.evaluation.ledger import Diverged, Round
-from distmoo.runtime.objective.answers import Answers
 
 _log = logging.getLogger("distmoo")
 
@@ -136,7 +135,7 @@ class Optimizer:
         coordinates = self._problem.coordinates
         stated = coordinates.stated
         told = on_steps(points_in(sheet_of(X, stated, (), "X"), stated, "X"), coordinates)
-        table = told_values(values, self._problem, len(told))
+        answers = told_values(values, self._problem, len(told))
         waiting = np.flatnonzero(calls.missing)
         asked = coordinates.to_user(calls.X[waiting])
         places = settled_rows(told, asked, coordinates)
@@ -152,10 +151,12 @@ class Optimizer:
         evaluator = self._run.execution.evaluator
         evaluator.ledger.starting(len(told))
         if settles.any():
-            evaluator.ledger.fill(calls, rows, Answers(table[settles], {}))
+            evaluator.ledger.fill(calls, rows, answers.of_rows(np.flatnonzero(settles)))
         if not settles.all():
             unasked = evaluator.ledger.open_unnumbered(Z[~settles])
-            evaluator.ledger.fill(unasked, np.arange(len(unasked.X)), Answers(table[~settles], {}))
+            evaluator.ledger.fill(
+                unasked, np.arange(len(unasked.X)), answers.of_rows(np.flatnonzero(~settles))
+            )
             evaluator.settle_unnumbered(unasked)
         self._advance()
 

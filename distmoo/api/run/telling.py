@@ -10,40 +10,34 @@ from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
-from distmoo.runtime.objective.answers import Expected
-from distmoo.runtime.objective.reading import read_row, read_rows
+from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.runtime.objective.reading import read_each, read_rows
 
 _NEAR = 1e-3  # of a range: so near a point settles one that waits, whatever its digits
 _ROUNDED = 0.03  # of a range: the same for a number whose digits show that it was rounded
 _THREE_DIGITS = 5e-3  # of the number itself
 
 
-def told_values(values: Any, problem: Problem, count: int) -> Floats:
+def told_values(values: Any, problem: Problem, count: int) -> Answers:
     """All the values of a `Spec`, in the user's signs."""
     expected = Expected.of_objective(problem)
     is_row = checks.is_sequence(values) and len(values) != 1
     try:
         if count == 1 and (is_row or not (checks.is_sequence(values) or getattr(values, "ndim", 0) == 2)):
-            rows = _rows([values], expected)
+            answers = read_each([values], expected)
         elif type(values) in (list, tuple):
-            rows = _rows(values, expected)
+            answers = read_each(values, expected)
         elif isinstance(values, Mapping) or hasattr(values, "__array__"):
-            rows = read_rows(values, expected, count)
+            answers = read_rows(values, expected, count)
         else:
-            rows = _rows(list(values), expected)
-        rows = rows.reshape(count, expected.size)
+            answers = read_each(values, expected)
+        rows = answers.values.reshape(count, expected.size)
     except (TypeError, ValueError) as error:
         detail = f" {error}".replace("The objective returned", "It was given") * isinstance(error, InputError)
         raise InputError(
             f"tell needs a row of {expected.size} values for each of its {count} points.{detail}"
         ) from None
-    return problem.spec.values_from(rows)
-
-
-def _rows(rows: Any, expected: Expected) -> Floats:
-    return np.array(
-        [np.full(expected.size, np.nan) if row is None else read_row(row, expected) for row in rows]
-    )
+    return answers._replace(values=problem.spec.values_from(rows))
 
 
 def settled_rows(told: Floats, waiting: Floats, coordinates: Coordinates) -> Ints:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, stacked_texts
+from distmoo.model.arrays import Floats, Ints, stacked_texts
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
@@ -35,6 +35,13 @@ class Answers(NamedTuple):
             next((part.excerpt for part in parts if part.excerpt), ""),
             tuple(note for part in parts for note in part.notes),
         )
+
+    def of_rows(self, rows: Ints) -> "Answers":
+        errors, folders = (
+            {i: texts[row] for i, row in enumerate(rows.tolist()) if row in texts}
+            for texts in (self.errors, self.folders)
+        )
+        return self._replace(values=self.values[rows], errors=errors, folders=folders)
 
 
 BatchFunction = Callable[[Floats], Answers]

@@ -9,7 +9,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem, is_compiled
 from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected
-from distmoo.runtime.objective.reading import Unnamed, read_row, read_rows
+from distmoo.runtime.objective.reading import NotReal, Unnamed, read_row, read_rows
 
 
 def batch_function(
@@ -84,6 +84,8 @@ class _PointByPoint:
             if not self._has_answered:  # later it is likelier an answer such as {"error": ...}
                 raise InputError(str(error)) from None
             return str(error).partition(", which the problem")[0]
+        except NotReal as error:
+            return str(error)
         except InputError:
             raise
         except Exception as error:
@@ -97,7 +99,7 @@ def _call_all(function: Any, X: Floats, expected: Expected) -> Answers:
         answer = function(X.copy())
         if answer is None:
             raise ValueError("the function returned None")
-        return Answers(read_rows(answer, expected, len(X)), {})
+        return read_rows(answer, expected, len(X))
     except InputError:
         raise
     except (Exception, SystemExit) as error:

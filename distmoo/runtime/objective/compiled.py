@@ -16,7 +16,7 @@ from numba.extending import intrinsic, overload
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.answers import Answers, Expected
-from distmoo.runtime.objective.reading import Part, arranged
+from distmoo.runtime.objective.reading import Part, arranged, real_answers
 
 _COMPLETE = -1
 _NONE = -2
@@ -33,11 +33,19 @@ class Loop:
         self._halt = halt
 
     def __call__(self, X: Floats) -> Answers:
+        answers = self._in_declared_order(X)
+        if self._dtype is float:
+            return answers
+        real = real_answers(answers.values, self._expected)
+        return real._replace(errors=answers.errors | real.errors)
+
+    def _in_declared_order(self, X: Floats) -> Answers:
         expected = self._expected
         labels = self._labels
         if labels is None:
-            return _call_each(self._function, X, expected, self._halt)
-        answers = _call_each(self._function, X, replace(expected, shape=(len(labels),)), self._halt)
+            return _call_each(self._function, X, expected, self._halt, self._dtype)
+        as_returned = replace(expected, shape=(len(labels),))
+        answers = _call_each(self._function, X, as_returned, self._halt, self._dtype)
         parts = [Part(label, answers.values[:, i : i + 1]) for i, label in enumerate(labels)]
         values = arranged(parts, expected, lambda column: column)
         if values.shape[1] != expected.size:
@@ -45,14 +53,23 @@ class Loop:
         return answers._replace(values=values)
 
     @functools.cached_property
+    def _kind(self) -> Any:
+        """numba's type of its answer."""
+        with _building:
+            try:
+                return _return_type(self._function)
+            except NumbaError as error:
+                raise _uncompilable(self._expected.role, error) from error
+
+    @functools.cached_property
+    def _dtype(self) -> type:
+        return complex if _holds_complex(self._kind) else float
+
+    @functools.cached_property
     def _labels(self) -> list[str | None] | None:
         """Of each number in its answer; None if none has a label."""
         expected = self._expected
-        with _building:
-            try:
-                kind = _return_type(self._function)
-            except NumbaError as error:
-                raise _uncompilable(expected.role, error) from error
+        kind = self._kind
         labels = _labels(kind)
         if labels is None and set(getattr(kind, "fields", ())) & set(expected.names):
             raise InputError(
@@ -70,6 +87,12 @@ def _return_type(function: Any) -> Any:
     return kind.type if isinstance(kind, types.Optional) else kind
 
 
+def _holds_complex(kind: Any) -> bool:
+    if isinstance(kind, types.BaseTuple):
+        return any(map(_holds_complex, kind))
+    return isinstance(getattr(kind, "dtype", kind), types.Complex)
+
+
 def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
     """For each number in an answer of this type; None if the type does not tell how many there are."""
     if isinstance(kind, types.Number | types.Boolean):
@@ -80,10 +103,10 @@ def _labels(kind: Any, label: str | None = None) -> list[str | None] | None:
     return None if None in parts else [each for part in parts for each in part or ()]
 
 
-def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> Answers:
+def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats, dtype: type) -> Answers:
     X = np.ascontiguousarray(X)
     loop, room = _equipment(function, X.shape[1], threading.get_ident())
-    values = np.empty((len(X), expected.size))
+    values: Floats = np.empty((len(X), expected.size), dtype)
     errors = {}
     position = np.zeros(1, np.int64)  # survives an exception, and so names its point
     while True:
@@ -100,7 +123,7 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats) -> An
                 return Answers(values, errors)
             if expected.least_rows and returned == expected.least_rows * expected.size // expected.shape[0]:
                 shorter = replace(expected, shape=(expected.least_rows, *expected.shape[1:]), least_rows=0)
-                answers = _call_each(function, X, shorter, halt)
+                answers = _call_each(function, X, shorter, halt, dtype)
                 return answers._replace(
                     values=np.pad(answers.values, ((0, 0), (0, expected.size - returned)))
                 )
@@ -217,7 +240,7 @@ def _put(answer: Any, values: Floats, i: int, at: int) -> int:
 
 @overload(_put, jit_options={"_nrt": False, "forceinline": True})
 def _put_by_type(answer: Any, values: Any, i: Any, at: Any) -> Any:
-    if isinstance(answer, types.Integer | types.Float | types.Boolean):
+    if isinstance(answer, types.Number | types.Boolean):
         return _put_number
     if isinstance(answer, types.Array):
         return _put_array

@@ -10,7 +10,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.text import plain_name
-from distmoo.runtime.objective.answers import Expected
+from distmoo.runtime.objective.answers import Answers, Expected
 
 _PLAIN = (tuple, list, np.ndarray, float, np.float64)
 
@@ -25,13 +25,41 @@ class Unnamed(InputError):
     """An answer lacks names that the problem declares."""
 
 
+class NotReal(ValueError):
+    """A value has an imaginary part, which fails its point."""
+
+
 def read_row(answer: Any, expected: Expected) -> Floats:
     """One point's values. A mistake raises `InputError`, and any other error is the point's failure."""
+    row = _row(answer, expected)
+    if row.dtype.kind != "c":
+        return row
+    if errors := real_answers(row.reshape(1, -1), expected).errors:
+        raise NotReal(errors[0])
+    return row.real
+
+
+def real_answers(values: Any, expected: Expected) -> Answers:
+    """Of rows that may be complex. A row with an imaginary part fails."""
+    if values.dtype.kind != "c":
+        return Answers(values, {})
+    is_imaginary = (values.imag != 0) & ~np.isnan(values.real)  # None is read as NaN in both parts
+    errors = {}
+    for row in np.flatnonzero(is_imaginary.any(axis=1)).tolist():
+        column = is_imaginary[row].argmax()
+        name = f" for {expected.names[column]}" if expected.names else ""
+        errors[row] = f"returned {values[row, column]:g}{name}, which has an imaginary part"
+    real = values.real.copy()
+    real[list(errors)] = np.nan
+    return Answers(real, errors)
+
+
+def _row(answer: Any, expected: Expected) -> Floats:
     if type(answer) in _PLAIN:
         try:
-            row = np.asarray(answer, dtype=float)
+            row = np.asarray(answer)
             if row.shape == expected.shape:
-                return row
+                return row if row.dtype == float else _numbers(answer)
         except (TypeError, ValueError):
             pass
     if not expected.names:
@@ -46,13 +74,19 @@ def read_row(answer: Any, expected: Expected) -> Floats:
     return row if row.size == expected.size else np.full(expected.size, row[0] if row.size == 1 else np.nan)
 
 
-def read_rows(answer: Any, expected: Expected, count: int) -> Floats:
+def read_each(answers: Iterable[Any], expected: Expected) -> Answers:
+    """The values of several points, from an answer for each. None is a failure."""
+    rows = [
+        np.full(expected.size, np.nan) if answer is None else _row(answer, expected) for answer in answers
+    ]
+    return real_answers(np.array(rows).reshape(len(rows), expected.size), expected)
+
+
+def read_rows(answer: Any, expected: Expected, count: int) -> Answers:
     """The values of `count` points, from a vectorised function."""
     is_listed = type(answer) is list and len(answer) == count
     if is_listed and not all(type(row) in _PLAIN and np.ndim(_first(row)) == 0 for row in answer):
-        return np.array(
-            [np.full(expected.size, np.nan) if r is None else read_row(r, expected) for r in answer]
-        )
+        return read_each(answer, expected)
     if expected.names and (_labelled(answer, False) is not None or _is_blocks(answer)):
         values = arranged(
             _parts(answer, expected, False), expected, lambda value: _columns(value, expected, count)
@@ -60,7 +94,7 @@ def read_rows(answer: Any, expected: Expected, count: int) -> Floats:
     else:
         values = _numbers(answer)
     if values.shape == (count, expected.size) or (expected.size == 1 and values.shape == (count,)):
-        return np.array(values, order="C").reshape(count, -1)
+        return real_answers(np.array(values, order="C").reshape(count, -1), expected)
     if values.ndim == 2 and len(values) == count:
         raise expected.mismatch(values.shape[1])
     raise _wrong_shape(values.shape, expected, count)
@@ -168,14 +202,15 @@ def _flat(value: Any, expected: Expected) -> Floats:
 
 
 def _numbers(value: Any) -> Floats:
-    """What is masked or missing is NaN."""
-    if np.ma.isMaskedArray(value):
-        return np.ma.filled(value.astype(float), np.nan)
+    """What is masked or missing is NaN. What may be complex stays so, since a cast would drop the imaginary part."""
     if type(value).__name__ == "NAType":
         return np.array(np.nan)
+    kind = complex if np.asarray(value).dtype.kind in "cO" else float
+    if np.ma.isMaskedArray(value):
+        return np.ma.filled(value.astype(kind), np.nan)
     if hasattr(value, "iloc"):
-        return value.to_numpy(float, na_value=np.nan)
-    return np.asarray(value, dtype=float)
+        return value.to_numpy(kind, na_value=np.nan)
+    return np.asarray(value, dtype=kind)
 
 
 def _is_one_failure(row: Floats) -> bool:

@@ -24,7 +24,7 @@ from distmoo.runtime.objective.programs.numbers import Found, Unreadable
 from distmoo.runtime.objective.programs.outputs import by_pattern, read_values
 from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
 from distmoo.runtime.objective.programs.reducing import READ_LIMIT, read_value
-from distmoo.runtime.objective.reading import read_row
+from distmoo.runtime.objective.reading import NotReal, read_row
 from distmoo.store.files import writing
 
 OUTPUT_LIMIT = 64  # MB, of an output that is read whole
@@ -211,6 +211,8 @@ class Attempt:
             raise Unreadable(
                 "read returned other values than the problem has", str(error).rstrip(".")
             ) from None
+        except NotReal as error:
+            raise Unreadable(f"read {error}") from None
         except (TypeError, ValueError) as error:
             raise Unreadable(f"read returned no numbers: {error}") from None
         return {name: Found(value, "the hook read") for name, value in zip(expected.names, row, strict=True)}
