@@ -143,3 +143,8 @@ def has_ended(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def is_private(path):
+    """Whether it lies within a directory that no other user can enter."""
+    return path.exists() and any(folder.stat().st_mode & 0o077 == 0 for folder in path.parents)

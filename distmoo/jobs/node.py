@@ -14,7 +14,7 @@ from pathlib import Path
 from distmoo.jobs.calls import confine_calls
 from distmoo.model.errors import RunError
 from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
-from distmoo.runtime.objective.environment import silent_ray
+from distmoo.runtime.objective.environment import ray_directory, silent_ray
 from distmoo.runtime.objective.programs.reaper import Child
 from distmoo.runtime.workers.resources import given_devices
 
@@ -49,7 +49,7 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
             "--num-gpus=0",
             "--memory=0",
             "--include-dashboard=false",
-            f"--temp-dir={folder}",
+            f"--temp-dir={ray_directory(folder)}",
         ]
         words += [f"--ray-client-server-port={_free_port()}"]
         env |= silent_ray(folder)
@@ -77,7 +77,7 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
 
 
 def head_address(folder: Path) -> str:
-    path = folder / "ray_current_cluster"
+    path = ray_directory(folder) / "ray_current_cluster"
     return path.read_text().strip() if path.exists() else ""
 
 
@@ -94,7 +94,7 @@ def main(head: str, folder: Path) -> None:
         with contextlib.suppress(FileExistsError):  # on the head's host, the supervisor owns it
             folder.mkdir(mode=0o700, parents=True)
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        if folder.stat().st_uid != os.getuid():
+        if folder.lstat().st_uid != os.getuid():
             raise RunError(
                 f"{folder} on {socket.gethostname()} belongs to someone else. Submit the job again."
             )

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import assert_same, command, output_of, run_python, start_python, wait_until
+from support import assert_same, command, is_private, output_of, run_python, start_python, wait_until
 
 import distmoo as dm
 from distmoo.jobs import slurm as jobs
@@ -136,6 +136,14 @@ def test_two_jobs_at_once_of_which_one_is_requeued(slurm, tmp_path, monkeypatch,
     assert tokens and not any(
         token in " ".join(p.cmdline()) for token in tokens for p, _ in job_processes() if p.is_running()
     )
+    sessions = [
+        Path(word.partition("=")[2])
+        for process, _ in job_processes()
+        if process.is_running() and process.name() == "raylet"
+        for word in process.cmdline()
+        if word.startswith(("--session_dir=", "--temp_dir="))
+    ]
+    assert len(sessions) >= 6 and all(map(is_private, sessions))  # of a head and two nodes
     ask("scancel", "--batch", "--signal=USR1", job["id"])
     wait_until(lambda: "PENDING" in command(capsys, "show", "a run")[1])
     calls.with_suffix(".go").touch()  # the simulator has waited, so that the run could not end first

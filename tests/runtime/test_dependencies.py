@@ -28,7 +28,8 @@ def unconnected(monkeypatch):
     from distmoo.runtime.workers.ray import connection
 
     monkeypatch.setattr(connection, "_link", None)
-    monkeypatch.setattr(connection, "forget_token", lambda: None)
+    for name in ("forget_token", "require_token", "reread_settings"):
+        monkeypatch.setattr(connection, name, lambda: None)
     monkeypatch.setattr("ray.is_initialized", lambda: False)
     monkeypatch.setattr("ray.shutdown", lambda: None)
     starts = []

@@ -128,6 +128,34 @@ def test_a_private_ray_is_silent_unreachable_and_leaves_nothing(tmp_path):
     wait_until(lambda: all(map(has_ended, pids)), 15)
 
 
+def test_a_private_ray_keeps_others_out_even_where_tokens_are_switched_off():
+    code = """
+        import os, pathlib, ray, distmoo as dm
+        from ray._raylet import AuthenticationMode, get_authentication_mode
+        from distmoo.runtime.workers.ray import connection
+        from support import is_private
+
+        settings = lambda: {name: text for name, text in os.environ.items() if "AUTH" in name or name == "HOME"}
+        before = settings()
+        problem = dm.Problem(lambda x: float(settings()["RAY_AUTH_MODE"] == "disabled"), [(0, 1)], 1)
+        assert dm.minimize(problem, dm.CellMapping(4), workers=2).F.min() == 1 and settings() == before
+
+        session = pathlib.Path(ray._private.worker._global_node.get_session_dir_path())
+        assert is_private(session) and is_private(connection._link.home / "ray_bootstrap_config.yaml")
+
+        import grpc
+        address = ray.get_runtime_context().gcs_address
+        with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+            try:
+                channel.unary_unary("/ray.rpc.NodeInfoGcsService/GetClusterId")(b"", timeout=60)
+            except grpc.RpcError as error:
+                print(error.code().name)
+        connection.disconnect()
+        assert get_authentication_mode() == AuthenticationMode.DISABLED and settings() == before
+    """
+    assert run_python(code, env={"RAY_AUTH_MODE": "disabled"}).strip() == "UNAUTHENTICATED"
+
+
 def test_what_an_objective_prints_on_a_private_ray_is_shown():
     code = """
         import distmoo as dm

@@ -52,6 +52,11 @@ def short_private_directory() -> Path:
     return Path(tempfile.mkdtemp(prefix="dm-", dir=parent if len(parent) <= 20 else "/tmp"))
 
 
+def ray_directory(private: Path) -> Path:
+    """Ray opens its temporary directory to all users, so that lies within one which they cannot enter."""
+    return private / "ray"
+
+
 @contextlib.contextmanager
 def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in changes}

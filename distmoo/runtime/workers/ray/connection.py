@@ -21,11 +21,12 @@ from distmoo.model.errors import DistmooError, InputError, RunError, describe
 from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
 from distmoo.runtime.objective.environment import (
     changed_environment,
+    ray_directory,
     short_private_directory,
     silent_ray,
     thread_limits,
 )
-from distmoo.runtime.workers.ray.internals import forget_token, switched_off
+from distmoo.runtime.workers.ray.internals import forget_token, require_token, reread_settings, switched_off
 
 _STARTS = 3
 _OPEN_PORTS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
@@ -84,9 +85,16 @@ def _session() -> tuple[str, str]:
 def _drop() -> None:
     global _link
     if _link and _link.home:
-        shutil.rmtree(_link.home, ignore_errors=True)
-        forget_token()
+        _clear_up(_link.home)
     _link = None
+
+
+def _clear_up(home: Path) -> None:
+    """After a private Ray. The caller's own Ray gets the token and the mode of the caller's environment."""
+    shutil.rmtree(home, ignore_errors=True)
+    forget_token()
+    if not ray.is_initialized():
+        reread_settings()
 
 
 def nodes_joining(address: str, seconds: float) -> Iterator[int]:
@@ -112,7 +120,7 @@ def _start_private() -> Link:
         except BaseException as error:
             with contextlib.suppress(Exception):
                 ray.shutdown()
-            shutil.rmtree(home, ignore_errors=True)
+            _clear_up(home)
             if isinstance(error, DistmooError) or not isinstance(error, Exception):
                 raise
             failure = describe(error)
@@ -128,6 +136,7 @@ def _init_private(home: Path, patience: int) -> None:
         **thread_limits(1),
         **{name: os.environ.get(name, value) for name, value in _NO_MONITORING.items()},
         _OPEN_PORTS: "0",  # binds every port to 127.0.0.1
+        "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
         "RAY_raylet_start_wait_time_s": str(patience),
     }
@@ -138,6 +147,7 @@ def _init_private(home: Path, patience: int) -> None:
         _own_signals(),
     ):
         forget_token()
+        require_token()
         ray.init(
             address="local",
             num_cpus=allowed_cpus(),
@@ -145,7 +155,7 @@ def _init_private(home: Path, patience: int) -> None:
             _memory=available_memory(),
             include_dashboard=False,
             logging_level=logging.ERROR,
-            _temp_dir=str(home),
+            _temp_dir=str(ray_directory(home)),
         )
 
 

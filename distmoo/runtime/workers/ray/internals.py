@@ -40,6 +40,21 @@ def forget_token() -> None:
         _module("_raylet").AuthenticationTokenLoader.instance().reset_cache()
 
 
+def reread_settings() -> None:
+    """Ray has read its settings from the environment when it was imported, the mode of authentication among them."""
+    with contextlib.suppress(AttributeError):
+        _module("_raylet").Config.initialize("")
+
+
+def require_token() -> None:
+    """Have this process follow `RAY_AUTH_MODE=token`, which its environment must hold."""
+    reread_settings()
+    with contextlib.suppress(AttributeError):
+        raylet = _module("_raylet")
+        if raylet.get_authentication_mode() != raylet.AuthenticationMode.TOKEN:
+            raise unsupported("a way to switch its token on")
+
+
 def possible_nodes() -> list[dict[str, float]]:
     """The resources of each kind of node that an autoscaler may add, as far as Ray tells."""
     with contextlib.suppress(Exception):
