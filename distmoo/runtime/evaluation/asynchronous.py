@@ -76,6 +76,7 @@ class Overlap:
                     for calls in self._past_any_outage(answered):
                         self._arrive(calls.first)
         finally:
+            self._scheduler.keep_ended_calls()
             for calls, _ in self._in_flight.values():
                 self._evaluator.settle(calls)
         if self._ledger.left <= 0:

@@ -133,6 +133,7 @@ class Outages:
                         scanned = self._ride_out_round(calls, waiting, scanned)
                     failures = 0
         finally:
+            self._scheduler.keep_ended_calls()
             if probe is not None:
                 self._ledger.settle(probe)
         if waiting:
@@ -263,6 +264,7 @@ class Outages:
                 self._scheduler.step()
                 self._tick()
         except BaseException:
+            self._scheduler.keep_ended_calls()
             self._ledger.settle(calls)
             raise
 

@@ -1,11 +1,14 @@
 """Making the calls of rounds on a pool, in pieces that suit what a call costs."""
 
+import contextlib
 import logging
 import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, TypeVar
+
+import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.command import Command
@@ -17,7 +20,7 @@ from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, reason
 from distmoo.runtime.objective.programs.sandbox import CRASHED
 from distmoo.runtime.workers.dispatch import count_loss
-from distmoo.runtime.workers.pool import Worker, in_isolation
+from distmoo.runtime.workers.pool import Done, Worker, in_isolation
 from distmoo.runtime.workers.workers import Workers
 
 _T = TypeVar("_T")
@@ -35,6 +38,7 @@ class Scheduler:
         self._pool = workers.pool
         self._progress = workers.progress
         self._tick = workers.tick
+        self._is_signalled = workers.is_signalled
         self._watch = workers.watch
         self._deadline = workers.deadline
         self._busy = 0  # workers
@@ -68,7 +72,29 @@ class Scheduler:
         except StopIteration as end:
             return end.value
         finally:
-            rounds.close()
+            with contextlib.closing(rounds):
+                self.keep_ended_calls()
+
+    def keep_ended_calls(self) -> None:
+        """If the run is broken off with calls under way: stop them, and take in those that have ended.
+
+        It must come before their rounds are settled.
+        """
+        if self._busy:
+            self._busy = 0
+            for done in self._pool.halt():
+                self._keep(done)
+
+    def _keep(self, done: Done) -> None:
+        calls, rows = done.ticket
+        answers, seconds = done.value
+        if (
+            self._is_signalled()
+        ):  # a signal to the whole job fails its calls too, through no fault of their points
+            sound = np.delete(np.arange(len(rows)), list(answers.errors))
+            rows, answers = rows[sound], answers.of_rows(sound)
+        if len(rows):
+            self._take(calls, rows, answers, seconds)
 
     def _complete(self, calls: Round) -> None:
         rows = calls.missing.nonzero()[0]
@@ -144,11 +170,14 @@ class Scheduler:
             job: Any = [in_isolation, _call_on] if suspect or self._crashes else [_call_on]
             self._pool.submit(worker, (calls, rows[:size]), *job, calls.X[rows[:size]])
         done = self._pool.wait()
-        if done is None or done.lost or done.value[0].errors:
-            self._tick()  # a signal to the whole job fails its simulators too, and that is not their fault
         if done is None:
+            self._tick()
             return None
         self._busy -= 1
+        if self._is_signalled():
+            if not done.lost:
+                self._keep(done)
+            self._tick()
         calls, rows = done.ticket
         if done.lost:
             count_loss(self._losses, calls.first + int(rows[0]))

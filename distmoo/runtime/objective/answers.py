@@ -47,6 +47,10 @@ class Answers(NamedTuple):
 BatchFunction = Callable[[Floats], Answers]
 
 
+class Halted(BaseException):
+    """The run has ended, and a batch is abandoned before its last call has. It is no failure of a point."""
+
+
 @dataclass(frozen=True)
 class Expected:
     """The shape of one answer, and the words for a wrong one."""

@@ -8,14 +8,14 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem, is_compiled
-from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected
+from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected, Halted
 from distmoo.runtime.objective.reading import NotReal, Unnamed, read_row, read_rows
 
 
 def batch_function(
     function: Any, expected: Expected, halt: Floats, vectorized: bool = False
 ) -> BatchFunction:
-    """`halt` is a one-element array; a batch is abandoned once it is set."""
+    """`halt` is a one-element array; once it is set, `Halted` is raised in place of the next call."""
     if is_compiled(function):
         from distmoo.runtime.objective import compiled
 
@@ -64,7 +64,7 @@ class _PointByPoint:
         errors = {}
         for i, x in enumerate(X.copy()):  # the function may write to its argument
             if self._halt[0]:
-                break
+                raise Halted
             try:
                 answer = self._function(x)
             except (Exception, SystemExit) as error:

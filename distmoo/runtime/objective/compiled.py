@@ -15,7 +15,7 @@ from numba.extending import intrinsic, overload
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
-from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.runtime.objective.answers import Answers, Expected, Halted
 from distmoo.runtime.objective.reading import Part, arranged, real_answers
 
 _COMPLETE = -1
@@ -118,8 +118,8 @@ def _call_each(function: Any, X: Floats, expected: Expected, halt: Floats, dtype
             errors[int(position[0])] = describe(error)
         else:
             if returned == _COMPLETE:
-                if halt[0]:
-                    values[position[0] :] = np.nan
+                if position[0] < len(X):
+                    raise Halted
                 return Answers(values, errors)
             if expected.least_rows and returned == expected.least_rows * expected.size // expected.shape[0]:
                 shorter = replace(expected, shape=(expected.least_rows, *expected.shape[1:]), least_rows=0)
@@ -151,7 +151,9 @@ def call_all(function: Any, halt: Floats) -> Callable[[Floats], Any]:
             released.compile((numba.float64[:, ::1],))
         except NumbaError as error:
             raise _uncompilable("objective", error) from error
-        return None if halt[0] else _in_turn(function, released)(X)
+        if halt[0]:
+            raise Halted
+        return _in_turn(function, released)(X)
 
     return call
 

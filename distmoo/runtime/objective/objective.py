@@ -64,8 +64,6 @@ class Objective:
             if self._sandbox and (self.isolated or runs_apart(self.problem))
             else self._call(X)
         )
-        if self._halt[0]:
-            raise InterruptedError("The run has ended.")
         return answers._replace(values=self.spec.values_from(answers.values)) if self.spec.limits else answers
 
     def halt(self) -> None:

@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from distmoo.model.problem import Problem
@@ -11,6 +11,9 @@ from distmoo.runtime.objective.objective import Objective, WorkerSetup
 from distmoo.runtime.workers.signals import Signals
 
 TICK = 0.2  # seconds for which a pool waits before it lets the coordinator look around
+GRACE = 0.5  # seconds that jobs get to end when a run stops: a piece of many cheap calls takes half of that
+HALTING = 2.0  # seconds after that, for child processes to be ended and for the last answers to arrive
+_GLANCE = 0.01
 
 
 class Worker:
@@ -63,6 +66,9 @@ class Pool(Protocol):
     def wait(self) -> Done | None:
         """The next job to end, or None after a short while. A job's error is raised here."""
 
+    def halt(self) -> Iterator[Done]:
+        """Stop the work under way for good, and yield the jobs that have ended with a value all the same."""
+
     def close(self) -> None: ...
 
 
@@ -97,6 +103,9 @@ class InlinePool:
         (ticket, job, args) = self._job
         self._job = None
         return Done(ticket, 0, self._signals.interruptibly(job, self._worker, *args))
+
+    def halt(self) -> Iterator[Done]:
+        return iter(())
 
     def close(self) -> None:
         self._worker.objective.close()
@@ -154,10 +163,20 @@ class ThreadPool:
         self._idle[done.worker] = None
         return done
 
+    def halt(self) -> Iterator[Done]:
+        deadline = time.monotonic() + GRACE
+        while len(self._idle) + self._done.qsize() < len(self) and time.monotonic() < deadline:
+            time.sleep(_GLANCE)
+        self.close()
+        while not self._done.empty():
+            if isinstance(done := self._done.get(), Done):
+                yield done
+
     def close(self) -> None:
         for worker, inbox in zip(self._workers, self._inboxes, strict=True):
             worker.objective.halt()
             inbox.put(None)
-        deadline = time.monotonic() + 10 * TICK  # enough to end child processes
+        deadline = time.monotonic() + HALTING
         for thread in self._threads.values():
             thread.join(max(deadline - time.monotonic(), 0))
+        self._threads.clear()  # a stuck one is waited for only once

@@ -48,6 +48,10 @@ class Workers:
         pool = self._pool
         return pool is not None and self.deadline.has_progressed and 1 < len(pool) == len(pool.idle())
 
+    def is_signalled(self) -> bool:
+        """If so, the next `tick` ends the run."""
+        return self._signals.received is not None
+
     def tick(self) -> None:
         """Called often, between pieces of work."""
         self._signals.check()

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import signal
 import stat
 import subprocess
 import threading
@@ -18,7 +19,7 @@ from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
 from distmoo.model.program import IN_TEMPLATE, IN_WORD, Program, formatted
 from distmoo.model.text import decode
-from distmoo.runtime.objective.answers import Expected
+from distmoo.runtime.objective.answers import Expected, Halted
 from distmoo.runtime.objective.batches import taking_dicts
 from distmoo.runtime.objective.programs.numbers import Found, Unreadable
 from distmoo.runtime.objective.programs.outputs import by_pattern, read_values
@@ -115,6 +116,8 @@ class Attempt:
         return filled
 
     def _run(self, step: str, words: list[str]) -> None:
+        if self._halt[0]:
+            raise Halted
         folder = self.folder
         own = {name: IN_WORD.sub(self._fill, text) for name, text in self._program.env.items()}
         began = time.monotonic()
@@ -128,14 +131,16 @@ class Attempt:
                 self.ran.append((words, 0.0))
                 raise Unreadable(f"{step} could not be started: {error.strerror}") from None
         try:
-            while child.process.returncode is None:
-                self._attend(f" in {step}" * (len(self._program.steps) > 1))
+            while child.process.returncode is None and not self._halt[0]:
+                self._check_time(f" in {step}" * (len(self._program.steps) > 1))
                 self._check_size()
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     child.process.wait(min(self._deadline - time.monotonic(), _GLANCE))
         finally:
             child.end()
             self.ran.append((words, time.monotonic() - began))
+        if self._halt[0] and child.process.returncode == -signal.SIGKILL:  # one that ended by itself is read
+            raise Halted
         if child.process.returncode:
             raise Unreadable(f"{step} ended with {how_it_ended(child.process.returncode)}")
 
@@ -153,7 +158,7 @@ class Attempt:
             thread = threading.Thread(target=call, daemon=True)
             thread.start()
             while not outcome:
-                self._attend(f" in {name}")
+                self._check_time(f" in {name}")
                 thread.join(_GLANCE)
         else:
             call()
@@ -161,9 +166,7 @@ class Attempt:
             raise outcome[0]
         return outcome[0]
 
-    def _attend(self, where: str = "") -> None:
-        if self._halt[0]:
-            raise InterruptedError("The run has ended.")
+    def _check_time(self, where: str = "") -> None:
         if time.monotonic() >= self._deadline:
             raise Unreadable(f"timed out after {self._problem.timeout:g} s{where}")
 
@@ -195,7 +198,7 @@ class Attempt:
                 )
         for name, read in program.values.items():
             try:
-                found[name] = read_value(self.folder / (read.file or STDOUT), read, self._attend)
+                found[name] = read_value(self.folder / (read.file or STDOUT), read, self._check_time)
             except Unreadable as error:
                 raise Unreadable(f"{name} cannot be read: {error}", error.mistake) from None
         if program.read and (rest := tuple(name for name in expected.names if name not in found)):

@@ -41,8 +41,9 @@ class Child:
 
     def end(self) -> None:
         if self.process.poll() is None:  # looking through all processes is too expensive for a normal end
+            _signal_group(self.process.pid, signal.SIGSTOP)  # or it would work on during that search
             _end_marked(self._mark)
-        _end_group(self.process.pid)
+        _signal_group(self.process.pid, signal.SIGKILL)
         self.process.wait()
         _tell(f"-{self.process.pid}\n")
 
@@ -72,9 +73,9 @@ def _tell(line: str) -> None:
             _watchman.write(line.encode())  # type: ignore[union-attr]
 
 
-def _end_group(group: int) -> None:
+def _signal_group(group: int, number: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(group, signal.SIGKILL)
+        os.killpg(group, number)
 
 
 def _end_marked(mark: str) -> None:
@@ -96,7 +97,7 @@ def _watch(owner: str) -> None:
         (groups.add if line[0] == "+" else groups.discard)(int(line[1:]))
     _end_marked(f"{owner}.")
     for group in groups:
-        _end_group(group)
+        _signal_group(group, signal.SIGKILL)
 
 
 if __name__ == "__main__":

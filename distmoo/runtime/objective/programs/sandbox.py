@@ -1,5 +1,6 @@
 """Calling a function in a child process, which can be stopped whatever the function does."""
 
+import contextlib
 import multiprocessing
 import signal
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.problem import Problem, is_compiled
-from distmoo.runtime.objective.answers import Answers
+from distmoo.runtime.objective.answers import Answers, Halted
 from distmoo.runtime.objective.batches import by_halves, objective_function
 from distmoo.runtime.objective.packing import PackedProblem
 from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
@@ -41,6 +42,8 @@ class Sandbox:
         return Answers.join([self._call(X[i : i + 1]) for i in range(len(X))])
 
     def _call(self, X: Floats, again: bool = True) -> Answers:
+        if self._halt[0]:
+            raise Halted
         if self._child is None:
             self._start()
         try:
@@ -71,7 +74,7 @@ class Sandbox:
             self._pipe.send(question)
             while not self._pipe.poll(max(min(deadline - time.monotonic(), _GLANCE), 0)):
                 if self._halt[0]:
-                    raise InterruptedError("The run has ended.")
+                    raise Halted
                 if process.poll() is not None:  # a child of its own may hold the pipe open
                     raise EOFError
                 if time.monotonic() >= deadline:
@@ -101,7 +104,8 @@ def _serve(pipe: Connection) -> None:
         halt = np.ones(1)
         call = objective_function(problem, halt)
         if is_compiled(problem.objective):  # a halted batch compiles now, and not within the time-out
-            call(problem.coordinates.stated.low[None, :])
+            with contextlib.suppress(Halted):
+                call(problem.coordinates.stated.low[None, :])
         halt[0] = 0
         pipe.send(None)
         while True:

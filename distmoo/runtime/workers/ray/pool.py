@@ -6,7 +6,7 @@ import os
 import pickle
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ray
@@ -18,11 +18,11 @@ from distmoo.model.problem import Problem
 from distmoo.model.version import __version__
 from distmoo.runtime.objective.environment import thread_limits
 from distmoo.runtime.objective.objective import WorkerSetup
-from distmoo.runtime.workers.pool import TICK, Done
+from distmoo.runtime.workers.pool import GRACE, HALTING, TICK, Done
 from distmoo.runtime.workers.ray import connection
 from distmoo.runtime.workers.ray.actor import Actor, opened
 from distmoo.runtime.workers.ray.demand import Demand
-from distmoo.runtime.workers.ray.messages import pack
+from distmoo.runtime.workers.ray.messages import pack, unpack
 from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
 
@@ -168,6 +168,24 @@ class RayPool:
             )
         if not self._private and now - self._started_at > 1:
             self._start_actors()  # nodes may have joined
+
+    def halt(self) -> Iterator[Done]:
+        yield from self._ending_within(GRACE)
+        for _, worker in self._running.values():
+            ray.kill(self._actors.pop(worker))
+        yield from self._ending_within(HALTING)  # an answer may have been on its way
+
+    def _ending_within(self, seconds: float) -> Iterator[Done]:
+        if not self._running:
+            return
+        for ended in ray.wait(list(self._running), num_returns=len(self._running), timeout=seconds)[0]:
+            ticket, worker = self._running.pop(ended)
+            try:
+                value, error = unpack(ray.get(ended, timeout=TICK))
+            except ray.exceptions.RayError:
+                continue
+            if not error:
+                yield Done(ticket, worker, value)
 
     def close(self) -> None:
         for worker, actor in self._actors.items():
