@@ -92,11 +92,11 @@ def unchanged() -> None:
     print("Unchanged models refused, of 200:", refusals)
 
 
-def coarser(fine: dm.Problem) -> dm.Problem:
-    """Its optima lie 2% of the ranges away, and its values are off by up to 5%."""
+def coarser(fine: dm.Problem, offset: float) -> dm.Problem:
+    """Its optima lie this share of the ranges away, and its values are off by up to 5%."""
     low, high = np.transpose(fine.bounds)
     rng = np.random.default_rng(0)
-    shift = 0.02 * (high - low) * rng.choice([-1, 1], len(low))
+    shift = offset * (high - low) * rng.choice([-1, 1], len(low))
     wave = rng.normal(size=len(low)) / (high - low)
 
     def objective(X: np.ndarray) -> np.ndarray:
@@ -105,6 +105,11 @@ def coarser(fine: dm.Problem) -> dm.Problem:
         return values * (1 + 0.05 * np.cos(X @ wave))[:, None]
 
     return dm.Problem(objective, fine.bounds, fine.spec.k, len(fine.spec.constraints), vectorized=True)
+
+
+def in_python(problem: dm.Problem) -> dm.Problem:
+    """The calls of a compiled objective are not listed."""
+    return dm.Problem(lambda x: problem.objective(x), problem.bounds, problem.spec.k)
 
 
 def calls_to_reach(result: dm.Result, volume: Callable[[np.ndarray], float], goal: float) -> float:
@@ -122,7 +127,7 @@ def coarse() -> None:
         "crashworthiness": engineering.crashworthiness(),
         "disc brake": engineering.disc_brake(),
         "I-beam": engineering.i_beam(),
-        "zdt3, shifted": suite("zdt3", n=8),
+        "zdt3, shifted": in_python(suite("zdt3", n=8)),
         "ellipsoid and sphere, rotated": tuple_of("ellipsoid sphere", 6),
     }
     ratios = []

@@ -19,11 +19,9 @@ from distmoo.runtime.evaluation.claims import Claims, best_first
 from distmoo.runtime.evaluation.disturbance import EARLY, Disturbance
 from distmoo.runtime.evaluation.evaluator import Evaluator
 from distmoo.runtime.evaluation.ledger import Ledger
-from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.evaluation.recheck import Rechecker
 from distmoo.runtime.evaluation.slopes import check_jacobian
 from distmoo.runtime.objective.grading import grade
-from distmoo.runtime.objective.objective import Objective, WorkerSetup
 from distmoo.runtime.workers.workers import Workers
 
 _IF_EDITED = 3  # points that are rechecked, where the model may have been edited; else one
@@ -39,9 +37,8 @@ class Checks:
         self._request = request
         self._now = now
         self._workers = workers
-        self._objective = Objective(request.problem, WorkerSetup())
-        self.policy = Policy(self._objective)
         self.rechecker = Rechecker(request.problem, workers)
+        self.policy = self.rechecker.policy
 
     @property
     def note(self) -> str | None:
@@ -59,7 +56,7 @@ class Checks:
         """Once for a run, and again after an edit."""
         is_new = before is None or edits(before.fingerprint, self._now.fingerprint, "jacobian") != []
         if self._request.recheck and self._request.problem.jacobian and is_new:
-            check_jacobian(self._objective, self.rechecker)
+            check_jacobian(self.rechecker)
 
     def check_stored(self, earlier: Outcome, has_nothing_to_do: bool) -> None:
         """Refuse to go on with a run whose values today's model does not give."""

@@ -27,6 +27,7 @@ class Claim(NamedTuple):
     columns: Ints  # of a row of values
     values: Floats
     slack: Floats
+    nearby: Floats  # points that its variables may have been rounded from, if they were
 
 
 class Claims:
@@ -51,20 +52,29 @@ class Claims:
         values = values[:, columns]
         extent = np.ptp(values[self.front], axis=0)
         slack = np.where(extent > 0, _OF_THE_EXTENT * extent, _LAST_DIGITS * abs(values[row]))
-        if self._typed[row]:
-            X = self._coordinates.to_user(self.points.X)
-            typed = np.flatnonzero(self._typed)
-            slack += _rounding(
-                self._coordinates.stated, X[typed], values[typed], int(typed.searchsorted(row))
-            )
-        return Claim(self.points.X[row], columns, values[row], slack)
+        z = self.points.X[row]
+        if not self._typed[row]:
+            return Claim(z, columns, values[row], slack, self.points.X[:0])
+        coordinates = self._coordinates
+        stated = coordinates.stated
+        X = coordinates.to_user(self.points.X)
+        typed = self._typed
+        # Variables are often round by choice, so they count as rounded only to the most digits that the table shows.
+        table = np.hstack([X, values])[typed][:_ROWS_FOR_DIGITS].ravel()
+        shift = np.array([_half_unit(x, table) for x in X[row]]) * ~stated.discrete * (stated.span > 0)
+        slack += [_half_unit(column[row], column[typed]) for column in values.T]
+        slack += _steepest(X / stated.scale, values, row) * np.linalg.norm(shift / stated.scale)
+        corners = X[row] + shift * [np.ones(spec.n), (-1) ** np.arange(spec.n)]
+        nearby = coordinates.to_search(corners.clip(stated.low, stated.high)[: 2 * shift.any()])
+        return Claim(z, columns, values[row], slack, nearby)
 
 
 def spread_over(points: Points, rows: Ints, count: int) -> list[int]:
     """Up to `count` of these rows: the most central, and then each time the one that differs most from all before."""
     if len(rows) == 0 or count <= 0:
         return []
-    places = np.hstack([normalised(part[rows], part[rows]) for part in (points.F, points.X)])
+    F, X = (normalised(part[rows], part[rows]) for part in (points.F, points.X))
+    places = np.hstack([F, X / np.sqrt(X.shape[1])])
     centre = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
     return rows[farthest_first(places, np.full(len(rows), np.inf), count, [centre])].tolist()
 
@@ -95,17 +105,12 @@ def _compared_columns(spec: Spec, values: Floats) -> Ints:
     return columns
 
 
-def _rounding(spec: Spec, X: Floats, values: Floats, row: int) -> Floats:
-    """How far a row's values may be off, by their own digits and by those of its variables."""
-    own = np.array([_half_unit(column[row], column) for column in values.T])
-    # Variables are often round by choice, so they count as rounded only to the most digits that the table shows.
-    table = np.hstack([X, values])[:_ROWS_FOR_DIGITS].ravel()
-    shift = np.array([_half_unit(x, table) for x in X[row]]) * ~spec.discrete / spec.scale
-    distances = np.linalg.norm((X - X[row]) / spec.scale, axis=1)
+def _steepest(places: Floats, values: Floats, row: int) -> Floats:
+    """The largest slope of each value from a row to its neighbours."""
+    distances = np.linalg.norm(places - places[row], axis=1)
     near = np.flatnonzero(distances > 0)
-    near = near[np.argsort(distances[near])[: 2 * spec.n]]
-    slopes = np.fmax.reduce(abs(values[near] - values[row]) / distances[near, None], axis=0, initial=0)
-    return own + slopes * np.linalg.norm(shift)
+    near = near[np.argsort(distances[near])[: 2 * places.shape[1]]]
+    return np.fmax.reduce(abs(values[near] - values[row]) / distances[near, None], axis=0, initial=0)
 
 
 def _half_unit(value: float, column: Floats) -> float:

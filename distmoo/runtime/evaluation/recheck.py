@@ -10,8 +10,10 @@ from distmoo.model.arrays import Floats
 from distmoo.model.problem import Problem
 from distmoo.model.text import printable
 from distmoo.runtime.evaluation.claims import Claim
+from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, reason
+from distmoo.runtime.objective.objective import Objective, WorkerSetup
 from distmoo.runtime.workers.dispatch import dispatch
 from distmoo.runtime.workers.pool import Done, Worker
 from distmoo.runtime.workers.workers import Workers
@@ -21,6 +23,9 @@ MOST_TRIES = 8  # if they do not
 # A point of a noisy front is there by luck, some 3 standard deviations from its mean, and few tries may make the noise
 # look five times smaller than it is. With MOST_TRIES, an unchanged model passes for changed once in 10,000 times.
 _DEVIATIONS = 15
+_CORNERS_SHORT = (
+    4  # two corners of a rounded point's box may show this many times less change than the box has
+)
 _SAME = 1e-6  # tries that differ by less than this share of their disagreement show no noise
 
 
@@ -44,6 +49,8 @@ class Rechecker:
 
     def __init__(self, problem: Problem, workers: Workers) -> None:
         self.problem = problem
+        self.objective = Objective(problem, WorkerSetup())  # for `feasible` and the `jacobian`
+        self.policy = Policy(self.objective)
         self._workers = workers
         self._noise = np.zeros(problem.spec.width)  # the largest standard deviation that was seen
         self.has_seen_noise = False
@@ -66,9 +73,9 @@ class Rechecker:
         spec = self.problem.spec
         rows: list[Floats] = []
         tries = MOST_TRIES if self.problem.noisy else tries
-        made = 0
-        while made < tries:
-            made += 1
+        slack = claim.slack
+        first = self.calls
+        while self.calls - first < tries:
             answers = self.call(claim.z)
             if len(failed_rows(spec, answers.values)):
                 tries = MOST_TRIES if fails_at_times or self.problem.retries else tries
@@ -76,11 +83,13 @@ class Rechecker:
             rows.append(answers.values[0])
             now = np.mean(rows, axis=0)[claim.columns]
             distance = abs(now - claim.values)
+            if len(rows) == 1 and (distance > slack).any():
+                slack = slack + _CORNERS_SHORT * self._change_by_rounding(claim, now)
             if len(rows) > 1:
                 self._noise = np.fmax(self._noise, np.std(np.array(rows) - rows[0], axis=0, ddof=1))
             noise = self._noise[claim.columns]
-            is_off = distance > claim.slack + _DEVIATIONS * noise
-            if ((distance > claim.slack) & (noise > _SAME * distance)).any():
+            is_off = distance > slack + _DEVIATIONS * noise
+            if ((distance > slack) & (noise > _SAME * distance)).any():
                 self.has_seen_noise = True
                 tries = max(tries, MOST_TRIES)
             if not is_off.any():
@@ -93,6 +102,11 @@ class Rechecker:
             now[place] if rows else np.nan,
             "" if rows else reason(spec, answers, 0),
         )
+
+    def _change_by_rounding(self, claim: Claim, now: Floats) -> Floats:
+        nearby = claim.nearby[self.policy.admitted(claim.nearby)]
+        changes = [abs(self.call(z).values[0, claim.columns] - now) for z in nearby]
+        return np.fmax.reduce([0 * now, *changes])
 
 
 class _OneCall:

@@ -5,10 +5,8 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.text import printable
-from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.evaluation.recheck import TRIES, Rechecker
 from distmoo.runtime.objective.grading import failed_rows, grade
-from distmoo.runtime.objective.objective import Objective
 
 # Shares of the ranges. A kink, rounding or curvature may spoil a step, so a row that disagrees gets the next.
 _STEPS = (1e-4, 1e-6, 1e-3, 1e-2)
@@ -18,13 +16,14 @@ _TOLERANCE_OF_TERMS = 0.02  # of the terms of that sum, which may cancel
 _STRAIGHT = 0.02  # a difference is evidence only if its bend is below this share of the disagreement
 
 
-def check_jacobian(objective: Objective, rechecker: Rechecker) -> None:
+def check_jacobian(rechecker: Rechecker) -> None:
     """Two calls if it is right. It is refused if it never works, or if a row is plainly wrong at two points."""
+    objective = rechecker.objective
     spec = objective.spec
     in_words = objective.problem.coordinates.in_words
     rng = np.random.default_rng(0)
     Z = spec.from_unit(rng.uniform(0.05, 0.95, (_CANDIDATES, spec.n)))
-    Z = Z[Policy(objective).admitted(Z)]
+    Z = Z[rechecker.policy.admitted(Z)]
     is_smooth = ~spec.discrete & (spec.span > 0)
     failures = []
     evidence: dict[int, list[str]] = {row: [] for row in range(spec.judged)}
@@ -38,7 +37,7 @@ def check_jacobian(objective: Objective, rechecker: Rechecker) -> None:
         step = (
             steps.pop(0) * spec.span * is_smooth * rng.uniform(0.5, 1, spec.n) * rng.choice([-1, 1], spec.n)
         )
-        _compare(objective, rechecker, z, step, evidence)
+        _compare(rechecker, z, step, evidence)
         if not (steps and evidence):
             break
     if len(failures) == len(Z) and any(
@@ -56,14 +55,13 @@ def check_jacobian(objective: Objective, rechecker: Rechecker) -> None:
             )
 
 
-def _compare(
-    objective: Objective, rechecker: Rechecker, z: Floats, step: Floats, evidence: dict[int, list[str]]
-) -> None:
+def _compare(rechecker: Rechecker, z: Floats, step: Floats, evidence: dict[int, list[str]]) -> None:
     """Drop the rows that agree between z and z + step, and add to the evidence against those that plainly do not."""
+    objective = rechecker.objective
     spec = objective.spec
     in_words = objective.problem.coordinates.in_words
     Z = np.array([z, z + step, z + step / 2])
-    if len(Policy(objective).admitted(Z)) < len(Z):
+    if len(rechecker.policy.admitted(Z)) < len(Z):
         return
     ends = grade(spec, Z[:2], np.vstack([rechecker.call(each).values for each in Z[:2]]))
     if not ends.valid.all():
