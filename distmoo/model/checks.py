@@ -10,7 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from distmoo.model.errors import InputError, KeywordError, suggest
+from distmoo.model.errors import InputError, KeywordError, encodable, suggest
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -74,7 +74,14 @@ def function(name: str, value: Any) -> Any:
 def name(what: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{what} has the name {value!r}; a name is a text that is not empty.")
-    return str(value)
+    return storable(what, str(value))
+
+
+def storable(what: str, text: str) -> str:
+    """A name or a label must be read back from a table just as it was given, so it cannot be escaped."""
+    if encodable(text) != text:
+        raise InputError(f"{what} has {text!r}, which is not valid Unicode; spell it without that surrogate.")
+    return text
 
 
 def seconds(name: str, value: Any) -> float:

@@ -16,6 +16,10 @@ class KeywordError(InputError, TypeError):
     """An unknown keyword, which Python programs expect to be a `TypeError`."""
 
 
+class DamageError(InputError):
+    """A stored table is not what its run wrote."""
+
+
 class RunError(DistmooError, RuntimeError):
     """The run cannot go on, for a reason outside its input: a full disk, a lost cluster."""
 
@@ -32,4 +36,9 @@ def suggest(word: object, known: Iterable[str]) -> str:
 def describe(error: BaseException) -> str:
     """An exception as one short text."""
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
-    return text if len(text) <= 1000 else text[:1000] + "…"
+    return encodable(text if len(text) <= 1000 else text[:1000] + "…")
+
+
+def encodable(text: str) -> str:
+    """With each lone surrogate as its escape. Python has these for bytes that are not UTF-8, and no file takes them."""
+    return text.encode(errors="backslashreplace").decode()

@@ -209,6 +209,8 @@ def _read_choice(name: str, values: Any) -> Variable:
     kinds = set(map(type, labels))
     if len(kinds) > 1 and kinds != {int, float}:  # a column has one type
         labels = [str(label) for label in labels]
+    for label in labels:
+        checks.storable(f"The choice {name}", str(label))
     label, count = Counter(labels).most_common(1)[0]
     if count > 1:
         raise InputError(

@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,6 +25,7 @@ WORKBOOK_LIMIT = 20  # MB
 UNPACKED_LIMIT = 200  # MB
 MOST_ROWS = 2**20  # the format's own limits
 MOST_COLUMNS = 2**14
+_NOT_IN_XML = re.compile(f"{ILLEGAL_CHARACTERS_RE.pattern}|[\ufffe\uffff]")
 _MOST_CELLS = 2 * 10**7  # empty ones take no room in the file
 
 
@@ -110,7 +112,7 @@ def _written_cell(sheet: Any, value: Any) -> Any:
     if value == "" or value != value:
         return None
     # As a text a number keeps its 17th digit, which openpyxl would round away.
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", str(value)))
     if isinstance(value, float) and math.isfinite(value):
         cell.data_type = "n"
     else:
