@@ -22,12 +22,12 @@ def show(
     from distmoo.api.results.report import outcome_of
     from distmoo.jobs.notes import job_state
     from distmoo.report.summary import facts
-    from distmoo.store.record import RECORD
+    from distmoo.store.record import has_run
 
     check_plot(plot, None)
     job = job_state(directory)
     line = f"Slurm job {job['id']} is {job['state']}.\n" if job else ""
-    if job and not (directory / RECORD).exists():
+    if job and not has_run(directory):
         print(json.dumps({"job": job}, indent=2) if as_json else f"{line}Its run has not begun.")
         return
     result = distmoo.load(directory)

@@ -1,11 +1,12 @@
 """The journal of a run's finished work. docs/results.md describes its records."""
 
+import contextlib
 import json
 import logging
 import math
-import os
 import struct
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,9 @@ from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts
 from distmoo.model.errors import RunError
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.store.frames import HEAD_SIZE, FrameWriter, read_frames
+from distmoo.store.files import writing
+from distmoo.store.frames import BLANK, DAMAGED, HEAD_SIZE, FrameWriter, read_frames, running_checksums
+from distmoo.store.locks import is_live
 
 JOURNAL = "journal.bin"
 UNITS = "units.bin"
@@ -27,6 +30,10 @@ _FOUND = b"F"
 _RESTART = b"R"
 _UNIT = b"U"
 _VOID = b"V"
+# These bear on many other records, so each is followed by a copy under its small letter.
+_COPIED = (_NOTE, _INITIAL, _RESTART, _VOID)
+_RECORD = "record"  # the name of the notes that are copies of run.json
+_PLACES_SHOWN = 5
 _COUNT = struct.Struct("<Q")
 _log = logging.getLogger("distmoo")
 
@@ -58,11 +65,67 @@ class CallRecords(NamedTuple):
         )
         return cls(number, granted, probe, X, values, errors, folders, asked)
 
+    def row(self, i: int) -> "CallRecords":
+        number, granted, probe, X, values = (column[i : i + 1] for column in self[:5])
+        errors, folders, asked = ({0: texts[i]} if i in texts else {} for texts in self[5:])
+        return CallRecords(number, granted, probe, X, values, errors, folders, asked)
+
+    @property
+    def has_gap(self) -> bool:
+        """Whether a call is missing before the last, which a replay would make again."""
+        return bool(np.count_nonzero(self.number >= 0) <= self.number.max(initial=-1))
+
+
+class _Records:
+    """The whole records of a file, with their offsets. Once they are read, it knows what was damaged."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.damaged: list[range] = []
+        self.lost: list[bytes] = []  # the remains of those among them that have no copy
+        self.has_holes = False  # also from damage that an earlier run has blanked
+        self._end = 0
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes, int]]:
+        previous = original = b""
+        for kind, content, end in read_frames(self.path):
+            if kind == DAMAGED:
+                self.damaged.append(range(self._end, end))
+                is_like_previous = content[:1] == previous.lower() or original.startswith(content[HEAD_SIZE:])
+                if not (previous in _COPIED and is_like_previous):  # or else it is only a copy
+                    self.lost.append(content)
+            elif kind.islower() and previous in (DAMAGED, BLANK):
+                if previous == DAMAGED and len(self.damaged[-1]) == end - self._end:
+                    del self.lost[-1:]
+                yield kind.upper(), content, self._end
+            else:
+                yield kind, content, self._end
+            self.has_holes |= kind in (DAMAGED, BLANK)
+            previous, original, self._end = kind, content, end
+
+    def warn(self, is_written: bool) -> None:
+        """The last record of a file that `is_written` just now may be unfinished."""
+        ends_badly = bool(self.damaged) and self.damaged[-1].stop == self._end
+        if ends_badly and not is_written:
+            _log.warning(
+                "%s ends in an incomplete or damaged record, whose %d bytes are lost. The records before it are "
+                "kept.", self.path, len(self.damaged[-1]),
+            )  # fmt: skip
+        if inner := self.damaged[: len(self.damaged) - ends_badly]:
+            places = ", ".join(str(stretch.start) for stretch in inner[:_PLACES_SHOWN])
+            cost = (
+                f"What was recorded there is lost ({sum(map(len, inner)):,} bytes), and every other record is kept."
+                if len(self.lost) > ends_badly
+                else "That record has a copy, so nothing is lost."
+            )
+            _log.warning("%s has a damaged record at byte %s. %s", self.path, places, cost)
+
 
 class History:
     """What a run directory's journal holds, read without taking the directory.
 
-    `replay` are the calls since the method last began anew, and `past` those before.
+    `replay` are the calls since the method last began anew, and `past` those before. A damaged record is
+    left out, with a warning.
     """
 
     def __init__(self, folder: Path, spec: Spec) -> None:
@@ -74,14 +137,13 @@ class History:
         self.past_counts: list[dict[str, Any]] = []
         self._unit_offsets: dict[tuple[int, ...], int] = {}
         self._folder = folder
-        self._end = 0
-        self._units_end = 0
+        self._records = _Records(folder / JOURNAL)
+        self._unit_records = _Records(folder / UNITS)
         records: list[bytes] = []
         past = 0  # how many of them are
         voids: list[tuple[int, list[int]]] = []  # the numbers of void calls, after so many records
         started = 0
-        for kind, content, end in read_frames(folder / JOURNAL):
-            self._end = end
+        for kind, content, _ in self._records:
             if kind == _STARTED:
                 started += _COUNT.unpack(content)[0]
             elif kind == _CALLS:
@@ -104,19 +166,64 @@ class History:
             calls, first = (self.past, 0) if count <= past else (self.replay, past)
             earlier = calls.number[: sum(_COUNT.unpack_from(record)[0] for record in records[first:count])]
             earlier[np.isin(earlier, numbers)] = -1
+        if self._records.has_holes:  # a number that recurs was void, or given before a restart
+            latest_first = self.replay.number[::-1]
+            is_superseded = latest_first >= 0
+            is_superseded[np.unique(latest_first, return_index=True)[1]] = False
+            latest_first[is_superseded] = -1
         self.unanswered = max(started - len(self.past.number) - len(self.replay.number), 0)
-        for _, content, end in read_frames(folder / UNITS):
-            head = _decode_head(content)[0]
-            key = tuple(head["key"])
-            self._unit_offsets[key] = self._units_end
-            self.unit_counts[key] = head["counts"]
-            self._units_end = end
+        # A lost record that is as short as a count had no values. A journal without notes has been deleted.
+        longest_loss = max(map(len, self._records.lost), default=0)
+        self.has_lost_values = longest_loss > HEAD_SIZE + _COUNT.size or not self.notes
+        self._read_units()
+        self._warn()
+
+    @property
+    def n_calls(self) -> int:
+        units = (*self.past_counts, *self.unit_counts.values())
+        return len(self.past.number) + len(self.replay.number) + sum(counts["calls"] for counts in units)
+
+    def _read_units(self) -> None:
+        for kind, content, offset in self._unit_records:
+            if kind == _UNIT:
+                head = _decode_head(content)[0]
+                key = tuple(head["key"])
+                self._unit_offsets[key] = offset
+                self.unit_counts[key] = head["counts"]
+        # Before format 3 a note had no copy, and one may have said how the work was cut into units.
+        if self.unit_counts and any(map(_may_be_a_decision, self._records.lost)):
+            self._unit_offsets.clear()
+            self.unit_counts.clear()
+            self._unit_records.damaged = [range(self._unit_records.path.stat().st_size)]
+
+    def _warn(self) -> None:
+        for records in (self._records, self._unit_records):
+            if records.damaged:
+                records.warn(self._is_written_by_another())
+
+    def _is_written_by_another(self) -> bool:
+        return is_live(self._folder)
 
 
-def read_note(folder: Path, name: str) -> Any:
-    """A note from the first record of the journal."""
-    kind, content, _ = next(read_frames(folder / JOURNAL), (b"", b"", 0))
-    return json.loads(content).get(name) if kind == _NOTE else None
+def _may_be_a_decision(remains: bytes) -> bool:
+    """Whether this was a note other than the record. Damage may have taken one of a note's three signs."""
+    content = remains[HEAD_SIZE:]
+    signs = remains[:1] == _NOTE, content.startswith(b'{"'), content.endswith(b"}")
+    is_other = any(key in content for key in (b'"record"', b'"setup"', b'"arrays"'))
+    return sum(signs) >= len(signs) - 1 and not is_other
+
+
+def record_copies(folder: Path) -> list[dict[str, Any]]:
+    """Each copy of `run.json` that the journal has, the latest last."""
+    notes = (json.loads(content) for kind, content, _ in _Records(folder / JOURNAL) if kind == _NOTE)
+    return [note[_RECORD] for note in notes if _RECORD in note]
+
+
+class _ArrayPlace(NamedTuple):
+    offset: int
+    dtype: str
+    shape: tuple[int, ...]
+    checksums: list[int]  # of its record, before and after it
 
 
 class Journal(History):
@@ -124,82 +231,114 @@ class Journal(History):
 
     def __init__(self, folder: Path, spec: Spec) -> None:
         super().__init__(folder, spec)
-        self._writer = FrameWriter(folder / JOURNAL, self._end)
-        self._units = FrameWriter(folder / UNITS, self._units_end)
-        if dropped := self._writer.dropped + self._units.dropped:
-            _log.warning(
-                "The journal in %s ends in an incomplete record: %d bytes were lost, and that work is redone. "
-                "Resuming from the last whole record.",
-                folder, dropped,
-            )  # fmt: skip
+        self._places: dict[tuple[int, ...], dict[str, _ArrayPlace]] = {}
+        self._units = FrameWriter(folder / UNITS, self._unit_records.damaged)
+        self._writer = FrameWriter(folder / JOURNAL, self._records.damaged)
+
+    def _is_written_by_another(self) -> bool:
+        return False
+
+    def _write(self, kind: bytes, *parts: Any) -> None:
+        if kind in _COPIED:
+            self._writer.write(kind, *parts, sync=False)
+            kind = kind.lower()
+        self._writer.write(kind, *parts)
 
     def settled(self, name: str, value: Any) -> Any:
         """The value noted under this name; if there is none yet, this one."""
         if name not in self.notes:
-            self._writer.write(_NOTE, json.dumps({name: value}).encode())
+            self._write(_NOTE, json.dumps({name: value}).encode())
         return self.notes.setdefault(name, value)
+
+    def write_record(self, record: dict[str, Any]) -> None:
+        self._write(_NOTE, json.dumps({_RECORD: record}).encode())
 
     def write_started(self, count: int) -> None:
         self._writer.write(_STARTED, _COUNT.pack(count), sync=False)
 
-    def write_calls(self, calls: CallRecords) -> None:
-        rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
-        texts = json.dumps(calls[5:]).encode() if any(calls[5:]) else b""
-        self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts)
+    def write_calls(self, calls: CallRecords, singly: bool = False) -> None:
+        """With `singly` each call has a record of its own, so that damage costs only one."""
+        parts = [calls.row(i) for i in range(len(calls.X))] if singly else [calls]
+        for part in parts:
+            rows = np.column_stack(part[:5]).astype("<f8", order="C", copy=False)
+            texts = json.dumps(part[5:]).encode() if any(part[5:]) else b""
+            self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts, sync=part is parts[-1])
 
     def write_void(self, numbers: list[int]) -> None:
         """These calls have failed in an outage. They count, but their numbers go to new calls."""
-        self._writer.write(_VOID, json.dumps(numbers).encode())
+        self._write(_VOID, json.dumps(numbers).encode())
 
     def write_initial(self, arrays: Arrays) -> None:
         self.initial = arrays
-        self._writer.write(_INITIAL, *_encode_arrays(arrays, {}))
+        self._write(_INITIAL, *_encode_arrays(arrays, {}))
 
     def write_found(self, points: Points) -> None:
-        self._writer.write(_FOUND, *_encode_arrays(points.arrays(), {}))
+        self._write(_FOUND, *_encode_arrays(points.arrays(), {}))
 
     def write_unit(self, key: tuple[int, ...], arrays: Arrays, counts: dict[str, Any]) -> None:
-        offset = self._units.end
-        self._units.write(_UNIT, *_encode_arrays(arrays, {"key": key, "counts": counts}))
-        self._unit_offsets[key] = offset
+        self._unit_offsets[key] = self._units.end
+        parts = _encode_arrays(arrays, {"key": key, "counts": counts})
+        self._note_places(key, arrays, self._units.write(_UNIT, *parts)[2:], self._units.end)
         self.unit_counts[key] = counts
 
     def has_unit(self, key: tuple[int, ...]) -> bool:
-        return key in self._unit_offsets
+        return key in self.unit_counts
 
     def read_unit(self, key: tuple[int, ...]) -> tuple[Arrays, dict[str, Any]] | None:
-        if key not in self._unit_offsets:
+        if not self.has_unit(key):
             return None
-        arrays, head = _decode_arrays(next(read_frames(self._folder / UNITS, self._unit_offsets[key]))[1])
+        self._units.check()
+        frames = read_frames(self._folder / UNITS, self._unit_offsets[key])
+        kind, content, end = next(frames, (DAMAGED, b"", 0))
+        if kind != _UNIT:
+            raise self._damaged_units()
+        arrays, head = _decode_arrays(content)
+        parts = [content[: _decode_head(content)[1]], *arrays.values()]
+        self._note_places(key, arrays, running_checksums(kind, parts)[1:], end)
         return arrays, head["counts"]
 
+    def _note_places(self, key: tuple[int, ...], arrays: Arrays, checksums: list[int], end: int) -> None:
+        offset = end - sum(array.nbytes for array in arrays.values())
+        places = {}
+        for i, (name, array) in enumerate(arrays.items()):
+            places[name] = _ArrayPlace(offset, array.dtype.str, array.shape, checksums[i : i + 2])
+            offset += array.nbytes
+        self._places[key] = places
+
     def read_array(self, key: tuple[int, ...], name: str) -> Floats:
-        """One array of a unit, whose checksum is not tested again. Any thread may call this."""
+        """One array of a unit that this journal has written or read. Any thread may call this."""
+        offset, dtype, shape, (before, after) = self._places[key][name]
+        array = bulk(shape, dtype)
+        data = array.reshape(-1).view(np.uint8).data
+        self._units.check()
         with (self._folder / UNITS).open("rb") as file:
-            file.seek(self._unit_offsets[key] + HEAD_SIZE)
-            head = json.loads(file.read(_COUNT.unpack(file.read(_COUNT.size))[0]))
-            for other, (dtype, shape) in head["arrays"].items():
-                if other == name:
-                    break
-                file.seek(math.prod(shape) * np.dtype(dtype).itemsize, os.SEEK_CUR)
-            array = bulk(tuple(shape), dtype)
-            if file.readinto(array.reshape(-1).view(np.uint8).data) < array.nbytes:
-                raise RunError(f"{file.name} has been cut short during the run. Run the same command again.")
+            file.seek(offset)
+            if file.readinto(data) < array.nbytes or zlib.crc32(data, before) != after:
+                raise self._damaged_units()
         return array
+
+    def _damaged_units(self) -> RunError:
+        return RunError(
+            f"{self._folder / UNITS} has been damaged during the run. Run the same command again, which redoes "
+            "that part."
+        )
 
     def restart(self) -> None:
         """Make all calls so far the past. The journal must be opened anew after this."""
-        self._writer.write(_RESTART, json.dumps(list(self.unit_counts.values())).encode())
+        self._write(_RESTART, json.dumps(list(self.unit_counts.values())).encode())
         self.drop_units()
 
     def drop_units(self) -> None:
-        (self._folder / UNITS).unlink(missing_ok=True)
+        self._writer.check()
+        with writing(self._folder / UNITS):
+            (self._folder / UNITS).unlink(missing_ok=True)
 
     def close(self) -> None:
+        if self._units.end == 0:
+            with contextlib.suppress(RunError):  # an empty file does no harm
+                self.drop_units()
         self._writer.close()
         self._units.close()
-        if self._units.end == 0:
-            self.drop_units()
 
 
 def _decode_calls(records: list[bytes], spec: Spec) -> CallRecords:

@@ -12,6 +12,9 @@ from pathlib import Path
 
 import psutil
 
+from distmoo.model.errors import RunError
+from distmoo.store.files import check_in_place
+
 _LOCK = ".lock"
 _OWNER = ".owner"
 _BEAT = 5.0  # seconds between an owner's signs of life
@@ -36,10 +39,15 @@ class Lock:
             time.sleep(0.02)
         return False
 
+    def check(self) -> None:
+        """Raise if the folder that was locked no longer has its name."""
+        check_in_place(self._file, self._owner.with_name(_LOCK))
+
     def release(self) -> None:
         if self._released:
             self._released.set()
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, RunError):
+                self.check()
                 self._owner.unlink()
         os.close(self._file)
 
@@ -54,8 +62,14 @@ class Lock:
         except FileExistsError:
             return False
         self._released = threading.Event()
-        threading.Thread(target=_show_life, args=(self._owner, self._released), daemon=True).start()
+        threading.Thread(target=self._show_life, args=(self._released,), daemon=True).start()
         return True
+
+    def _show_life(self, released: threading.Event) -> None:
+        while not released.wait(_BEAT):
+            with contextlib.suppress(OSError, RunError):
+                self.check()
+                os.utime(self._owner)
 
 
 def is_live(folder: Path) -> bool:
@@ -84,9 +98,3 @@ def _is_owned(owner: Path) -> bool:
         return time.time() - owner.stat().st_mtime < _SILENCE
     except (OSError, psutil.NoSuchProcess):
         return False
-
-
-def _show_life(owner: Path, released: threading.Event) -> None:
-    while not released.wait(_BEAT):
-        with contextlib.suppress(OSError):
-            os.utime(owner)

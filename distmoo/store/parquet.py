@@ -1,8 +1,10 @@
 """Tables as Arrow and Parquet, with a column for each of the user's names."""
 
-import itertools
+import contextlib
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,9 +14,11 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from distmoo.model.arrays import Floats, Ints, Table
-from distmoo.model.errors import InputError, describe
+from distmoo.model.errors import DamageError, InputError, describe, encodable
 from distmoo.model.spec import Spec, unused
 from distmoo.model.variables import Variable
+from distmoo.store.files import checksum_of
+from distmoo.store.record import Checksums
 from distmoo.store.spreadsheet import Sheet, choice_column, match_names
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
@@ -34,7 +38,7 @@ def to_arrow(table: Table, spec: Spec) -> pa.Table:
             )
         else:
             layout[key] = name = unused(key, taken)
-            columns[name] = pa.array(array, pa.string()) if array.dtype == object else array
+            columns[name] = pa.array(map(encodable, array), pa.string()) if array.dtype == object else array
     metadata = {_LAYOUT: json.dumps(layout)}
     if spec.choices and "X" in table:
         metadata[_LABELS] = json.dumps({name: variable.labels for name, variable in spec.choices.items()})
@@ -57,6 +61,7 @@ class ParquetSink:
         self._path = path
         self._spec = spec
         self._writer: Any = None
+        self.checksums: Checksums = {}  # for whoever puts the file in its place to fill in
 
     def append(self, rows: Table) -> None:
         arrow = to_arrow(rows, self._spec)
@@ -75,32 +80,76 @@ class ParquetSink:
             self._writer.close()
 
     def table(self) -> Table:
-        return StoredTable(self._path)
+        return StoredTable(self._path, self.checksums)
 
 
 class StoredTable(Mapping[str, NDArray[Any]]):
-    """Reads each array when it is first asked for. A single file stays open, so it may be replaced or removed."""
+    """Reads each array when it is first asked for, and verifies each file before it first reads from it.
 
-    def __init__(self, path: Path) -> None:
-        first, *self._more_parts = sorted(path.glob("part-*.parquet")) if path.is_dir() else [path]
-        self._file = pq.ParquetFile(pa.OSFile(str(first)))
-        schema = self._file.schema_arrow
-        self._places = {name: i for i, name in enumerate(schema.names)}
-        self._layout = json.loads(schema.metadata[_LAYOUT])
-        self._labels = json.loads(schema.metadata.get(_LABELS, "{}"))
+    A single file stays open, so it may be replaced or removed.
+    """
+
+    def __init__(self, path: Path, checksums: Checksums | None = None) -> None:
+        self._path = path
+        self._unverified = dict(checksums or {})
         self._arrays: dict[str, NDArray[Any]] = {}
+        with self._reading():
+            names = checksums or sorted(part.name for part in path.glob("part-*.parquet"))
+            self._first, *self._more_parts = [path / name for name in names] if path.is_dir() else [path]
+            self._handle = pa.OSFile(os.fsencode(self._first))
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except DamageError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+            raise _damaged(self._path, describe(error)) from None
+
+    def _open(self, path: Path) -> pq.ParquetFile:
+        with self._reading():
+            handle = self._handle if path == self._first else pa.OSFile(os.fsencode(path))
+            if path.name in self._unverified:
+                if checksum_of(handle) != self._unverified[path.name]:
+                    raise _damaged(path, "its checksum is not the one that the run noted")
+                del self._unverified[path.name]
+            return pq.ParquetFile(handle)
+
+    def verify(self) -> None:
+        for _ in self._files():
+            pass
+
+    @cached_property
+    def _file(self) -> pq.ParquetFile:
+        return self._open(self._first)
+
+    @cached_property
+    def _schema(self) -> pa.Schema:
+        return self._file.schema_arrow
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self._schema.names)}
+
+    @cached_property
+    def _layout(self) -> dict[str, Any]:
+        with self._reading():
+            return json.loads(self._schema.metadata[_LAYOUT])
 
     def __getitem__(self, key: str) -> NDArray[Any]:
         if key not in self._arrays:
             names = self._layout[key]
-            if isinstance(names, str):
-                self._arrays[key] = self._columns([names])[0]
-            else:
-                self._arrays[key] = np.column_stack(self._columns(names)).astype(float, copy=False)
+            with self._reading():
+                if isinstance(names, str):
+                    self._arrays[key] = self._columns([names])[0]
+                else:
+                    self._arrays[key] = np.column_stack(self._columns(names)).astype(float, copy=False)
         return self._arrays[key]
 
     def _files(self) -> Iterator[pq.ParquetFile]:
-        return itertools.chain([self._file], map(pq.ParquetFile, self._more_parts))
+        yield self._file
+        yield from map(self._open, self._more_parts)
 
     def count_rows(self) -> int:
         return sum(file.metadata.num_rows for file in self._files())
@@ -123,10 +172,11 @@ class StoredTable(Mapping[str, NDArray[Any]]):
         indices = [self._places[name] for name in names]  # by name, a dot would mean a nested field
         table = pa.concat_tables(file.reader.read_all(column_indices=indices) for file in self._files())
         columns = dict(zip(table.column_names, table.columns, strict=True))
-        for name in self._labels.keys() & columns.keys():
+        labels = json.loads(self._schema.metadata.get(_LABELS, "{}"))
+        for name in labels.keys() & columns.keys():
             import pyarrow.compute as pc
 
-            columns[name] = pc.index_in(columns[name], pa.array(self._labels[name]))
+            columns[name] = pc.index_in(columns[name], pa.array(labels[name]))
         return [np.require(columns[name].to_numpy(), requirements="W") for name in names]
 
     def __contains__(self, key: object) -> bool:
@@ -142,10 +192,14 @@ class StoredTable(Mapping[str, NDArray[Any]]):
         return dict, (dict(self),)
 
 
+def _damaged(path: Path, evidence: str) -> DamageError:
+    return DamageError(f"{path} is damaged ({evidence}). Run the same command again to rebuild it.")
+
+
 def read_parquet_sheet(path: Path, names: Sequence[str], choices: Mapping[str, Variable]) -> Sheet:
     """The named columns of anyone's Parquet file."""
     try:
-        table = pq.ParquetFile(path).read()
+        table = pq.ParquetFile(pa.OSFile(os.fsencode(path))).read()
         places = match_names(table.column_names, names, path)
         lines = range(1, table.num_rows + 1)
         columns = {

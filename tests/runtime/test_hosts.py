@@ -129,7 +129,7 @@ def test_workers_write_the_parts_of_a_large_table_if_they_see_its_folder(shared,
         monkeypatch.setattr(Path, "touch", lambda path: None)
     job = dm.Problem(compiled_spheres, BOX), dm.CellMapping((300, 9))
     result = dm.minimize(*job, cluster="local", workers=2, run_dir=tmp_path)
-    assert {part is None for part in relayed} == {shared} and not list(tmp_path.glob("*/.*"))
+    assert {isinstance(part, int) for part in relayed} == {shared} and not list(tmp_path.glob("*/.*"))
     assert_same(dm.load(tmp_path), dm.minimize(*job))
     assert pd.read_parquet(tmp_path / "cells.parquet").image.tolist() == result.cells.image.tolist()
 

@@ -87,7 +87,7 @@ def test_an_interrupted_cell_map_of_format_1_goes_on_from_its_shards(tmp_path):
     useless = dm.Problem(numba.njit(lambda x: (np.nan, np.nan)), BOX)
     resumed = dm.minimize(useless, dm.CellMapping(12), epsilon=1, run_dir=folder, recheck=False)
     assert_same(resumed, dm.minimize(dm.Problem(compiled_spheres, BOX), dm.CellMapping(12), epsilon=1))
-    assert len(resumed.families) == 1 and json.loads((folder / "run.json").read_text())["format"] == 2
+    assert len(resumed.families) == 1 and json.loads((folder / "run.json").read_text())["format"] == 3
 
 
 def test_cells_that_no_shard_of_format_1_has_are_evaluated(tmp_path):

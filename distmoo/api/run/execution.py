@@ -81,7 +81,7 @@ class Execution:
         tally.repeated = journal.unanswered
         for counts in journal.past_counts:
             tally.merge(Tally(**counts))
-        if len(journal.past.number) or journal.past_counts:
+        if len(journal.past.number) or journal.past_counts or journal.past_found:
             called = recount(self._request.spec, journal.past, tally)
             numbered = journal.past.number[~journal.past.probe] >= 0
             called = called[called.valid | numbered]  # a failure in an outage is not its point's

@@ -1,5 +1,7 @@
 """A stored run as it stands, whether it has ended, is under way, or was killed."""
 
+import dataclasses
+import logging
 import time
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
@@ -11,25 +13,38 @@ import numpy as np
 from distmoo.api.run.measured import Measured
 from distmoo.model.arrays import Arrays, Table
 from distmoo.model.coordinates import Coordinates
+from distmoo.model.errors import DamageError
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.best import BestPoints
+from distmoo.pareto.ordering import distinct_order
 from distmoo.runtime.evaluation.averages import Averages
+from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, grade, reason
-from distmoo.store.directory import load_outcome
-from distmoo.store.journal import JOURNAL, CallRecords, History
+from distmoo.store.directory import last_best_tables, load_outcome
+from distmoo.store.journal import JOURNAL, CallRecords, History, Journal
 from distmoo.store.locks import is_live
+
+_log = logging.getLogger("distmoo")
+_BEST = ("front", "nearly_optimal", "least_violating")
+# The table that is of no use without each of these.
+_DEPENDENT = {"families": "family_points", "family_points": "families", "groups": "cells"}
 
 
 def stored_outcome(folder: Path, live: bool | None = None) -> Outcome:
-    outcome = load_outcome(folder)
+    """A damaged table is rebuilt in memory or left out. An analysis has no result without it, and raises."""
+    outcome, damaged = load_outcome(folder)
+    if damaged and not outcome.details.optimises:
+        raise next(iter(damaged.values()))
+    if damaged:
+        _replace_damaged(outcome, folder, damaged)
     if outcome.status is Status.RUNNING:
         repeated = outcome.n_repeated
-        _rebuild(outcome, History(folder, outcome.spec))
+        _rebuild(outcome, folder)
         live = is_live(folder) if live is None else live
         if start := outcome.details.start:
             journal = folder / JOURNAL
@@ -58,7 +73,65 @@ def initial_table(spec: Spec, source: Path | Arrays) -> Table:
     return {"X": Coordinates(spec).to_user(rows.X), "values": rows.values}
 
 
-def _rebuild(outcome: Outcome, history: History) -> None:
+def _replace_damaged(outcome: Outcome, folder: Path, damaged: dict[str, DamageError]) -> None:
+    tables = outcome.tables
+    journalled = dataclasses.replace(outcome)
+    _rebuild(journalled, folder)
+    # The journal of a complete run has only the best points of cheap work, and not its failures.
+    rebuildable = (*_BEST, "failures") if journalled.n_failed == outcome.n_failed else _BEST
+    for name, error in damaged.items():
+        if name in rebuildable and (table := getattr(journalled.tables, name)) is not None:
+            setattr(tables, name, table)
+            steps = {"family numbers": tables.families, "the archive's thinning": outcome.setup.archive}
+            lacks = " or ".join(step for step, source in steps.items() if source and name in _BEST)
+            note = f"{error} Until then {name} comes from the journal{lacks and f', without {lacks}'}."
+        else:
+            lost = sorted({name, _DEPENDENT.get(name, name)})
+            for each in lost:
+                setattr(tables, each, None)
+            note = f"{error} Until then the result lacks {' and '.join(lost)}."
+        _log.warning("%s", note)
+        outcome.message += f" {note}"
+
+
+def needs_rebuilding(folder: Path) -> bool:
+    """Whether a replay would mend a table, large ones too, or make a lost call again."""
+    outcome, damaged = load_outcome(folder, verify_all=True)
+    if damaged or outcome.details.complete:
+        return bool(damaged)
+    history = History(folder, outcome.spec)
+    return history.has_lost_values and history.n_calls < outcome.n_evaluations
+
+
+def make_up_for_damage(folder: Path, earlier: Outcome, journal: Journal) -> bool:
+    """Journal the best points that only the tables still have, and say whether there are any."""
+    if not journal.has_lost_values:
+        return False
+    if journal.n_calls < earlier.n_evaluations and not earlier.details.complete:
+        counts = journal.n_calls, earlier.n_evaluations
+        _log.warning("The journal in %s still has %d of its %d evaluations.", folder, *counts)
+    if len(rescued := _rescued_points(folder, earlier.spec, journal)):
+        journal.write_found(rescued)
+    return len(rescued) > 0
+
+
+def _rescued_points(folder: Path, spec: Spec, history: History) -> Points:
+    """The best points that the stored tables still have, though a damaged journal has lost them."""
+    coordinates = Coordinates(spec)
+    known = [history.past.X, history.replay.X, *(points.X for points in history.found)]
+    known += [history.initial["X"]] if history.initial else []
+    known_X = coordinates.to_user(np.vstack(known))
+    parts = [Points.empty(coordinates.searched)]
+    for table in last_best_tables(folder):
+        rows = Measured.of_table(spec, table)
+        rows = rows.rows(rows.are_complete(spec) & ~are_among(rows.X, known_X))
+        parts.append(rows._replace(X=coordinates.to_search(rows.X)).points(coordinates.searched))
+    points = Points.join(parts)
+    return points[distinct_order(points.X)]
+
+
+def _rebuild(outcome: Outcome, folder: Path) -> None:
+    history = History(folder, outcome.spec)
     coordinates = Coordinates(outcome.spec)
     spec = coordinates.searched
     setup = outcome.setup
@@ -73,6 +146,8 @@ def _rebuild(outcome: Outcome, history: History) -> None:
     called = recount(spec, CallRecords.join([history.past, history.replay]), tally)
     for points in (*history.found, called):
         best_points.add(points)
+    if history.has_lost_values:
+        best_points.add(_rescued_points(folder, outcome.spec, history))
     if averages:
         averages.add(called)
         best_points = averages.best(best_points)

@@ -19,7 +19,7 @@ from distmoo.api.run.telling import on_steps, settled_rows, told_values
 from distmoo.methods.base import Method
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.errors import InputError, describe
+from distmoo.model.errors import InputError, RunError, describe
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluation.evaluator import Rounds
@@ -68,9 +68,10 @@ class Optimizer:
         self._path = request.path and request.path.resolve()
         for other in list(_open):  # as when a notebook's cell is run again
             if self._path and other._path == self._path:  # noqa: SLF001
-                other.close()
+                with contextlib.suppress(RunError):  # its directory may have been deleted
+                    other.close()
                 other._advice = "A newer Optimizer has taken over its directory; tell that one."  # noqa: SLF001
-        self._run = Run(request)
+        self._run = Run(request, is_told=True)
         self._outcome = self._run.open()
         self._rounds = self._all_rounds()
         self._round: Round | None = None
@@ -151,11 +152,11 @@ class Optimizer:
         evaluator = self._run.execution.evaluator
         evaluator.ledger.starting(len(told))
         if settles.any():
-            evaluator.ledger.fill(calls, rows, answers.of_rows(np.flatnonzero(settles)))
+            evaluator.ledger.fill(calls, rows, answers.of_rows(np.flatnonzero(settles)), singly=True)
         if not settles.all():
             unasked = evaluator.ledger.open_unnumbered(Z[~settles])
             evaluator.ledger.fill(
-                unasked, np.arange(len(unasked.X)), answers.of_rows(np.flatnonzero(~settles))
+                unasked, np.arange(len(unasked.X)), answers.of_rows(np.flatnonzero(~settles)), singly=True
             )
             evaluator.settle_unnumbered(unasked)
         self._advance()
@@ -186,10 +187,12 @@ class Optimizer:
         """End here, store the result so far, and release the run directory."""
         if not self._outcome:
             self._rounds.close()
-            self._outcome = self._run.finish(
-                Stop(Status.INTERRUPTED, "Closed while points waited for values.")
-            )
-            self._advance()
+            stop = Stop(Status.INTERRUPTED, "Closed while points waited for values.")
+            try:
+                self._outcome = self._run.finish(stop)
+            finally:  # even if nothing can be stored, the directory is released
+                self._outcome = self._outcome or self._run.so_far(stop)
+                self._advance()
 
     def __enter__(self) -> Self:
         return self

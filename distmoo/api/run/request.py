@@ -18,7 +18,7 @@ from distmoo.pareto.archives import Archive, read_epsilon
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.store.directory import as_path
-from distmoo.store.record import RECORD, differences, read_record
+from distmoo.store.record import differences, has_run, read_record
 
 
 class Request:
@@ -49,7 +49,7 @@ class Request:
         if not isinstance(method, Method):
             raise InputError(f"method is {method!r}; {advice_on(method)}.")
         self.path = None if run_dir is None else as_path("run_dir", run_dir)
-        stored = read_record(self.path)[0] if self.path and (self.path / RECORD).exists() else None
+        stored = read_record(self.path)[0] if self.path and has_run(self.path) else None
         if stored and stored.spec.limits and stored.spec == problem.coordinates.stated.without_figures():
             problem = restated(problem, stored.spec)  # its journal has no room for them
         self.problem = problem

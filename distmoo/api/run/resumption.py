@@ -4,6 +4,7 @@ import logging
 import math
 from typing import NamedTuple
 
+from distmoo.api.run.history import needs_rebuilding
 from distmoo.api.run.request import Request
 from distmoo.model.fingerprint import edits
 from distmoo.model.outcome import Details, Outcome, Status
@@ -26,9 +27,11 @@ class Resumption(NamedTuple):
         has_new_barrier = bool(edits(before.fingerprint, now.fingerprint, "feasible"))
         offers_barred = _offers_barred_points(earlier, request, policy)
         # A new revision with nothing to spend could only lose the stored population.
-        is_spent = left < 0 or (left == 0 and (has_new_method or earlier.status is Status.BUDGET_SPENT))
+        can_replay = left > 0 or (left == 0 and not has_new_method)
+        is_spent = not can_replay or (left == 0 and earlier.status is Status.BUDGET_SPENT)
         has_ended = is_spent or (before.complete and not has_new_barrier)
-        has_tables = any(earlier.tables.items())
+        is_damaged = has_ended and can_replay and request.path and needs_rebuilding(request.path)
+        has_tables = any(earlier.tables.items()) and not is_damaged
         if before.complete and edits(before.fingerprint, now.fingerprint, "method"):
             _log.warning(
                 "The method's code has changed since the run in %s ended, and this is that run's result. For a "

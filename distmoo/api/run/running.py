@@ -11,7 +11,7 @@ import numpy as np
 from distmoo.api.results.result import Result
 from distmoo.api.run.checks import Checks
 from distmoo.api.run.execution import Execution
-from distmoo.api.run.history import CallTable, initial_table, stored_outcome
+from distmoo.api.run.history import CallTable, initial_table, make_up_for_damage, stored_outcome
 from distmoo.api.run.initial import read_initial
 from distmoo.api.run.request import Request
 from distmoo.api.run.resumption import Resumption
@@ -26,7 +26,7 @@ from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
 from distmoo.runtime.workers.workers import Workers
 from distmoo.store.directory import RunDirectory
-from distmoo.store.journal import Journal
+from distmoo.store.journal import History
 
 _log = logging.getLogger("distmoo")
 _BROKEN_OFF = (
@@ -77,8 +77,9 @@ def _execute(current: "Run") -> Stop:
 class Run:
     """Holds the run directory, if there is one, and the workers."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, is_told: bool = False) -> None:
         self.request = request
+        self._is_told = is_told
         self.signals = Signals()
         self._began = time.monotonic()
         self._outcome = request.blank_outcome()
@@ -115,6 +116,7 @@ class Run:
         if earlier.details.disturbed and earlier.spec == self._outcome.spec:
             self.request.initial = read_initial(directory.path, self.request.problem)
         has_begun = earlier.n_evaluations > 0 or earlier.status not in _BROKEN_OFF
+        has_begun = has_begun or bool(History(directory.path, earlier.spec).found)  # damage took the count
         # Where nothing has worked yet, the user may mend anything.
         return earlier if has_begun and earlier.status is not Status.FAILED else None
 
@@ -123,6 +125,7 @@ class Run:
         self._check_initial()
         if self._directory:
             self._directory.set_aside()
+            self._directory.open_journal(self._outcome.spec)
             self._begin_writing(self._directory)
 
     def _resume(self, earlier: Outcome) -> Outcome | None:
@@ -143,8 +146,13 @@ class Run:
         outcome.setup = earlier.setup
         outcome.details.initial = earlier.details.initial
         outcome.details.initial_note = earlier.details.initial_note
-        journal = self._begin_writing(directory)
-        if plan.must_restart or (plan.has_new_barrier and journal.unit_counts):
+        journal = directory.open_journal(outcome.spec)
+        has_rescued = make_up_for_damage(directory.path, earlier, journal)
+        self._begin_writing(directory)
+        # A replay makes a lost call again. With ask and tell it would wait there, and hide all later values.
+        has_gap = journal.has_lost_values and journal.replay.has_gap
+        cannot_replay = self._is_told if has_gap else has_rescued and request.method.proposes_points()
+        if plan.must_restart or cannot_replay or (plan.has_new_barrier and journal.unit_counts):
             self.restart()
         return None
 
@@ -156,6 +164,7 @@ class Run:
             details.initial = request.initial.counts
 
     def _as_stored(self, directory: RunDirectory, stored: Outcome) -> Outcome:
+        directory.mend_record()
         if calls := self._checks.rechecker.take_calls():  # the edited model is confirmed once and for all
             stored.n_repeated += calls
             stored.details.fingerprint = self._settled_fingerprint()
@@ -164,8 +173,9 @@ class Run:
         stored.details.note = f"This is the stored result, which had nothing left to do; {confirmed}."
         return stored
 
-    def _begin_writing(self, directory: RunDirectory) -> Journal:
+    def _begin_writing(self, directory: RunDirectory) -> None:
         request = self.request
+        assert directory.journal
         self._outcome.details.start = {
             "time": time.time(),
             "evaluations": self._shown,
@@ -173,17 +183,15 @@ class Run:
             "time_limit": request.deadline.seconds,
         }
         directory.save(self._outcome)
-        journal = directory.open_journal(self._outcome)
-        if request.initial and not journal.initial:
-            journal.write_initial(request.initial.arrays())
-        return journal
+        if request.initial and not directory.journal.initial:
+            directory.journal.write_initial(request.initial.arrays())
 
     def restart(self) -> None:
         """Go on from the stored evaluations, where the method cannot replay them."""
         assert self._directory and self._directory.journal
         _log.warning("The stored run cannot be replayed step by step, so it goes on from its evaluations.")
         self._directory.journal.restart()
-        self._directory.open_journal(self._outcome)
+        self._directory.open_journal(self._outcome.spec)
 
     def begin(self) -> Execution:
         self.execution = Execution(self.request, self._directory, self._workers)

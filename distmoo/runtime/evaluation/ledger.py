@@ -175,10 +175,12 @@ class Ledger:
         self.starting(count)
         self.lost(count)
 
-    def fill(self, calls: Round, rows: Ints, answers: Answers, whole: bool = False) -> None:
+    def fill(
+        self, calls: Round, rows: Ints, answers: Answers, whole: bool = False, singly: bool = False
+    ) -> None:
         """Take in fresh answers, and journal them. `whole` says that they are all the round's, in order."""
         if self._journal:
-            self._journal.write_calls(self._record(calls, rows, answers))
+            self._journal.write_calls(self._record(calls, rows, answers), singly)
         if answers.repeated:
             self.repeat(answers.repeated)
         place = slice(None) if whole else rows
