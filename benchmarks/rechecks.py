@@ -17,14 +17,15 @@ from typing import Any
 import engineering_problems as engineering
 import moocore
 import numpy as np
-from small_budget_problems import suite, tuple_of
+from small_budget_problems import ASIDE
 
 import distmoo as dm
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from changed_models import KINDS, true_values
 
-BUDGET = 1000
+BUDGET = 600
+SEEDS = range(3)
 METHODS = {"default": None, "dms": dm.DMS(), "nsga2": dm.NSGA2(8), "grid": dm.CellMapping(6)}
 
 
@@ -92,24 +93,28 @@ def unchanged() -> None:
     print("Unchanged models refused, of 200:", refusals)
 
 
-def coarser(fine: dm.Problem, offset: float) -> dm.Problem:
-    """Its optima lie this share of the ranges away, and its values are off by up to 5%."""
+def coarser(fine: dm.Problem) -> dm.Problem:
+    """Its optima lie 1% of the ranges away, and its values are off by up to 5% of their spread in the box."""
     low, high = np.transpose(fine.bounds)
     rng = np.random.default_rng(0)
-    shift = offset * (high - low) * rng.choice([-1, 1], len(low))
+    shift = 0.01 * (high - low) * rng.choice([-1, 1], len(low))
     wave = rng.normal(size=len(low)) / (high - low)
+    quartiles = np.percentile(fine.objective(rng.uniform(low, high, (200, len(low)))), [25, 75], axis=0)
 
     def objective(X: np.ndarray) -> np.ndarray:
-        moved = np.clip(X + shift, low, high)
-        values = fine.objective(moved) if fine.vectorized else np.array([fine.objective(x) for x in moved])
-        return values * (1 + 0.05 * np.cos(X @ wave))[:, None]
+        error = 0.05 * np.outer(np.cos(X @ wave), quartiles[1] - quartiles[0])
+        return fine.objective(np.clip(X + shift, low, high)) + error
 
     return dm.Problem(objective, fine.bounds, fine.spec.k, len(fine.spec.constraints), vectorized=True)
 
 
 def in_python(problem: dm.Problem) -> dm.Problem:
-    """The calls of a compiled objective are not listed."""
-    return dm.Problem(lambda x: problem.objective(x), problem.bounds, problem.spec.k)
+    """Vectorised. The calls of a compiled objective would not be listed."""
+    if problem.vectorized:
+        return problem
+    return dm.Problem(
+        lambda X: np.array([*map(problem.objective, X)]), problem.bounds, problem.spec.k, vectorized=True
+    )
 
 
 def calls_to_reach(result: dm.Result, volume: Callable[[np.ndarray], float], goal: float) -> float:
@@ -122,30 +127,35 @@ def calls_to_reach(result: dm.Result, volume: Callable[[np.ndarray], float], goa
 
 def coarse() -> None:
     """The fine hypervolume is the median that fresh starts have at the end of the budget."""
-    problems = {
-        "four-bar truss": engineering.four_bar_truss(),
-        "crashworthiness": engineering.crashworthiness(),
-        "disc brake": engineering.disc_brake(),
-        "I-beam": engineering.i_beam(),
-        "zdt3, shifted": in_python(suite("zdt3", n=8)),
-        "ellipsoid and sphere, rotated": tuple_of("ellipsoid sphere", 6),
+    designs = ("four_bar_truss", "crashworthiness", "i_beam")
+    groups = {
+        "Test suites": {name: ASIDE[name] for name in list(ASIDE)[:6]},
+        "Easy designs": {name: getattr(engineering, name) for name in designs},
     }
-    ratios = []
-    for name, fine in problems.items():
-        fresh = [solve(fine, None, BUDGET, seed=seed) for seed in range(3)]
-        firsts = [solve(coarser(fine), None, BUDGET, seed=seed) for seed in range(3)]
-        warm = [solve(fine, None, BUDGET, seed=seed, initial=first) for seed, first in enumerate(firsts)]
-        best = np.vstack([result.F for result in fresh])
-        best = best[moocore.is_nondominated(best)]
-        volume = moocore.Hypervolume(best.max(axis=0) + 0.1 * np.ptp(best, axis=0))
-        goal = 0.99 * np.median([volume(result.F) for result in fresh])
-        calls = [np.median([calls_to_reach(run, volume, goal) for run in runs]) for runs in (warm, fresh)]
-        ratios.append(calls[0] / calls[1])
-        print(
-            f"  {name}: {calls[0]:.0f} calls from the coarse run, {calls[1]:.0f} from a fresh start",
-            flush=True,
-        )
-    print(f"From a coarse run, the median share of the calls: {np.median(ratios):.2f}")
+    for group, problems in groups.items():
+        shares = [share_of_calls(name, in_python(make())) for name, make in problems.items()]
+        print(f"{group}, the median share of a fresh start's calls: {np.median(shares):.2f}", flush=True)
+
+
+def share_of_calls(name: str, fine: dm.Problem) -> float:
+    fresh = [solve(fine, None, BUDGET, seed=seed) for seed in SEEDS]
+    best = np.vstack([result.F for result in fresh])
+    best = best[moocore.is_nondominated(best)]
+    volume = moocore.Hypervolume(best.max(axis=0) + 0.1 * np.ptp(best, axis=0))
+    goal = 0.99 * np.median([volume(result.F) for result in fresh])
+
+    def has_arrived(result: dm.Result) -> bool:
+        return len(result) > 0 and volume(result.F) >= goal
+
+    firsts = [solve(coarser(fine), None, BUDGET, seed=seed) for seed in SEEDS]
+    warm = [
+        solve(fine, None, BUDGET, seed=seed, initial=firsts[seed], callback=has_arrived) for seed in SEEDS
+    ]
+    calls = [np.median([calls_to_reach(run, volume, goal) for run in runs]) for runs in (warm, fresh)]
+    print(
+        f"  {name}: {calls[0]:.0f} calls from the coarse run, {calls[1]:.0f} from a fresh start", flush=True
+    )
+    return calls[0] / calls[1]
 
 
 def sharing(folder: Path, pause: float) -> dm.Problem:

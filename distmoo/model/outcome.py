@@ -71,7 +71,7 @@ class Details:
     first_budget: int | None
     initial_boxes: bool
     fingerprint: dict[str, dict[str, str]] | None = None  # see `model.fingerprint`
-    samples: list[tuple[list[float], list[float]]] | None = None  # those of `Tally`
+    samples: list[tuple[list[float], list[float]]] | None = None  # those of `Tally`, in search coordinates
     disturbed: bool = False  # its calls disturbed each other, so its values are not to be trusted
     note: str | None = None  # what the rechecks have shown, or that there were none
     initial: dict[str, int] | None = None  # counts of the initial points, by what became of them

@@ -126,7 +126,9 @@ class RunDirectory:
                     sink.append(table)
             checksums[kind.name] = self._streamed[kind.name]
         self._streamed.clear()
-        record = to_record(outcome, checksums)
+        self._write_record(to_record(outcome, checksums))
+
+    def _write_record(self, record: dict[str, Any]) -> None:
         self._lock.check()
         write_record(self.path, record)
         if self.journal:
@@ -138,8 +140,7 @@ class RunDirectory:
         stored.n_repeated, stored.details = outcome.n_repeated, outcome.details
         with writing(self.path):
             checksums = {kind.name: known or self._checksums_now(kind) for kind, known in kinds.items()}
-        self._lock.check()
-        write_record(self.path, to_record(stored, checksums))
+        self._write_record(to_record(stored, checksums))
 
     def _checksums_now(self, kind: TableKind) -> Checksums:
         """For a table from before format 3."""

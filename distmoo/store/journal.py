@@ -27,11 +27,12 @@ _CALLS = b"C"
 _NOTE = b"N"
 _INITIAL = b"I"
 _FOUND = b"F"
+_EXCLUDED = b"X"
 _RESTART = b"R"
 _UNIT = b"U"
 _VOID = b"V"
 # These bear on many other records, so each is followed by a copy under its small letter.
-_COPIED = (_NOTE, _INITIAL, _RESTART, _VOID)
+_COPIED = (_NOTE, _INITIAL, _RESTART, _VOID, _EXCLUDED)
 _RECORD = "record"  # the name of the notes that are copies of run.json
 _PLACES_SHOWN = 5
 _COUNT = struct.Struct("<Q")
@@ -133,6 +134,9 @@ class History:
         self.initial: Arrays | None = None
         self.found: list[Points] = []
         self.past_found: list[Points] = []
+        self.excluded = np.empty(
+            (0, spec.n)
+        )  # points with values, which the problem's rules have since barred
         self.unit_counts: dict[tuple[int, ...], dict[str, Any]] = {}
         self.past_counts: list[dict[str, Any]] = []
         self._unit_offsets: dict[tuple[int, ...], int] = {}
@@ -156,6 +160,8 @@ class History:
                 self.initial = _decode_arrays(content)[0]
             elif kind == _FOUND:
                 self.found.append(Points(**_decode_arrays(content)[0], k=spec.k))
+            elif kind == _EXCLUDED:
+                self.excluded = np.vstack([self.excluded, _decode_arrays(content)[0]["X"]])
             elif kind == _RESTART:
                 past = len(records)
                 self.past_found = list(self.found)
@@ -274,6 +280,10 @@ class Journal(History):
 
     def write_found(self, points: Points) -> None:
         self._write(_FOUND, *_encode_arrays(points.arrays(), {}))
+
+    def write_excluded(self, X: Floats) -> None:
+        self.excluded = np.vstack([self.excluded, X])
+        self._write(_EXCLUDED, *_encode_arrays({"X": X}, {}))
 
     def write_unit(self, key: tuple[int, ...], arrays: Arrays, counts: dict[str, Any]) -> None:
         self._unit_offsets[key] = self._units.end

@@ -157,8 +157,8 @@ def test_the_best_rows_of_another_model_are_evaluated_first(calls):
     )
     problem = dm.Problem(calls.around(lambda x: (x[0] + x[1], 1.3 / x[0] + x[1])), [(0.5, 2), (0, 1)])
     result = dm.minimize(problem, budget=60, initial=old)
-    assert len(calls) == 63 and set(rows(result.evaluations.X[:20])) <= set(rows(old.X))
-    assert np.ptp(result.evaluations.X[:20, 0]) > 0.9 * np.ptp(old.X[:, 0])
+    assert len(calls) == 63 and set(rows(result.evaluations.X[:11])) <= set(rows(old.X))
+    assert np.ptp(result.evaluations.X[:11, 0]) > 0.9 * np.ptp(old.X[:, 0])
     np.testing.assert_array_equal(result.F[:, 1], 1.3 / result.X[:, 0] + result.X[:, 1])
     grid = dm.minimize(problem, dm.CellMapping(5), budget=25, initial=old)
     assert grid.status == "finished" and (grid.F[:, 1] == 1.3 / grid.X[:, 0] + grid.X[:, 1]).all()
@@ -217,6 +217,10 @@ def test_stored_points_pass_through_todays_feasible(tmp_path, method, budgets, c
         result = dm.minimize(barred, method, budgets[1], epsilon=0.5, **options)
         assert len(result) and (result.X[:, 0] > 1).all() and (result.nearly_optimal.X[:, 0] > 1).all()
     assert_same(result, dm.load(tmp_path))
+    (
+        tmp_path / "front.parquet"
+    ).unlink()  # so that the front comes from the journal, as that of a killed run does
+    assert rows(dm.load(tmp_path).X) == rows(result.X)
 
 
 def test_a_told_point_that_feasible_bars_is_not_offered():

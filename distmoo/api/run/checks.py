@@ -25,7 +25,9 @@ from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.workers.workers import Workers
 
 _IF_EDITED = 3  # points that are rechecked, where the model may have been edited; else one
-_STARTS_SHARE = 1 / 3  # of the budget, at most, for given points whose values are wrong
+# Given points whose values are wrong get this many times the root of the budget. More fill the front sooner if the
+# optima have stayed where they were, and are wasted if they have moved.
+_STARTS_BY_ROOT = 1.5
 _STARTS_WITHOUT_BUDGET = 100
 _NAMED_EDITS = 3
 
@@ -108,7 +110,7 @@ class Checks:
         if not (doubt := self._doubt_on(initial, points)):
             return initial, None
         budget = self._request.first_budget
-        most = _STARTS_WITHOUT_BUDGET if budget is None else int(_STARTS_SHARE * budget)
+        most = _STARTS_WITHOUT_BUDGET if budget is None else int(_STARTS_BY_ROOT * budget**0.5)
         least = 2 * spec.n + 4  # as many as a direct search scatters
         best = best_first(points, max(most, least), least)
         wanting = np.flatnonzero(~given.valid)

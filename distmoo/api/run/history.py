@@ -138,16 +138,20 @@ def _rebuild(outcome: Outcome, folder: Path) -> None:
     best_points = BestPoints(spec, None if setup.epsilon is None else np.array(setup.epsilon))
     averages = Averages(spec, setup.replicates, best_points.epsilon) if setup.noisy else None
     tally = Tally(repeated=history.unanswered)
+
+    def admitted(points: Points) -> Points:
+        return points[~are_among(points.X, history.excluded)]
+
     if history.initial:
-        initial = Measured.of_initial(history.initial)
+        initial = Measured.as_given(history.initial)
+        initial = initial.rows(~are_among(initial.X, history.excluded))
         best_points.add(initial.points(spec))
         if averages:
             averages.add(initial.points(spec), initial.counts, initial.errors)
-    called = recount(spec, CallRecords.join([history.past, history.replay]), tally)
-    for points in (*history.found, called):
+    called = admitted(recount(spec, CallRecords.join([history.past, history.replay]), tally))
+    rescued = [_rescued_points(folder, outcome.spec, history)] if history.has_lost_values else []
+    for points in (*map(admitted, history.found + rescued), called):
         best_points.add(points)
-    if history.has_lost_values:
-        best_points.add(_rescued_points(folder, outcome.spec, history))
     if averages:
         averages.add(called)
         best_points = averages.best(best_points)
@@ -156,7 +160,9 @@ def _rebuild(outcome: Outcome, folder: Path) -> None:
     outcome.n_evaluations = tally.calls
     outcome.n_failed = tally.failed
     outcome.n_repeated = tally.repeated
-    tables: Tables[Table] = best_points.tables() if outcome.details.optimises else Tables()
+    outcome.details.samples = tally.samples
+    has_front = outcome.details.optimises and not outcome.details.disturbed
+    tables: Tables[Table] = best_points.tables() if has_front else Tables()
     if averages:
         averages.annotate(tables)
     tables.failures = tally.table(spec)

@@ -168,6 +168,7 @@ class Run:
         if calls := self._checks.rechecker.take_calls():  # the edited model is confirmed once and for all
             stored.n_repeated += calls
             stored.details.fingerprint = self._settled_fingerprint()
+            directory.open_journal(stored.spec).write_started(calls)
             directory.amend(stored)
         confirmed = f"{calls} calls have confirmed it" if calls else "no call was made"
         stored.details.note = f"This is the stored result, which had nothing left to do; {confirmed}."

@@ -9,6 +9,7 @@ from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.pareto.choosing import spread
 from distmoo.pareto.dominance import nondominated
 from distmoo.pareto.profiles import normalised
 from distmoo.space.spacing import farthest_first
@@ -85,7 +86,7 @@ def best_first(points: Points, count: int, least: int) -> list[int]:
     rows: list[int] = []
     while len(left) and len(rows) < least:
         front = left[_best_rows(points[left])]
-        rows += spread_over(points, front, least - len(rows) if rows else count)
+        rows += front[spread(points.F[front], least - len(rows) if rows else count)].tolist()
         left = np.setdiff1d(left, front)
     return rows
 

@@ -63,7 +63,7 @@ class Evaluator:
 
         With noise each may be a mean, as in `Averages.add`.
         """
-        points = self.policy.screened(points)
+        points = self._screened(points)
         self.remember(points)
         if self.cache is not None:
             self.cache.store(points, pinned=True)
@@ -72,6 +72,11 @@ class Evaluator:
             self.averages.add(points, counts, errors)
         self.policy.succeeded |= bool(points.valid.any())
         return points
+
+    def _screened(self, points: Points) -> Points:
+        screened = self.policy.screened(points)
+        self.ledger.note_excluded(points.X[points.valid & ~screened.valid])
+        return screened
 
     def remember(self, points: Points) -> None:
         """Have these points in any cache that is made from now on."""
@@ -179,7 +184,7 @@ class Evaluator:
         rows = self.ledger.settle(calls)
         points = grade(self.spec, calls.X[rows], calls.values[rows])
         if calls.first < 0 or calls.asked:  # no barrier has seen these: they were told, or rounded
-            points = self.policy.screened(points)
+            points = self._screened(points)
         if not calls.probe:
             self.best_points.add(points)
             if self.averages:

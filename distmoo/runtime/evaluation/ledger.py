@@ -10,6 +10,7 @@ import numpy as np
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.spec import Spec
+from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.workers.progress import Progress
@@ -143,6 +144,11 @@ class Ledger:
         """Have a resumed run make these calls again."""
         if self._journal and numbers:
             self._journal.write_void(numbers)
+
+    def note_excluded(self, X: Floats) -> None:
+        """For whoever reads the journal without the problem's `feasible`."""
+        if self._journal and len(X := X[~are_among(X, self._journal.excluded)]):
+            self._journal.write_excluded(X)
 
     def recall(self, calls: Round, stored: Ints) -> None:
         """Answer calls from these rows of the journal."""
