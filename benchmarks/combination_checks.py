@@ -1,5 +1,6 @@
 """Running a draw, and what must hold of its results. A new promise is one function in `CHECKS`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from combination_draws import Draw
 import distmoo as dm
 from distmoo.api.results.report import outcome_of
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-12
 _MOST_RECHECKS = 3
 
 
@@ -56,15 +57,16 @@ def _check(draw: Draw, result: dm.Result, options: dict[str, Any], earlier_calls
         assert not model.is_barred(x), f"called where feasible says no, at {x}"
     for check in CHECKS:
         check(draw, result)
-    if options["run_dir"]:
+    has_begun = result.n_evaluations or result.status != "interrupted"  # rechecks come before any writing
+    if options["run_dir"] and has_begun:
         _loads_as_the_same(result, options["run_dir"])
 
 
 def the_objective_confirms_each_design(draw: Draw, result: dm.Result) -> None:
-    for kind, points in (("front", result), ("nearly optimal set", result.nearly_optimal)):
-        if points is not None:
-            for x, row in zip(points.X, points.to_arrow().to_pylist(), strict=True):
-                _confirm(draw, x, row, f"in the {kind}, at {x}")
+    sets = [("the front", result), ("the nearly optimal set", result.nearly_optimal)]
+    for kind, points in sets + [("a family", family) for family in result.families or ()]:
+        for x, row in _rows(points):
+            _confirm(draw, x, row, f"in {kind}, at {x}")
 
 
 def _confirm(draw: Draw, x: np.ndarray, row: dict[str, Any], where: str) -> None:
@@ -72,11 +74,26 @@ def _confirm(draw: Draw, x: np.ndarray, row: dict[str, Any], where: str) -> None
     assert model.is_on_its_steps(x), f"off the bounds or steps {where}"
     assert not model.is_barred(x), f"barred by feasible {where}"
     assert not model.is_broken(x), f"the objective fails {where}"
-    for name, value in model.true_values(x).items():
-        slack = model.noise.get(name, 0) + _ROUNDING * max(abs(value), 1)
-        assert abs(row[name] - value) <= slack, f"a wrong value {where}: {name} is {value}, not {row[name]}"
+    _confirm_values(draw, x, row, where)
     for name, (low, high) in _ranges(draw).items():
         assert low <= row[name] <= high, f"a broken constraint {where}: {name} is {row[name]}"
+
+
+def _confirm_values(draw: Draw, x: np.ndarray, row: dict[str, Any], where: str) -> None:
+    for name, value in draw.model.true_values(x).items():
+        slack = draw.model.noise.get(name, 0) + _ROUNDING * abs(value)
+        assert abs(row[name] - value) <= slack, f"a wrong value {where}: {name} is {value}, not {row[name]}"
+
+
+def other_points_have_their_values(draw: Draw, result: dm.Result) -> None:
+    """These need not be feasible."""
+    for kind in ("population", "least_violating", "paths", "minimizers"):
+        for x, row in _rows(getattr(result, kind)):
+            _confirm_values(draw, x, row, f"in {kind}, at {x}")
+
+
+def _rows(points: Any) -> Iterable[tuple[np.ndarray, dict[str, Any]]]:
+    return () if points is None else zip(points.X, points.to_arrow().to_pylist(), strict=True)
 
 
 def _ranges(draw: Draw) -> dict[str, tuple[float, float]]:
@@ -134,6 +151,7 @@ def _loads_as_the_same(result: dm.Result, run_dir: Path) -> None:
 
 CHECKS = (
     the_objective_confirms_each_design,
+    other_points_have_their_values,
     none_dominates_another,
     no_better_design_was_evaluated,
     it_prints,

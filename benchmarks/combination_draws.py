@@ -226,6 +226,11 @@ def initial(draw: Draw, rng: Generator) -> None:
             )
         return {name: [row[name] for row in rows] for name in rows[0]}
 
+    def stale_table(folder: Path) -> dict[str, Any]:
+        """As another model gave it."""
+        columns = table(folder)
+        return columns | {name: 1 + 0.3 * np.abs(columns[name]) + columns[name] for name in model.figures}
+
     def result(folder: Path, run_dir: Path | None = None) -> dm.Result:
         return dm.minimize(draw.problem(**changes), method, 12 + count, run_dir=run_dir, progress=False)
 
@@ -233,7 +238,7 @@ def initial(draw: Draw, rng: Generator) -> None:
         result(folder, folder / "earlier")
         return folder / "earlier"
 
-    draw.initial = pick(rng, (array, table, result, directory))
+    draw.initial = pick(rng, (array, table, stale_table, result, directory))
     source = f", by {method} with {changes}" if draw.initial in (result, directory) else ""
     draw.notes.append(f"initial: {draw.initial.__name__} of size {count}{source}")
 
