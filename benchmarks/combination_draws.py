@@ -41,7 +41,7 @@ class Draw:
     model: Model = field(default_factory=Model)
     stated: dict[str, Any] = field(default_factory=dict)  # arguments of `Problem`
     options: dict[str, Any] = field(default_factory=dict)  # of `minimize`
-    initial: Callable[[Path], Any] | None = None  # makes it, in a folder
+    initial: Callable[[Path], Any] | None = None  # makes that argument, and may write in the folder
     is_smooth: bool = True  # differences give its slopes
     is_stored: bool = False
     interrupted_call: int | None = None

@@ -1,5 +1,6 @@
 """Features in random combinations. `python benchmarks/combinations.py --first N --count 1` reruns draw N."""
 
+import numpy as np
 import pytest
 from combination_checks import try_out
 from combination_draws import drawn
@@ -29,5 +30,5 @@ def test_every_method_of_the_catalogue_can_be_drawn():
 @pytest.mark.parametrize("number", range(3))
 def test_a_draw_depends_on_its_number_alone(number):
     first, again = drawn(number), drawn(number)
-    x = [[low for low, _ in first.problem().bounds]]
-    assert str(first) == str(again) and first.model.measured(*x) == again.model.measured(*x)
+    (x,) = first.model.random_points(np.random.default_rng(0), 1)
+    assert str(first) == str(again) and first.model.measured(x) == again.model.measured(x)
