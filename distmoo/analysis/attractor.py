@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from distmoo.methods.boxes.collection import BoxMethod, bisected, described, over_boxes
+from distmoo.methods.box_collection import BoxMethod, bisected, described, over_boxes
 from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
 from distmoo.space.boxes import BoxSet, Keys, Partition, distinct

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmoo.methods.base import SetMethod
-from distmoo.methods.boxes.collection import check_depth
+from distmoo.methods.box_collection import check_depth
 from distmoo.methods.continuation.atlas import Atlas
 from distmoo.methods.continuation.systems import RoughZeros, Zeros
 from distmoo.methods.derivatives import check_continuous

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import BoxMethod, bisected, over_boxes
+from distmoo.methods.box_collection import BoxMethod, bisected, over_boxes
 from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.outcome import Status, Stop
 from distmoo.space.boxes import BoxSet

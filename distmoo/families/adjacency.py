@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import stencil_offsets
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Ints, Mask, index_type
-from distmoo.model.kernels import inner, kernel
 
 _CORNERS_UP_TO = 4  # axes; with more, only cells that share a face or an edge count as touching
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.descent.least_squares import LeastSquares, room_for
 from distmoo.families.quadratic import Model, slope_at
 from distmoo.families.stencil import FEASIBLE, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near, touches
+from distmoo.kernels import helper, inner
+from distmoo.local.least_squares import LeastSquares, room_for
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import helper, inner
 
 HALF_WIDTH = 0.55  # of a cell; with the overlap, rounding cannot lose a set that lies on a face
 CONSTRAINT, BOUND, WALL = range(3)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from distmoo.descent.least_squares import SOLVED, LeastSquares, solve
 from distmoo.families.conditions import (
     ACTIVE,
     BOUND,
@@ -16,7 +15,8 @@ from distmoo.families.conditions import (
 )
 from distmoo.families.quadratic import Model, falls_throughout, rise_at
 from distmoo.families.stencil import Stencil
-from distmoo.model.kernels import helper, inner
+from distmoo.kernels import helper, inner
+from distmoo.local.least_squares import SOLVED, LeastSquares, solve
 
 _STEPS = 12
 _FITTED = -1  # the start whose weights fit the gradients at the centre

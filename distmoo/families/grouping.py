@@ -15,8 +15,8 @@ import numpy as np
 
 from distmoo.families.adjacency import Adjacency, connected_parts
 from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
+from distmoo.kernels import inner, kernel, scalar_kernel
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel, scalar_kernel
 
 _LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
 

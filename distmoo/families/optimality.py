@@ -21,7 +21,7 @@ from distmoo.families.first_order import first_order_misfit
 from distmoo.families.quadratic import Model
 from distmoo.families.second_order import curves_upwards
 from distmoo.families.stencil import Stencil
-from distmoo.model.kernels import helper, inner
+from distmoo.kernels import helper, inner
 
 NO_OPTIMUM, NEARLY, OPTIMUM, AT_WALL = range(4)  # the first three in the order of their merit
 _NEARLY = 0.02  # cells; the steps may stall just short of a solution in a corner of the cell

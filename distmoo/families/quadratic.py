@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import FAILED, FEASIBLE, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near
+from distmoo.kernels import helper, inner
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import helper, inner
 
 # What a third difference adds to a gradient's error within the cell: 1/6 from differencing, 1/8 from Taylor.
 ALONG_AXIS = 0.3

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.descent.hull import shortest_combination
 from distmoo.families.conditions import (
     HALF_WIDTH,
     Conditions,
@@ -35,8 +34,9 @@ from distmoo.families.stencil import (
     is_blocked,
     touches,
 )
+from distmoo.kernels import helper, inner, scalar_kernel
+from distmoo.local.hull import shortest_combination
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, inner, scalar_kernel
 from distmoo.model.spec import Spec
 
 # The kinds of cell. By its models, a PASSED cell holds no optimum. Nor does a PASSAGE, but it lies near a kink,

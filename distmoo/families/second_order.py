@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from distmoo.descent.least_squares import SOLVED
 from distmoo.families.conditions import (
     LEAST_WEIGHT,
     Conditions,
@@ -11,8 +10,9 @@ from distmoo.families.conditions import (
 )
 from distmoo.families.quadratic import Model, slope_at
 from distmoo.families.stencil import Stencil
+from distmoo.kernels import helper, inner
+from distmoo.local.least_squares import SOLVED
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import helper, inner
 
 
 @helper

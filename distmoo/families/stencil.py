@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoo.kernels import helper, inner, kernel
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, inner, kernel
 from distmoo.space.blocks import strides_of
 
 RADIUS = 2

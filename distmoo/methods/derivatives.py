@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distmoo.descent.differences import PLAIN, Differences, finite_differences
-from distmoo.descent.flow import Flow
+from distmoo.local.differences import PLAIN, Differences, finite_differences
+from distmoo.local.flow import Flow
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.errors import InputError
 from distmoo.model.interrupting import in_thread_if_large
-from distmoo.model.kernels import kernel
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.dominance import Dominators

@@ -8,8 +8,8 @@ from functools import cached_property
 import moocore
 import numpy as np
 
+from distmoo.kernels import inner, kernel, scalar_kernel
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, kernel, scalar_kernel
 from distmoo.pareto.ordering import lexical_order
 
 _SIEVE_ABOVE = 4096

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from sortedcontainers import SortedList
 
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import inner, kernel
 
 
 class DynamicFront(Protocol):

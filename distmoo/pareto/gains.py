@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import kernel
 
 _TRADE_OFF = 0.01
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats
 from distmoo.model.interrupting import in_thread_if_large
-from distmoo.model.kernels import kernel
 from distmoo.pareto.dominance import Dominators
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import kernel
 
 
 def lexical_order(keys: Floats) -> Ints:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distmoo.kernels import jitted
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem
 from distmoo.problems._fronts import curve, simplex, specialised, sphere, surface
 

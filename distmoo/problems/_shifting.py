@@ -3,10 +3,10 @@
 import numba
 import numpy as np
 
+from distmoo.kernels import jitted
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.kernels import jitted
 from distmoo.model.problem import Problem, is_compiled, restated
 
 _LARGEST_SHIFT = 0.2  # of a range

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import kernel
 
 Keys = Any
 FINEST = 48  # bisections of one variable, beyond which doubles cannot tell boxes apart well

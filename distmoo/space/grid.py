@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Floats, Ints, Mask, bulk, index_type
-from distmoo.model.kernels import inner, kernel
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import Block, strides_of
 

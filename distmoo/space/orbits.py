@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Ints, Mask, bulk
-from distmoo.model.kernels import inner, kernel
 
 _UNSEEN = -1
 _UNDER_WAY = -2

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import kernel
 from distmoo.space.boxes import BoxSet
 
 KINDS = ("low-discrepancy", "random", "grid", "centre")

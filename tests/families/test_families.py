@@ -22,13 +22,13 @@ from scipy.optimize import lsq_linear
 from support import BOX, assert_same, centres, start_python, two_spheres
 
 import distmoo as dm
-from distmoo.descent import least_squares
 from distmoo.families.measures import Estimates, reaches
 from distmoo.families.screening import screen
 from distmoo.families.stencil import rows_around
+from distmoo.kernels import kernel
+from distmoo.local import least_squares
 from distmoo.methods.cells import grids, shard
 from distmoo.methods.cells.suspects import still_suspect
-from distmoo.model.kernels import kernel
 
 SQUARE = [(-3, 3)] * 2
 

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from support import BOX, assert_same, command, compiled_spheres, two_spheres
 
 import distmoo as dm
-from distmoo.methods.boxes import collection
+from distmoo.methods import box_collection
 
 get = dm.problems.get
 
@@ -136,7 +136,7 @@ def test_a_budget_or_the_memory_ends_on_the_last_finished_depth(tmp_path, monkey
     same_depth = dm.minimize(get("convex"), dm.Subdivision(int(result.boxes.depth[0])))
     np.testing.assert_array_equal(dm.load(tmp_path).boxes.centers, same_depth.boxes.centers)
     assert "cannot be replayed" not in caplog.text
-    monkeypatch.setattr(collection, "available_memory", lambda: 10**7)
+    monkeypatch.setattr(box_collection, "available_memory", lambda: 10**7)
     result = dm.minimize(get("convex"), dm.Sampling(40, bisections=12, points="centre"))
     assert result.status == "out_of_memory" and result.boxes.depth[0] == 12
 

@@ -7,8 +7,8 @@ import pytest
 from support import command
 
 import distmoo as dm
+from distmoo.local.stepper import Stepper
 from distmoo.methods.directed.descent import greedy
-from distmoo.methods.directed.stepper import Stepper
 from distmoo.model.points import Points
 from distmoo.model.search import answered
 

@@ -14,9 +14,9 @@ from support import BOX, assert_same, command, rows, two_spheres
 import distmoo as dm
 from distmoo.methods.catalogue import METHODS
 from distmoo.methods.evolution import islands
-from distmoo.methods.evolution.breeding import breed
-from distmoo.methods.evolution.survival import survive
 from distmoo.model.points import Points
+from distmoo.operators.breeding import breed
+from distmoo.operators.survival import survive
 from distmoo.space.spacing import even_weights
 
 get = dm.problems.get

@@ -134,13 +134,13 @@ def test_a_changed_helper_is_compiled_again_and_a_full_disk_leaves_it_uncached(t
         Path(dm.__file__).parent, tmp_path / "distmoo", ignore=shutil.ignore_patterns("__pycache__")
     )
     (package / "outer.py").write_text(
-        "from distmoo.model.kernels import kernel\nfrom distmoo.inner import factor\n"
+        "from distmoo.kernels import kernel\nfrom distmoo.inner import factor\n"
         "@kernel\ndef scaled(x) -> int: return x * factor()"
     )
 
     def scaled(factor, room=-1):
         (package / "inner.py").write_text(
-            f"from distmoo.model.kernels import inner\n@inner\ndef factor() -> int: return {factor}"
+            f"from distmoo.kernels import inner\n@inner\ndef factor() -> int: return {factor}"
         )
         script = f"""
             import resource

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from support import run_python
 
 from distmoo.cli.compiling import small_runs
-from distmoo.model.compiler.values import Unsupported
-from distmoo.model.kernels import helper, kernel
+from distmoo.compiler.values import Unsupported
+from distmoo.kernels import helper, kernel
 
 _written = itertools.count()
 
@@ -130,7 +130,7 @@ def test_what_is_not_translated_is_refused_with_its_line(statement, complaint):
 
 def test_bounds_are_checked_on_request(tmp_path):
     (tmp_path / "reading.py").write_text(
-        "from distmoo.model.kernels import kernel\n@kernel\ndef read(a, i) -> float: return a[i]"
+        "from distmoo.kernels import kernel\n@kernel\ndef read(a, i) -> float: return a[i]"
     )
     code = """
         import subprocess, sys

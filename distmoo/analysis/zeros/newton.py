@@ -6,9 +6,9 @@ variables nor the sizes of the equations matter, and a residual is about the dis
 
 import numpy as np
 
+from distmoo.kernels import helper, kernel
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
-from distmoo.model.kernels import helper, kernel
 from distmoo.model.points import Points
 from distmoo.stage.sets import Evaluate
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from distmoo.analysis.zeros.newton import HALVINGS, converge, fixed_steps, linearised
 from distmoo.analysis.zeros.twins import without_twins
 from distmoo.methods.base import SetMethod
-from distmoo.methods.boxes.collection import bisected, check_depth, gathered, over_boxes
+from distmoo.methods.box_collection import bisected, check_depth, gathered, over_boxes
 from distmoo.methods.derivatives import check_continuous, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Mask, stacked

@@ -5,11 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.descent.directions import read_direction, uses_unit_gradients
-from distmoo.descent.flow import Flow
 from distmoo.families.covered import covered_families
 from distmoo.families.found import FoundFamilies
-from distmoo.methods.boxes.collection import BoxMethod
+from distmoo.local.directions import read_direction, uses_unit_gradients
+from distmoo.local.flow import Flow
+from distmoo.methods.box_collection import BoxMethod
 from distmoo.methods.derivatives import flow_of, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Mask, stacked

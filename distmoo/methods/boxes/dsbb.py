@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import (
+from distmoo.methods.box_collection import (
     BoxMethod,
     bisected,
     keep,

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from distmoo.descent.differences import RELATIVE_STEP, probes_around
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.anchors import points_of
-from distmoo.methods.scalar.solving import BLOCKED, Solution, solve
-from distmoo.methods.scalar.subproblem import Frame, Subproblem
+from distmoo.local.differences import RELATIVE_STEP, probes_around
+from distmoo.local.solving import BLOCKED, Solution, points_of, solve
+from distmoo.local.stepper import Stepper
+from distmoo.local.subproblem import Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together

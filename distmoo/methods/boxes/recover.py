@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import (
+from distmoo.methods.box_collection import (
     bisected,
     check_room,
     described,

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.descent.directions import read_direction, uses_unit_gradients
-from distmoo.descent.flow import Flow
 from distmoo.families.covered import without_basins
+from distmoo.local.directions import read_direction, uses_unit_gradients
+from distmoo.local.flow import Flow
 from distmoo.methods.base import SetMethod
-from distmoo.methods.boxes.collection import (
+from distmoo.methods.box_collection import (
     ToDepth,
     given_boxes,
     keep,

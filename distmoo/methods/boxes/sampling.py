@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import Selecting, over_boxes, promising_boxes
+from distmoo.methods.box_collection import Selecting, over_boxes, promising_boxes
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.space.boxes import BoxSet
 from distmoo.space.nearby import FEW_VARIABLES

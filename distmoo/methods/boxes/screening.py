@@ -8,7 +8,7 @@ from distmoo.families.grouping import group
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import PASSAGE, Candidates, screen
 from distmoo.families.stencil import RADIUS, stencil_offsets
-from distmoo.methods.boxes.collection import check_room, over_boxes
+from distmoo.methods.box_collection import check_room, over_boxes
 from distmoo.model.arrays import Arrays, Floats, Ints, stacked
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.patterns import Pattern

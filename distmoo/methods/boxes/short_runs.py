@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import (
+from distmoo.methods.box_collection import (
     ToDepth,
     described,
     keep,
@@ -17,14 +17,14 @@ from distmoo.methods.boxes.collection import (
     subdivide,
 )
 from distmoo.methods.boxes.recover import boxes_to_grow, check_can_grow, check_rounds, grow
-from distmoo.methods.evolution.breeding import breed
 from distmoo.methods.evolution.nsga2 import NSGA2
-from distmoo.methods.evolution.survival import survive
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.operators.breeding import breed
+from distmoo.operators.survival import survive
 from distmoo.pareto.dominance import nondominated
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.patterns import Pattern

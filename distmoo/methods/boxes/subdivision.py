@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from distmoo.methods.boxes.collection import (
+from distmoo.methods.box_collection import (
     Selecting,
     gathered,
     nearly_optimal_boxes,

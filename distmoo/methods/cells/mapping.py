@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.descent.directions import read_direction, uses_unit_gradients
+from distmoo.local.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import SetMethod
 from distmoo.methods.cells.families import GridFamilies
 from distmoo.methods.cells.grids import check_fits, hold_blocks, make_grid, read_cells, table_basins

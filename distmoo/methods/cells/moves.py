@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Ints, Mask, bulk
-from distmoo.model.kernels import kernel
 from distmoo.space.blocks import Block, strides_of
 
 AXES_IN_A_BYTE = 5

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.descent.differences import finite_differences
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import rows_around
+from distmoo.local.differences import finite_differences
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
 from distmoo.methods.cells.format_1 import KnownCells

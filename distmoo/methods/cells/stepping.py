@@ -9,11 +9,11 @@ around it, and no neighbour is without values.
 
 import numpy as np
 
-from distmoo.descent.directions import descend
+from distmoo.kernels import helper, scalar_kernel
+from distmoo.local.directions import descend
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, undecided_moves
 from distmoo.methods.cells.two_objectives import Layout, move_by_lara
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, scalar_kernel
 from distmoo.pareto.dominance import dominates
 from distmoo.space.blocks import Block, strides_of
 

@@ -10,9 +10,9 @@ import numpy as np
 from distmoo.families.quadratic import ACROSS_AXES, ALONG_AXIS, ROUNDING
 from distmoo.families.screening import UNEVEN
 from distmoo.families.stencil import RADIUS
+from distmoo.kernels import inner, scalar_kernel
 from distmoo.methods.cells.moves import steps_of
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import inner, scalar_kernel
 from distmoo.space.blocks import Block, strides_of
 
 _REACH = 0.75  # cells; more than half, since Hs is measured half a step away

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoo.kernels import helper, inner, kernel
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
 from distmoo.model.arrays import Floats, Ints, Mask
-from distmoo.model.kernels import helper, inner, kernel
 
 _CHUNK = 200
 # The rows for each axis. SIDE is −1 at its lower bound and +1 at its upper one.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.methods.boxes.collection import check_room
+from distmoo.methods.box_collection import check_room
 from distmoo.methods.continuation.corners import Pieces, first_corners
 from distmoo.methods.continuation.curves import Knots
 from distmoo.methods.continuation.ends import LooseEnds

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.descent.flow import Flow
 from distmoo.families.covered import covered_families
+from distmoo.local.flow import Flow
 from distmoo.methods.base import SetMethod
-from distmoo.methods.boxes.collection import check_depth, given_boxes
+from distmoo.methods.box_collection import check_depth, given_boxes
 from distmoo.methods.continuation.atlas import Atlas
 from distmoo.methods.continuation.kkt import KKT
 from distmoo.methods.derivatives import check_continuous, flow_of, jacobians_at, probes_for_jacobian

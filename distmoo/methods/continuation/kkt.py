@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distmoo.descent.differences import Differences
+from distmoo.local.differences import Differences
 from distmoo.methods.continuation.systems import Linearised, System, sensitivities
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask

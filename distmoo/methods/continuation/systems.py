@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.descent.differences import PLAIN
+from distmoo.local.differences import PLAIN
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Arrays, Floats, Ints, Mask
 from distmoo.model.points import Points

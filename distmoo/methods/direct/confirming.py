@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmoo.descent.differences import probes_around
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.solving import BLOCKED, solve
-from distmoo.methods.scalar.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.local.differences import probes_around
+from distmoo.local.solving import BLOCKED, solve
+from distmoo.local.stepper import Stepper
+from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, recorded

@@ -8,8 +8,9 @@ from distmoo.methods.base import Iterations, PointMethod
 from distmoo.methods.direct.confirming import Confirmation
 from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.methods.direct.settings import MultisearchSettings
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search
+from distmoo.model.search import Search, recorded
 from distmoo.stage.context import Context, stage_of
 
 
@@ -79,6 +80,14 @@ class DMS(MultisearchSettings, PointMethod):
 
     def propose(self, run: Context) -> Search[str]:
         return self._search(run).run(run.starts)
+
+    def opening(self, run: Context, evaluations: int) -> Search[None]:
+        """Whole iterations until it has asked for so many points, for another method to go on from."""
+        search = Multisearch(self, stage_of(run).spec, run.rng)
+        seen: list[Points] = []
+        yield from recorded(search.start(run.starts), seen)
+        while sum(map(len, seen)) < evaluations and (yield from recorded(search.iterate(), seen)):
+            pass
 
     def _search(self, run: Context) -> Multisearch:
         stage = stage_of(run)

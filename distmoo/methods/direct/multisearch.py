@@ -5,7 +5,6 @@ import numpy as np
 from distmoo.methods.direct.confirming import Confirmation
 from distmoo.methods.direct.iterates import Iterate, Iterates
 from distmoo.methods.direct.model_step import ModelStep, Proposal
-from distmoo.methods.direct.polling import Directions, Mesh
 from distmoo.methods.direct.settings import MultisearchSettings
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Status, Stop
@@ -14,6 +13,7 @@ from distmoo.model.search import Search, together
 from distmoo.model.spec import Spec
 from distmoo.model.threads import one_blas_thread
 from distmoo.space.designs import scattered
+from distmoo.space.polling import Directions, Mesh
 
 _CREEPING = 1e-4  # a step size
 _POLL_SHARE = 0.03  # evaluations for each of the model step's, while all of those succeed

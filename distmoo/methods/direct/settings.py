@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from distmoo.methods.direct.polling import POLLS
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.settings import Settings
+from distmoo.space.polling import POLLS
 
 _MOST_GAUSSIAN = 500  # evaluations; the time of a fit grows with their cube
 

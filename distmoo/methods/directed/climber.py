@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim, LocalSearch, line_search
+from distmoo.local.searches import Aim, LocalSearch, line_search
+from distmoo.local.stepper import Stepper
 from distmoo.methods.directed.paths import Path, Walk
-from distmoo.methods.directed.stepper import Stepper
 from distmoo.model import checks
 from distmoo.model.points import Points
 from distmoo.model.search import Search

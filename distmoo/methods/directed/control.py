@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.local.stepper import Stepper, within_reach
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
-from distmoo.methods.directed.stepper import Stepper, within_reach
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.machine import Limits

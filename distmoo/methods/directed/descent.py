@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim, LocalSearch, line_search, slide_down
+from distmoo.local.searches import Aim, LocalSearch, line_search, slide_down
+from distmoo.local.stepper import FIRST_LENGTH, MARGIN, Stepper, within_reach
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
-from distmoo.methods.directed.stepper import FIRST_LENGTH, MARGIN, Stepper, within_reach
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError

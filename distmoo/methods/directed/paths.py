@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from distmoo.local.stepper import Stepper
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
-from distmoo.methods.directed.stepper import Stepper
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError

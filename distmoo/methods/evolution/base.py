@@ -7,12 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from distmoo.local.repair import MOST_STEPS, Jacobians, repairing
 from distmoo.methods.base import PointMethod
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import generator, new_stream
-from distmoo.methods.evolution.relaxation import Relaxation
-from distmoo.methods.evolution.repair import MOST_STEPS, Jacobians, repairing
-from distmoo.methods.evolution.survival import survive
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.errors import InputError
@@ -21,6 +17,10 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search, evaluated_by, relayed
 from distmoo.model.spec import Spec
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import generator, new_stream
+from distmoo.operators.relaxation import Relaxation
+from distmoo.operators.survival import survive
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 from distmoo.stage.findings import Findings

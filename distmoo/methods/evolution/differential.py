@@ -7,16 +7,16 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.methods.direct.polling import Mesh
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.evolution.breeding import trials
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import generator
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 from distmoo.model.spec import Spec
+from distmoo.operators.breeding import trials
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import generator
 from distmoo.pareto.dominance import Dominators
+from distmoo.space.polling import Mesh
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.evolution.breeding import breed
-from distmoo.methods.evolution.population import Population
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
+from distmoo.operators.breeding import breed
+from distmoo.operators.population import Population
 
 _FADING = 7  # generations
 

@@ -9,7 +9,6 @@ import numpy as np
 from distmoo.methods.base import PointMethod, SetMethod
 from distmoo.methods.evolution.base import Evolution, check_population, report_local_search
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
-from distmoo.methods.evolution.population import Population
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, stacked
 from distmoo.model.errors import InputError
@@ -18,6 +17,7 @@ from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search, answered, together
+from distmoo.operators.population import Population
 from distmoo.stage.context import Context, Stage, stage_of
 from distmoo.stage.sets import Evaluate, SetStage, Unit
 

@@ -7,11 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim, LocalSearch
-from distmoo.methods.directed.stepper import Stepper
+from distmoo.local.searches import Aim, LocalSearch
+from distmoo.local.stepper import Stepper
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import generator
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
@@ -19,6 +17,8 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search, relayed, together
 from distmoo.model.spec import Spec
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import generator
 
 
 @dataclass(frozen=True)

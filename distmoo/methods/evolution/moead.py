@@ -5,8 +5,14 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim, LocalSearch
-from distmoo.methods.evolution.decomposition import (
+from distmoo.local.searches import Aim, LocalSearch
+from distmoo.methods.evolution.genetic import Genetic
+from distmoo.methods.evolution.memetic import Memetic
+from distmoo.model import checks
+from distmoo.model.arrays import Floats, Ints
+from distmoo.model.points import Points
+from distmoo.model.search import Search
+from distmoo.operators.decomposition import (
     DECOMPOSITIONS,
     LEAST_WEIGHT,
     credit_operators,
@@ -16,14 +22,8 @@ from distmoo.methods.evolution.decomposition import (
     rescale,
     scalars,
 )
-from distmoo.methods.evolution.genetic import Genetic
-from distmoo.methods.evolution.memetic import Memetic
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import generator
-from distmoo.model import checks
-from distmoo.model.arrays import Floats, Ints
-from distmoo.model.points import Points
-from distmoo.model.search import Search
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import generator
 
 _UTILITY_INTERVAL = 10  # generations
 _RESCALE_INTERVAL = 5

@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.methods.directed.local import Aim
-from distmoo.methods.evolution.breeding import breed_pairs
+from distmoo.local.searches import Aim
 from distmoo.methods.evolution.genetic import Genetic
 from distmoo.methods.evolution.memetic import Memetic
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import generator
-from distmoo.methods.evolution.survival import survive
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError
@@ -20,6 +16,10 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search
 from distmoo.model.spec import Spec
+from distmoo.operators.breeding import breed_pairs
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import generator
+from distmoo.operators.survival import survive
 from distmoo.pareto.archives import NearlyOptimalArchive
 
 _ARCHIVE_SIZE = 20  # populations

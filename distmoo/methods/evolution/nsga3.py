@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmoo.methods.evolution.genetic import Genetic
-from distmoo.methods.evolution.niching import fill_niches, niches_of
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.survival import survive
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
+from distmoo.operators.niching import fill_niches, niches_of
+from distmoo.operators.population import Population
+from distmoo.operators.survival import survive
 from distmoo.space.spacing import even_weights
 
 _OFF_AXIS = 1e3  # how much more the other objectives count in the search for an axis's extreme point

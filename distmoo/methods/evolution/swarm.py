@@ -4,15 +4,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.evolution.breeding import tournament
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import uniform
-from distmoo.methods.evolution.variation import CHOICE, copy, finish, mutate, mutation_gap
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import kernel
 from distmoo.model.search import Search
+from distmoo.operators.breeding import tournament
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import uniform
+from distmoo.operators.variation import CHOICE, copy, finish, mutate, mutation_gap
 from distmoo.pareto.dominance import dominates
 
 _AT_BOUNDS = ("rebound", "wrap", "random")

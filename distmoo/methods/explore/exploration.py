@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from distmoo.methods.evolution.survival import survive
 from distmoo.methods.explore.descents import Descents
 from distmoo.methods.explore.filling import Filling
 from distmoo.methods.explore.global_search import GlobalSearch
@@ -19,6 +18,7 @@ from distmoo.methods.explore.tolerance import probe_tolerances, probing_cost
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.search import Search
+from distmoo.operators.survival import survive
 from distmoo.stage.context import Stage
 
 _LARGEST_BATCH = 96

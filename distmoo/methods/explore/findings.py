@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 
 from distmoo.families.found import FoundFamilies, order_along
 from distmoo.families.measures import Estimates, first_rows
-from distmoo.methods.evolution.survival import survive
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.graph import DROPPED, Graph
 from distmoo.methods.explore.model import PRECISION
@@ -17,6 +16,7 @@ from distmoo.methods.explore.tolerance import tolerance_loss
 from distmoo.model.arrays import Floats, Ints, Mask, Table
 from distmoo.model.outcome import Coverage
 from distmoo.model.points import Points
+from distmoo.operators.survival import survive
 
 _FAR = 0.25  # of a variable's range
 _GROWN = 12  # nodes, before which a family that is still being traced is not shown beside others

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.descent.minimax import convex_spectrum, minimax_step
+from distmoo.local.minimax import convex_spectrum, minimax_step
 from distmoo.methods.explore.model import Model
 from distmoo.model.arrays import Floats, Ints, Mask
 

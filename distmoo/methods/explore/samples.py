@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.descent.differences import RELATIVE_STEP, Differences, opposite_probes, second_order
+from distmoo.local.differences import RELATIVE_STEP, Differences, opposite_probes, second_order
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.evolution.repair import restored
+from distmoo.local.repair import restored
+from distmoo.local.solving import solve
+from distmoo.local.stepper import Stepper
+from distmoo.local.subproblem import Subproblem
 from distmoo.methods.portfolio.searches import Searcher, Shared
-from distmoo.methods.scalar.solving import solve
-from distmoo.methods.scalar.subproblem import Subproblem
 from distmoo.model.points import Points
 from distmoo.model.search import Search, recorded
 

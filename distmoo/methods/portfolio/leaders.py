@@ -5,9 +5,9 @@ A volume is the mean, over rays from a corner behind the front, of the kth power
 
 import numpy as np
 
-from distmoo.methods.scalar.subproblem import Frame
+from distmoo.kernels import kernel
+from distmoo.local.subproblem import Frame
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import kernel
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.choosing import balanced

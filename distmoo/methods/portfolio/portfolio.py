@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.local.repair import Jacobians
 from distmoo.methods.base import PointMethod
 from distmoo.methods.direct.dms import DMS
-from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.nsga3 import NSGA3
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.repair import Jacobians
 from distmoo.methods.portfolio.gradients import Descending, Stepping
 from distmoo.methods.portfolio.leaders import Leaders
 from distmoo.methods.portfolio.searches import (
@@ -27,6 +25,7 @@ from distmoo.methods.portfolio.searches import (
 from distmoo.model.arrays import Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search, recorded
+from distmoo.operators.population import Population
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 
@@ -92,11 +91,8 @@ class Portfolio(PointMethod):
     def _open(self, run: Context, seen: list[Points]) -> Search[None]:
         if not self.modelled:
             return
-        stage = stage_of(run)
-        search = Multisearch(DMS(model=True).resolved(stage.problem, self.modelled), stage.spec, run.rng)
-        yield from recorded(search.start(run.starts), seen)
-        while sum(map(len, seen[1:])) < self.modelled and (yield from recorded(search.iterate(), seen)):
-            pass
+        modelling = DMS(model=True).resolved(stage_of(run).problem, self.modelled)
+        yield from recorded(modelling.opening(run, self.modelled), seen)
 
     def _take_turns(self, searchers: list[Searcher], leaders: Leaders, main: Population) -> Search[str]:
         accounts = _Accounts(searchers, are_delayed=bool(main.spec.equalities))

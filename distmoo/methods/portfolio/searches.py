@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.local.repair import Jacobians, repairing, restored
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.evolution.decomposition import mate
-from distmoo.methods.evolution.population import Population
-from distmoo.methods.evolution.randomness import new_stream
-from distmoo.methods.evolution.repair import Jacobians, repairing, restored
-from distmoo.methods.evolution.variation import box_of
 from distmoo.methods.portfolio.leaders import Leaders
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, evaluated_by
+from distmoo.operators.decomposition import mate
+from distmoo.operators.population import Population
+from distmoo.operators.randomness import new_stream
+from distmoo.operators.variation import box_of
 from distmoo.stage.context import Stage
 
 _COLLAPSED = 1e-2  # of the ranges

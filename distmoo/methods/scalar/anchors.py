@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.solving import Solution, solve
-from distmoo.methods.scalar.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.local.solving import Solution, points_of, solve
+from distmoo.local.stepper import Stepper
+from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together
@@ -80,10 +80,6 @@ def count_independent(anchors: list[Solution], frame: Frame) -> int:
     """The anchors that do not lie in the plane through the others."""
     F = frame.normalised(points_of(anchors).F)
     return 1 + int(np.linalg.matrix_rank(F - F[0], tol=_SAME))
-
-
-def points_of(solutions: list[Solution]) -> Points:
-    return Points.join([solution.point for solution in solutions])
 
 
 def _others(i: int, k: int) -> Floats:

@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from distmoo.local.solving import Solution, points_of, solve
+from distmoo.local.stepper import Stepper
+from distmoo.local.subproblem import Frame, Subproblem
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
-from distmoo.methods.directed.stepper import Stepper
-from distmoo.methods.scalar.anchors import count_independent, find_anchors, points_of
-from distmoo.methods.scalar.solving import Solution, solve
-from distmoo.methods.scalar.subproblem import Frame, Subproblem
+from distmoo.methods.scalar.anchors import count_independent, find_anchors
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.machine import Limits

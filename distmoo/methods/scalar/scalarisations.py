@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
 from distmoo.methods.scalar.base import Scalarisation
 from distmoo.methods.scalar.stated import Stated, as_matrix, limits_in, read_row, read_rows, weights_in
-from distmoo.methods.scalar.subproblem import TIE_BREAK, Frame, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec

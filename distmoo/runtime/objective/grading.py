@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.kernels import kernel
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.runtime.objective.answers import Answers

@@ -1,0 +1,146 @@
+"""First-order steps that keep to the bounds and the constraints.
+
+Slopes and steps are in unit variables: 1 is a variable's whole range.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmoo.local.differences import PLAIN, Differences, careful_differencing, harmful_rounding
+from distmoo.model.arrays import Floats
+from distmoo.model.points import Points
+from distmoo.model.search import Search
+from distmoo.model.spec import Spec
+
+FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
+CORRECTIONS = 4  # evaluations that may go into making one trial feasible
+MARGIN = 1e-7  # how far inside a constraint a correction aims
+_PROBE = 1e-7
+_RESTORING_STEPS = 50
+_HALVINGS = 8
+_COLLINEAR = 1e-3  # a smaller singular value of the neighbours' directions carries only noise
+
+
+@dataclass
+class Stepper:
+    """The slopes of a problem, and steps on it."""
+
+    spec: Spec
+    rng: np.random.Generator
+    jacobians: Callable[[Points], Floats] | None  # the problem's own
+    differences: Differences = PLAIN
+
+    def slopes(self, point: Points) -> Search[Floats]:
+        """The (judged, n) Jacobian, which may hold NaN."""
+        if self.jacobians:
+            return self.jacobians(point)[0] * self.spec.span
+        return (yield from careful_differencing(point, self.spec, self.differences)) * self.spec.span
+
+    def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
+        """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
+        J = yield from self._probed_slopes(point, _PROBE * directions)
+        seen = np.full((self.spec.judged, 1), np.inf) if J is None else J
+        noise = harmful_rounding(point, seen, self.spec, _PROBE)
+        if noise[: self.spec.k].any():
+            J = yield from self._probed_slopes(point, np.sqrt(noise.max()) * directions)
+        return J
+
+    def _probed_slopes(self, point: Points, steps: Floats) -> Search[Floats | None]:
+        blocked = self.moved(point, steps) == point.X
+        return self.slopes_towards(point, (yield self.moved(point, np.where(blocked, -steps, steps))))
+
+    def slopes_towards(self, point: Points, neighbours: Points) -> Floats | None:
+        """The Jacobian within the neighbours' directions, or None if too few of those are independent."""
+        neighbours = neighbours[neighbours.valid & (neighbours.X != point.X).any(axis=1)]
+        offsets = self.offsets(point, neighbours)
+        lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
+        changes = (neighbours.values - point.values)[:, : self.spec.judged] / lengths
+        solution, _, rank, _ = np.linalg.lstsq(offsets / lengths, changes, rcond=_COLLINEAR)
+        return solution.T if rank >= min(self.spec.k, len(self.spec.free)) else None
+
+    def constraints_at(self, point: Points) -> Floats:
+        return point.values[0, self.spec.k : self.spec.judged]
+
+    def offsets(self, point: Points, others: Points) -> Floats:
+        return (others.X - point.X) / self.spec.scale
+
+    def moved(self, point: Points, steps: Floats) -> Floats:
+        return self.spec.repair(point.X + steps * self.spec.span)
+
+    def sliding(
+        self, point: Points, J: Floats, solve: Callable[[Floats], Floats], reach: float
+    ) -> tuple[Floats, Floats]:
+        """`solve(objectives' slopes)` among the steps that cross no bound, nor a constraint within `reach`.
+
+        Returns the step and the slopes that remain once the blocked directions are projected out.
+        """
+        k = self.spec.k
+        x = point.X[0]
+        slopes = J[:k]
+        normals = J[k:]
+        near = self.constraints_at(point) >= -reach * np.linalg.norm(normals, axis=1)
+        free = self.spec.span > 0
+        blocking = np.zeros(len(normals), bool)
+        while True:
+            remaining = slopes * free
+            walls = normals[blocking] * free / np.linalg.norm(normals[blocking], axis=1, keepdims=True)
+            if len(walls):
+                remaining = remaining - remaining @ np.linalg.pinv(walls) @ walls
+            step = solve(remaining) * free
+            out = free & (((x <= self.spec.low) & (step < 0)) | ((x >= self.spec.high) & (step > 0)))
+            into = near & ~blocking & (normals @ step > 0)
+            if not (out.any() or into.any()):
+                return step, remaining
+            free = free & ~out
+            blocking = blocking | into
+
+    def trial(self, point: Points, step: Floats, J: Floats) -> Search[Points]:
+        """The point after a step, drawn back onto any constraint that it has broken."""
+        trial = yield self.moved(point, step)
+        for _ in range(CORRECTIONS):
+            if trial.feasible[0] or not trial.valid[0]:
+                break
+            trial = yield self.moved(trial, self._correction(trial, J))
+        return trial
+
+    def _correction(self, point: Points, J: Floats) -> Floats:
+        """A little more than the linear step to the broken constraints, which falls short where they are curved."""
+        lengths = np.maximum(np.linalg.norm(J[self.spec.k :], axis=1), 1e-300)
+        normals = J[self.spec.k :] / lengths[:, None]
+        excess = np.clip(self.constraints_at(point), -lengths, lengths) / lengths + MARGIN
+        return -1.05 * np.linalg.pinv(normals[excess > 0]) @ excess[excess > 0]
+
+    def restored(self, point: Points, slopes: Callable[[Points], Search[Floats | None]]) -> Search[Points]:
+        """A feasible point near an infeasible one, as far as Newton's method finds one."""
+        for _ in range(_RESTORING_STEPS):
+            if point.feasible[0] or (J := (yield from slopes(point))) is None or not np.isfinite(J).all():
+                break
+            step = self._correction(point, J)
+            for halving in range(_HALVINGS):
+                trial = yield self.moved(point, step / 2**halving)
+                if trial.violation[0] < point.violation[0]:
+                    break
+            else:
+                break
+            point = trial
+        return point
+
+
+def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:
+    """The step of at most `length` whose linear effect comes nearest to `change`."""
+    U, sizes, V = np.linalg.svd(slopes, full_matrices=False)
+    kept = sizes > 1e-12 * sizes[0]
+    sizes = sizes[kept]
+    V = V[kept]
+    wanted = (change @ U)[kept]
+    damping = 0.0
+    for _ in range(
+        20
+    ):  # Newton's method on the reciprocal of the length, which is nearly linear in the damping
+        parts = sizes * wanted / (sizes**2 + damping)
+        if (reached := np.linalg.norm(parts)) <= 1.01 * length:
+            break
+        damping += (reached / length - 1) * reached**2 / (parts**2 / (sizes**2 + damping)).sum()
+    return parts @ V

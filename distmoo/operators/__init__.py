@@ -1,0 +1,1 @@
+"""The parts of population methods: variation, sorting, survival, niching and decomposition, and a `Population`."""
