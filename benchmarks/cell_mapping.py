@@ -2,18 +2,27 @@
 
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
 import moocore
+import numba
 import numpy as np
-from release import CLONE, in_fresh_process, quadratics, released
-from timing import medians, memory, report, seconds
+from timing import in_fresh_process, medians, memory, report, seconds
 
 import distmoo as dm
 
 CONVEX = dm.problems.get("convex")
+
+
+@numba.njit
+def quadratics(x: np.ndarray) -> tuple[float, float]:
+    """In any number of variables."""
+    first = second = 0.0
+    for j in range(len(x)):
+        first += (x[j] - 1) ** 2
+        second += (x[j] + 1) ** 2
+    return first, second
 
 
 def whole_job(
@@ -25,7 +34,7 @@ def whole_job(
     table = result.cells
     groups = result.groups
     return [
-        *(table.image, table.group, table.period, table.steps, getattr(table, "family", None)),
+        *(table.image, table.group, table.period, table.steps, table.family),
         *(
             result.nearly_optimal.X,
             groups.X,
@@ -51,33 +60,6 @@ def speed() -> None:
     )
 
 
-def _quadratics_job(n: int) -> tuple[float, list[np.ndarray]]:
-    """The least CPU time of a few, since a virtual machine may or may not have to fetch the memory; and the arrays."""
-    problem = dm.Problem(quadratics, [(-3, 3)] * n)
-    times = []
-    for _ in range(5):
-        began = time.process_time()
-        arrays = whole_job(1e7, problem, epsilon=0.1, workers=1)
-        times.append(time.process_time() - began)
-    return min(times), arrays[:4]
-
-
-def against_release() -> None:
-    for n in (2, 3, 5):
-        times = []
-        for _ in range(3):
-            (now, ours), (before, theirs) = (
-                in_fresh_process(each, _quadratics_job, n) for each in (CLONE, released())
-            )
-            times.append([now, before])
-        now, before = np.median(times, axis=0)
-        changed = sum(np.count_nonzero(a != b) for a, b in zip(ours, theirs, strict=True))
-        note = f"{now:.2f} s, {before:.2f} s; {changed} entries of `cells` differ"
-        report(
-            f"10^7 cells in {n} variables, CPU time against the release", now / before, at_most=0.5, note=note
-        )
-
-
 def _stored_job(cells: float, folder: str) -> tuple[float, int]:
     dm.minimize(CONVEX, dm.CellMapping(300), progress=False)
     job = partial(dm.minimize, CONVEX, dm.CellMapping(round(cells**0.5)), run_dir=folder, progress=False)
@@ -94,15 +76,15 @@ def _look_at(folder: str) -> int:
 def size() -> None:
     """Needs 20 GB in the temporary directory. Peaks are those of the whole process."""
     with tempfile.TemporaryDirectory() as folder:
-        small, _ = in_fresh_process(CLONE, _stored_job, 1e8, f"{folder}/small")
-        large, peak = in_fresh_process(CLONE, _stored_job, 1e9, f"{folder}/large")
+        small, _ = in_fresh_process(_stored_job, 1e8, f"{folder}/small")
+        large, peak = in_fresh_process(_stored_job, 1e9, f"{folder}/large")
         report(
             "10^9 cells, time against 10^8", large / small, at_most=12, note=f"{large:.0f} s, {small:.1f} s"
         )
         report("10^9 cells, peak bytes a cell", peak / 1e9, at_most=6)
         report(
             "GB to open, plot and report it",
-            in_fresh_process(CLONE, _look_at, f"{folder}/large") / 1e9,
+            in_fresh_process(_look_at, f"{folder}/large") / 1e9,
             at_most=2,
         )
 
@@ -117,5 +99,5 @@ def rough() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["size", "speed", "against_release", "rough"]:
+    for part in sys.argv[1:] or ["size", "speed", "rough"]:
         globals()[part]()

@@ -1,15 +1,13 @@
-"""The CPU time that an empty kernel cache adds to a first run, against the release's."""
+"""The CPU time that an empty kernel cache adds to a first run."""
 
 import tempfile
 import time
 
 import numpy as np
-from release import CLONE, in_fresh_process, quadratics, released
-from timing import report
+from cell_mapping import quadratics
+from timing import in_fresh_process
 
 import distmoo as dm
-
-GOALS = {"CellMapping": 0.35, "NSGA2": 0.35, "the default with a small budget": 1.0}
 
 
 def first_run(name: str) -> float:
@@ -24,19 +22,12 @@ def first_run(name: str) -> float:
     return time.process_time() - began
 
 
-def added(name: str) -> list[float]:
-    """Now, and in the release."""
-    seconds = []
-    for folder in (CLONE, released()):
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (in_fresh_process(folder, first_run, name, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        seconds.append(cold - warm)
-    return seconds
+def added(name: str) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (in_fresh_process(first_run, name, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    return cold - warm
 
 
 if __name__ == "__main__":
-    for name, goal in GOALS.items():
-        now, before = np.median([added(name) for _ in range(3)], axis=0)
-        report(
-            f"{name}, against the release", now / before, at_most=goal, note=f"{now:.1f} s, {before:.1f} s"
-        )
+    for name in ("CellMapping", "NSGA2", "the default with a small budget"):
+        print(f"{name}: {np.median([added(name) for _ in range(3)]):.1f} s")

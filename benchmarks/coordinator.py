@@ -1,4 +1,4 @@
-"""The coordinator's time, bytes and memory on Ray: against the release, and fitted for 10^11 cells. Linux only.
+"""The coordinator's time, bytes and memory on Ray: measured, and fitted for 10^11 cells. Linux only.
 
 Name parts to run only those.
 """
@@ -16,9 +16,9 @@ from unittest import mock
 
 import numpy as np
 import ray
-from release import CLONE, in_fresh_process, quadratics, released
+from cell_mapping import quadratics
 from scipy.optimize import nnls
-from timing import memory, report, seconds
+from timing import in_fresh_process, memory, report, seconds
 
 import distmoo as dm
 from distmoo.methods.cells import grids
@@ -87,17 +87,14 @@ def _warm_cost(n: int, side: int) -> np.ndarray:
     return measure(partial(cell_mapping, n, side, 64))
 
 
-def against_release() -> None:
+def shares() -> None:
+    """Against the 16 bytes that a cell's values take, which the coordinator must neither move nor hold."""
     for n, side in ((3, 400), (5, 36)):
-        now, before = (in_fresh_process(folder, _warm_cost, n, side) for folder in (CLONE, released()))
-        for what, ours, theirs in zip(("traffic", "peak memory"), now[1:], before[1:], strict=True):
-            note = f"{ours:.0f} MB, {theirs:.0f} MB"
-            report(
-                f"{side}^{n} cells in 64 shards, {what} against the release",
-                ours / theirs,
-                at_most=0.1,
-                note=note,
-            )
+        _, *costs = in_fresh_process(_warm_cost, n, side)
+        for what, cost in zip(("traffic", "peak memory"), costs, strict=True):
+            share = cost * 1e6 / (16 * side**n)
+            name = f"{side}^{n} cells in 64 shards, {what} against the values"
+            report(name, share, at_most=0.25, note=f"{cost:.0f} MB")
 
 
 def cells() -> None:
@@ -144,5 +141,5 @@ def islands() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["against_release", "cells", "islands"]:
+    for part in sys.argv[1:] or ["shares", "cells", "islands"]:
         globals()[part]()

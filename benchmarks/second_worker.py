@@ -1,4 +1,4 @@
-"""What a second worker gains, beside what it gains in the release. Name parts to run only those."""
+"""What a second worker gains. Name parts to run only those."""
 
 import sys
 import time
@@ -8,12 +8,11 @@ from functools import partial
 import numba
 import numpy as np
 from cell_mapping import whole_job
-from release import CLONE, in_fresh_process, released
-from timing import report, seconds
+from timing import in_fresh_process, report, seconds
 
 import distmoo as dm
 
-PROCESSES = 4  # for each version. They take turns, also at going first
+PROCESSES = 4
 ROUNDS = 2  # in each of them
 PLACES = {"threads": None, "Ray": "local"}
 
@@ -64,15 +63,10 @@ def _times(make_job: Callable[..., Callable[..., object]], *args: object) -> lis
 
 
 def _compare(what: str, *job: object) -> None:
-    times: dict[object, list[list[float]]] = {CLONE: [], released(): []}
-    for turn in range(PROCESSES):
-        for folder in reversed(times) if turn % 2 else times:
-            times[folder] += in_fresh_process(folder, _times, *job)
-    (one, two), (one_before, two_before) = (np.median(rounds, axis=0) for rounds in times.values())
-    note = f"which is the release's; {one:.2f} s to {two:.2f} s, and there {one_before:.2f} s to {two_before:.2f} s"
-    report(
-        f"two workers against one, {what}", one / two, at_least=round(one_before / two_before, 3), note=note
+    one, two = np.median(
+        [times for _ in range(PROCESSES) for times in in_fresh_process(_times, *job)], axis=0
     )
+    report(f"two workers against one, {what}", one / two, at_least=1.5, note=f"{one:.2f} s to {two:.2f} s")
 
 
 def cells() -> None:

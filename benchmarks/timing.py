@@ -1,9 +1,14 @@
 """What the benchmarks share: timing side by side, and one line for each figure."""
 
+import multiprocessing
+import os
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -16,6 +21,14 @@ def medians(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     """The median time of each piece of work. They take turns, so that noise falls on all alike."""
     times = [[seconds(work) for work in works] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def in_fresh_process(work: Callable[..., Any], *args: object, **environment: str) -> Any:
+    with (
+        mock.patch.dict(os.environ, environment),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
+    ):
+        return process.submit(work, *args).result()
 
 
 def memory(field: str) -> int:

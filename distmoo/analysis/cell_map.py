@@ -6,27 +6,19 @@ import numpy as np
 
 from distmoo.methods.base import SetMethod
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
-from distmoo.methods.cells.format_1 import KnownCells
 from distmoo.methods.cells.grids import check_fits, hold_blocks, make_grid, read_cells, table_basins
 from distmoo.model.arrays import Arrays, Ints, index_type
 from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.space.blocks import Tiling
-from distmoo.space.grid import Grid
 from distmoo.stage.sets import Evaluate, Evaluated, SetStage
 
 _BYTES_EACH = 160  # with long jumps nearly every cell is a door, which the coordinator has to follow
 
 
 class _SystemShard(BlockMap):
-    def __init__(self, grid: Grid, tiling: Tiling, number: int, known: KnownCells) -> None:
-        super().__init__(grid, tiling, number)
-        self._known = known
-
     def evaluate(self, evaluate: Evaluate) -> Arrays:
         image = np.empty(len(self), self.grid.index_type)
-        self._known.fill(image=image)
-        for rows in self._known.batches_of_others(evaluate.batch):
+        for rows in self.batches(evaluate.batch):
             centres = self.grid.centres(rows, self.block)
             image[rows] = self.grid.locate(evaluate.probe(centres).values)
         return {"image": image}

@@ -141,24 +141,22 @@ def _simulated(data: dict[str, Any], folder: Path) -> Problem:
         command["values"] = {
             name: _read(name, entry) for name, entry in _table("values", command["values"]).items()
         }
-    constraints = data.get("constraints", 0)
-    limits = {}
-    if isinstance(constraints, dict):
-        limits = {name: _limits(name, entry) for name, entry in _table("constraints", constraints).items()}
-        constraints = list(limits)
+    if isinstance(data.get("constraints"), dict):
+        raise InputError(
+            "There is a table [constraints]; call it [limits], or list the names of values that must not exceed 0: "
+            'constraints = ["g"].'
+        )
     return Problem(
-        Command(**command, limits=limits, directory=folder),
+        Command(**command, directory=folder),
         {name: _bounds(name, entry) for name, entry in _table("variables", data["variables"]).items()},
-        constraints=constraints,
         limits={
-            name: _limits(name, entry, "limit")
-            for name, entry in _table("limits", data.get("limits", {})).items()
+            name: _limits(name, entry) for name, entry in _table("limits", data.get("limits", {})).items()
         },
         **care,
         **{
             key: data[key]
-            for key in ("objectives", "equalities", "equality_tolerance", "noisy", "replicates", "outputs")
-            if key in data
+            for key in _OF_THE_PROBLEM
+            if key in data and key not in ("variables", "limits", "command")
         },
     )
 
@@ -197,12 +195,12 @@ def _bounds(name: str, entry: Any) -> Any:
     return kind(entry.get("low"), entry.get("high"), log=entry.get("log", False), step=entry.get("step"))
 
 
-def _limits(name: str, entry: Any, kind: str = "constraint") -> tuple[float | None, float | None]:
+def _limits(name: str, entry: Any) -> tuple[float | None, float | None]:
     if not (isinstance(entry, dict) and entry):
         raise InputError(
-            f"The {kind} {name} is {entry!r}; write {name} = {{ max = 0 }}, with min, max or both."
+            f"The limit {name} is {entry!r}; write {name} = {{ max = 0 }}, with min, max or both."
         )
-    checks.keywords(f"The {kind} {name}", entry, ("min", "max"))
+    checks.keywords(f"The limit {name}", entry, ("min", "max"))
     return entry.get("min"), entry.get("max")
 
 

@@ -1,11 +1,8 @@
 """The method for a user who names none."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from distmoo.methods.base import Method
-from distmoo.methods.chain import Chain
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
@@ -84,17 +81,3 @@ def _modelled(problem: Problem, budget: int) -> int:
     if free > _MODELLED_VARIABLES or small**2 < _LEAST_MODELLED * budget:
         return 0
     return min(small**2 // budget, budget)
-
-
-def as_begun(method: Method, stored: Mapping[str, Any]) -> Method:
-    """A stored run goes on with the method that the default stood for then, whatever today's choice would be."""
-    if isinstance(method, Chain) and len(method.stages) == len(stored.get("stages", ())):
-        stages = zip(method.stages, stored["stages"], strict=True)
-        return Chain(*((as_begun(stage, begun), count) for (stage, count), (begun, _) in stages))
-    if not isinstance(method, Default):
-        return method
-    if stored["name"] == DMS.method_name:
-        return DMS(model=stored["model"], starts=stored["starts"], gaussian=stored.get("gaussian", 0))
-    if stored["name"] == Portfolio.method_name:
-        return Portfolio(stored["population"], stored["modelled"])
-    return {kind.method_name: kind() for kind in (NSGA2, MOEAD, Explore)}.get(stored["name"], method)

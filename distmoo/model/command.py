@@ -9,7 +9,6 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.errors import InputError
-from distmoo.model.limits import read_ends
 from distmoo.model.program import File, Program
 from distmoo.model.reads import Read, inner_path, read_pattern, read_word
 from distmoo.model.text import read_bytes
@@ -45,8 +44,6 @@ class Command:
         read: `directory -> values by name`. It runs after the last.
         env: environment variables for all the commands.
         failed_at: a value of this size or more means a failure, as 1e20 does for NOMAD.
-        limits: for a constraint's name, the (low, high) within which the simulator's figure must lie.
-            Either may be None. That column then holds the excess. Prefer the `limits` of `Problem`.
         files: files and folders to copy into each attempt's directory.
         keep: keep the directories of successful attempts too. Those of failed ones are always kept.
         directory: where relative paths start; by default the current directory.
@@ -73,7 +70,6 @@ class Command:
         read: Callable[[Path], Any] | None = None,
         env: Mapping[str, Any] | None = None,
         failed_at: float | None = None,
-        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
         files: Sequence[_Path] = (),
         keep: bool = False,
         directory: _Path | None = None,
@@ -109,7 +105,6 @@ class Command:
             output=output,
             patterns={name: read_pattern(name, text) for name, text in _table("patterns", patterns).items()},
             values=reads,
-            limits=read_ends(limits),
             env=_read_env(env),
             prepare=None if prepare is None else checks.function("prepare", prepare),
             read=None if read is None else checks.function("read", read),

@@ -18,7 +18,8 @@ _FAR = (-math.inf, math.inf)
 class Limit:
     """`name` is what the objective calls the figure. `excess` and `figure` name the columns of tables.
 
-    The limit of a `Command` has its excess under `name`. A run of format 1 has no column for its figure.
+    Runs of formats 1 and 2 may have a limit that is also a declared constraint. Its excess stands under `name`, and
+    in format 1 its figure has no column.
     """
 
     name: str
@@ -39,8 +40,6 @@ class Limit:
     def scale(self) -> float:
         """The excess that counts as a violation of 1: the width of a band, or else the size of the limit."""
         low, high = self.ends
-        if self.figure is None:  # as format 1 had it, so that such a run replays
-            return 1.0
         return high - low if 0 < high - low < math.inf else abs(self.low or self.high or 1.0)
 
     def excess_of(self, figures: Floats) -> Floats:

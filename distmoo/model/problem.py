@@ -12,7 +12,7 @@ from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.limits import Limit, read_ends
 from distmoo.model.pymoo import pymoo_arguments
-from distmoo.model.spec import Spec, read_names, read_objectives, unused
+from distmoo.model.spec import Spec, read_names, read_objectives
 from distmoo.model.variables import Choice, are_mistakable, by_name, read_variables
 
 _MOST_LISTED = 6  # values of a choice, in a message
@@ -106,7 +106,7 @@ class Problem:
             checks.number("equality_tolerance", equality_tolerance, 0),
             outputs=read_names("outputs", outputs, "y"),
         )
-        self.coordinates = Coordinates(_with_limits(spec, limits, objective))
+        self.coordinates = Coordinates(_with_limits(spec, limits))
         self.spec = self.coordinates.searched  # as methods see it
         self.choices = {
             name: tuple(entry.values) for name, entry in by_name(bounds).items() if isinstance(entry, Choice)
@@ -140,13 +140,8 @@ class Problem:
         return f"Problem({spec.n} variables, {spec.k} objectives, {spec.judged - spec.k} constraints)"
 
 
-def _with_limits(spec: Spec, given: Any, objective: Any) -> Spec:
+def _with_limits(spec: Spec, given: Any) -> Spec:
     limits = []
-    if isinstance(objective, Command):
-        checks.keywords("limits", objective.program.limits, spec.constraints)
-        taken = spec.variable_names + spec.value_names
-        for name, ends in objective.program.limits.items():
-            limits.append(Limit(name, *ends, excess=name, figure=unused(f"{name}_figure", taken)))
     for name, ends in read_ends(given).items():
         if name in spec.variable_names:
             raise InputError(f"limits has the variable {name}; narrow its bounds instead.")

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from distmoo.model import checks
 from distmoo.model.errors import InputError, suggest
-from distmoo.model.limits import Limit
 from distmoo.model.reads import Read
 from distmoo.model.spec import Spec
 
@@ -39,7 +38,6 @@ class Program:
     output: str | None
     patterns: dict[str, re.Pattern[str]]
     values: dict[str, Read]
-    limits: dict[str, tuple[float | None, float | None]]
     env: dict[str, str]
     prepare: Callable[..., Any] | None
     read: Callable[..., Any] | None
@@ -133,7 +131,6 @@ class Program:
             "output": self.output,
             "patterns": {name: pattern.pattern for name, pattern in self.patterns.items()},
             "values": {name: repr(read) for name, read in self.values.items()},
-            "limits": {name: str(Limit(name, *ends, name, None).ends) for name, ends in self.limits.items()},
             "failed_at": self.failed_at,
         }
 

@@ -244,15 +244,8 @@ class Spec:
         """Points from the unit cube, which each value of a whole number takes an equal share of."""
         return self.repair(self.low - 0.5 * self.integer + U * (self.span + self.integer))
 
-    def without_figures(self) -> "Spec":
-        """As format 1 has it, which kept only the excess over the limits of a `Command`."""
-        limits = (
-            replace(limit, figure=None) if limit.is_declared_constraint else limit for limit in self.limits
-        )
-        return replace(self, limits=tuple(limits))
-
     def to_json(self, whole: bool = False) -> dict[str, Any]:
-        """Unless it is `whole`, it leaves out what format 1 did not have, where that is not used."""
+        """Unless it is `whole`, it leaves out the features that the problem does not use."""
         data = json.loads(json.dumps(asdict(self)))
         del data["whole_powers"]
         for entry in () if whole else (data, *data["variables"]):

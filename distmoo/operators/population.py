@@ -36,7 +36,7 @@ class Population:
 
     @classmethod
     def restore(cls, spec: Spec, arrays: Arrays, state_type: type | None) -> "Population":
-        rest = {name.replace(" ", "_"): array.copy() for name, array in arrays.items()}  # format 1 has spaces
+        rest = {name: array.copy() for name, array in arrays.items()}
         scouts, measured, relaxation = (_taken(rest, part) for part in ("scouts", "measured", "relaxation"))
         population = cls(
             spec,

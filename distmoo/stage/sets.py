@@ -154,16 +154,11 @@ class SetStage(Stage, ABC):
 
     @abstractmethod
     def hold(
-        self,
-        size: int,
-        calls: int,
-        cut: Callable[[int], int],
-        make: Callable[[int, Sequence[Arrays | None]], Sequence[Shard]],
+        self, size: int, calls: int, cut: Callable[[int], int], make: Callable[[int], Sequence[Shard]]
     ) -> Shards:
         """Shards of `size` points in all, unless the budget lacks `calls`.
 
-        `cut` gives their number from the number of workers, and `make` about that many shards. It also gets
-        what a journal of format 1 has of each of the shards of that time.
+        `cut` gives their number from the number of workers, and `make` about that many shards.
         """
 
     @abstractmethod

@@ -134,7 +134,7 @@ def differences(stored: Any, asked: Any, name: str = "") -> Iterator[str]:
     elif (
         isinstance(stored, list)
         and isinstance(asked, list)
-        and any(isinstance(item, dict) for item in stored + asked)
+        and any(isinstance(item, dict | list) for item in stored + asked)
     ):
         if len(stored) != len(asked):
             yield f"{name} were {len(stored)} and are now {len(asked)}"

@@ -178,20 +178,6 @@ def test_violations_of_limits_are_compared_on_one_scale():
     assert dm.minimize(problem).least_violating.X.tolist() == [[1], [0]]
 
 
-def simulated(tmp_path, **limits):
-    (tmp_path / "sim.sh").write_text('echo "$1" >> "$(dirname "$0")/calls"; echo "$1 -$1 ${1}0"')
-    program = dm.Command(["sh", tmp_path / "sim.sh", "{x0}"], limits=limits)
-    return dm.Problem(program, [dm.Integer(1, 6)], constraints=["stress"])
-
-
-def test_the_limits_of_a_command_keep_their_column_and_gain_the_figure(tmp_path):
-    result = dm.minimize(simulated(tmp_path, stress=(None, 50)), dm.DMS())
-    assert result.to_arrow().to_pylist()[-1] == {"x0": 5, "f1": 5, "f2": -5, "stress": 0, "stress_figure": 50}
-    assert "10 to 50 (limit: at most 50)" in str(result)
-    tighter = dm.minimize(simulated(tmp_path, stress=(20, 30)), dm.DMS(), initial=result)
-    assert (tighter.X.tolist(), tighter.n_evaluations) == ([[2], [3]], 0)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -49,15 +49,14 @@ def test_the_choice(problem, budget, settings):
 
 
 @pytest.mark.parametrize("earlier", [dm.NSGA2(), dm.DMS()])
-@pytest.mark.parametrize("in_a_chain", [False, True])
-def test_a_stored_run_keeps_an_earlier_choice(tmp_path, monkeypatch, earlier, in_a_chain):
-    def run(method, budget, **options):
-        return dm.minimize(bowls(3), dm.Chain(method) if in_a_chain else method, budget, **options)
-
+def test_a_run_of_an_earlier_choice_goes_on_from_its_evaluations(tmp_path, monkeypatch, earlier):
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr("distmoo.methods.default._choice", lambda *_: earlier)
-        run(Default(), 1100, run_dir=tmp_path)
-    assert_same(run(Default(), 1500, run_dir=tmp_path), run(earlier, 1500))
+        first = dm.minimize(bowls(3), budget=1100, run_dir=tmp_path)
+    assert_same(dm.minimize(bowls(3), budget=1100, run_dir=tmp_path), first)
+    longer = dm.minimize(bowls(3), budget=1200, run_dir=tmp_path)
+    assert longer.n_evaluations == 1200 and "portfolio" in str(longer)
+    np.testing.assert_array_equal(longer.evaluations.X[:1100], first.evaluations.X)
 
 
 def test_there_is_a_population_even_if_the_opening_is_cut_short():

@@ -137,7 +137,7 @@ count = {{ low = 1, high = 3, integer = true }}
 [objectives]
 a = "min"
 b = "max"
-[constraints]
+[limits]
 c = {{ min = 2 }}
 [command]
 run = ['{sys.executable}', "-S", "sim.py", "{{width}}", "{{count}}"]
@@ -169,6 +169,7 @@ def test_a_study_saved_on_windows_gives_the_same_run(study, tmp_path, capsys):
     ("text", "message"),
     [
         (STUDY.replace("budget", "budgett"), "mean 'budget'"),
+        (STUDY.replace("[limits]", "[constraints]"), "call it .limits"),
         (STUDY + "time_out = 3", "mean 'timeout'"),
         (STUDY + "seed = 3", "top of the file"),
         (STUDY + '[method]\nname = "dms"\npol = "random"', "mean 'poll'"),

@@ -1,18 +1,15 @@
 import json
-import os
 import pickle
 import shutil
 from pathlib import Path
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
 from stored_problems import right_of_a_half
-from support import BOX, assert_same, compiled_spheres, two_spheres
+from support import BOX, assert_same, two_spheres
 
 import distmoo as dm
-from distmoo.store.frames import read_frames
 
 NAMED = {"period": (-5, 5), "a.b": dm.Integer(-3, 3)}
 
@@ -82,22 +79,14 @@ def test_runs_of_format_1_still_open_and_go_on(name, tmp_path, calls):
         )
 
 
-def test_an_interrupted_cell_map_of_format_1_goes_on_from_its_shards(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/interrupted-cells", tmp_path / "run")
-    useless = dm.Problem(numba.njit(lambda x: (np.nan, np.nan)), BOX)
-    resumed = dm.minimize(useless, dm.CellMapping(12), epsilon=1, run_dir=folder, recheck=False)
-    assert_same(resumed, dm.minimize(dm.Problem(compiled_spheres, BOX), dm.CellMapping(12), epsilon=1))
-    assert len(resumed.families) == 1 and json.loads((folder / "run.json").read_text())["format"] == 3
-
-
-def test_cells_that_no_shard_of_format_1_has_are_evaluated(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "stored/format-1/interrupted-cells", tmp_path / "run")
-    ends = [end for _, _, end in read_frames(folder / "units.bin")]
-    os.truncate(folder / "units.bin", ends[-2])
-    job = dm.Problem(compiled_spheres, BOX), dm.CellMapping(12)
-    resumed = dm.minimize(*job, epsilon=1, run_dir=folder, workers=4)
-    assert resumed.n_evaluations == 144
-    assert_same(resumed, dm.minimize(*job, epsilon=1))
+def test_an_unfinished_grid_of_format_1_opens_and_starts_again_elsewhere(tmp_path):
+    stored = Path(__file__).parent / "stored/format-1/interrupted-cells"
+    folder = shutil.copytree(stored, tmp_path / "run")
+    result = dm.load(folder)
+    assert len(result) and ([two_spheres(x) for x in result.X] == result.F).all()
+    with pytest.raises(dm.InputError, match=r"unfinished grid of format 1.*new directory"):
+        dm.minimize(dm.Problem(two_spheres, BOX), dm.CellMapping(12), epsilon=1, run_dir=folder)
+    assert all(file.read_bytes() == (folder / file.name).read_bytes() for file in stored.iterdir())
 
 
 def test_a_run_of_format_2_opens_whole():

@@ -5,19 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stored_problems import LIMITS, simulated
 
 import distmoo as dm
 
 STORED = Path(__file__).parent / "stored"
-LIMITS = {"stress": (None, 50), "hertz": (12, 40)}
-
-
-def simulated(limits, in_command=True):
-    words = ["sh", "-c", "echo $1 $((9 - $1 + $2)) $((10 * $1)) $((5 * $2 + $1))", "sh", "{a}", "{b}"]
-    variables = {"a": dm.Integer(1, 9), "b": dm.Integer(0, 9)}
-    if in_command:
-        return dm.Problem(dm.Command(words, limits=limits), variables, constraints=list(limits))
-    return dm.Problem(dm.Command(words), variables, limits=limits)
 
 
 class Nothing(dm.PointMethod):
@@ -25,32 +17,39 @@ class Nothing(dm.PointMethod):
         yield from ()
 
 
-def test_a_run_of_format_1_keeps_its_columns_and_replays(tmp_path, caplog):
-    folder = shutil.copytree(STORED / "format-1/limits", tmp_path / "run")
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [("format-1/limits", []), ("format-2/command-limits", ["stress_figure", "hertz_figure"])],
+)
+def test_a_run_with_the_limits_of_a_command_opens_whole_and_does_not_go_on(tmp_path, name, figures):
+    folder = shutil.copytree(STORED / name, tmp_path / "run")
     stored = dm.load(folder)
-    assert stored.to_arrow().column_names == ["a", "b", "f1", "f2", "stress", "hertz"]
+    assert stored.to_arrow().column_names == ["a", "b", "f1", "f2", "stress", "hertz", *figures]
     np.testing.assert_array_equal(stored.G[:, 0], 10 * stored.X[:, 0] - 50)
     stored.report(tmp_path / "report.html")
-    longer = dm.minimize(simulated(LIMITS), dm.DMS(), 30, run_dir=folder)
-    assert longer.n_evaluations == 30 and not caplog.records
-    assert longer.to_arrow().column_names == stored.to_arrow().column_names
-    np.testing.assert_array_equal(longer.evaluations.G[:, 0], 10 * longer.evaluations.X[:, 0] - 50)
+    with pytest.raises(dm.InputError, match=r"limits of a Command.*initial="):
+        dm.minimize(simulated(), dm.DMS(), 30, run_dir=folder)
+    assert all(file.read_bytes() == (folder / file.name).read_bytes() for file in (STORED / name).iterdir())
 
 
-@pytest.mark.parametrize("in_command", [True, False])
-@pytest.mark.parametrize(("change", "calls"), [({"stress": (None, 30)}, 0), ({"hertz": (20, 30)}, 20)])
-def test_its_figures_are_recovered_where_they_can_be_and_else_evaluated_again(change, calls, in_command):
+@pytest.mark.parametrize(
+    ("name", "change", "calls"),
+    [
+        ("format-1/limits", {"stress": (None, 30)}, 0),
+        ("format-1/limits", {"hertz": (20, 30)}, 20),
+        ("format-2/command-limits", {"hertz": (20, 30)}, 0),
+    ],
+)
+def test_as_initial_its_figures_are_recovered_where_they_can_be(name, change, calls):
     limits = LIMITS | change
-    result = dm.minimize(simulated(limits, in_command), Nothing(), initial=STORED / "format-1/limits")
-    a, b = dm.load(STORED / "format-1/limits").evaluations.X.T
+    result = dm.minimize(simulated(limits), Nothing(), initial=STORED / name)
+    a, b = dm.load(STORED / name).evaluations.X.T
     hertz = 5 * b + a
     feasible = (10 * a <= limits["stress"][1]) & (limits["hertz"][0] <= hertz) & (hertz <= limits["hertz"][1])
     F = np.column_stack([a, 9 - a + b])[feasible]
     assert result.n_evaluations == calls
     assert result.F.tolist() == sorted(dm.FrontArchive().add(F, F).F.tolist()) != []
-    assert (
-        result.to_arrow()["stress_figure" if in_command else "stress"].to_numpy() == 10 * result.X[:, 0]
-    ).all()
+    assert (result.to_arrow()["stress"].to_numpy() == 10 * result.X[:, 0]).all()
 
 
 def measured(x):

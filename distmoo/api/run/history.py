@@ -26,7 +26,7 @@ from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, grade, reason
 from distmoo.store.directory import last_best_tables, load_outcome
-from distmoo.store.journal import JOURNAL, CallRecords, History, Journal
+from distmoo.store.journal import JOURNAL, UNITS, CallRecords, History, Journal
 from distmoo.store.locks import is_live
 
 _log = logging.getLogger("distmoo")
@@ -101,6 +101,11 @@ def needs_rebuilding(folder: Path) -> bool:
         return bool(damaged)
     history = History(folder, outcome.spec)
     return history.has_lost_values and history.n_calls < outcome.n_evaluations
+
+
+def has_shards_of_format_1(folder: Path, spec: Spec) -> bool:
+    """Those are runs of consecutive cells, and not blocks."""
+    return (folder / UNITS).exists() and any(" shards " in name for name in History(folder, spec).notes)
 
 
 def make_up_for_damage(folder: Path, earlier: Outcome, journal: Journal) -> bool:

@@ -96,8 +96,7 @@ def _from_sheet(sheet: Sheet, problem: Problem, source: object) -> Initial:
             columns[limit.name] = figures
     absent = [name for name in _needed(spec) if name not in columns]
     _check_absent(absent, len(absent) < len(_needed(spec)), sheet, source)
-    was_limited = any(f"{name}_excess" in sheet.header for name in _plain_constraints(spec))
-    values = _values(spec, {} if was_limited else columns, len(X))
+    values = _values(spec, columns, len(X))
     counts = np.nan_to_num(columns.get(_count_column(spec), np.ones(len(X))), nan=1.0)
     for row in np.flatnonzero((counts < 1) | (counts > 2**53) | (counts != np.rint(counts)))[:1]:
         raise InputError(
@@ -126,9 +125,10 @@ def _check_absent(names: list[str], has_others: bool, sheet: Sheet, source: obje
 def _figures_of(limit: Limit, spec: Spec, sheet: Sheet) -> Floats | None:
     """From the column of the figure, or else from that of its excess."""
     columns = sheet.columns
-    if limit.name in spec.objectives or limit.figure is None:
+    if limit.name in spec.objectives:
         return None
-    for name in (unused(f"{limit.name}_figure", set(spec.value_names) - {limit.figure}), limit.name):
+    # Tables of format 2 may have the excess under the limit's name, and the figure beside it.
+    for name in (unused(f"{limit.name}_figure", spec.value_names), limit.name):
         if name in columns:
             return columns[name]
     excess = columns.get(f"{limit.name}_excess")
@@ -139,19 +139,10 @@ def _needed(spec: Spec) -> list[str]:
     return [spec.returned[source] for source in spec.sources[: spec.judged]]
 
 
-def _plain_constraints(spec: Spec) -> set[str]:
-    """A figure that had a limit under such a name is not what the objective returns now."""
-    return set(spec.constraints) - {limit.name for limit in spec.limits}
-
-
 def _values(spec: Spec, returned: Arrays, count: int) -> Floats:
-    """From columns as the objective returns them. Without a column for its figure, a limit's is the excess."""
+    """From columns as the objective returns them."""
     missing = np.full(count, np.nan)
-    values = spec.values_from(np.column_stack([returned.get(name, missing) for name in spec.returned]))
-    for limit in spec.limits:
-        if limit.figure is None:
-            values[:, spec.value_names.index(limit.excess)] = returned.get(limit.name, missing)
-    return values
+    return spec.values_from(np.column_stack([returned.get(name, missing) for name in spec.returned]))
 
 
 def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initial:
@@ -232,12 +223,6 @@ def _judged_anew(values: Floats, old: Spec, spec: Spec) -> Floats:
     returned |= {
         limit.name: limit.figure_of(columns[limit.excess]) for limit in old.limits if not limit.figure
     }
-    judged_as_is = set(spec.constraints) - {limit.name for limit in spec.limits if limit.figure}
-    returned |= {name: columns[name] for name in judged_as_is & set(old.constraints)}
-    for name in _plain_constraints(spec) & ({limit.name for limit in old.limits} - set(old.constraints)):
-        del returned[name]
-    for name in (_plain_constraints(old) & set(spec.outputs)) - {limit.name for limit in spec.limits}:
-        del returned[name]  # it may have been an excess
     if not set(_needed(spec)) <= returned.keys():  # the points of another problem still make good starts
         return _values(spec, {}, len(values))
     values = _values(spec, returned, len(values))

@@ -5,7 +5,7 @@ from typing import Any
 
 from distmoo.api.run.initial import read_initial
 from distmoo.methods.base import Method, advice_on
-from distmoo.methods.default import Default, as_begun
+from distmoo.methods.default import Default
 from distmoo.methods.own import own_searches
 from distmoo.model import checks
 from distmoo.model.command import Command
@@ -13,7 +13,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.fingerprint import Fingerprint, fingerprint
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
-from distmoo.model.problem import Problem, restated
+from distmoo.model.problem import Problem
 from distmoo.pareto.archives import Archive, read_epsilon
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
@@ -50,8 +50,6 @@ class Request:
             raise InputError(f"method is {method!r}; {advice_on(method)}.")
         self.path = None if run_dir is None else as_path("run_dir", run_dir)
         stored = read_record(self.path)[0] if self.path and has_run(self.path) else None
-        if stored and stored.spec.limits and stored.spec == problem.coordinates.stated.without_figures():
-            problem = restated(problem, stored.spec)  # its journal has no room for them
         self.problem = problem
         self.spec = problem.spec
         self.deadline = Deadline(None if time_limit is None else checks.seconds("time_limit", time_limit))
@@ -74,9 +72,7 @@ class Request:
         same = stored and stored.setup.method["name"] == method.method_name
         self.first_budget = stored.details.first_budget if stored and same else self.budget
         self._asked = method
-        if stored and same:
-            method = as_begun(method, stored.details.method)
-        elif isinstance(method, Default) and self.epsilon is not None:
+        if isinstance(method, Default) and self.epsilon is not None:
             method = method.with_epsilon(problem, self.first_budget)
         self.method = method.resolved(problem, self.first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
@@ -139,6 +135,11 @@ class Request:
 
     def check_same_run(self, earlier: Outcome, now: Outcome) -> None:
         """`initial` may be left out on resuming, since the journal has its points."""
+        if any(limit.is_declared_constraint for limit in earlier.spec.limits):
+            raise InputError(
+                f"The run in {self.path} has the limits of a Command, whose columns hold the excess, and cannot go "
+                f"on. {self.way_on()}"
+            )
         asked = replace(now.setup, initial=now.setup.initial or earlier.setup.initial)
         changes = [
             *differences(earlier.spec.to_json(whole=True), now.spec.to_json(whole=True)),

@@ -4,11 +4,13 @@ import logging
 import math
 from typing import NamedTuple
 
-from distmoo.api.run.history import needs_rebuilding
+from distmoo.api.run.history import has_shards_of_format_1, needs_rebuilding
 from distmoo.api.run.request import Request
+from distmoo.model.errors import InputError
 from distmoo.model.fingerprint import edits
 from distmoo.model.outcome import Details, Outcome, Status
 from distmoo.runtime.evaluation.policy import Policy
+from distmoo.store.record import differences
 
 _log = logging.getLogger("distmoo")
 
@@ -22,11 +24,16 @@ class Resumption(NamedTuple):
     @classmethod
     def plan(cls, request: Request, earlier: Outcome, now: Details, policy: Policy) -> "Resumption":
         before = earlier.details
+        if request.path and not before.complete and has_shards_of_format_1(request.path, earlier.spec):
+            raise InputError(
+                f"{request.path} holds an unfinished grid of format 1, which cannot go on. It still opens as it is. "
+                "Start the grid again in a new directory."
+            )
         left = (request.budget or math.inf) - earlier.n_evaluations
-        has_new_method = before.revision != now.revision
+        has_new_method = before.revision != now.revision or any(differences(before.method, now.method))
         has_new_barrier = bool(edits(before.fingerprint, now.fingerprint, "feasible"))
         offers_barred = _offers_barred_points(earlier, request, policy)
-        # A new revision with nothing to spend could only lose the stored population.
+        # Another method with nothing to spend could only lose the stored population.
         can_replay = left > 0 or (left == 0 and not has_new_method)
         is_spent = not can_replay or (left == 0 and earlier.status is Status.BUDGET_SPENT)
         has_ended = is_spent or (before.complete and not has_new_barrier)

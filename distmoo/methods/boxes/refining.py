@@ -1,13 +1,12 @@
 """Two ways to refine the cells of a cell mapping (Hernández 2013, §6.1)."""
 
 import dataclasses
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from distmoo.families.covered import without_basins
-from distmoo.local.directions import read_direction, uses_unit_gradients
 from distmoo.local.flow import Flow
 from distmoo.methods.base import SetMethod
 from distmoo.methods.box_collection import (
@@ -90,7 +89,6 @@ class RefineCells(ToDepth):
 
     Args:
         depth: bisections of the base grid, cycling through the variables.
-        direction: checked as in `CellMapping`. Which cells hold an optimum does not depend on it.
 
     Examples:
         >>> method = dm.Chain(dm.CellMapping(16), dm.RefineCells(4))
@@ -98,19 +96,9 @@ class RefineCells(ToDepth):
     """
 
     depth: int
-    _: KW_ONLY
-    direction: str = "auto"
 
     method_name = "refine-cells"
     revision = 2
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("direction", read_direction)
-
-    def check_problem(self, problem: Problem, limits: Limits) -> None:
-        super().check_problem(problem, limits)
-        uses_unit_gradients(self.direction, problem.spec.k)
 
     def solve(self, stage: SetStage) -> str:
         sweep = max(min(len(stage.spec.free), 4), 1)

@@ -1,6 +1,7 @@
 """One shard's part of a cell map: the orbits of a block's cells, and its groups."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,10 @@ class BlockMap(ABC):
         self.tiling = tiling
         self.number = number
         self.block = tiling.block(number)
+
+    def batches(self, size: int) -> Iterator[slice]:
+        """The block's rows, so many at a time."""
+        return (slice(begin, min(begin + size, len(self))) for begin in range(0, len(self), size))
 
     def __len__(self) -> int:
         return len(self.block)

@@ -5,13 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from distmoo.methods.cells.block_map import BlockMap, Doors
-from distmoo.methods.cells.format_1 import KnownCells
 from distmoo.methods.cells.seams import join_seams
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, Ints
+from distmoo.model.arrays import Ints
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
-from distmoo.model.points import Points
 from distmoo.model.problem import runs_compiled
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import SMALL_GRID, Tiling, border_share, parts_along
@@ -94,18 +92,15 @@ def _are_slabs(lengths: Ints, count: int) -> bool:
 
 
 def hold_blocks(
-    stage: SetStage, grid: Grid, calls: int, make: Callable[[Grid, Tiling, int, KnownCells], Shard]
+    stage: SetStage, grid: Grid, calls: int, make: Callable[[Grid, Tiling, int], Shard]
 ) -> tuple[Shards, Tiling]:
     """The shards that `make` gives for the blocks of a tiling, by their numbers."""
     tiling = Tiling(grid.lengths, 1)
 
-    def make_all(count: int, stored: Sequence[Arrays | None]) -> list[Shard]:
+    def make_all(count: int) -> list[Shard]:
         nonlocal tiling
         tiling = Tiling(grid.lengths, count)
-        for arrays in filter(None, stored):
-            if "closest" in arrays:
-                stage.add_best(Points(arrays["X"], arrays["closest"], arrays["violation"], stage.spec.k))
-        return [make(grid, tiling, i, KnownCells(grid, tiling.block(i), stored)) for i in range(len(tiling))]
+        return [make(grid, tiling, i) for i in range(len(tiling))]
 
     def count_blocks(workers: int) -> int:
         return cut(grid.size, grid.lengths, workers, runs_compiled(stage.problem))

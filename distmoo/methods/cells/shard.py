@@ -10,7 +10,6 @@ from distmoo.families.stencil import rows_around
 from distmoo.local.differences import finite_differences
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
-from distmoo.methods.cells.format_1 import KnownCells
 from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values, values_of
 from distmoo.methods.cells.moves import fill_images, leaving, offsets, staying
 from distmoo.methods.cells.optima import screen_block
@@ -38,29 +37,20 @@ class DescentShard(BlockMap):
     """`gradients` is "neighbours", "jacobian" or "differences"."""
 
     def __init__(
-        self,
-        spec: Spec,
-        gradients: str,
-        unit: bool,
-        grid: Grid,
-        tiling: Tiling,
-        number: int,
-        known: KnownCells,
+        self, spec: Spec, gradients: str, unit: bool, grid: Grid, tiling: Tiling, number: int
     ) -> None:
         super().__init__(grid, tiling, number)
         self._spec = spec
         self._gradient_source = gradients
         self._unit = unit
-        self._known = known
 
     def evaluate(self, evaluate: Evaluate) -> Arrays:
         spec = self._spec
         with_gradients = self._gradient_source != "neighbours"
         values = room_for_values(self.block, spec.width)
         gradients = np.zeros((len(self) * with_gradients, spec.k, spec.n))
-        self._known.fill(values=values, gradients=gradients)
         closest = Points.empty(spec)
-        for rows in self._known.batches_of_others(evaluate.batch):
+        for rows in self.batches(evaluate.batch):
             points = evaluate(self.grid.centres(rows, self.block))
             values[rows] = points.values
             if spec.judged > spec.k:

@@ -101,7 +101,7 @@ def _compared_columns(spec: Spec, values: Floats) -> Ints:
     """Not the outputs, which may be the like of a run time."""
     columns = np.arange(spec.judged)
     for limit in spec.limits:
-        if limit.figure and not np.isnan(values[spec.figures[limit.name]]):
+        if not np.isnan(values[spec.figures[limit.name]]):
             columns[spec.value_names.index(limit.excess)] = spec.figures[limit.name]
     return columns
 

@@ -120,10 +120,9 @@ class Objective:
             )
         signs = np.tile(spec.signs[: spec.judged], (len(X), 1))
         for limit in spec.limits:
-            if not limit.is_declared_constraint:  # whose row is that of the excess already
-                column = spec.figures[limit.name]
-                side = limit.side_of(points.values[:, column] * spec.signs[column])
-                signs[:, spec.value_names.index(limit.excess)] = side
+            column = spec.figures[limit.name]
+            side = limit.side_of(points.values[:, column] * spec.signs[column])
+            signs[:, spec.value_names.index(limit.excess)] = side
         derivatives = answers.values.reshape(len(X), len(spec.returned), *[spec.n] * order)
         return derivatives[:, spec.sources[: spec.judged]] * signs.reshape(*signs.shape, *[1] * order)
 

@@ -59,8 +59,7 @@ class _Jobs:
 class ResidentShards:
     """The runtime's `Shards`. It remembers their steps, so that any worker can redo one. Step 0 is the evaluation."""
 
-    def __init__(self, steps: Steps, shards: Sequence[Shard], central: bool, first_unit: int) -> None:
-        """The journal knows shard i as unit `first_unit + i`."""
+    def __init__(self, steps: Steps, shards: Sequence[Shard], central: bool) -> None:
         self._steps = steps
         self._shards = shards
         self._central = central
@@ -68,7 +67,6 @@ class ResidentShards:
         self._progress = steps.workers.progress
         self._journal = steps.journal
         self._key = steps.next_number()
-        self._first_unit = first_unit
         self._size = sum(map(len, shards))
         self._homes: list[int | None] = [None] * len(shards)
         self._last_step = [0] * len(shards)  # that each has done at its home
@@ -180,7 +178,7 @@ class ResidentShards:
         return dispatch(self._pool, jobs, tick, ahead, lambda unit: self._refusal(shards[unit]), in_one_trip)
 
     def _unit(self, shard: int) -> tuple[int, int]:
-        return self._key, self._first_unit + shard
+        return self._key, shard
 
     def _refusal(self, shard: int) -> Stop | None:
         """Only evaluations wait for the next start. A run that has made them all ends its work on them."""

@@ -8,7 +8,6 @@ from distmoo.model.arrays import Arrays
 from distmoo.model.points import Points
 from distmoo.model.search import Search, answered
 from distmoo.runtime.evaluation.ledger import begin_counting
-from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.resident import ResidentShards
 from distmoo.runtime.sharding.steps import Steps
 from distmoo.runtime.sharding.units import map_units
@@ -45,30 +44,14 @@ class ShardedStage(SetStage):
         return map_units(self._steps, step, units, cheap)
 
     def hold(
-        self,
-        size: int,
-        calls: int,
-        cut: Callable[[int], int],
-        make: Callable[[int, Sequence[Arrays | None]], Sequence[Shard]],
+        self, size: int, calls: int, cut: Callable[[int], int], make: Callable[[int], Sequence[Shard]]
     ) -> Shards:
         steps = self._steps
         if calls > steps.ledger.left:  # a part of the shards would be worth nothing
             raise steps.ledger.spent()
         central = steps.are_central(size)
         count = 1 if central else self._decided(f"blocks {steps.count}", cut(len(steps.workers.pool)))
-        earlier = self._shards_of_format_1()
-        return ResidentShards(steps, make(count, earlier), central, first_unit=len(earlier))
-
-    def _shards_of_format_1(self) -> list[Arrays | None]:
-        steps = self._steps
-        journal = steps.journal
-        if journal is None:
-            return []
-        count = journal.notes.get(f"{self.number} shards {steps.count}", 0)
-        units = [journal.read_unit((steps.count + 1, i)) for i in range(count)]
-        for _, counts in filter(None, units):
-            steps.ledger.tally.merge(Tally(**counts))
-        return [unit[0] if unit else None for unit in units]
+        return ResidentShards(steps, make(count), central)
 
     def add_best(self, points: Points) -> None:
         self._steps.add_best(points)
