@@ -7,7 +7,8 @@ import numpy as np
 from timing import report
 
 import distmoo as dm
-from distmoo.pareto.profiles import normalised, volume
+from distmoo.pareto.frame import normalised
+from distmoo.pareto.profiles import volume
 
 SEEDS = range(3)
 

@@ -6,13 +6,12 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
-from distmoo.families.found import FoundFamilies, order_along
+from distmoo.families.found import FAR, FoundFamilies, order_along
 from distmoo.families.measures import Estimates
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.spec import Spec
 from distmoo.space.covering import Covering
 
-_FAR = 0.25  # of a variable's range
 _RESOLUTION = 0.1  # of the change in the objectives from one point to the next
 
 
@@ -85,8 +84,9 @@ def _nearest_family(spec: Spec, covering: Covering, X: Floats, found: FoundFamil
     family = np.zeros(len(X), np.int64)
     asked = ~covering.contains(X) if found.count == 1 else np.ones(len(X), bool)  # searching takes longer
     X = X[asked]
-    rows = found.nearest(X)[0]
-    far = (abs(X - found.X[rows]) > np.maximum(_FAR * spec.span, 2 * found.widths)).any(axis=1)
-    far[far] = ~covering.contains(X[far])
-    family[asked] = np.where(far, -1, found.estimates.family[rows])
+    near = found.nearest(X, np.maximum(FAR * spec.span, 2 * found.widths))
+    is_covered = near < 0
+    is_covered[is_covered] = covering.contains(X[is_covered])
+    near[is_covered] = found.nearest(X[is_covered])
+    family[asked] = near
     return family

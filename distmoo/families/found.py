@@ -10,6 +10,8 @@ from scipy.spatial import KDTree
 from distmoo.families.measures import Estimates, JointFront, first_rows, reaches
 from distmoo.model.arrays import Floats, Ints
 
+FAR = 0.25  # of a variable's range: without basins, a point that is further from every family has none
+
 
 @dataclass(frozen=True)
 class FoundFamilies:
@@ -32,14 +34,9 @@ class FoundFamilies:
     def count(self) -> int:
         return len(self.basin_share)
 
-    def nearest(self, X: Floats) -> tuple[Ints, Floats]:
-        """The row of the nearest point of any family, and its distance in widths."""
-        scale = np.where(self.widths > 0, self.widths, 1.0)
-        origin = self.X[0]
-        # Rounded, so that which of two equally near points wins does not depend on the units.
-        tree = KDTree(np.round((self.X - origin) / scale, 6))
-        distances, rows = tree.query(np.round((X - origin) / scale, 6))
-        return rows, distances
+    def nearest(self, X: Floats, reach: Floats | float = np.inf) -> Ints:
+        """The family of the nearest point, or -1 beyond `reach`."""
+        return nearest_family(X, self.X, self.estimates.family, self.widths, reach)
 
     def ranking(self, front: Floats) -> "Ranking":
         """By gap, and then by the size of the basin."""
@@ -54,9 +51,7 @@ class FoundFamilies:
 
     def inheriting(self, earlier: "FoundFamilies") -> tuple["FoundFamilies", Ints]:
         """These families with the basins of those that they refine, and the successor of each of those, or -1."""
-        rows, distances = dataclasses.replace(self, widths=np.maximum(self.widths, earlier.widths)).nearest(
-            earlier.X
-        )
+        rows, distances = _nearest_rows(earlier.X, self.X, np.maximum(self.widths, earlier.widths))
         closest = np.lexsort([distances, earlier.estimates.family])[earlier.estimates.first]
         near = distances[closest] <= 1.5 * np.sqrt(self.X.shape[1])
         successor = np.where(near, self.estimates.family[rows[closest]], -1)
@@ -78,6 +73,23 @@ class Ranking:
         """The place of each of these families; -1 stays."""
         kind = np.int16 if len(self.order) < 2**15 else np.int32
         return np.append(np.argsort(self.order), -1).astype(kind)[family]
+
+
+def nearest_family(
+    X: Floats, members: Floats, family: Ints, widths: Floats, reach: Floats | float = np.inf
+) -> Ints:
+    """For each point, the family of the nearest member; -1 if that is further than `reach` along some variable."""
+    rows = _nearest_rows(X, members, widths)[0]
+    return np.where((abs(X - members[rows]) > reach).any(axis=1), -1, family[rows])
+
+
+def _nearest_rows(X: Floats, members: Floats, widths: Floats) -> tuple[Ints, Floats]:
+    """And their distances, in widths."""
+    scale = np.where(widths > 0, widths, 1.0)
+    # Rounded, so that which of two equally near points wins does not depend on the units.
+    tree = KDTree(np.round((members - members[0]) / scale, 6))
+    distances, rows = tree.query(np.round((X - members[0]) / scale, 6))
+    return rows, distances
 
 
 def order_along(F: Floats, family: Ints) -> Ints:

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.frame import Frame
 
 _SAMPLES = 64  # points of a family that are tried for its gap
 _RIVALS = 6  # points of the front that each is compared with
@@ -55,18 +56,19 @@ class JointFront:
         F = np.vstack([estimates.F, evaluated])
         rows = nondominated(F, F.shape[1])
         self._rows = rows[rows < len(estimates.F)]
-        self._origin = F[rows].min(axis=0)
+        origin = F[rows].min(axis=0)
         doubt = np.median(estimates.doubt[self._rows], axis=0) if len(self._rows) else 0.0
         extent = np.ptp(F[rows], axis=0)
         # A front that is one point has no extent, and the objectives' own units stand in.
         self.extent: Floats = np.where(extent > doubt, extent, 1.0)
+        self._frame = Frame(origin, self.extent)
         self._F = self._scaled(F[rows])
         unowned = np.full(len(rows) - len(self._rows), -1)
         self._owner = np.append(estimates.family[self._rows], unowned)
-        self._rounding = (1e-9 * (extent > doubt) + 1e-13 * abs(self._origin) / self.extent).max()
+        self._rounding = (1e-9 * (extent > doubt) + 1e-13 * abs(origin) / self.extent).max()
 
     def _scaled(self, F: Floats) -> Floats:
-        return _shares(F, self._origin, self.extent)
+        return _shares(F, self._frame)
 
     def gaps(self) -> tuple[Floats, Floats]:
         """How far each family's best point is behind: 0 if that is within the doubt, and the likeliest figure."""
@@ -78,7 +80,8 @@ class JointFront:
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
         behind = np.maximum(margins[:, 0], 0.0)
         # Capped lower than the gaps are, or it would excuse that of a penalty's plateau.
-        doubt = np.minimum(_shares(estimates.doubt[rows], 0.0, self.extent).max(axis=1), _FARTHEST / 100)
+        doubt = _shares(estimates.doubt[rows], Frame(0 * self.extent, self.extent)).max(axis=1)
+        doubt = np.minimum(doubt, _FARTHEST / 100)
 
         # Between its samples, another family's front may be further ahead.
         owners = self._owner[rivals]
@@ -113,16 +116,16 @@ def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: In
     own = np.maximum.reduceat(estimates.F, first) - origin
     doubt = np.add.reduceat(estimates.doubt, first) / np.diff(first, append=len(estimates.F))[:, None]
     own = np.where((own > doubt) & (k > 1), own, extent)
-    fronts = _shares(estimates.F, origin[estimates.family], own[estimates.family])
-    P = _shares(F, origin[family], own[family])
+    fronts = _shares(estimates.F, Frame(origin[estimates.family], own[estimates.family]))
+    P = _shares(F, Frame(origin[family], own[family]))
     margins = _ahead(fronts, P, 1, (estimates.family, family))[0][:, 0]
     height = _above_surface(fronts, estimates.family, P, family)[0]
     return np.maximum(np.fmax(margins, height), 0.0)
 
 
-def _shares(F: Floats, origin: Floats | float, extent: Floats) -> Floats:
+def _shares(F: Floats, frame: Frame) -> Floats:
     with np.errstate(over="ignore"):
-        return np.clip((F - origin) / extent, -_FARTHEST, _FARTHEST)
+        return np.clip(frame.normalised(F), -_FARTHEST, _FARTHEST)
 
 
 def behind_front(front: Floats, P: Floats) -> Floats:

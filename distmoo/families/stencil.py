@@ -12,11 +12,14 @@ import numpy as np
 
 from distmoo.kernels import helper, inner, kernel
 from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.pareto.penalties import PENALTY_JUMP
 from distmoo.space.blocks import strides_of
 
 RADIUS = 2
 OUTSIDE, FAILED, INFEASIBLE, FEASIBLE = range(4)  # from INFEASIBLE on, a place has values
-_PENALTY = 1e6  # times the other changes around a cell, from which a rise is a jump to a penalty
+_CELLS_ACROSS = (
+    100  # a cell sees only its neighbours, so it takes the spread of all values for so many of its changes
+)
 _ABSURD = 1e18  # a rise that needs no other side to compare with, as beside a bound or between two penalties
 
 
@@ -95,7 +98,7 @@ def fail_penalties(stencil: Stencil, values: Floats, row: int, k: int) -> None:
         for place in range(len(state)):
             if state[place] >= INFEASIBLE and rise[place, i] < high:
                 usual = max(usual, abs(rise[place, i]))
-        if top <= _PENALTY * usual + abs(values[row, i]):
+        if top <= PENALTY_JUMP * _CELLS_ACROSS * usual + abs(values[row, i]):
             continue
         if top > _ABSURD or (usual > 0 and _is_one_sided(stencil, i, high)):
             for place in range(len(state)):

@@ -11,10 +11,11 @@ from distmoo.local.differences import RELATIVE_STEP, Differences, probes_around
 from distmoo.local.inversion import inverted
 from distmoo.local.lifted import Lifted
 from distmoo.local.stepper import Stepper
-from distmoo.local.subproblem import BREACH, Frame, Subproblem
+from distmoo.local.subproblem import BREACH, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, answered
+from distmoo.pareto.frame import Frame
 
 BLOCKED = "it ended beside points that fail or are barred. State that border as a constraint"
 _UNBALANCED = "its slopes do not balance at its end, as at a kink or in noise. Use the default method there"

@@ -6,40 +6,10 @@ import numpy as np
 
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
-from distmoo.model.spec import Spec
+from distmoo.pareto.frame import Frame
 
 TIE_BREAK = 1e-4  # the other objectives' weight, without which a solution may be only weakly optimal
 BREACH = 1e-5  # of a normalised constraint, that still counts as kept
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Normalises the objectives. `length` is the share of the variables' ranges over which they change by 1."""
-
-    origin: Floats
-    scale: Floats
-    length: float = 1.0
-
-    @classmethod
-    def around(cls, points: Points) -> "Frame":
-        """From 0 to 1 over these points. Where they do not differ, the scale is the values' size."""
-        ranges = np.ptp(points.F, axis=0)
-        sizes = abs(points.F).max(axis=0)
-        fallback = np.where(sizes > 0, sizes, 1.0)
-        return cls(points.F.min(axis=0), np.where(ranges > 1e-14 * sizes, ranges, fallback))
-
-    def narrowed_to(self, points: Points, spec: Spec) -> "Frame":
-        """From 0 to 1 over these points, as far as they differ by more than a solver's error."""
-        ranges = np.ptp(points.F, axis=0)
-        length = float(np.ptp(points.X / spec.scale, axis=0).max())
-        error = max(1e-6 * (length / self.length) ** 2, 1e-11) * self.scale
-        differ = ranges > np.maximum(1e-14 * abs(points.F).max(axis=0), error)
-        if not differ.any() or length < 1e-6 * self.length:
-            return Frame(points.F.min(axis=0), self.scale, self.length)
-        return Frame(points.F.min(axis=0), np.where(differ, ranges, self.scale), length)
-
-    def normalised(self, F: Floats) -> Floats:
-        return (F - self.origin) / self.scale
 
 
 @dataclass(frozen=True)

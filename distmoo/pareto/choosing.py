@@ -3,17 +3,12 @@
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.interrupting import in_thread_if_large
-from distmoo.pareto.dominance import nondominated
-from distmoo.pareto.profiles import normalised
+from distmoo.pareto.frame import balanced, normalised
+from distmoo.pareto.penalties import without_penalties
 from distmoo.space.spacing import farthest_first, way_along
 
-_STEEPEST = (
-    200  # the most that a balanced point loses in the other objectives, for each unit that it gains in one
-)
 _LEAST_BULGE = 0.05  # the rim of a sampled concave surface has points that are a little in front
 _CORNER = 0.6
-_ABSURD = 1e4  # times as far from the median as any nearer number
 _BY_VOLUME = 0.5  # of a subset; the hypervolume alone neglects the rim of a convex front
 _DIRECTIONS = 3000
 _BEYOND = 1.1  # the hypervolume's corner
@@ -42,23 +37,6 @@ def knee(F: Floats) -> int:
     return int(rows[ahead.argmax() if has_bulge else F.max(axis=1).argmin()])
 
 
-def ordinary_range(numbers: Floats) -> tuple[float, float]:
-    """That of the finite numbers, without any that are absurdly far from the rest, as a penalty of 1e20 is."""
-    levels = np.unique(numbers[np.isfinite(numbers)])
-    if len(levels) > 4:
-        distances = abs(levels - levels[len(levels) // 2])
-        outer = np.sort(distances)[len(levels) // 2 :]
-        last = np.flatnonzero(np.append(outer[1:] / _ABSURD > outer[:-1], True))[0]
-        levels = levels[distances <= outer[last]]
-    return (float(levels[0]), float(levels[-1])) if len(levels) else (-np.inf, np.inf)
-
-
-def without_penalties(F: Floats) -> Ints:
-    """The rows that are not absurdly bad in any objective; or all, if each is."""
-    is_ordinary = ([ordinary_range(column)[1] for column in F.T] >= F).all(axis=1)
-    return np.flatnonzero(is_ordinary | ~is_ordinary.any())
-
-
 def spread(F: Floats, size: int) -> Ints:
     """Rows at even steps along a curve, with its ends. Of a surface, converged rows that span it."""
     if size >= len(F):
@@ -73,19 +51,6 @@ def spread(F: Floats, size: int) -> Ints:
         way = way_along(F[order], size)
         chosen = order[np.rint(np.interp(np.linspace(0, way[-1], size), way, np.arange(len(F)))).astype(int)]
     return np.sort(farthest_first(F, np.full(len(F), np.inf), size, list(dict.fromkeys(chosen.tolist()))))
-
-
-def balanced(F: Floats) -> Ints:
-    """The rows without those that a hair's gain in one objective has kept on the front, far behind the others.
-
-    From three objectives on, a search leaves many such points, and they stretch the front's extent.
-    """
-    rows = np.arange(len(F))
-    for _ in range(4 if F.shape[1] > 2 else 0):
-        scaled = normalised(F[rows], F[rows])
-        tilted = scaled + scaled.sum(axis=1, keepdims=True) / _STEEPEST
-        rows = rows[in_thread_if_large(len(rows), nondominated, tilted, F.shape[1])]
-    return rows
 
 
 def _most_voluminous(F: Floats, size: int, extremes: Ints) -> Ints:

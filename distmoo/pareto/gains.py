@@ -5,8 +5,6 @@ import numpy as np
 from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats
 
-_TRADE_OFF = 0.01
-
 
 def gains(F: Floats, front: Floats, corner: float, own: bool) -> Floats:
     """By how much each row could worsen in all objectives before the front covers it, or it passes the corner.
@@ -30,10 +28,3 @@ def _lower_gains(F: Floats, front: Floats, corner: float, own: bool, found: Floa
                 if lead >= found[i]:
                     break
             found[i] = min(found[i], lead)
-
-
-def extent(F: Floats) -> Floats:
-    """A front's ranges, without points that pay dearly for a tiny gain in one objective."""
-    shares = (F - F.min(axis=0)) / (np.ptp(F, axis=0) + 1e-300)
-    shares += _TRADE_OFF * shares.sum(axis=1, keepdims=True)
-    return F[gains(shares, shares, np.inf, True) >= 0].max(axis=0) - F.min(axis=0)

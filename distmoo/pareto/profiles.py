@@ -6,6 +6,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.interrupting import in_thread_if_large
 from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.frame import normalised
 from distmoo.pareto.indicators import gaps_between, shortfalls, unevenness
 
 HIGHER_IS_BETTER = {"hypervolume": True, "igd_plus": False, "purity": True, "gamma": False, "delta": False}
@@ -30,13 +31,6 @@ def volume(F: Floats) -> float:
         if len(corner) <= 4
         else moocore.hv_approx(F, ref=corner, nsamples=5000)
     )
-
-
-def normalised(F: Floats, best: Floats) -> Floats:
-    if len(best) == 0:
-        return F
-    ranges = np.ptp(best, axis=0)
-    return (F - best.min(axis=0)) / np.where(ranges > 0, ranges, np.maximum(abs(best[0]), 1))
 
 
 def scores(

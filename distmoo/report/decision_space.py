@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
-from scipy.spatial import KDTree
 
+from distmoo.families.found import nearest_family
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.report.basins import COLOURS, basin_image, cell_edges
@@ -82,8 +82,8 @@ def _draw_coverings(axes: Any, outcome: Outcome, shown: list[int]) -> bool:
     boxes = coordinates.table_to_search(tables.boxes)
     if len(shown) == 3 and tables.family_points is not None:  # each takes the colour of the nearest family
         points = coordinates.positions(tables.family_points["X"])
-        nearest = KDTree(points / spec.scale).query(boxes["X"] / spec.scale)[1]
-        shade = tables.family_points["family"][nearest] % len(FAMILY_COLOURS)
+        family = nearest_family(boxes["X"], points, tables.family_points["family"], spec.scale)
+        shade = family % len(FAMILY_COLOURS)
         for number in np.unique(shade):
             own = {key: boxes[key][shade == number] for key in ("X", "radius")}
             draw_boxes(axes, own, shown, spec.low, FAMILY_COLOURS[number])

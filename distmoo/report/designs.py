@@ -7,8 +7,10 @@ import numpy as np
 from distmoo.model.arrays import Floats, Ints, Mask, Table
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import balanced, knee, without_penalties
+from distmoo.pareto.choosing import knee
 from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.frame import balanced
+from distmoo.pareto.penalties import without_penalties
 from distmoo.report import kinds
 from distmoo.report.kinds import KINDS, Kind
 from distmoo.runtime.evaluation.cache import rows_as_bytes

@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import ordinary_range
+from distmoo.pareto.penalties import ordinary_range
 from distmoo.report import kinds
 from distmoo.report.designs import Designs, in_focus
 from distmoo.report.parallel import Axis, draw_parallel

@@ -8,7 +8,8 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import balanced, ordinary_range, without_penalties
+from distmoo.pareto.frame import Frame, balanced
+from distmoo.pareto.penalties import ordinary_range, without_penalties
 from distmoo.pareto.profiles import joint_front, volume
 from distmoo.report.designs import recorded_calls
 from distmoo.runtime.objective.grading import grade
@@ -76,9 +77,12 @@ def _of_the_best(spec: Spec, ends: list[int], batches: list[Floats], late: int) 
 
 
 def _of_the_volume(ends: list[int], batches: list[Floats], late: int) -> Progress:
-    ideal, extent = _frame(np.vstack(batches))
+    F = np.vstack(batches)
+    F = F[without_penalties(F)]
+    best = joint_front([F])
+    frame = Frame.around(best[balanced(best)], F)
     fronts = itertools.accumulate(batches, lambda front, batch: joint_front([front, batch]))
-    volumes = np.array([volume((front - ideal) / extent) for front in fronts])
+    volumes = np.array([volume(frame.normalised(front)) for front in fronts])
     shares = volumes / volumes[-1]
     gain = f"{_LATE} added {1 - shares[late]:.1%} of its hypervolume."
     is_moving = 1 - shares[late] > _STILL
@@ -88,16 +92,3 @@ def _of_the_volume(ends: list[int], batches: list[Floats], late: int) -> Progres
         else f"It had settled: {gain} A better one may still lie elsewhere."
     )
     return Progress("hypervolume, %", ends, (100 * shares).tolist(), verdict)
-
-
-def _frame(F: Floats) -> tuple[Floats, Floats]:
-    """The front's best values and extent. That of a single point reaches to the median of the other designs."""
-    F = F[without_penalties(F)]
-    front = joint_front([F])
-    front = front[balanced(front)]
-    ideal = front.min(axis=0)
-    extent = np.ptp(front, axis=0)
-    others = F[(ideal < F).any(axis=1)]
-    if len(others):
-        extent = np.where(extent > 0, extent, np.median(others, axis=0) - ideal)
-    return ideal, np.where(extent > 0, extent, 1.0)

@@ -5,10 +5,11 @@ import numpy as np
 from distmoo.local.differences import RELATIVE_STEP, probes_around
 from distmoo.local.solving import BLOCKED, Solution, points_of, solve
 from distmoo.local.stepper import Stepper
-from distmoo.local.subproblem import Frame, Subproblem
+from distmoo.local.subproblem import Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together
+from distmoo.pareto.frame import Frame
 from distmoo.pareto.ordering import lexical_order
 from distmoo.space.distinct import distinct_rows
 from distmoo.stage.sets import SetStage

@@ -109,5 +109,5 @@ class _BestCells:
         family = np.append(self.family, -1)[rows]
         others = np.append(self.cell, -1)[rows] != cells
         if others.any():
-            family[others] = found.estimates.family[found.nearest(X[others])[0]]
+            family[others] = found.nearest(X[others])
         return family

@@ -10,11 +10,12 @@ import numpy as np
 from distmoo.local.differences import probes_around
 from distmoo.local.solving import BLOCKED, solve
 from distmoo.local.stepper import Stepper
-from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.local.subproblem import TIE_BREAK, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, recorded
 from distmoo.model.spec import Spec
+from distmoo.pareto.frame import Frame
 
 _NEARBY = 0.03  # of the ranges: the change over it is the unit of the values
 _GAIN = 1e-4  # of that unit, which is worth polling again for
@@ -43,7 +44,7 @@ class Confirmation:
         start = around[:1]
         if not start.valid[0]:
             return None
-        frame = Frame(start.F[0], Frame.around(around[around.valid]).scale, _NEARBY)
+        frame = Frame(start.F[0], Frame.around(around[around.valid].F).scale, _NEARBY)
         lowest = Subproblem.weighted(frame, np.eye(spec.k)[objective] + TIE_BREAK)
         seen = [start]
         stepper = Stepper(spec, self._rng, self._jacobians)

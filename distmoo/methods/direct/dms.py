@@ -60,6 +60,10 @@ class DMS(MultisearchSettings, PointMethod):
 
     method_name = "dms"
 
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        return 2 if self.model else 1
+
     @classmethod
     def paper(cls, **changes: Any) -> "DMS":
         """The published DMS(n, line), which has no cache, with any of its settings changed."""

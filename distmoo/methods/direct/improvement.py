@@ -7,12 +7,16 @@ from distmoo.methods.direct.evaluated import Evaluated
 from distmoo.methods.direct.gaussian import Posterior, Process
 from distmoo.methods.direct.subproblems import frame_of
 from distmoo.model.arrays import Floats
+from distmoo.pareto.penalties import ordinary_range
 
 # Of the front's extent: how far past its nadir a gain counts, since an early front is too short.
 _BEYOND = 0.6
 _TRUSTED_DEVIATION = 0.7  # of the process's own, which would spend a small budget on exploring
 _REFIT = 1.25  # the growth of the evaluations after which the lengths are fitted again
-_JUMP = 8
+_CLIFF = (
+    8  # a jump of so many spreads is far too small for a penalty, and still too steep for a smooth process
+)
+_ABOVE_THE_REST = 0.25  # of their range
 _LEAST_DISTANCE = 1e-4
 _FAR_AHEAD = -1e3  # of the front, in its extents
 
@@ -28,9 +32,7 @@ class Processes:
     def posteriors(self, waiting: Floats) -> list[Posterior]:
         spec = self._evaluated.spec
         X = self._evaluated.valid_features
-        columns = [
-            _without_penalties(self._evaluated.valid.values[:, j], j >= spec.k) for j in range(spec.judged)
-        ]
+        columns = [_tamed(self._evaluated.valid.values[:, j], j >= spec.k) for j in range(spec.judged)]
         if len(X) >= _REFIT * self._fitted_to:
             self._fitted = [
                 Process.fitted(
@@ -89,29 +91,18 @@ class Improvement:
         for j, (posterior, (edges, boxes)) in enumerate(zip(self._objectives, self._edges, strict=True)):
             mean, deviation = posterior.unwarped(features)
             deviation = _TRUSTED_DEVIATION * deviation / self._frame.scale[j]
-            z = (edges[:, None] - (mean - self._frame.ideal[j]) / self._frame.scale[j]) / deviation
+            z = (edges[:, None] - (mean - self._frame.origin[j]) / self._frame.scale[j]) / deviation
             below = deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
             lower, upper = boxes.reshape(-1, 2).T
             volumes = volumes * (below[upper] - below[lower])
         return np.log(np.maximum(volumes.sum(axis=0), 1e-300))
 
 
-def _without_penalties(values: Floats, is_constraint: bool) -> Floats:
-    """A huge number for a poor design would be a cliff that spoils the whole fit, so it is lowered to the rest.
-
-    It shows as a jump, in the upper half of the values or up to a largest one that repeats.
-    """
-    levels = np.unique(values)
-    offsets = levels - levels[0]
-    is_high = levels[1:] > np.median(values)
-    is_high[-1:] |= (values == levels[-1]).sum() > 1
-    jumps = np.flatnonzero(is_high & (offsets[1:] / _JUMP > offsets[:-1]) & (offsets[:-1] > 0))
-    if len(jumps) == 0:
-        return values
-    cap = levels[jumps[0]] + offsets[jumps[0]] / 4
-    if is_constraint:  # a broken one must stay broken
-        cap = max(cap, offsets[jumps[0]] / 4)
-    return np.minimum(values, cap)
+def _tamed(values: Floats, is_constraint: bool) -> Floats:
+    """A cliff would spoil the whole fit, so what lies beyond it is lowered to just above the other values."""
+    low, high = ordinary_range(values, _CLIFF)
+    margin = _ABOVE_THE_REST * (high - low)
+    return np.minimum(values, (max(high, 0) if is_constraint else high) + margin)  # a broken one stays broken
 
 
 def _undominated_boxes(front: Floats, corner: float) -> Floats:

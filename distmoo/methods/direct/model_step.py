@@ -16,6 +16,7 @@ from distmoo.methods.direct.subproblems import Region, choose_subproblem, toward
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
+from distmoo.pareto.frame import Frame
 
 _LOCAL_TURN = 4  # among the global proposals, since a quadratic is the better model of a smooth valley
 _MOST_OBJECTIVES = 3  # for the expected hypervolume, whose boxes multiply with them
@@ -72,7 +73,7 @@ class ModelStep:
         F = np.concatenate([member.f for member in members]).reshape(len(members), -1)
         reach = np.array([member.reach for member in members])
         drawn = F[self._rng.choice(len(F), p=reach / reach.sum())]
-        distances = abs((F - drawn) / (np.ptp(F, axis=0) + 1e-300)).max(axis=1)
+        distances = abs((F - drawn) / Frame.around(F).scale).max(axis=1)
         ends = [F.argmin(axis=0), F.argmax(axis=0)]
         return [members[i] for i in np.union1d(np.argsort(distances)[:_MOST_MEMBERS], ends)]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +9,13 @@ from distmoo.methods.direct.evaluated import Evaluated
 from distmoo.methods.direct.iterates import Iterate
 from distmoo.methods.direct.surrogate import squared_distances
 from distmoo.model.arrays import Floats
-from distmoo.pareto.gains import extent, gains
+from distmoo.pareto.frame import Frame, within_trade_off
+from distmoo.pareto.gains import gains
 
 _EXPLORING = 0.2  # share of the proposals
 _TRYING_LABELS = 0.2  # where there are choices
 _PUSHING_ENDS = 0.15
+_STEEPEST = 100  # trade-off; points that pay more for their gain do not stretch the frame
 _BEYOND = 0.15  # of the front's range: how far past its nadir a gain still counts
 
 
@@ -33,14 +34,6 @@ class Subproblem(Region):
 
     centre: Iterate | None  # the member of the front at that place
     merit: Callable[[Floats], Floats]
-
-
-class _Frame(NamedTuple):
-    ideal: Floats
-    scale: Floats
-
-    def normalised(self, F: Floats) -> Floats:
-        return (F - self.ideal) / self.scale
 
 
 def towards_feasibility(centre: Iterate, place: Floats) -> Subproblem:
@@ -68,17 +61,11 @@ def choose_subproblem(
     return _fill_a_gap(members, places, F, expected, frame, rng)
 
 
-def frame_of(F: Floats, evaluated: Evaluated) -> _Frame:
-    """A front of too few points has no extent, so the better of the other points lend it one."""
-    ideal = F.min(axis=0)
-    scale = extent(F)
-    if len(F) <= F.shape[1] or not scale.all():
-        scale = np.maximum(scale, np.quantile(evaluated.valid.F, 0.3, axis=0) - ideal)
-        scale = np.where(scale > 0, scale, 1.0)
-    return _Frame(ideal, scale)
+def frame_of(F: Floats, evaluated: Evaluated) -> Frame:
+    return Frame.around(F[within_trade_off(F, _STEEPEST)], evaluated.valid.F)
 
 
-def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random.Generator) -> Subproblem:
+def _explore(evaluated: Evaluated, places: Floats, frame: Frame, rng: np.random.Generator) -> Subproblem:
     """Improve the best point that is far from the known Pareto set, by a random Tchebycheff function."""
     tchebycheff = _random_tchebycheff(frame, rng)
     distance = rng.uniform(0.05, 0.3)
@@ -91,7 +78,7 @@ def _explore(evaluated: Evaluated, places: Floats, frame: _Frame, rng: np.random
     return Subproblem(evaluated.valid_places[best], reach, None, lambda F: -tchebycheff(F))
 
 
-def _try_a_label(evaluated: Evaluated, frame: _Frame, rng: np.random.Generator) -> Subproblem:
+def _try_a_label(evaluated: Evaluated, frame: Frame, rng: np.random.Generator) -> Subproblem:
     """Improve the best point with one value of a choice, which may pay only once the other variables suit it."""
     tchebycheff = _random_tchebycheff(frame, rng)
     column = evaluated.valid_places[:, rng.choice(np.flatnonzero(evaluated.is_choice))]
@@ -103,13 +90,13 @@ def _try_a_label(evaluated: Evaluated, frame: _Frame, rng: np.random.Generator) 
     )
 
 
-def _random_tchebycheff(frame: _Frame, rng: np.random.Generator) -> Callable[[Floats], Floats]:
-    weights = rng.dirichlet(np.ones(len(frame.ideal))) + 0.01
+def _random_tchebycheff(frame: Frame, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+    weights = rng.dirichlet(np.ones(len(frame.origin))) + 0.01
     return lambda F: (frame.normalised(F) / weights).max(axis=1)
 
 
 def _push_an_end(
-    members: list[Iterate], places: Floats, F: Floats, frame: _Frame, rng: np.random.Generator
+    members: list[Iterate], places: Floats, F: Floats, frame: Frame, rng: np.random.Generator
 ) -> Subproblem:
     """Lower one objective, with a little weight on the others."""
     k = F.shape[1]
@@ -123,7 +110,7 @@ def _fill_a_gap(
     places: Floats,
     F: Floats,
     expected: list[Floats],
-    frame: _Frame,
+    frame: Frame,
     rng: np.random.Generator,
 ) -> Subproblem:
     """Gain hypervolume beside a member that contributes much, and whose models have been doing well."""

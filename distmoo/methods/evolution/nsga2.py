@@ -21,6 +21,7 @@ from distmoo.operators.population import Population
 from distmoo.operators.randomness import generator
 from distmoo.operators.survival import survive
 from distmoo.pareto.archives import NearlyOptimalArchive
+from distmoo.pareto.frame import Frame
 
 _ARCHIVE_SIZE = 20  # populations
 
@@ -97,8 +98,7 @@ class NSGA2(Genetic, Memetic):
     def _aims(self, population: Population, chosen: Ints) -> list[Aim]:
         """Parallel rays keep the members apart, as rays to one origin would not."""
         F = population.members.F
-        ray = np.ptp(F[population.members.feasible], axis=0)
-        ray = np.where(ray > 0, ray, np.ptp(F[population.members.valid], axis=0) + 1e-150)
+        ray = Frame.around(F[population.members.feasible], F[population.members.valid]).scale
         return [Aim(F[i] - ray, ray) for i in chosen]
 
     def _adopt(self, population: Population, improved: Points, origin: Ints, cost: int) -> None:

@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 from scipy.sparse import csgraph
-from scipy.spatial import KDTree
 
-from distmoo.families.found import FoundFamilies, order_along
+from distmoo.families.found import FAR, FoundFamilies, nearest_family, order_along
 from distmoo.families.measures import Estimates, first_rows
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.graph import DROPPED, Graph
@@ -18,7 +17,6 @@ from distmoo.model.outcome import Coverage
 from distmoo.model.points import Points
 from distmoo.operators.survival import survive
 
-_FAR = 0.25  # of a variable's range
 _GROWN = 12  # nodes, before which a family that is still being traced is not shown beside others
 _POPULATION = 100
 
@@ -123,6 +121,8 @@ def _nearest_good_family(exploration: Exploration, is_good: Mask, X: Floats, fou
     graph = exploration.graph
     hidden = graph.U[(_numbers(exploration) < 0) & (graph.labels != DROPPED)]
     others = np.vstack([hidden, *exploration.growth.untraced_optima()])
-    family = np.concatenate([found.estimates.family[is_good], np.full(len(others) + 1, -1)])
-    tree = KDTree(np.vstack([unit(found.X[is_good]), others]))
-    return family[tree.query(unit(X), p=np.inf, distance_upper_bound=_FAR)[1]]
+    family = np.concatenate([found.estimates.family[is_good], np.full(len(others), -1)])
+    members = np.vstack([unit(found.X[is_good]), others])
+    if len(members) == 0:
+        return np.full(len(X), -1)
+    return nearest_family(unit(X), members, family, np.ones(members.shape[1]), FAR)

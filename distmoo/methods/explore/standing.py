@@ -9,7 +9,8 @@ from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.best import BestPoints
-from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.frame import Frame, within_trade_off
 
 _MIXING = 0.05
 _POINT = 1e-3  # of the values' spread: the extent that a front of one point is given
@@ -23,10 +24,13 @@ class Standing:
         self._best = BestPoints(spec, None)
         self._epsilon = 0.0 if epsilon is None else epsilon
         self.front = Points.empty(spec)
-        self.extent: Floats = np.ones(spec.k)
-        self._origin = np.zeros(spec.k)
+        self._frame = Frame(np.zeros(spec.k), np.ones(spec.k))
         self._spread = np.zeros(spec.k)  # of the first values
         self._rivals = self._keener_rivals = Dominators(np.empty((0, spec.k)))
+
+    @property
+    def extent(self) -> Floats:
+        return self._frame.scale
 
     def add(self, points: Points) -> None:
         self._best.add(points)
@@ -38,12 +42,13 @@ class Standing:
         F = self.front.F
         if len(F):
             rounding = 1e-12 * abs(F).max(axis=0)
-            self._origin = F.min(axis=0)
             extent = np.ptp(F, axis=0)
-            self.extent = np.where(extent > rounding, extent, _POINT * self._spread + 1e-100)
+            self._frame = Frame(
+                F.min(axis=0), np.where(extent > rounding, extent, _POINT * self._spread + 1e-100)
+            )
             # One point that is barely the best in one objective can stretch the others without limit.
-            proper = np.ptp(F[nondominated(self._mixed(F), F.shape[1])], axis=0)
-            self.extent = np.where(proper > rounding, proper, self.extent)
+            proper = np.ptp(F[within_trade_off(F, 1 / _MIXING)], axis=0)
+            self._frame = Frame(self._frame.origin, np.where(proper > rounding, proper, self.extent))
             worsened = F + self._epsilon + _SLACK * extent + rounding
             self._rivals = Dominators(worsened)
             self._keener_rivals = Dominators(self._mixed(worsened))
@@ -62,11 +67,11 @@ class Standing:
         return _survives(self._keener_rivals, self._mixed(F))
 
     def _mixed(self, F: Floats) -> Floats:
-        return F + _MIXING * self.extent * ((F - self._origin) / self.extent).sum(axis=1, keepdims=True)
+        return F + _MIXING * self.extent * self._frame.normalised(F).sum(axis=1, keepdims=True)
 
     def behind(self, F: Floats) -> Floats:
         """As `are_promising` sees it, in shares of the front's extent."""
-        front, points = ((self._mixed(each) - self._origin) / self.extent for each in (self.front.F, F))
+        front, points = (self._frame.normalised(self._mixed(each)) for each in (self.front.F, F))
         return behind_front(front, points)
 
 

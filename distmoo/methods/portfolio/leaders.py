@@ -3,15 +3,16 @@
 A volume is the mean, over rays from a corner behind the front, of the kth power of their reach.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from distmoo.kernels import kernel
-from distmoo.local.subproblem import Frame
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
-from distmoo.pareto.choosing import balanced
 from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.frame import Frame, balanced, lacks_extent
 
 _RAYS = 600
 _CORNER = 1.1
@@ -68,14 +69,10 @@ class Leaders:
         return 1 - self.points.violation[0] / least, self.points
 
     def _reframe(self, front: Points, others: Points) -> None:
-        ideal = front.F.min(axis=0)
-        scale = np.ptp(front.F, axis=0)
         length = np.ptp(front.X / self._ranges, axis=0).max()
-        if len(others) and (len(front) <= len(scale) or not scale.all()):
-            scale = np.maximum(scale, np.median(others.F, axis=0) - ideal)
+        if len(others) and lacks_extent(front.F):
             length = max(length, np.median(abs((others.X - front.X[0]) / self._ranges).max(axis=1)))
-        scale = np.where(scale > 0, scale, np.maximum(1e-9 * abs(ideal), 1e-300))
-        self.frame = Frame(ideal, scale, max(length, _SHORTEST))
+        self.frame = replace(Frame.around(front.F, others.F), length=max(length, _SHORTEST))
 
 
 def _reaches(depths: Floats, reciprocals: Floats, first_new: int) -> tuple[Floats, Floats, Ints]:

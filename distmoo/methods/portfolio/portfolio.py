@@ -46,6 +46,7 @@ class Portfolio(PointMethod):
     modelled: int = 0
 
     method_name = "portfolio"
+    revision = 2
 
     def has_own_end(self) -> bool:
         return False

@@ -4,10 +4,11 @@ import numpy as np
 
 from distmoo.local.solving import Solution, points_of, solve
 from distmoo.local.stepper import Stepper
-from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.local.subproblem import TIE_BREAK, Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, together
+from distmoo.pareto.frame import Frame
 from distmoo.space.distinct import distinct_rows
 
 _NEXT = 0.05  # the weight of each further objective, as a share of that before it
@@ -19,7 +20,7 @@ _HOLDING_ITERATIONS = 50
 def find_anchors(stepper: Stepper, known: Points, iterations: int) -> Search[tuple[list[Solution], Frame]]:
     """Each starts from the best of the `known` points. Also returns the frame that they span."""
     k = known.k
-    frame = Frame.around(known)
+    frame = Frame.around(known.F)
     starts = known[[np.lexsort((known.F[:, i], known.violation))[0] for i in range(k)]]
     while True:
         lowest = [Subproblem.weighted(frame, np.eye(k)[i], TIE_BREAK) for i in range(k)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.local.solving import Solution, points_of, solve
 from distmoo.local.stepper import Stepper
-from distmoo.local.subproblem import Frame, Subproblem
+from distmoo.local.subproblem import Subproblem
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.scalar.anchors import count_independent, find_anchors
@@ -20,6 +20,7 @@ from distmoo.model.problem import Problem
 from distmoo.model.search import Search, recorded, together
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.frame import Frame
 from distmoo.space.spacing import even_weights
 from distmoo.stage.context import Context, stage_of
 

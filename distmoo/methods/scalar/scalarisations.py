@@ -4,12 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.local.subproblem import TIE_BREAK, Frame, Subproblem
+from distmoo.local.subproblem import TIE_BREAK, Subproblem
 from distmoo.methods.scalar.base import Scalarisation
 from distmoo.methods.scalar.stated import Stated, as_matrix, limits_in, read_row, read_rows, weights_in
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
+from distmoo.pareto.frame import Frame
 
 _STATED_TIE_BREAK = 1e-6  # smaller, since a user's own trade-off is wanted exactly
 

@@ -9,7 +9,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec, unused
-from distmoo.pareto.choosing import ordinary_range
+from distmoo.pareto.penalties import ordinary_range
 from distmoo.report.basins import cell_edges
 from distmoo.report.designs import Designs
 

@@ -11,7 +11,7 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.choosing import spread
 from distmoo.pareto.dominance import nondominated
-from distmoo.pareto.profiles import normalised
+from distmoo.pareto.frame import normalised
 from distmoo.space.spacing import farthest_first
 
 _OF_THE_EXTENT = 1e-3  # values that differ by less than this share of the front's extent agree

@@ -1,0 +1,28 @@
+"""The rule by which a value is a penalty, such as 1e20 for a design that a model rejects, and no measure of it."""
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+
+# Times the spread of the ordinary values. A smaller factor would take steep objectives for penalties.
+PENALTY_JUMP = 1e4
+_FEWEST_LEVELS = 5  # different values, without which there is no telling what is ordinary
+
+
+def ordinary_range(numbers: Floats, jump: float = PENALTY_JUMP) -> tuple[float, float]:
+    """That of the finite numbers up to the first jump, at either end. The half around the median is always ordinary."""
+    levels = np.unique(numbers[np.isfinite(numbers)])
+    if len(levels) >= _FEWEST_LEVELS:
+        distances = abs(
+            levels / 2 - levels[len(levels) // 2] / 2
+        )  # halved, since a penalty may be the largest float
+        outer = np.sort(distances)[len(levels) // 2 :]
+        jumps = np.flatnonzero(np.diff(outer) / jump > outer[:-1])
+        levels = levels[distances <= outer[jumps[0]]] if len(jumps) else levels
+    return (float(levels[0]), float(levels[-1])) if len(levels) else (-np.inf, np.inf)
+
+
+def without_penalties(F: Floats) -> Ints:
+    """The rows without a penalty in any objective; or all, if each has one."""
+    is_ordinary = ([ordinary_range(column)[1] for column in F.T] >= F).all(axis=1)
+    return np.flatnonzero(is_ordinary | ~is_ordinary.any())
