@@ -34,10 +34,10 @@ def test_repeats_from_anywhere_are_averaged_and_keep_their_weight(tmp_path):
             yield [[0.5]]
 
     typed = pd.DataFrame({"x0": [0.5] * 3, "mass": [1.0, 1.0, 4.0]})
-    first = dm.minimize(problem, Once(), initial=typed, run_dir=tmp_path)
+    first = dm.minimize(problem, Once(), initial=typed, run_dir=tmp_path, recheck=False)
     expected = {"x0": 0.5, "mass": 4, "replicates": 4, "mass_error": np.std([1, 1, 4, 10], ddof=1) / 2}
     for initial in (first, tmp_path, first.to_arrow()):
-        assert dm.minimize(problem, Nothing(), initial=initial).to_arrow().to_pylist() == [
+        assert dm.minimize(problem, Nothing(), initial=initial, recheck=False).to_arrow().to_pylist() == [
             pytest.approx(expected)
         ]
 
@@ -45,7 +45,9 @@ def test_repeats_from_anywhere_are_averaged_and_keep_their_weight(tmp_path):
 def test_a_run_with_replicates_resumes(tmp_path, caplog):
     problem = noisy(replicates=4)
     dm.minimize(problem, dm.NSGA2(20), 230, run_dir=tmp_path)
-    resumed = dm.minimize(problem, dm.NSGA2(20), 500, run_dir=tmp_path)
+    resumed = dm.minimize(
+        problem, dm.NSGA2(20), 500, run_dir=tmp_path, recheck=False
+    )  # which would draw noise
     assert resumed.to_arrow().equals(dm.minimize(noisy(replicates=4), dm.NSGA2(20), 500).to_arrow())
     assert not caplog.records
 

@@ -38,7 +38,7 @@ def test_larger_budgets_go_on_to_the_same_result(case, calls, tmp_path, caplog, 
     problem = dm.Problem(compiled_spheres if compiled else calls.around(two_spheres), BOX)
     for budget in (case.budget, 3 * case.budget // 2, 2 * case.budget):
         result = case.solve(problem, budget=budget, run_dir=tmp_path / "run")
-    assert compiled or len(calls) == result.n_evaluations
+    assert result.n_repeated <= 2 and (compiled or len(calls) == result.n_evaluations + result.n_repeated)
     assert_same(result, unbroken(case, tmp_path, problem, budget=2 * case.budget))
     assert "cannot be replayed" not in caplog.text
 
@@ -46,7 +46,7 @@ def test_larger_budgets_go_on_to_the_same_result(case, calls, tmp_path, caplog, 
 def test_budgets_in_fresh_processes_add_up(calls, tmp_path):
     for budget in (200, 400, 600):
         run_python(JOB, "dms", tmp_path, budget, 0)
-    assert len(calls) == 600
+    assert len(calls) == 600 + 2  # a recheck for each resume
     assert_same(dm.load(tmp_path / "run"), unbroken(CASES["dms"], tmp_path, budget=600))
     assert CASES["dms"].solve(PLAIN, budget=10, run_dir=tmp_path / "run").n_evaluations == 600
 
@@ -64,7 +64,7 @@ def test_ctrl_c_stores_the_result_so_far_and_only_that_call_repeats(case, calls,
     assert_same(result, dm.load(tmp_path / "run"))
     for _ in range(2):
         result = job()
-        assert (len(calls), result.n_repeated) == (result.n_evaluations + 1, 1)
+        assert (len(calls), result.n_repeated) == (result.n_evaluations + 2, 2)  # that call, and a recheck
     assert_same(result, unbroken(case, tmp_path))
 
 
@@ -76,11 +76,12 @@ def test_sigterm_stores_the_run_and_ends_the_process(name, calls, tmp_path):
     process.terminate()
     assert process.wait(30) == 143 and "SIGTERM" in dm.load(tmp_path / "run").message
     result = case.solve(dm.Problem(calls.around(two_spheres), BOX), run_dir=tmp_path / "run")
-    assert len(calls) <= result.n_evaluations + 1
+    assert len(calls) <= result.n_evaluations + 1 + 3  # the call in flight, and rechecks of another function
     assert_same(result, unbroken(case, tmp_path))
 
 
-def test_twenty_kills_change_nothing(calls, tmp_path):
+def test_twenty_kills_change_nothing(calls, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_RESTART_COUNT", "1")  # as a requeued job, which makes no recheck
     moments = sorted(random.Random(0).sample(range(1, 1400), 20))
     for moment in moments:
         process, before = start_python(JOB, "dms", tmp_path, 3000, 0.0005), len(calls)

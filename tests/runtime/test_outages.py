@@ -65,10 +65,8 @@ def test_an_outage_is_waited_out_costs_little_and_replays(tmp_path, method):
     assert result.n_failed <= 15 and result.status in ("budget_spent", "finished")
     assert_no_point_stays_bad(result)
     longer = dm.minimize(problem, method, 220, workers=2, run_dir=tmp_path / "run")
-    assert longer.n_evaluations == count(tmp_path) and (longer.n_failed, longer.n_repeated) == (
-        result.n_failed,
-        0,
-    )
+    assert longer.n_evaluations + longer.n_repeated == count(tmp_path) and longer.n_failed == result.n_failed
+    assert longer.n_repeated == (result.status == "budget_spent")  # the recheck
 
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
@@ -79,13 +77,15 @@ def test_a_long_outage_stops_the_run_and_the_same_call_finishes_it(tmp_path, met
     def run():
         return dm.minimize(problem, method, 200, workers=2, run_dir=tmp_path / "run")
 
-    for _ in range(2):
-        stopped = run()
+    first = run()
+    assert first.n_evaluations == count(tmp_path) < 60
+    for stopped in (first, run()):
         assert stopped.status == "outage" and "no licence" in stopped.message
-    assert stopped.n_evaluations == count(tmp_path) < 60
+    rechecks = count(tmp_path) - first.n_evaluations + 1
     (tmp_path / "down").unlink()
     result = run()
-    assert result.status in ("budget_spent", "finished") and result.n_evaluations == count(tmp_path) <= 200
+    assert result.status in ("budget_spent", "finished") and result.n_evaluations <= 200
+    assert result.n_evaluations + rechecks == count(tmp_path)
     assert "cannot be replayed" not in caplog.text
     assert_no_failure_is_replayed(problem, tmp_path / "run")
     if method is not METHODS["asynchronous"]:

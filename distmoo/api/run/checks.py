@@ -15,11 +15,12 @@ from distmoo.model.outcome import Details, Outcome
 from distmoo.model.points import Points
 from distmoo.model.problem import is_compiled
 from distmoo.runtime.evaluation.cache import are_among
-from distmoo.runtime.evaluation.claims import Claims, best_first
+from distmoo.runtime.evaluation.claims import Claim, Claims, best_first
 from distmoo.runtime.evaluation.disturbance import EARLY, Disturbance
 from distmoo.runtime.evaluation.evaluator import Evaluator
 from distmoo.runtime.evaluation.ledger import Ledger
-from distmoo.runtime.evaluation.recheck import Rechecker
+from distmoo.runtime.evaluation.outages import Outage, has_outages
+from distmoo.runtime.evaluation.recheck import Mismatch, Rechecker
 from distmoo.runtime.evaluation.slopes import check_jacobian
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.workers.workers import Workers
@@ -67,13 +68,25 @@ class Checks:
         if not self._request.recheck or (edited == [] and (has_nothing_to_do or is_requeued)):
             return
         claims = self._claims_of(earlier).along_the_front(1 if edited == [] else _IF_EDITED)
-        if mismatch := self.rechecker.first_mismatch(claims, fails_at_times=earlier.n_failed > 0):
+        mismatch = self.rechecker.first_mismatch(claims, fails_at_times=earlier.n_failed > 0)
+        if mismatch and mismatch.failure and edited == [] and has_outages(self._request.problem):
+            mismatch = self._after_outage(claims, mismatch)
+        if mismatch:
             since = f" Edited since: {', '.join(edited[:_NAMED_EDITS])}." if edited else ""
             outage = "If that is an outage, run this again once it is over. " if mismatch.failure else ""
             raise InputError(
                 f"The model has changed since the run in {self._request.path} stored its values: {mismatch}.{since} "
                 f"Nothing there was changed. {outage}{self._request.way_on()}"
             )
+
+    def _after_outage(self, claims: list[Claim], mismatch: Mismatch) -> Mismatch | None:
+        """A simulator that has not been edited, and fails where it worked, is waited for as in mid-run."""
+        outage = Outage(self._request.problem.outage_wait, self._workers.check_signals)
+        while not outage.is_too_long:
+            outage.pause()
+            if self.rechecker.works_at(claims[0].z):
+                return self.rechecker.first_mismatch(claims, fails_at_times=True)
+        raise outage.stop(mismatch.failure)
 
     def _claims_of(self, earlier: Outcome) -> Claims:
         coordinates = self._request.problem.coordinates

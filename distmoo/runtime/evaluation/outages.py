@@ -34,6 +34,41 @@ def has_outages(problem: Problem) -> bool:
     return bool(problem.outage_wait and (isinstance(problem.objective, Command) or problem.timeout))
 
 
+class Outage:
+    """The wait for its end, in growing pauses. `attend` is called meanwhile, and may end the run."""
+
+    def __init__(self, wait: float, attend: Callable[[], None]) -> None:
+        _log.warning(
+            "A point that worked before has failed, so this is taken for an outage. Waiting up to %g s.", wait
+        )
+        self._wait = wait
+        self._attend = attend
+        self._began = time.monotonic()
+        self._pause = _FIRST_PAUSE
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def is_too_long(self) -> bool:
+        return self.seconds >= self._wait
+
+    def pause(self) -> None:
+        end = min(self.seconds + self._pause, self._wait)
+        while (left := end - self.seconds) > 0:
+            self._attend()
+            time.sleep(min(left, _GLANCE))
+        self._pause = min(2 * self._pause, max(60.0, self._wait / 10))
+
+    def stop(self, failure: str) -> Stop:
+        return Stop(
+            Status.OUTAGE,
+            f"For {self._wait:g} s even a point that worked before has failed: {failure}. Once that is mended, the "
+            "same command with its run directory goes on, and tries those points again.",
+        )
+
+
 class Streak:
     """The failures since the last success, and whether they call for a probe."""
 
@@ -163,32 +198,19 @@ class Outages:
             voided.update((calls.first + failed).tolist())
         unbegun += len(voided)
         self.streak.withdraw(voided)
-        _log.warning(
-            "A point that worked before has failed too, so this is taken for an outage. Waiting up to %g s.",
-            self._wait,
-        )
-        began = time.monotonic()
-        pause = _FIRST_PAUSE
+        outage = Outage(self._wait, self._attend)
         while self._ledger.left + unbegun > 0:
-            self._sleep_until(min(time.monotonic() + pause, began + self._wait))
+            outage.pause()
             self.streak.worked.rotate()
             probe = self._open_probe(trigger)
             self._finish(probe)
             if self._settle_probe(probe):
-                _log.warning(
-                    "The outage has ended after %.0f s. Its points are tried again.", time.monotonic() - began
-                )
+                _log.warning("The outage has ended after %.0f s. Its points are tried again.", outage.seconds)
                 self._repeat_earlier(self._ledger.left + unbegun)
                 return
-            if time.monotonic() - began >= self._wait:
+            if outage.is_too_long:
                 self._ledger.void_earlier([number for number, _ in self.streak.suspects])
-                raise Stop(
-                    Status.OUTAGE,
-                    f"For {self._wait:g} s even a point that worked before has failed: "
-                    f"{probe.errors.get(0, 'no values')}. Once that is mended, the same command with its run "
-                    "directory goes on, and tries those points again.",
-                )
-            pause = min(2 * pause, max(60.0, self._wait / 10))
+                raise outage.stop(probe.errors.get(0, "no values"))
         raise self._ledger.spent()
 
     def _feed(self, calls: Round, waiting: deque[int], scanned: int, is_probing: bool, brakes: bool) -> None:
@@ -268,11 +290,9 @@ class Outages:
             self._ledger.settle(calls)
             raise
 
-    def _sleep_until(self, end: float) -> None:
-        while (left := end - time.monotonic()) > 0:
-            self._scheduler.check_time()
-            self._tick()
-            time.sleep(min(left, _GLANCE))
+    def _attend(self) -> None:
+        self._scheduler.check_time()
+        self._tick()
 
     def _has_failed(self, calls: Round, rows: Any) -> Floats:
         return ~np.isfinite(calls.values[rows][..., : self._judged]).all(axis=-1)

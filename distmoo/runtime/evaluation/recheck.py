@@ -65,6 +65,9 @@ class Rechecker:
         self.calls += 1
         return next(dispatch(self._workers.pool, _OneCall(z), self._workers.check_signals))
 
+    def works_at(self, z: Floats) -> bool:
+        return len(failed_rows(self.problem.spec, self.call(z).values)) == 0
+
     def first_mismatch(self, claims: Iterable[Claim], fails_at_times: bool = False) -> Mismatch | None:
         return next(filter(None, (self.mismatch(claim, TRIES, fails_at_times) for claim in claims)), None)
 

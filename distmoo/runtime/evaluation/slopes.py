@@ -6,7 +6,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.text import printable
 from distmoo.runtime.evaluation.recheck import TRIES, Rechecker
-from distmoo.runtime.objective.grading import failed_rows, grade
+from distmoo.runtime.objective.grading import grade
 
 # Shares of the ranges. A kink, rounding or curvature may spoil a step, so a row that disagrees gets the next.
 _STEPS = (1e-4, 1e-6, 1e-3, 1e-2)
@@ -40,9 +40,7 @@ def check_jacobian(rechecker: Rechecker) -> None:
         _compare(rechecker, z, step, evidence)
         if not (steps and evidence):
             break
-    if len(failures) == len(Z) and any(
-        len(failed_rows(spec, rechecker.call(z).values)) == 0 for z in Z[:TRIES]
-    ):
+    if len(failures) == len(Z) and any(map(rechecker.works_at, Z[:TRIES])):
         raise InputError(
             f"The jacobian fails at all {len(Z)} points that were tried; at {in_words(Z[0])}: "
             f"{printable(failures[0])}. Mend it, or leave it out to have differences taken."
