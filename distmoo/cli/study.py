@@ -14,9 +14,9 @@ from distmoo.model.problem import Problem, with_needs
 from distmoo.model.reads import Read
 from distmoo.model.source import running_file
 from distmoo.model.spec import sense_of
-from distmoo.model.text import read_text
 from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
+from distmoo.tables.text import decode, read_bytes
 
 STUDY_LIMIT = 1  # MB
 _OF_THE_RUN = (
@@ -65,7 +65,7 @@ class Study:
 
 
 def read_study(path: Path, find_problem: _Finder) -> Study:
-    text = read_text(path, STUDY_LIMIT)
+    text = decode(read_bytes(path, STUDY_LIMIT))
     try:
         return _study(tomllib.loads(text), path.absolute().parent, find_problem)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -75,6 +75,8 @@ def read_study(path: Path, find_problem: _Finder) -> Study:
 
 
 def _hint(text: str) -> str:
+    if "\0" in text:
+        return " It may be UTF-16 without a byte-order mark; save it as UTF-8."
     if any(letter in text for letter in "“”‘’\u00a0"):
         return " It has curly quotation marks or non-breaking spaces; type plain ones."
     return (

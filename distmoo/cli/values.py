@@ -5,6 +5,7 @@ from typing import Any
 
 from distmoo.model import checks
 from distmoo.model.errors import InputError
+from distmoo.tables.numbers import PLAIN
 
 
 def read_value(text: str) -> Any:
@@ -16,10 +17,8 @@ def read_value(text: str) -> Any:
             continue
     if "," in text:
         return [read_value(part.strip()) for part in text.split(",")]
-    try:
-        return float(text)  # TOML has no ".5"
-    except ValueError:
-        return text
+    number = PLAIN.read(text)  # TOML has no ".5"
+    return text if number is None else number
 
 
 def read_pairs(option: str, pairs: list[str] | None) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from distmoo.model.errors import InputError, KeywordError, encodable, suggest
+from distmoo.model.errors import InputError, KeywordError, suggest
+from distmoo.model.text import encodable
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

@@ -11,7 +11,7 @@ from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.program import File, Program
 from distmoo.model.reads import Read, inner_path, read_pattern, read_word
-from distmoo.model.text import read_bytes
+from distmoo.tables.text import read_bytes
 
 FILE_LIMIT = 256  # MB, for each file that goes with a command
 _Path = str | os.PathLike[str]

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from distmoo.model.text import encodable
+
 
 class DistmooError(Exception):
     """The base of every error that distmoo raises on purpose."""
@@ -24,6 +26,14 @@ class RunError(DistmooError, RuntimeError):
     """The run cannot go on, for a reason outside its input: a full disk, a lost cluster."""
 
 
+class Unreadable(Exception):
+    """A simulator's call has failed. `mistake` is set where the statement is likelier at fault than the point."""
+
+    def __init__(self, reason: str, mistake: str = "") -> None:
+        super().__init__(reason)
+        self.mistake = mistake
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """One sentence that offers the closest of `known`, or all of them."""
     by_lower = {name.lower(): name for name in known}
@@ -37,8 +47,3 @@ def describe(error: BaseException) -> str:
     """An exception as one short text."""
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
     return encodable(text if len(text) <= 1000 else text[:1000] + "…")
-
-
-def encodable(text: str) -> str:
-    """With each lone surrogate as its escape. Python has these for bytes that are not UTF-8, and no file takes them."""
-    return text.encode(errors="backslashreplace").decode()

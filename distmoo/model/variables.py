@@ -90,30 +90,12 @@ class Variable:
     def shown(self, x: float) -> Label:
         return self.labels[int(x)] if self.labels else int(x) if self.integer else float(x)
 
-    def index_of(self, value: Any) -> int | None:
-        """Of a choice's value, or of its text in a table."""
-        text = str(label_of(value, 0))
-        texts = [str(label) for label in self.labels]
-        if text in texts:
-            return texts.index(text)
-        same = [i for i, other in enumerate(texts) if _loosely(other) == _loosely(text)]
-        return same[0] if len(same) == 1 else None
-
     def allowed(self) -> str:
         """Its values, in words."""
         if self.labels:
             return f"one of {', '.join(map(repr, self.labels[:12]))}{', …' * (len(self.labels) > 12)}"
         steps = f" in steps of {self.step:g}" if self.step else ""
         return f"a {'whole ' * self.integer}number from {self.low:g} to {self.high:g}{steps}"
-
-
-def _loosely(text: str) -> str | float:
-    """A spreadsheet changes case, spaces and the form of numbers, and an export guards formulas by an apostrophe."""
-    text = text.strip().removeprefix("'").strip().casefold()
-    try:
-        return float(text.replace(",", ".")) if text != "nan" else text
-    except ValueError:
-        return text
 
 
 def label_of(value: Any, index: int) -> Label:

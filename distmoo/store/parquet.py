@@ -14,12 +14,15 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from distmoo.model.arrays import Floats, Ints, Table
-from distmoo.model.errors import DamageError, InputError, describe, encodable
+from distmoo.model.errors import DamageError, InputError, describe
 from distmoo.model.spec import Spec, unused
+from distmoo.model.text import encodable
 from distmoo.model.variables import Variable
 from distmoo.store.files import checksum_of
 from distmoo.store.record import Checksums
-from distmoo.store.spreadsheet import Sheet, choice_column, match_names
+from distmoo.tables.choices import choice_column
+from distmoo.tables.headers import match_names
+from distmoo.tables.sheets import Sheet
 
 _LAYOUT = b"distmoo"  # schema metadata: which of the file's columns make up each array of the table
 _LABELS = b"distmoo.labels"  # the same: the labels of each choice, in order

@@ -12,8 +12,11 @@ from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
 from distmoo.model.spec import Spec
 from distmoo.model.variables import Variable
-from distmoo.store.csv_files import read_csv
-from distmoo.store.spreadsheet import Sheet, choice_column, match_names, missing_column
+from distmoo.tables.choices import choice_column
+from distmoo.tables.csv_files import read_csv
+from distmoo.tables.headers import match_names, missing_column
+from distmoo.tables.numbers import PLAIN
+from distmoo.tables.sheets import Sheet
 
 
 def read_columns(
@@ -24,7 +27,7 @@ def read_columns(
 
         return read_parquet_sheet(path, [*required, *optional], choices)
     if path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
-        from distmoo.store.workbook import read_workbook
+        from distmoo.tables.workbook import read_workbook
 
         return read_workbook(path, required, optional, choices)
     return read_csv(path, required, optional, choices)
@@ -54,13 +57,20 @@ def sheet_of(source: Any, spec: Spec, optional: Sequence[str], what: str) -> She
 
 
 def _floats(cells: Any) -> Floats:
-    """A frame may mark an empty cell by an empty text, or by pandas' own NA."""
     column = np.asarray(cells)
     if column.dtype.kind in "OU":
-        column = np.array(
-            [None if str(cell).strip() in ("", "<NA>") else cell for cell in column.tolist()], object
-        )
+        column = np.array([_number(cell) for cell in column.ravel().tolist()], object)
     return column.astype(float).reshape(len(cells))
+
+
+def _number(cell: Any) -> Any:
+    """A frame may hold numbers as texts, and mark an empty cell by an empty text or by pandas' own NA."""
+    if cell is None or str(cell).strip() in ("", "<NA>"):
+        return None
+    number = PLAIN.read(cell) if isinstance(cell, str) else cell
+    if number is None:
+        raise ValueError(cell)
+    return number
 
 
 def _by_label(row: Any, spec: Spec) -> Any:

@@ -20,7 +20,6 @@ from distmoo.model.limits import Limit
 from distmoo.model.outcome import Details, Outcome
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec, unused
-from distmoo.model.text import plain_name, without_unit
 from distmoo.model.variables import Variable
 from distmoo.pareto.dominance import nondominated
 from distmoo.pareto.ordering import distinct_order, lexical_order
@@ -28,7 +27,9 @@ from distmoo.runtime.evaluation.cache import are_among
 from distmoo.space.covering import covering_of
 from distmoo.store.directory import as_path
 from distmoo.store.journal import History
-from distmoo.store.spreadsheet import Sheet, match_names, missing_column
+from distmoo.tables.choices import choice_index
+from distmoo.tables.headers import match_names, missing_column, plain_name, without_unit
+from distmoo.tables.sheets import Sheet
 
 _log = logging.getLogger("distmoo")
 
@@ -212,7 +213,9 @@ def _translated(column: Floats, old: Variable, choice: Variable | None) -> Float
         return column
     levels, places = np.unique(column, return_inverse=True)
     shown = [old.shown(level) for level in levels]
-    found = [choice.index_of(each) if choice else None if isinstance(each, str) else each for each in shown]
+    found = [
+        choice_index(choice, each) if choice else None if isinstance(each, str) else each for each in shown
+    ]
     return np.array(found, float)[places]
 
 

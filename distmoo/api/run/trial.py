@@ -10,16 +10,17 @@ from distmoo.api.run.given import check_admitted, points_in, sheet_of
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.command import Command
-from distmoo.model.errors import InputError
+from distmoo.model.errors import InputError, Unreadable
 from distmoo.model.problem import Problem
 from distmoo.model.variables import Label
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.environment import call_environment
 from distmoo.runtime.objective.grading import failed_rows, reason
 from distmoo.runtime.objective.objective import Objective
-from distmoo.runtime.objective.programs.numbers import Found, Unreadable
+from distmoo.runtime.objective.programs.outputs import Found
 from distmoo.runtime.objective.programs.simulator import Simulator, excerpt_of
 from distmoo.runtime.workers.placement import Placement
+from distmoo.tables.text import decode
 
 
 @dataclass
@@ -100,10 +101,7 @@ def _simulate(simulator: Simulator, problem: Problem, x: Floats, trial: Trial) -
         errors[0] = f"{error}. {error.mistake}".rstrip(" .")
     templates = problem.objective.program.templates
     for name, content in attempt.written.items():
-        trial.files[name] = (
-            content.decode(errors="replace"),
-            templates[name].text if name in templates else "",
-        )
+        trial.files[name] = decode(content), decode(templates[name].content) if name in templates else ""
     trial.commands = attempt.ran
     trial.values = {name: attempt.found[name] for name in spec.returned if name in attempt.found}
     trial.notes = attempt.notes

@@ -9,8 +9,8 @@ import numpy as np
 
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.text import plain_name
 from distmoo.runtime.objective.answers import Answers, Expected
+from distmoo.tables.headers import plain_name
 
 _PLAIN = (tuple, list, np.ndarray, float, np.float64)
 

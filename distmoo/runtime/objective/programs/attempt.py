@@ -15,18 +15,17 @@ from pathlib import Path
 from typing import Any
 
 from distmoo.model.arrays import Floats
-from distmoo.model.errors import InputError, describe
+from distmoo.model.errors import InputError, Unreadable, describe
 from distmoo.model.problem import Problem
 from distmoo.model.program import IN_TEMPLATE, IN_WORD, Program, formatted
-from distmoo.model.text import decode
 from distmoo.runtime.objective.answers import Expected, Halted
 from distmoo.runtime.objective.batches import taking_dicts
-from distmoo.runtime.objective.programs.numbers import Found, Unreadable
-from distmoo.runtime.objective.programs.outputs import by_pattern, read_values
+from distmoo.runtime.objective.programs.outputs import Found, by_pattern, read_values
 from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
 from distmoo.runtime.objective.programs.reducing import READ_LIMIT, read_value
 from distmoo.runtime.objective.reading import NotReal, read_row
 from distmoo.store.files import writing
+from distmoo.tables.text import decode
 
 OUTPUT_LIMIT = 64  # MB, of an output that is read whole
 STDOUT = "stdout.txt"
@@ -188,7 +187,7 @@ class Attempt:
             self.found = dict(zip(expected.names, self._read_plain(expected), strict=True))
             return
         found = self.found
-        text = decode(self._output(), errors="replace") if program.patterns else ""
+        text = decode(self._output()) if program.patterns else ""
         for name, pattern in program.patterns.items():
             found[name], differs = by_pattern(text, program.output or "standard output", name, pattern)
             if differs:
@@ -224,12 +223,12 @@ class Attempt:
         """On standard output, from the last step that has printed them, or else from the main program."""
         data = self._output()
         if self._program.output:
-            return read_values(decode(data, errors="replace"), self._program.output, expected, self.notes)
+            return read_values(decode(data), self._program.output, expected, self.notes)
         starts = self._starts[len(self._program.before) :]
         errors = []
         for begin, end in list(zip(starts, [*starts[1:], len(data)], strict=True))[::-1]:
             try:
-                text = "\n" * data.count(b"\n", 0, begin) + decode(data[begin:end], errors="replace")
+                text = "\n" * data.count(b"\n", 0, begin) + decode(data[begin:end])
                 return read_values(text, "standard output", expected, self.notes)
             except Unreadable as error:
                 errors += [error] * (begin < end)

@@ -3,14 +3,21 @@
 import json
 import re
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
+from distmoo.model.errors import Unreadable
 from distmoo.runtime.objective.answers import Expected
-from distmoo.runtime.objective.programs.cells import COMMENT, header_cells, places_of
-from distmoo.runtime.objective.programs.numbers import Found, Unreadable, is_number, read_number
+from distmoo.tables.cells import COMMENT, header_cells
+from distmoo.tables.headers import places_of
+from distmoo.tables.numbers import PRINTED
 
 _SEPARATOR = re.compile(r"[\s,;]+")
 _MOST_CELLS = 10_000
+
+
+class Found(NamedTuple):
+    value: float
+    source: str  # in words: its file and line
 
 
 def read_values(text: str, file: str, expected: Expected, notes: list[str]) -> list[Found]:
@@ -31,18 +38,12 @@ def read_values(text: str, file: str, expected: Expected, notes: list[str]) -> l
                 continue
             return [Found(value, source) for value in _from_json(data, expected)]
     everything = _words(text.lstrip(), len(names))
-    if len(everything) == len(names) and all(map(is_number, everything)):
+    if len(everything) == len(names) and all(map(PRINTED.fits, everything)):
         lines = [i for i, line in enumerate(text.split("\n"), start=1) for _ in _words(line, len(names))]
-        return [
-            Found(read_number(word), f"{file}, line {i}") for word, i in zip(everything, lines, strict=True)
-        ]
+        return [Found(_number(word), f"{file}, line {i}") for word, i in zip(everything, lines, strict=True)]
     words = _words(last_line, len(names) + _MOST_CELLS)
     places = _places_by_header(text, len(words), expected, notes)
-    values = (
-        [read_number(words[i]) for i in places]
-        if places
-        else _counted(list(map(read_number, words)), expected)
-    )
+    values = [_number(words[i]) for i in places] if places else _counted(list(map(_number, words)), expected)
     return [Found(value, at_the_end) for value in values]
 
 
@@ -52,9 +53,9 @@ def by_pattern(text: str, file: str, name: str, pattern: re.Pattern[str]) -> tup
     if not last:
         raise Unreadable(f"nothing in the output matches the pattern of {name}")
     word = last[0][1] or ""
-    value = read_number(word)
+    value = _number(word)
     others = (match[1] or "" for match in pattern.finditer(text) if match[1] != word)
-    differs = any(not is_number(other) or read_number(other) != value for other in others)
+    differs = any(PRINTED.read(other) != value for other in others)
     return Found(value, f"{file}, line {text.count(chr(10), 0, last[0].start()) + 1}"), differs
 
 
@@ -67,7 +68,7 @@ def _places_by_header(text: str, width: int, expected: Expected, notes: list[str
         begin = text.rfind("\n", 0, end)
         line = text[begin + 1 : end]
         end = begin
-        if not line.strip() or all(map(is_number, _words(line, 3))):
+        if not line.strip() or all(map(PRINTED.fits, _words(line, 3))):
             continue
         texts += 1
         header = header_cells(line, width) or []
@@ -84,6 +85,13 @@ def _places_by_header(text: str, width: int, expected: Expected, notes: list[str
                 f"The values go by their order. If its last text is no message, {doubt}; use the same names."
             )
     return None
+
+
+def _number(word: str) -> float:
+    number = PRINTED.read(word)
+    if number is None:
+        raise Unreadable(f"the output has {word[:80]!r} where a number belongs")
+    return number
 
 
 def _words(text: str, most: int) -> list[str]:
@@ -103,4 +111,4 @@ def _from_json(data: Any, expected: Expected) -> list[float]:
         if missing := [name for name in expected.names if name not in data]:
             raise Unreadable(f"the output has no {missing[0]!r}, only {', '.join(list(data)[:10])}")
         data = [data[name] for name in expected.names]
-    return _counted([read_number("nan" if value is None else str(value)) for value in data], expected)
+    return _counted([_number("nan" if value is None else str(value)) for value in data], expected)

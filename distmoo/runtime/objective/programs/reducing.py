@@ -1,16 +1,17 @@
 """The value of a `Read`: its numbers, taken line by line in bounded memory, and reduced to one."""
 
-import io
 import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from distmoo.model.errors import Unreadable
 from distmoo.model.reads import Read
-from distmoo.model.text import encoding_of
-from distmoo.runtime.objective.programs.columns import column_cells
-from distmoo.runtime.objective.programs.numbers import Found, Unreadable, read_number
+from distmoo.runtime.objective.programs.outputs import Found
+from distmoo.tables.columns import column_cells
+from distmoo.tables.numbers import PRINTED
+from distmoo.tables.text import text_stream
 
 READ_LIMIT = 2000  # MB
 _LONGEST_LINE = 2**20
@@ -35,8 +36,7 @@ def read_value(path: Path, read: Read, attend: Callable[[], None]) -> Found:
 
 
 def _lines(path: Path, attend: Callable[[], None]) -> Iterator[str]:
-    with path.open("rb") as file:
-        text = io.TextIOWrapper(file, encoding_of(file.peek(200)[:200]), errors="replace")
+    with path.open("rb") as file, text_stream(file) as text:
         count = 0
         while line := text.readline(_LONGEST_LINE):
             count += 1
@@ -85,11 +85,8 @@ def _reduced(cells: Iterable[_Cell], how: str | None) -> tuple[float, str]:
     total = best = 0.0
     count = first = chosen = number = 0
     for number, cell, _ in cells:
-        try:
-            value = read_number(cell)
-        except Unreadable:
-            value = math.nan
-        if not math.isfinite(value):
+        value = PRINTED.read(cell)
+        if value is None or not math.isfinite(value):
             raise Unreadable(f"line {number} has {cell[:40]!r} where a number belongs")
         if count and how is None:
             raise Unreadable(

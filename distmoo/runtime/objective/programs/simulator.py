@@ -10,13 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from distmoo.model.arrays import Floats
-from distmoo.model.errors import InputError
+from distmoo.model.errors import InputError, Unreadable
 from distmoo.model.problem import Problem
 from distmoo.model.program import IN_WORD, Program
 from distmoo.model.text import printable
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.programs.attempt import STDERR, STDOUT, Attempt
-from distmoo.runtime.objective.programs.numbers import Unreadable
 from distmoo.store.files import writing
 
 _EXCERPT_LINES = 12

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from distmoo.model.errors import InputError
-from distmoo.model.text import decode, read_bytes, without_unit
 from distmoo.model.variables import Variable
-from distmoo.store.spreadsheet import TITLE_ROWS, Sheet, names_found, sheet_from_rows
+from distmoo.tables.cells import DELIMITERS, SPACES, csv_rows
+from distmoo.tables.headers import names_found, without_unit
+from distmoo.tables.sheets import TITLE_ROWS, Sheet, sheet_from_rows
+from distmoo.tables.text import decode, read_bytes
 
 CSV_LIMIT = 200  # MB
-_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEAD_LENGTH = 2**17  # characters in which the header is sought
 
 
 def read_csv(
@@ -22,11 +24,11 @@ def read_csv(
     data = read_bytes(path, CSV_LIMIT)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as .xlsx or as CSV.")
-    text = decode(data, errors="replace").replace("\0", "")
+    text = decode(data).replace("\0", "")
     try:
         delimiter, skipped, header = _find_header(text, required)
-        rows = _body(path, _reader(text, delimiter), skipped, len(header))
-        if delimiter == " ":
+        rows = _body(path, csv_rows(io.StringIO(text), delimiter), skipped, len(header))
+        if delimiter == SPACES:
             header, rows = _between_spaces(path, header, list(rows))
         return sheet_from_rows(
             path, header, rows, required, optional, choices, "," if delimiter == ";" else "."
@@ -37,16 +39,13 @@ def read_csv(
         ) from None
 
 
-def _reader(text: str, delimiter: str) -> Any:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-
-
 def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
     """The delimiter, the number of rows up to and with the header, and the header."""
     best = (-1, 0, ",", 0, [""])
-    for delimiter in _DELIMITERS:
-        for count, row in enumerate(itertools.islice(_reader(text[: 2**17], delimiter), TITLE_ROWS), start=1):
-            score = names_found(row, required), (delimiter != " ") * min(len(row), 2)
+    for delimiter in dict.fromkeys([",", *DELIMITERS]):  # in a tie, the comma wins
+        rows = csv_rows(io.StringIO(text[:_HEAD_LENGTH]), delimiter)
+        for count, row in enumerate(itertools.islice(rows, TITLE_ROWS), start=1):
+            score = names_found(row, required), (delimiter != SPACES) * min(len(row), 2)
             best = max(best, (*score, delimiter, count, row), key=lambda entry: entry[:2])
     _, _, delimiter, count, header = best
     return (delimiter if len(header) > 1 else "\t"), count, header

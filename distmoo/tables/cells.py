@@ -1,21 +1,26 @@
-"""The cells of one line of a table: of a row, or of what may be its header."""
+"""Delimiters, and the cells of one line of a table: of a row, or of what may be its header."""
 
 import csv
 import re
+from collections.abc import Iterable
+from typing import Any
 
-from distmoo.model.text import plain_name, without_unit
-from distmoo.runtime.objective.programs.numbers import is_number
+from distmoo.tables.numbers import PRINTED
 
 SPACES = " "
-DELIMITERS = (";", "\t", "|", ",", SPACES)
+DELIMITERS = (";", "\t", "|", ",", SPACES)  # a comma is late, since it may be a decimal mark
 # Stars before a number are a Fortran counter that has overflowed.
 COMMENT = re.compile(r"\s*(#+|%+|!+|//+|@|\*{1,3}(?![*\s]*[-+.\d*])|;+(?=\s*[^\s\d;.+-]))")
-DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eEdD][-+]?\d+)?")
 _NO_VALUE = re.compile(r"\*+|-+|n/?a|null|none|-?1\.#\w+|#[\w/]+[!?]?|", re.IGNORECASE)
 _DAMAGED = re.compile(r"[-+.\d][-+.,\d*eEdD\0]*")
 _GLUED = re.compile(r"(?<=\d)(?=-\d+\.\d|\*{3})")  # fixed-width Fortran leaves no room before a minus
 
 _INTRODUCTION = re.compile(r"\s*\w+\s*[:=]\s+")  # as in "columns: a b"
+
+
+def csv_rows(lines: Iterable[str], delimiter: str) -> Any:
+    """A `csv.reader`, which understands quotation marks."""
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def row_cells(line: str, delimiter: str, width: int = 0) -> list[str]:
@@ -44,19 +49,10 @@ def header_cells(line: str, width: int, delimiters: tuple[str, ...] = DELIMITERS
     return None
 
 
-def places_of(name: str, header: list[str]) -> list[int]:
-    """Where the name stands: as it is, or else but for case, spacing and a unit."""
-    for read in (str, plain_name, lambda cell: plain_name(without_unit(cell))):
-        wanted = name if read is str else plain_name(name)
-        if places := [i for i, cell in enumerate(header) if read(cell) == wanted]:
-            return places
-    return []
-
-
 def is_numeric(cell: str) -> bool:
     """Whether it is a number, a damaged one, or what programs write in the place of one."""
     cell = cell.replace("−", "-")
-    return bool(_DAMAGED.fullmatch(cell) or is_number(cell) or _NO_VALUE.fullmatch(cell))
+    return bool(_DAMAGED.fullmatch(cell) or PRINTED.fits(cell) or _NO_VALUE.fullmatch(cell))
 
 
 def _split(line: str, delimiter: str, width: int) -> list[str]:
@@ -65,11 +61,7 @@ def _split(line: str, delimiter: str, width: int) -> list[str]:
             return line.split()
         return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^\s"()]+)', line)]
     line = line.strip("\n" + " |" * (delimiter == "|"))
-    cells = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if '"' in line
-        else line.split(delimiter)
-    )
+    cells = next(csv_rows([line], delimiter)) if '"' in line else line.split(delimiter)
     cells = [cell.strip() for cell in cells]
     while len(cells) > width and not cells[-1]:
         cells.pop()

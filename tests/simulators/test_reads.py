@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import distmoo as dm
-from distmoo.runtime.objective.programs.numbers import Unreadable
+from distmoo.model.errors import Unreadable
 from distmoo.runtime.objective.programs.reducing import read_value
 
 
@@ -36,6 +36,7 @@ TABLES = {
     "messages": "t Cd Cl\n# Cl in N\n1 9 0.5\nWriting it\n"
     "2 9 -1.5\nWARNING: slow step\n3 9 0.25\n99.8% CPU use\n",
     "UTF-16": "t,Cd,Cl\n1,9,0.5\n2,9,-1.5\n3,9,0.25\n".encode("utf-16"),
+    "cp1252": "t [µs],Cd,Cl [°]\n1,9,0.5\n2,9,-1.5\n3,9,0.25\n".encode("cp1252"),
 }
 
 

@@ -174,9 +174,10 @@ def test_a_study_saved_on_windows_gives_the_same_run(study, tmp_path, capsys):
         (STUDY + "seed = 3", "top of the file"),
         (STUDY + '[method]\nname = "dms"\npol = "random"', "mean 'poll'"),
         (STUDY + 'template = "decks\\main.cir"', "single quotes"),
+        (STUDY.encode("utf-16-le").decode(), "byte-order mark"),
         (STUDY + "#" * 10**6, "limit of 1 MB"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_mistake_in_a_study_is_named(study, capsys, text, message):
     study.write_text(text)

@@ -4,17 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from distmoo.runtime.objective.programs.cells import (
-    COMMENT,
-    DECIMAL_COMMA,
-    DELIMITERS,
-    SPACES,
-    header_cells,
-    is_numeric,
-    places_of,
-    row_cells,
-)
-from distmoo.runtime.objective.programs.numbers import Unreadable
+from distmoo.model.errors import Unreadable
+from distmoo.tables.cells import COMMENT, DELIMITERS, SPACES, header_cells, is_numeric, row_cells
+from distmoo.tables.headers import places_of
+from distmoo.tables.numbers import PRINTED_WITH_COMMA
 
 _RULE = re.compile(r"[-=_+|:\s]*|\s*\*{20,}\s*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -192,7 +185,7 @@ class _Table:
         cell = cells[self._place]
         if self._delimiter == ",":
             return cell
-        mark = "," if DECIMAL_COMMA.fullmatch(cell) else "." * ("." in cell)
+        mark = "," if "," in cell and PRINTED_WITH_COMMA.fits(cell) else "." * ("." in cell)
         is_ambiguous = self._delimiter != ";" and _GROUPED.fullmatch(cell) and self._mark != ","
         if is_ambiguous or (mark and self._mark not in ("", mark)):
             raise Unreadable(f"line {number} has {cell!r}, whose mark may be for decimals or for thousands")
