@@ -119,7 +119,8 @@ def _from_journal(folder: Path) -> dict[str, Any]:
 
 def _limits_without_figures(command: dict[str, Any]) -> tuple[Limit, ...]:
     """Format 1 has a command's limits only as texts such as "(-inf, 150.0)", and only their excess in its tables."""
-    ends = {name: tuple(map(float, text.strip("()").split(","))) for name, text in command["limits"].items()}
+    texts = command.get("limits", {})
+    ends = {name: tuple(map(float, text.strip("()").split(","))) for name, text in texts.items()}
     return tuple(Limit(name, *pair, excess=name, figure=None) for name, pair in read_ends(ends).items())
 
 
