@@ -7,8 +7,8 @@ from pathlib import Path
 
 # These start no Ray and no browser, and few processes.
 QUICK = [
-    *("tests/pareto", "tests/space", "tests/store", "tests/families", "tests/api/test_choosing.py"),
-    *("tests/project/test_released.py", "tests/methods/test_own_methods.py"),
+    *("tests/pareto", "tests/space", "tests/store", "tests/tables", "tests/families"),
+    *("tests/api/test_choosing.py", "tests/project/test_released.py", "tests/methods/test_own_methods.py"),
     "tests/conformance/test_conformance_stating.py",
     "-k=not (worker or killed or rotated or shards or wells or file) and (not conformance or own or cell-mapping)",
 ]

@@ -185,7 +185,7 @@ class _Table:
         cell = cells[self._place]
         if self._delimiter == ",":
             return cell
-        mark = "," if "," in cell and PRINTED_WITH_COMMA.fits(cell) else "." * ("." in cell)
+        mark = "," if "," in cell.removesuffix(",") and PRINTED_WITH_COMMA.fits(cell) else "." * ("." in cell)
         is_ambiguous = self._delimiter != ";" and _GROUPED.fullmatch(cell) and self._mark != ","
         if is_ambiguous or (mark and self._mark not in ("", mark)):
             raise Unreadable(f"line {number} has {cell!r}, whose mark may be for decimals or for thousands")

@@ -43,14 +43,16 @@ def match_names(header: Sequence[str], names: Sequence[str], source: object) -> 
 
 def names_found(row: Sequence[str], names: Sequence[str]) -> int:
     """How many of the names a row has, if it is the header."""
-    spellings = {spelling for word in row for spelling in (plain_name(word), *_bare_names(word))}
+    plain_words = list(map(plain_name, row))
+    spellings = set(plain_words).union(*map(_bare_names, row, plain_words))
     return sum(plain_name(name) in spellings for name in names)
 
 
 def missing_column(source: object, name: str, header: Sequence[str]) -> InputError:
     words = [word.strip()[:40] for word in header[:30] if word.strip()]
     # A code page other than cp1252 gives other letters than were meant.
-    advice = "" if name.isascii() else " If the file has it, save the file as UTF-8."
+    may_be_garbled = not (name.isascii() or "".join(words).isascii())
+    advice = " If the file has it, save the file as UTF-8." if may_be_garbled else ""
     offer = suggest(name, words) if words else ""
     return InputError(f"{source} has no column {name!r}; name one so in the header. {offer}{advice}")
 
@@ -67,11 +69,11 @@ def _candidates(header: Sequence[str], names: Sequence[str]) -> dict[str, list[i
         elif (plain := plain_name(word)) in loose:
             loose[plain].append(i)
         else:
-            for bare in _bare_names(word):
+            for bare in _bare_names(word, plain):
                 with_unit[bare].append(i)
     return {name: exact[name] or loose[plain] or with_unit[plain] for name, plain in plain_names.items()}
 
 
-def _bare_names(heading: str) -> set[str]:
+def _bare_names(heading: str, plain: str) -> set[str]:
     """Without a unit. That of "width_[mm]" shows only in the plain name, and that of "moment / N-m" only as written."""
-    return {plain_name(without_unit(form)) for form in (heading, plain_name(heading))}
+    return {plain_name(bare) for form in (heading, plain) if (bare := without_unit(form)) != form}

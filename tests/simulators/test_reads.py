@@ -7,7 +7,7 @@ import pytest
 
 import distmoo as dm
 from distmoo.model.errors import Unreadable
-from distmoo.runtime.objective.programs.reducing import read_value
+from distmoo.simulators.reducing import read_value
 
 
 @pytest.fixture
@@ -91,6 +91,7 @@ def test_a_name_takes_only_the_rows_under_it(read, text):
         ("t Cl\n1 0.500\n2 0.600\n3 0.9", "torn"),
         ("t Cl\n1 0.5\n2 1.2e", "line 3"),
         ("t Cl\n1 0.5\n2 0.\0\0\0\n", "line 3"),
+        ("t;Cl\n1;5,", "line 2 has '5,'"),
         ("t\tCl\n1\t1,234\n", "thousands"),
         ("t,Cl\n1,0,5\n", "does not fit"),
         ("Cl,Cl\n1,2\n", "2 columns"),
