@@ -127,7 +127,7 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
     )
     options = study.options | {key: value for key, value in given.items() if value is not None}
     # A simulator's evaluations are too expensive to leave unstored.
-    simulated = problem.lower().endswith(".toml") and isinstance(study.problem.objective, distmoo.Command)
+    simulated = problem.lower().endswith(".toml") and study.problem.external is not None
     run_dir = options.pop("out", Path(problem).with_suffix(".run") if simulated else None)
     return {
         "problem": stated,

@@ -7,7 +7,7 @@ from distmoo import problems
 from distmoo.cli.study import Study, read_study
 from distmoo.model.errors import InputError, suggest
 from distmoo.model.problem import Problem
-from distmoo.model.source import running_file
+from distmoo.usercode.source import running_file
 
 
 def find_study(text: str, options: dict[str, Any]) -> Study:

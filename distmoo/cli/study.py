@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from distmoo.model import checks
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError, suggest
 from distmoo.model.problem import Problem, with_needs
-from distmoo.model.reads import Read
-from distmoo.model.source import running_file
 from distmoo.model.spec import sense_of
 from distmoo.model.variables import Choice, Integer, Real
 from distmoo.pareto.archives import make_archive
+from distmoo.simulators.command import Command
+from distmoo.simulators.reads import Read
 from distmoo.tables.text import decode, read_bytes
+from distmoo.usercode.source import running_file
 
 STUDY_LIMIT = 1  # MB
 _OF_THE_RUN = (

@@ -11,11 +11,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from distmoo.host.capacity import allowed_cpus, available_memory, object_store_bytes
+from distmoo.host.reaper import Child
 from distmoo.jobs.calls import confine_calls
 from distmoo.model.errors import RunError
-from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
 from distmoo.runtime.objective.environment import ray_directory, silent_ray
-from distmoo.runtime.objective.programs.reaper import Child
 from distmoo.runtime.workers.resources import given_devices
 
 START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))

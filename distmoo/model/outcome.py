@@ -70,7 +70,7 @@ class Details:
     optimises: bool
     first_budget: int | None
     initial_boxes: bool
-    fingerprint: dict[str, dict[str, str]] | None = None  # see `model.fingerprint`
+    fingerprint: dict[str, dict[str, str]] | None = None  # see `usercode.fingerprint`
     samples: list[tuple[list[float], list[float]]] | None = None  # those of `Tally`, in search coordinates
     disturbed: bool = False  # its calls disturbed each other, so its values are not to be trusted
     note: str | None = None  # what the rechecks have shown, or that there were none

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from distmoo.model import checks
-from distmoo.model.command import Command
 from distmoo.model.coordinates import Coordinates
 from distmoo.model.errors import InputError
+from distmoo.model.external import External
 from distmoo.model.limits import Limit, read_ends
 from distmoo.model.pymoo import pymoo_arguments
 from distmoo.model.spec import Spec, read_names, read_objectives
@@ -77,7 +77,7 @@ class Problem:
         gpus: int | None = None,
         outage_wait: float | str = 900,
     ) -> None:
-        if not (callable(objective) or objective is None or isinstance(objective, Command)):
+        if not (callable(objective) or objective is None or isinstance(objective, External)):
             raise InputError(f"objective is {objective!r}; give a function or a Command.")
         self.objective = objective
         self.timeout = None if timeout is None else checks.positive("timeout", timeout)
@@ -135,6 +135,11 @@ class Problem:
         """(low, high) for each variable, in its own units. Those of a choice are its first and last index."""
         return [(variable.low, variable.high) for variable in self.coordinates.stated.variables]
 
+    @property
+    def external(self) -> External | None:
+        """The objective, if it runs as a program."""
+        return self.objective if isinstance(self.objective, External) else None
+
     def __repr__(self) -> str:
         spec = self.spec
         return f"Problem({spec.n} variables, {spec.k} objectives, {spec.judged - spec.k} constraints)"
@@ -158,10 +163,10 @@ def _check_parts_agree(problem: Problem) -> None:
     _check_arguments(problem)
     if problem.hessian and not problem.jacobian and any(variable.log for variable in stated.variables):
         raise InputError("On a log scale a hessian needs the jacobian too; give both, or neither.")
-    if isinstance(problem.objective, Command):
+    if problem.external:
         if problem.vectorized:
             raise InputError("A Command takes one point at a time; leave out vectorized=True.")
-        problem.objective.program.check(stated)
+        problem.external.check(stated)
 
 
 def _check_arguments(problem: Problem) -> None:
@@ -169,7 +174,7 @@ def _check_arguments(problem: Problem) -> None:
     functions = {
         role: function
         for role in ("objective", "feasible", "jacobian", "hessian")
-        if (function := getattr(problem, role)) is not None and not isinstance(function, Command)
+        if (function := getattr(problem, role)) is not None and not isinstance(function, External)
     }
     any_compiled = any(map(is_compiled, functions.values()))
     if problem.named and any_compiled:
@@ -211,7 +216,7 @@ def restated(problem: Problem, stated: Spec) -> Problem:
 
 def runs_apart(problem: Problem) -> bool:
     """Whether each call runs in a child process, which can be stopped and has an environment of its own."""
-    return isinstance(problem.objective, Command) or bool(problem.timeout or problem.cpus or problem.gpus)
+    return bool(problem.external or problem.timeout or problem.cpus or problem.gpus)
 
 
 def runs_compiled(problem: Problem) -> bool:

@@ -9,7 +9,7 @@ from support import command
 from test_slurm import slurm  # noqa: F401
 
 import distmoo as dm
-from distmoo.model.machine import allowed_cpus
+from distmoo.host.capacity import allowed_cpus
 
 pytestmark = [
     pytest.mark.skipif(

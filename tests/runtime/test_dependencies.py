@@ -14,9 +14,9 @@ import pytest
 from support import BOX, command, run_python, two_spheres
 
 import distmoo as dm
+from distmoo.host import capacity
 from distmoo.jobs import slurm
 from distmoo.jobs.staging import staged
-from distmoo.model import machine
 from distmoo.store import parquet
 from distmoo.store.directory import RunDirectory
 from distmoo.store.locks import is_live
@@ -69,10 +69,10 @@ def test_a_cluster_that_this_machine_is_no_node_of_points_to_submit(unconnected)
 def test_the_limits_are_rays_own(tmp_path, monkeypatch):
     from ray._private import ray_constants
 
-    monkeypatch.setattr(machine, "available_memory", lambda: 10**12)
+    monkeypatch.setattr(capacity, "available_memory", lambda: 10**12)
     with monkeypatch.context() as mac:
         mac.setattr(sys, "platform", "darwin")
-        assert machine.object_store_bytes() == ray_constants.MAC_DEGRADED_PERF_MMAP_SIZE_LIMIT
+        assert capacity.object_store_bytes() == ray_constants.MAC_DEGRADED_PERF_MMAP_SIZE_LIMIT
     with (tmp_path / "mesh").open("wb") as file:
         file.truncate(ray_constants.DASHBOARD_CLIENT_MAX_SIZE)
     with pytest.raises(dm.InputError, match="100 MiB"), staged(tmp_path, None):

@@ -24,10 +24,10 @@ from support import (
 )
 
 import distmoo as dm
+from distmoo.host import capacity
+from distmoo.host.reaper import Child
 from distmoo.jobs.node import _free_port
-from distmoo.model import machine
 from distmoo.runtime.objective.environment import short_private_directory, silent_ray
-from distmoo.runtime.objective.programs.reaper import Child
 from distmoo.runtime.sharding import resident
 from distmoo.runtime.workers.ray import pool as ray_pool
 from distmoo.store.parts import PartsSink
@@ -163,11 +163,11 @@ def test_a_control_group_limits_cpus_and_memory(tmp_path, monkeypatch):
         "job/step/memory.max": "max",
     }.items():
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "self")
+    monkeypatch.setattr(capacity, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(capacity, "_MEMBERSHIP", tmp_path / "self")
     for name in ("_cgroup_cpus", "_cgroup_memory"):
-        monkeypatch.setattr(machine, name, getattr(machine, name).__wrapped__)
-    assert machine.allowed_cpus() == 1 and machine.available_memory() < 9e9
+        monkeypatch.setattr(capacity, name, getattr(capacity, name).__wrapped__)
+    assert capacity.allowed_cpus() == 1 and capacity.available_memory() < 9e9
 
 
 COLD = """

@@ -10,7 +10,7 @@ import pytest
 from support import BOX, command, run_python
 
 import distmoo as dm
-from distmoo.model.machine import allowed_cpus
+from distmoo.host.capacity import allowed_cpus
 
 HOLDING = 'gpu=$CUDA_VISIBLE_DEVICES; mkdir "$0/$gpu" || exit 1; sleep 0.05; rmdir "$0/$gpu"; echo $gpu $1'
 

@@ -18,9 +18,9 @@ import pytest
 from support import BOX, assert_same, wait_until
 
 import distmoo as dm
+from distmoo.host.reaper import Child
 from distmoo.jobs.node import head_address, ray_node
 from distmoo.runtime.objective.environment import short_private_directory
-from distmoo.runtime.objective.programs.reaper import Child
 from distmoo.runtime.sharding import steps
 
 scratch = Path(sys.argv[1])

@@ -169,7 +169,7 @@ def test_a_study_saved_on_windows_gives_the_same_run(study, tmp_path, capsys):
     ("text", "message"),
     [
         (STUDY.replace("budget", "budgett"), "mean 'budget'"),
-        (STUDY.replace("[limits]", "[constraints]"), "call it .limits"),
+        (STUDY.replace("[limits]", "[constraints]"), "call it [limits]"),
         (STUDY + "time_out = 3", "mean 'timeout'"),
         (STUDY + "seed = 3", "top of the file"),
         (STUDY + '[method]\nname = "dms"\npol = "random"', "mean 'poll'"),

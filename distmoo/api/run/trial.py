@@ -9,7 +9,6 @@ import numpy as np
 from distmoo.api.run.given import check_admitted, points_in, sheet_of
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError, Unreadable
 from distmoo.model.problem import Problem
 from distmoo.model.variables import Label
@@ -17,9 +16,10 @@ from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.environment import call_environment
 from distmoo.runtime.objective.grading import failed_rows, reason
 from distmoo.runtime.objective.objective import Objective
-from distmoo.runtime.objective.programs.outputs import Found
-from distmoo.runtime.objective.programs.simulator import Simulator, excerpt_of
 from distmoo.runtime.workers.placement import Placement
+from distmoo.simulators.command import Command
+from distmoo.simulators.outputs import Found
+from distmoo.simulators.simulator import Simulator, excerpt_of
 from distmoo.tables.text import decode
 
 
@@ -52,12 +52,8 @@ def try_once(problem: Problem, at: dict[str, str] | list[Any]) -> Trial:
         trial.failure = "`feasible` bars this point, so a run would not call it. Give another with --at."
         return trial
     if isinstance(problem.objective, Command):
-        answers = _simulate(
-            Simulator(problem, None, np.zeros(1), setup.env | call_environment(problem.cpus, problem.gpus)),
-            problem,
-            x,
-            trial,
-        )
+        env = setup.env | call_environment(problem.cpus, problem.gpus)
+        answers = _simulate(Simulator(problem, None, np.zeros(1), env), problem, x, trial)
     else:
         try:
             answers = objective(Z)

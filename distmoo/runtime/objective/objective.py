@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from distmoo.model.arrays import Floats, Mask
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_apart
@@ -17,8 +16,7 @@ from distmoo.runtime.objective.answers import Answers, BatchFunction, Expected
 from distmoo.runtime.objective.batches import batch_function, objective_function, taking_arrays
 from distmoo.runtime.objective.environment import call_environment
 from distmoo.runtime.objective.packing import PackedProblem
-from distmoo.runtime.objective.programs.sandbox import Sandbox
-from distmoo.runtime.objective.programs.simulator import Simulator
+from distmoo.runtime.objective.sandbox import Sandbox
 
 _log = logging.getLogger("distmoo")
 
@@ -48,8 +46,8 @@ class Objective:
         self._sandbox: Sandbox | None = None
         self._call: BatchFunction
         env = setup.env | call_environment(problem.cpus, problem.gpus)
-        if isinstance(problem.objective, Command):
-            self._call = Simulator(problem, setup.run_dir, self._halt, env)
+        if problem.external:
+            self._call = problem.external.caller(problem, setup.run_dir, self._halt, env)
             return
         self._call = objective_function(problem, self._halt)
         if setup.packed:

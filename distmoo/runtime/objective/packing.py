@@ -17,11 +17,10 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from distmoo.model.code import generators, is_of_user, is_own, reseed
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError, describe
 from distmoo.model.problem import Problem
 from distmoo.runtime.objective.user_files import UserFiles, moved
+from distmoo.usercode.reach import generators, is_of_user, is_own, reseed
 
 _ADVICE = (
     "Build that object on each worker instead: create it on first use inside the objective, for instance "
@@ -50,9 +49,8 @@ class PackedProblem:
             ) from None
         files = [str(getattr(module, "__file__", "")) for module in (*own_modules(), sys.modules["__main__"])]
         files = [*filter(is_own, files)]
-        if isinstance(problem.objective, Command):
-            program = problem.objective.program
-            files = [*program.paths.values(), *(files if program.hooks else ())]
+        if problem.external:
+            files = [*problem.external.paths.values(), *(files if problem.external.hooks else ())]
         return cls(
             payload,
             [os.path.abspath(entry) for entry in sys.path],
@@ -81,13 +79,11 @@ class PackedProblem:
                 f"The worker on {socket.gethostname()} cannot load the objective ({describe(error)}). {advice}"
             ) from None
         _let_pools_send_code()
-        code = (
-            problem.objective.program.hooks if isinstance(problem.objective, Command) else problem.objective
-        )
+        code = problem.external.hooks if problem.external else problem.objective
         for generator in (*generators(code).values(), *map(_global_generator, _GLOBAL_DRAWS)):
             reseed(generator)  # or else every worker would draw the same numbers
-        if root and isinstance(problem.objective, Command):
-            paths = problem.objective.program.paths
+        if root and problem.external:
+            paths = problem.external.paths
             paths |= {
                 word: str(moved(root, path)) for word, path in paths.items() if moved(root, path).exists()
             }

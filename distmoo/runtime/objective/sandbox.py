@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.host.reaper import Child, how_it_ended
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.problem import Problem, is_compiled
 from distmoo.runtime.objective.answers import Answers, Halted
 from distmoo.runtime.objective.batches import by_halves, objective_function
 from distmoo.runtime.objective.packing import PackedProblem
-from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
 
 CRASHED = "the process ended with "
 _GLANCE = 0.1

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from distmoo.model.errors import Unreadable
-from distmoo.model.reads import Read
-from distmoo.runtime.objective.programs.outputs import Found
+from distmoo.simulators.outputs import Found
+from distmoo.simulators.reads import Read
 from distmoo.tables.columns import column_cells
 from distmoo.tables.numbers import PRINTED
 from distmoo.tables.text import text_stream

@@ -1,16 +1,24 @@
 """An external program as the objective: what to run, and how points and values cross."""
 
+import hashlib
 import os
 import shlex
+import shutil
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from distmoo.model import checks
+from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
-from distmoo.model.program import File, Program
-from distmoo.model.reads import Read, inner_path, read_pattern, read_word
+from distmoo.model.external import External
+from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
+from distmoo.simulators import fitting
+from distmoo.simulators.program import File, Program
+from distmoo.simulators.reads import Read, inner_path, read_pattern, read_word
+from distmoo.simulators.simulator import Simulator
 from distmoo.tables.text import read_bytes
 
 FILE_LIMIT = 256  # MB, for each file that goes with a command
@@ -19,7 +27,7 @@ _Words = _Path | Sequence[_Path]
 _SCRIPTS = (".py", ".sh", ".jl", ".m", ".R", ".r", ".pl", ".awk", ".jar")
 
 
-class Command:
+class Command(External):
     """An executable as a problem's objective. Each attempt runs in a new directory, without a shell.
 
     With no placeholder, template, `input` or `prepare`, the point is written to a file whose path becomes the
@@ -98,9 +106,8 @@ class Command:
             after=last,
             paths=paths,
             templates=decks,
-            files={
-                path: file for path, file in contents.items() if path not in results
-            },  # never a stale result
+            # A result that a trial by hand has left must never pass for the attempt's own.
+            files={path: file for path, file in contents.items() if path not in results},
             input=input,
             output=output,
             patterns={name: read_pattern(name, text) for name, text in _table("patterns", patterns).items()},
@@ -111,6 +118,48 @@ class Command:
             failed_at=None if failed_at is None else checks.positive("failed_at", failed_at),
             keep=checks.flag("keep", keep),
         )
+        self.failed_at = self.program.failed_at
+        self.hooks = {name: hook for name, hook in (("prepare", prepare), ("read", read)) if hook}
+        self.paths = self.program.paths
+
+    def check(self, spec: Spec) -> None:
+        fitting.check_fit(self.program, spec)
+
+    def check_installed(self) -> None:
+        fitting.check_installed(self.program)
+
+    def caller(self, problem: Problem, run_dir: Path | None, halt: Floats, env: dict[str, str]) -> Simulator:
+        return Simulator(problem, run_dir, halt, env)
+
+    def to_json(self) -> dict[str, Any]:
+        # `env` is left out. It may change, as a licence server's name does.
+        program = self.program
+        digests = {
+            path: hashlib.sha256(file.content).hexdigest()[:12] for path, file in program.templates.items()
+        }
+        return {
+            "run": shlex.join(program.words),
+            "before": "; ".join(map(shlex.join, program.before)),
+            "after": "; ".join(map(shlex.join, program.after)),
+            "template": digests.pop(program.input or "", None),
+            "templates": sorted(f"{path} {digest}" for path, digest in digests.items()),
+            "output": program.output,
+            "patterns": {name: pattern.pattern for name, pattern in program.patterns.items()},
+            "values": {name: repr(read) for name, read in program.values.items()},
+            "failed_at": program.failed_at,
+        }
+
+    def sources(self) -> dict[str, str | bytes | Path]:
+        program = self.program
+        executables = {
+            words[0]: shutil.which(words[0], path=program.env.get("PATH")) for words in program.steps.values()
+        }
+        return {
+            "the command": repr((self.to_json(), sorted(program.templates), sorted(program.files))),
+            "env": repr(sorted(program.env.items())),
+            **{name: file.content for name, file in (program.files | program.templates).items()},
+            **{word: Path(path or "") for word, path in (executables | program.paths).items()},
+        }
 
     def __repr__(self) -> str:
         return f"Command({self.program.words!r})"

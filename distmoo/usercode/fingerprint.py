@@ -6,17 +6,15 @@ They only decide how many stored points are evaluated again, so they need not se
 import contextlib
 import hashlib
 import os
-import shutil
 from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from distmoo.model.code import is_of_user, is_plain, nested, reached
-from distmoo.model.command import Command
+from distmoo.model.external import External
 from distmoo.model.problem import Problem
-from distmoo.model.program import Program
+from distmoo.usercode.reach import is_of_user, is_plain, nested, reached
 
 # For each part of the model, such as "objective" or "feasible": a digest of each thing that it reads, by name.
 Fingerprint: TypeAlias = dict[str, dict[str, str]]
@@ -54,22 +52,18 @@ def without_state(before: Fingerprint, after: Fingerprint) -> Fingerprint:
 
 
 def _digests(code: Any, part: str) -> dict[str, str]:
-    texts = dict(_program_texts(code.program) if isinstance(code, Command) else _function_texts(code, part))
+    texts = dict(_external_texts(code) if isinstance(code, External) else _function_texts(code, part))
     texts[part] = f"{type(code).__name__} {texts.get(part, '')}"
     return {name: _digest(text.encode(errors="replace")) for name, text in texts.items() if text}
 
 
-def _program_texts(program: Program) -> Iterator[tuple[str, str]]:
-    yield from _function_texts(program.hooks, "hooks")
-    yield "the command", repr((program.to_json(), sorted(program.templates), sorted(program.files)))
-    yield "env", repr(sorted(program.env.items()))
-    for name, file in (program.files | program.templates).items():
-        yield name, _digest(file.content)
-    programs = {
-        words[0]: shutil.which(words[0], path=program.env.get("PATH")) for words in program.steps.values()
-    }
-    for word, path in (programs | program.paths).items():
-        yield word, _file_text(path or "")
+def _external_texts(external: External) -> Iterator[tuple[str, str]]:
+    yield from _function_texts(external.hooks, "hooks")
+    for name, source in external.sources().items():
+        if isinstance(source, os.PathLike):
+            yield name, _file_text(source)
+        else:
+            yield name, _digest(source) if isinstance(source, bytes) else source
 
 
 def _function_texts(function: Any, own_name: str) -> Iterator[tuple[str, str]]:

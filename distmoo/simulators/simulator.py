@@ -1,9 +1,7 @@
 """A `Command` as a function of a batch: where its attempts go, which are kept, and what a failure shows."""
 
 import math
-import os
 import shutil
-import socket
 import tempfile
 from pathlib import Path
 
@@ -12,31 +10,13 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, Unreadable
 from distmoo.model.problem import Problem
-from distmoo.model.program import IN_WORD, Program
 from distmoo.model.text import printable
 from distmoo.runtime.objective.answers import Answers
-from distmoo.runtime.objective.programs.attempt import STDERR, STDOUT, Attempt
+from distmoo.simulators.attempt import STDERR, STDOUT, Attempt
 from distmoo.store.files import writing
 
 _EXCERPT_LINES = 12
 _EXCERPT_BYTES = 1000
-
-
-def check_program(command: Program) -> None:
-    for place, words in enumerate(command.steps.values()):
-        word = words[0]
-        program = command.paths.get(word, word)
-        may_be_made = (place or command.prepare) and word.startswith("./") and word not in command.paths
-        is_local = (
-            os.path.normpath(word) in command.files | command.templates or may_be_made or IN_WORD.search(word)
-        )
-        if not (is_local or shutil.which(program, path=command.env.get("PATH"))):
-            fix = (
-                "Make it executable with chmod +x"
-                if os.path.exists(program)
-                else "Install it, or give its path"
-            )
-            raise InputError(f"The program {program!r} cannot be run on {socket.gethostname()}. {fix}.")
 
 
 class Simulator:
@@ -104,6 +84,7 @@ def _last_lines(path: Path) -> list[str]:
     try:
         with path.open("rb") as file:
             file.seek(max(path.stat().st_size - _EXCERPT_BYTES, 0))
+            # The cut may fall within a character, so these bytes cannot tell their encoding.
             lines = file.read().decode(errors="replace").splitlines()
     except OSError:
         return []

@@ -14,16 +14,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from distmoo.host.reaper import Child, how_it_ended
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, Unreadable, describe
 from distmoo.model.problem import Problem
-from distmoo.model.program import IN_TEMPLATE, IN_WORD, Program, formatted
 from distmoo.runtime.objective.answers import Expected, Halted
 from distmoo.runtime.objective.batches import taking_dicts
-from distmoo.runtime.objective.programs.outputs import Found, by_pattern, read_values
-from distmoo.runtime.objective.programs.reaper import Child, how_it_ended
-from distmoo.runtime.objective.programs.reducing import READ_LIMIT, read_value
 from distmoo.runtime.objective.reading import NotReal, read_row
+from distmoo.simulators.outputs import Found, by_pattern, read_values
+from distmoo.simulators.program import IN_TEMPLATE, IN_WORD, Program, formatted
+from distmoo.simulators.reducing import READ_LIMIT, read_value
 from distmoo.store.files import writing
 from distmoo.tables.text import decode
 

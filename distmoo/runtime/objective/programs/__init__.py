@@ -1,1 +1,0 @@
-"""Child processes: external simulators, and sandboxes for functions that may hang or crash."""
