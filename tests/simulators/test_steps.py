@@ -187,7 +187,7 @@ def test_show_tells_the_time_and_the_budget_of_a_live_run(tmp_path, capsys):
     """
     with start_python(script, tmp_path) as process:
         try:
-            wait_until(lambda: (tmp_path / "journal.bin").exists() and dm.load(tmp_path).n_evaluations >= 6)
+            wait_until(lambda: (tmp_path / "run.json").exists() and dm.load(tmp_path).n_evaluations >= 6)
             facts = json.loads(command(capsys, "show", tmp_path, "--json")[1])
             text = command(capsys, "show", tmp_path)[1]
         finally:
