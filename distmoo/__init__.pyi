@@ -54,13 +54,11 @@ from .methods.scalar.scalarisations import EpsilonConstraint as EpsilonConstrain
 from .methods.scalar.scalarisations import GoalAttainment as GoalAttainment
 from .methods.scalar.scalarisations import Tchebycheff as Tchebycheff
 from .methods.scalar.scalarisations import WeightedSum as WeightedSum
-from .model.command import Command as Command
 from .model.errors import DistmooError as DistmooError
 from .model.errors import InputError as InputError
 from .model.errors import RunError as RunError
 from .model.outcome import Status as Status
 from .model.problem import Problem as Problem
-from .model.reads import Read as Read
 from .model.variables import Choice as Choice
 from .model.variables import Integer as Integer
 from .model.variables import Real as Real
@@ -68,4 +66,6 @@ from .model.version import __version__ as __version__
 from .pareto.archives import FrontArchive as FrontArchive
 from .pareto.archives import NearlyOptimalArchive as NearlyOptimalArchive
 from .pareto.archives import TightArchive as TightArchive
+from .simulators.command import Command as Command
+from .simulators.reads import Read as Read
 from .stage.context import Context as Context

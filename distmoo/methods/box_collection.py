@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from distmoo.host.capacity import available_memory
 from distmoo.methods.base import SetMethod
 from distmoo.methods.derivatives import check_continuous
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
-from distmoo.model.machine import Limits, available_memory, in_bytes
+from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec

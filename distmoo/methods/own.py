@@ -14,9 +14,9 @@ from distmoo.model.errors import InputError, suggest
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search, relayed
-from distmoo.model.source import running_file
 from distmoo.model.spec import Spec
 from distmoo.stage.context import Context, Stage
+from distmoo.usercode.source import running_file
 
 
 def load_method(text: str) -> type[PointMethod]:

@@ -8,9 +8,7 @@ import numpy as np
 from distmoo.api.run.initial import Initial
 from distmoo.api.run.measured import Measured
 from distmoo.api.run.request import Request
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError
-from distmoo.model.fingerprint import edits
 from distmoo.model.outcome import Details, Outcome
 from distmoo.model.points import Points
 from distmoo.model.problem import is_compiled
@@ -24,6 +22,7 @@ from distmoo.runtime.evaluation.recheck import Mismatch, Rechecker
 from distmoo.runtime.evaluation.slopes import check_jacobian
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.workers.workers import Workers
+from distmoo.usercode.fingerprint import edits
 
 _IF_EDITED = 3  # points that are rechecked, where the model may have been edited; else one
 # Given points whose values are wrong get this many times the root of the budget. More fill the front sooner if the
@@ -146,7 +145,7 @@ class Checks:
         """Have the front rechecked early in the run. Returns what rechecks it at the end."""
         problem = self._request.problem
         # A command has a directory for each call, and compiled code opens no file.
-        is_safe = isinstance(problem.objective, Command) or is_compiled(problem.objective)
+        is_safe = problem.external or is_compiled(problem.objective)
         if is_safe or problem.noisy or not self._request.recheck:
             return lambda: None
         disturbance = Disturbance(self.rechecker, given)

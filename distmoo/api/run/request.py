@@ -8,9 +8,7 @@ from distmoo.methods.base import Method, advice_on
 from distmoo.methods.default import Default
 from distmoo.methods.own import own_searches
 from distmoo.model import checks
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError
-from distmoo.model.fingerprint import Fingerprint, fingerprint
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
 from distmoo.model.problem import Problem
@@ -19,6 +17,7 @@ from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.store.directory import as_path
 from distmoo.store.record import differences, has_run, read_record
+from distmoo.usercode.fingerprint import Fingerprint, fingerprint
 
 
 class Request:
@@ -110,10 +109,10 @@ class Request:
         return fingerprint(self.problem, own_searches(self.method, self.problem))
 
     def blank_outcome(self) -> Outcome:
-        objective = self.problem.objective
+        external = self.problem.external
         setup = Setup(
             problem=self.problem.builtin_name,
-            command=objective.program.to_json() if isinstance(objective, Command) else None,
+            command=external.to_json() if external else None,
             noisy=self.problem.noisy,
             method=self._asked.to_json(),
             seed=self.seed,

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from distmoo.api.run.history import has_shards_of_format_1, needs_rebuilding
 from distmoo.api.run.request import Request
 from distmoo.model.errors import InputError
-from distmoo.model.fingerprint import edits
 from distmoo.model.outcome import Details, Outcome, Status
 from distmoo.runtime.evaluation.policy import Policy
 from distmoo.store.record import differences
+from distmoo.usercode.fingerprint import edits
 
 _log = logging.getLogger("distmoo")
 

@@ -17,7 +17,6 @@ from distmoo.api.run.request import Request
 from distmoo.api.run.resumption import Resumption
 from distmoo.model.arrays import Table
 from distmoo.model.errors import InputError, RunError
-from distmoo.model.fingerprint import Fingerprint, without_state
 from distmoo.model.outcome import Outcome, Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.tables import Tables
@@ -27,6 +26,7 @@ from distmoo.runtime.workers.signals import Signals, interruption
 from distmoo.runtime.workers.workers import Workers
 from distmoo.store.directory import RunDirectory
 from distmoo.store.journal import History
+from distmoo.usercode.fingerprint import Fingerprint, without_state
 
 _log = logging.getLogger("distmoo")
 _BROKEN_OFF = (

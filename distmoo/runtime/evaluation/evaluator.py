@@ -9,7 +9,6 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.command import Command
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_compiled
@@ -89,7 +88,7 @@ class Evaluator:
         if not wanted or self.problem.noisy:
             self.cache = None
         elif self.cache is None:
-            self.cache = Cache(math.inf if isinstance(self.problem.objective, Command) else _CACHE_SIZE)
+            self.cache = Cache(math.inf if self.problem.external else _CACHE_SIZE)
             for points in self._known:
                 self.cache.store(points, pinned=True)
 

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.command import Command
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.runtime.evaluation.evaluator import Evaluator
@@ -31,7 +30,7 @@ _GLANCE = 0.1
 
 
 def has_outages(problem: Problem) -> bool:
-    return bool(problem.outage_wait and (isinstance(problem.objective, Command) or problem.timeout))
+    return bool(problem.outage_wait and (problem.external or problem.timeout))
 
 
 class Outage:

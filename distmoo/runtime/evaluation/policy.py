@@ -5,7 +5,6 @@ import sys
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.command import Command
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -36,7 +35,7 @@ class Policy:
         problem = self._objective.problem
         spec = problem.spec
         is_kept = points.valid & ((spec.low <= points.X) & (spec.high >= points.X)).all(axis=1)
-        if isinstance(problem.objective, Command) and (failed_at := problem.objective.program.failed_at):
+        if problem.external and (failed_at := problem.external.failed_at):
             columns = [column for name, column in spec.figures.items() if name not in spec.outputs]
             is_kept &= ~(abs(points.values[:, columns]) >= failed_at).any(axis=1)
         rows = np.flatnonzero(is_kept)

@@ -11,14 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
-from distmoo.model.command import Command
 from distmoo.model.problem import runs_apart, runs_compiled
 from distmoo.model.text import printable
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Round
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, reason
-from distmoo.runtime.objective.programs.sandbox import CRASHED
+from distmoo.runtime.objective.sandbox import CRASHED
 from distmoo.runtime.workers.dispatch import count_loss
 from distmoo.runtime.workers.pool import Done, Worker, in_isolation
 from distmoo.runtime.workers.workers import Workers
@@ -52,7 +51,7 @@ class Scheduler:
         self.first_excerpt = ""  # of the run's first failure
         problem = evaluator.problem
         self._vectorized = problem.vectorized
-        self._expensive = isinstance(problem.objective, Command)
+        self._expensive = problem.external is not None
         self._compiled = runs_compiled(problem)
         self._seconds_each = math.inf
         self._waiting: deque[tuple[Round, Ints, bool]] = deque()  # a round, its rows, whether to isolate them

@@ -2,7 +2,6 @@
 
 import math
 
-from distmoo.model.command import Command
 from distmoo.model.points import Points
 from distmoo.model.problem import runs_compiled
 from distmoo.runtime.evaluation.central import CentralEvaluate
@@ -38,7 +37,7 @@ class Steps:
         Otherwise its workers evaluate by themselves, since calls are too many and too cheap for that.
         """
         problem = self.evaluator.problem
-        if isinstance(problem.objective, Command) or problem.replicates > 1:
+        if problem.external or problem.replicates > 1:
             return True
         if (
             self.evaluator.policy.most_attempts > 1 and self.ledger.limit < math.inf

@@ -7,15 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from distmoo.host.capacity import allowed_cpus, available_memory
 from distmoo.model import checks
-from distmoo.model.command import Command
 from distmoo.model.errors import InputError
-from distmoo.model.machine import allowed_cpus, available_memory
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 from distmoo.runtime.objective.environment import thread_limits
 from distmoo.runtime.objective.objective import WorkerSetup
 from distmoo.runtime.objective.packing import PackedProblem
-from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import InlinePool, Pool, ThreadPool
 from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
@@ -35,7 +33,7 @@ class Placement:
         self._cluster = cluster
         self._workers = None if workers is None else checks.whole("workers", workers)
         compiled = is_compiled(problem.objective)
-        command = isinstance(problem.objective, Command)
+        command = problem.external
         sandboxed = runs_apart(problem) and not command and problem.objective is not None
         self._slots: list[dict[str, str]] = []
         if (
@@ -55,7 +53,7 @@ class Placement:
             if self._workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
                 self._cluster = "local"
         if command and self._cluster in (None, "local") and not elsewhere:
-            check_program(problem.objective.program)
+            command.check_installed()
         self._setup = WorkerSetup(
             PackedProblem.pack(problem, far=cluster not in (None, "local"))
             if self._cluster or sandboxed

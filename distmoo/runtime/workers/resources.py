@@ -3,8 +3,8 @@
 import os
 import subprocess
 
+from distmoo.host.capacity import allowed_cpus
 from distmoo.model.errors import InputError
-from distmoo.model.machine import allowed_cpus
 from distmoo.model.problem import Problem
 
 DEVICES = "CUDA_VISIBLE_DEVICES"

@@ -9,10 +9,8 @@ from typing import Any
 
 import ray
 
-from distmoo.model.command import Command
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
-from distmoo.runtime.objective.programs.simulator import check_program
 from distmoo.runtime.workers.pool import Worker
 from distmoo.runtime.workers.ray.messages import Message, pack, unpack
 from distmoo.runtime.workers.signals import keep_rays_handlers_from_children
@@ -56,8 +54,8 @@ class Actor:
             os.environ.update(environment)
         worker_setup = pickle.loads(setup)
         problem = worker_setup.packed.unpack()
-        if isinstance(problem.objective, Command):
-            check_program(problem.objective.program)
+        if problem.external:
+            problem.external.check_installed()
         self._worker = _RayWorker(problem, worker_setup, {})
 
     def run(self, message: Message, *shared: bytes) -> Message:

@@ -17,8 +17,8 @@ from typing import Any
 
 import ray
 
+from distmoo.host.capacity import allowed_cpus, available_memory, object_store_bytes
 from distmoo.model.errors import DistmooError, InputError, RunError, describe
-from distmoo.model.machine import allowed_cpus, available_memory, object_store_bytes
 from distmoo.runtime.objective.environment import (
     changed_environment,
     ray_directory,

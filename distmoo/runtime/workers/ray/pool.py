@@ -11,8 +11,8 @@ from typing import Any
 
 import ray
 
+from distmoo.host.capacity import allowed_cpus
 from distmoo.model.errors import RunError
-from distmoo.model.machine import allowed_cpus
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.model.version import __version__
