@@ -1,7 +1,7 @@
-"""Jacobians by differences that stay within the bounds."""
+"""Jacobians for every method: the problem's own, or else by differences that stay within the bounds."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,92 +11,122 @@ from distmoo.model.points import Points
 from distmoo.model.search import Search, answered
 from distmoo.model.spec import Spec
 
-RELATIVE_STEP = 1e-7
-_TOLERATED = 1e-5  # the relative error of a plain slope
+OwnJacobians: TypeAlias = Callable[[Points], Floats] | None  # None where the problem states none
+
+RELATIVE_STEP = 1e-7  # of a range: a longer step errs by the curvature, a shorter one by rounding
+_NEGLIGIBLE_NOISE = 1e-13  # below it, central differences are not worth twice the calls
+_TOLERATED = 1e-5  # the relative error that rounding may leave in a slope before it is taken again
+_WIDE_STEP = 0.3  # times the cube root of the noise, which balances that against the third derivative
+_WIDEST_STEP = 0.01  # of a range: a wider difference would bear more noise, but is no longer local
+_RETRIES = (-1.0, 1.7, -2.3)  # multiples of a failed probe's step: the other side, then off any pattern
 
 
 class Differences(NamedTuple):
+    """How to probe. Without `retries` and `widens`, the number of calls is known beforehand."""
+
     step: float = RELATIVE_STEP  # as a share of a range
     central: bool = False
+    retries: int = 0  # further places for a probe that has failed, up to three
+    widens: bool = False  # take a row again where rounding spoils it, as under a large constant
+    unknown: float = 0.0  # the slope along a variable whose probes have all failed
 
-    @classmethod
-    def for_noise(cls, noise: float) -> "Differences":
-        """`noise` is the rounding of the values, as a share of their change across the box."""
-        return cls() if noise < 1e-13 else cls.wide(noise)
+    def for_noise(self, noise: float) -> "Differences":
+        """`noise` is the error of the values, as a share of their change across the box."""
+        return self if noise < _NEGLIGIBLE_NOISE else self.widened(noise)
 
-    @classmethod
-    def wide(cls, noise: float) -> "Differences":
-        return cls(min(0.3 * noise ** (1 / 3), 0.01), central=True)
+    def widened(self, noise: float) -> "Differences":
+        return self._replace(step=min(_WIDE_STEP * noise ** (1 / 3), _WIDEST_STEP), central=True)
 
 
 PLAIN = Differences()
+CAREFUL = Differences(retries=1, widens=True)
 
 
-def finite_differences(
-    probe: Callable[[Floats], Points], points: Points, spec: Spec, differences: Differences = PLAIN
-) -> Floats:
-    """The (m, judged, n) Jacobians at `points`, for one probe of each variable, or two if central.
+def jacobians(
+    points: Points,
+    spec: Spec,
+    own: OwnJacobians,
+    differences: Differences = PLAIN,
+    probed: Points | None = None,
+) -> Search[Floats]:
+    """The (m, judged, n) Jacobians at `points`. The problem's `own` may hold NaN.
 
-    Choices and fixed variables have no slope. A whole number is probed at its neighbour.
-    A column whose probe failed is 0.
+    Differences take one probe of each variable, or two if central. Choices and fixed variables have no slope, and a
+    whole number is probed at its neighbour. `probed` is for a caller that has evaluated `probes_around` already.
     """
-    return answered(differencing(points, spec, differences), probe)
-
-
-def differencing(points: Points, spec: Spec, differences: Differences, retry: bool = False) -> Search[Floats]:
-    """`finite_differences` as a search. With `retry`, a probe that fails is tried on the other side."""
-    probes = probes_around(points.X, spec, differences.step)
-    probed = yield probes
-    is_plain = not differences.central and (not retry or probed.valid.all())
-    slopes = slopes_between(points, probed, spec)
-    if is_plain:
-        return slopes
-    X = np.repeat(points.X, len(spec.ordered), axis=0)
-    opposite = opposite_probes(X, probes, spec.low, spec.high)
-    mirrored = yield opposite
-    if retry and not (probed.valid.all() and mirrored.valid.all()):
-        probed = probed.copy()
-        probed[~probed.valid] = mirrored[~probed.valid]
-        return slopes_between(points, probed, spec)
-    shape = len(points), len(spec.ordered), spec.n
-    ahead = (probes - X).reshape(shape).sum(axis=1, keepdims=True)
-    behind = (opposite - X).reshape(shape).sum(axis=1, keepdims=True)
-    return second_order(ahead, slopes, behind, slopes_between(points, mirrored, spec))
-
-
-def careful_differencing(point: Points, spec: Spec, differences: Differences = PLAIN) -> Search[Floats]:
-    """One point's Jacobian. Rows that rounding spoils, as under a large constant, are taken again more widely."""
-    J = (yield from differencing(point, spec, differences, retry=True))[0]
-    noise = harmful_rounding(point, J * spec.span, spec, differences.step)
-    if noise.any():
-        wider = yield from differencing(point, spec, Differences.wide(noise.max()), retry=True)
-        J[noise > 0] = wider[0, noise > 0]
+    if own:
+        return own(points)
+    J = yield from _differenced(points, spec, differences, probed)
+    if differences.widens:
+        noise = harmful_rounding(points, J * spec.span, spec, differences.step)
+        if len(rows := np.flatnonzero(noise.any(axis=1))):
+            wider = yield from _differenced(points[rows], spec, differences.widened(noise.max()))
+            J[rows] = np.where(noise[rows, :, None] > 0, wider, J[rows])
     return J
 
 
-def harmful_rounding(point: Points, slopes: Floats, spec: Spec, step: float) -> Floats:
+def finite_differences(probe: Callable[[Floats], Points], points: Points, spec: Spec) -> Floats:
+    return answered(jacobians(points, spec, None), probe)
+
+
+def harmful_rounding(points: Points, slopes: Floats, spec: Spec, step: float) -> Floats:
     """Each value's rounding as a share of its change across the box, or 0 where a difference of `step` bears it."""
-    rounding = np.spacing(abs(point.values[0, : spec.judged]))
-    changes = np.maximum(abs(slopes).max(axis=1), rounding / step)
-    of_variables = (np.spacing(abs(point.X[0])) / spec.scale)[spec.ordered].max(initial=0)
-    noise = np.maximum(np.where(rounding > 1e-300, rounding / changes, 0), of_variables)
+    rounding = np.spacing(abs(points.values[:, : spec.judged]))
+    changes = np.maximum(abs(slopes).max(axis=-1), rounding / step)
+    of_variables = (np.spacing(abs(points.X)) / spec.scale)[:, spec.ordered].max(axis=1, initial=0)
+    noise = np.maximum(np.where(rounding > 1e-300, rounding / changes, 0), of_variables[:, None])
     return np.where(noise > _TOLERATED * step, noise, 0)
 
 
-def opposite_probes(X: Floats, probes: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """On the other side of each point, or at a bound twice as far on the same."""
-    mirrored = 2 * X - probes
-    return np.clip(np.where((mirrored < low) | (mirrored > high), 2 * probes - X, mirrored), low, high)
+def _differenced(
+    points: Points, spec: Spec, differences: Differences, probed: Points | None = None
+) -> Search[Floats]:
+    if probed is None:
+        probed = yield probes_around(points.X, spec, differences.step)
+    if not differences.central and (not differences.retries or probed.valid.all()):
+        return _slopes_between(points, probed, spec, differences.unknown)
+
+    centres = np.repeat(points.X, len(spec.ordered), axis=0)
+    probes = probed.X
+    probed = probed.copy()
+    retries = _RETRIES[: differences.retries]
+    if differences.central:
+        mirrored = yield _stretched(centres, probes, -1.0, spec)
+        probed[~probed.valid] = mirrored[~probed.valid]
+        retries = retries[1:]  # the other side has been tried
+    for factor in retries:
+        if (failed := ~probed.valid).any():
+            probed[failed] = yield _stretched(centres[failed], probes[failed], factor, spec)
+    slopes = _slopes_between(points, probed, spec, differences.unknown)
+    if not differences.central:
+        return slopes
+
+    # The slope of the parabola through both probes. Where only one has values, it is that of the line.
+    shape = len(points), len(spec.ordered), spec.n
+    ahead = (probed.X - centres).reshape(shape).sum(axis=1, keepdims=True)
+    behind = (mirrored.X - centres).reshape(shape).sum(axis=1, keepdims=True)
+    apart = np.where(ahead == behind, np.nan, behind - ahead)
+    second_order = (slopes * behind - _slopes_between(points, mirrored, spec, np.nan) * ahead) / apart
+    return np.where(np.isfinite(second_order), second_order, slopes)
 
 
-def second_order(first_step: Floats, first: Floats, second_step: Floats, second: Floats) -> Floats:
-    """The slope at a point, from those up to two probes. Where that is undefined, the first."""
-    apart = np.where(first_step == second_step, np.nan, second_step - first_step)
-    slopes = (first * second_step - second * first_step) / apart
-    return np.where(np.isfinite(slopes), slopes, first)
+def _stretched(centres: Floats, probes: Floats, factor: float, spec: Spec) -> Floats:
+    """Probes at this multiple of their steps. Where a bound is in the way, twice as far on their own side."""
+    steps = probes - centres
+    wanted = centres + factor * steps
+    is_outside = (wanted < spec.low) | (wanted > spec.high)
+    return np.clip(np.where(is_outside, centres + 2 * abs(factor) * steps, wanted), spec.low, spec.high)
+
+
+def least_step(spec: Spec) -> float:
+    """The shortest step that is safe all over the box, as a share of a range. It grows far from the origin."""
+    farthest = np.where(abs(spec.low) > abs(spec.high), spec.low, spec.high)[None]
+    steps = abs(probes_around(farthest, spec) - farthest) / spec.scale
+    return float(steps.max(initial=RELATIVE_STEP))
 
 
 def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats:
+    """For each point in turn, a row for each ordered variable: a step forwards, or at a bound backwards."""
     assert X.shape[1] == spec.n
     X = np.ascontiguousarray(X, float)
     probes = np.empty((len(X) * len(spec.ordered), spec.n))
@@ -128,21 +158,23 @@ def _place_probes(
             row += 1
 
 
-def slopes_between(points: Points, probes: Points, spec: Spec) -> Floats:
+def _slopes_between(points: Points, probes: Points, spec: Spec, unknown: float) -> Floats:
     assert len(probes) == len(points) * len(spec.ordered)
     J = np.zeros((len(points), spec.judged, spec.n))
     X, values, moved, probed = map(np.ascontiguousarray, (points.X, points.values, probes.X, probes.values))
-    _fill_slopes(X, values, moved, probed, spec.ordered, J)
+    _fill_slopes(X, values, moved, probed, spec.ordered, unknown, J)
     return J
 
 
 @scalar_kernel
-def _fill_slopes(X: Floats, values: Floats, moved: Floats, probed: Floats, free: Ints, J: Floats) -> None:
+def _fill_slopes(
+    X: Floats, values: Floats, moved: Floats, probed: Floats, free: Ints, unknown: float, J: Floats
+) -> None:
     row = 0
     for p in range(len(X)):
         for j in free:
             step = moved[row, j] - X[p, j]  # may be 0, where a told probe has been rounded
             for i in range(J.shape[1]):
                 slope = (probed[row, i] - values[p, i]) / step
-                J[p, i, j] = slope if abs(slope) < np.inf else 0.0
+                J[p, i, j] = slope if abs(slope) < np.inf else unknown
             row += 1

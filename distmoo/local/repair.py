@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmoo.kernels import kernel
-from distmoo.local.differences import Differences, careful_differencing
+from distmoo.local.differences import CAREFUL
+from distmoo.local.differences import jacobians as jacobians_of
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -17,7 +18,7 @@ from distmoo.model.threads import one_blas_thread
 from distmoo.pareto.dominance import Dominators
 
 MOST_STEPS = 12
-_PROBES = Differences(1e-5)  # wide enough to give a linear constraint's slopes to ten digits
+_PROBES = CAREFUL._replace(step=1e-5)  # wide enough to give a linear constraint's slopes to ten digits
 _KEPT_JACOBIANS = 12
 _SETBACKS = 3  # steps that do not halve a point's distance, after which it is left
 _OVERSHOOT = 1.02  # beyond an inequality's border, short of which a curved one would leave the step
@@ -39,7 +40,7 @@ class Jacobians:
 
     def measure(self, spec: Spec, point: Points) -> Search[Floats]:
         """Keep the constraints' slopes at a point, and return those of the objectives."""
-        J = (yield from careful_differencing(point, spec, _PROBES)) * spec.span
+        J = (yield from jacobians_of(point, spec, None, _PROBES))[0] * spec.span
         self.X = np.vstack([self.X, point.X])[-_KEPT_JACOBIANS:]
         self.values = np.vstack([self.values, point.values[:, spec.k : spec.judged]])[-_KEPT_JACOBIANS:]
         self.slopes = np.vstack([self.slopes, J[None, spec.k :]])[-_KEPT_JACOBIANS:]

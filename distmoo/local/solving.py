@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.local.differences import RELATIVE_STEP, Differences, probes_around
+from distmoo.local.differences import CAREFUL, RELATIVE_STEP, probes_around
 from distmoo.local.inversion import inverted
 from distmoo.local.lifted import Lifted
 from distmoo.local.stepper import Stepper
@@ -81,7 +81,7 @@ class _Solver:
         iterations = self.iterations
         step = RELATIVE_STEP * min(10 * subproblem.frame.length, 1)
         for attempt in range(self.attempts):
-            stepper = replace(self.stepper, differences=Differences(step, central=attempt > 0))
+            stepper = replace(self.stepper, differences=CAREFUL._replace(step=step, central=attempt > 0))
             lifted = Lifted(subproblem, stepper, start, self.evaluate)
             end, spent = _slsqp(lifted, iterations)
             iterations -= spent

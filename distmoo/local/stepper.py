@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.local.differences import PLAIN, Differences, careful_differencing, harmful_rounding
+from distmoo.local.differences import CAREFUL, Differences, OwnJacobians, jacobians
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -17,10 +17,8 @@ from distmoo.model.spec import Spec
 FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
 CORRECTIONS = 4  # evaluations that may go into making one trial feasible
 MARGIN = 1e-7  # how far inside a constraint a correction aims
-_PROBE = 1e-7
 _RESTORING_STEPS = 50
 _HALVINGS = 8
-_COLLINEAR = 1e-3  # a smaller singular value of the neighbours' directions carries only noise
 
 
 @dataclass
@@ -29,36 +27,13 @@ class Stepper:
 
     spec: Spec
     rng: np.random.Generator
-    jacobians: Callable[[Points], Floats] | None  # the problem's own
-    differences: Differences = PLAIN
+    own_jacobians: OwnJacobians
+    differences: Differences = CAREFUL
 
     def slopes(self, point: Points) -> Search[Floats]:
         """The (judged, n) Jacobian, which may hold NaN."""
-        if self.jacobians:
-            return self.jacobians(point)[0] * self.spec.span
-        return (yield from careful_differencing(point, self.spec, self.differences)) * self.spec.span
-
-    def slopes_along(self, point: Points, directions: Floats) -> Search[Floats | None]:
-        """`slopes_towards` fresh neighbours in these directions, or in the opposite ones at a bound."""
-        J = yield from self._probed_slopes(point, _PROBE * directions)
-        seen = np.full((self.spec.judged, 1), np.inf) if J is None else J
-        noise = harmful_rounding(point, seen, self.spec, _PROBE)
-        if noise[: self.spec.k].any():
-            J = yield from self._probed_slopes(point, np.sqrt(noise.max()) * directions)
-        return J
-
-    def _probed_slopes(self, point: Points, steps: Floats) -> Search[Floats | None]:
-        blocked = self.moved(point, steps) == point.X
-        return self.slopes_towards(point, (yield self.moved(point, np.where(blocked, -steps, steps))))
-
-    def slopes_towards(self, point: Points, neighbours: Points) -> Floats | None:
-        """The Jacobian within the neighbours' directions, or None if too few of those are independent."""
-        neighbours = neighbours[neighbours.valid & (neighbours.X != point.X).any(axis=1)]
-        offsets = self.offsets(point, neighbours)
-        lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
-        changes = (neighbours.values - point.values)[:, : self.spec.judged] / lengths
-        solution, _, rank, _ = np.linalg.lstsq(offsets / lengths, changes, rcond=_COLLINEAR)
-        return solution.T if rank >= min(self.spec.k, len(self.spec.free)) else None
+        J = yield from jacobians(point, self.spec, self.own_jacobians, self.differences)
+        return J[0] * self.spec.span
 
     def constraints_at(self, point: Points) -> Floats:
         return point.values[0, self.spec.k : self.spec.judged]

@@ -1,20 +1,20 @@
-"""Jacobians for a step of a method: the problem's own, or else by differences."""
+"""Jacobians and the flow for a method's step that calls `evaluate`, and which problems have slopes."""
 
 import numpy as np
 
-from distmoo.local.differences import PLAIN, Differences, finite_differences
+from distmoo.local.differences import PLAIN, Differences, jacobians
 from distmoo.local.flow import Flow
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.search import answered
 from distmoo.stage.sets import Evaluate
 
 
 def jacobians_at(evaluate: Evaluate, points: Points, differences: Differences = PLAIN) -> Floats:
-    if evaluate.problem.jacobian:
-        return evaluate.jacobians(points)
-    return finite_differences(evaluate.probe, points, evaluate.spec, differences)
+    own = evaluate.jacobians if evaluate.problem.jacobian else None
+    return answered(jacobians(points, evaluate.spec, own, differences), evaluate.probe)
 
 
 def probes_for_jacobian(problem: Problem, differences: Differences = PLAIN) -> int:

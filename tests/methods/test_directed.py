@@ -9,6 +9,7 @@ from support import command
 import distmoo as dm
 from distmoo.local.stepper import Stepper
 from distmoo.methods.directed.descent import greedy
+from distmoo.methods.directed.neighbours import slopes_towards
 from distmoo.model.points import Points
 from distmoo.model.search import answered
 
@@ -56,7 +57,7 @@ def test_n_orthogonal_neighbours_give_the_direction_of_the_jacobian():
     np.testing.assert_allclose(
         greedy(J, d) * 10, np.linalg.pinv(2 * np.vstack([x - 1, x + 1])) @ d, atol=1e-6
     )
-    assert stepper.slopes_towards(evaluate(x), evaluate(x + np.outer([0.1, 0.2, -0.1], np.ones(12)))) is None
+    assert slopes_towards(stepper, evaluate(x), evaluate(x + np.outer([0.1, 0.2, -0.1], np.ones(12)))) is None
 
 
 def test_descent_slides_along_bounds():

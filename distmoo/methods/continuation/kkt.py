@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distmoo.local.differences import Differences
+from distmoo.local.differences import PLAIN
 from distmoo.methods.continuation.systems import Linearised, System, sensitivities
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
@@ -36,7 +36,7 @@ class KKT(System):
 
     def __init__(self, spec: Spec, scales: Floats, parameters: Mask, noise: float = 0.0) -> None:
         super().__init__(spec)
-        self.differences = Differences.for_noise(noise)
+        self.differences = PLAIN.for_noise(noise)
         if self.differences.central:
             self.resolution = 300 * noise / self.differences.step
         self._scales = scales

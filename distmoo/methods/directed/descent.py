@@ -7,6 +7,7 @@ import numpy as np
 
 from distmoo.local.searches import Aim, LocalSearch, line_search, slide_down
 from distmoo.local.stepper import FIRST_LENGTH, MARGIN, Stepper, within_reach
+from distmoo.methods.directed.neighbours import slopes_along, slopes_towards
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -230,7 +231,7 @@ class DDS(DS):
         free = stepper.spec.free
         directions = np.zeros((self._fresh_neighbours(spec), spec.n))
         directions[:, free] = np.linalg.qr(stepper.rng.normal(size=(len(free), len(directions))))[0].T
-        return (yield from stepper.slopes_along(point, directions))
+        return (yield from slopes_along(stepper, point, directions))
 
     def most_calls(self, spec: Spec) -> int:
         return self.trials + self._further_steps * (self._fresh_neighbours(spec) + self.trials)
@@ -240,7 +241,7 @@ class DDS(DS):
         # Along the axes, one stiff variable spoils only the steps in which it takes part.
         order = stepper.rng.permutation(stepper.spec.free)
         for variables in np.resize(order, (self._further_steps, self._fresh_neighbours(stepper.spec))):
-            J = yield from stepper.slopes_along(point, np.equal.outer(variables, range(stepper.spec.n)))
+            J = yield from slopes_along(stepper, point, np.equal.outer(variables, range(stepper.spec.n)))
             if J is not None:
                 point = yield from slide_down(stepper, point, J, aim, self.trials)
         return point
@@ -251,7 +252,7 @@ class DDS(DS):
         distances = np.linalg.norm(stepper.offsets(point, others), axis=1)
         _, nearest = np.unique(distances, return_index=True)  # a twin adds nothing
         nearest = nearest[distances[nearest] > 0][: self.neighbours or 2 * stepper.spec.n]
-        if len(nearest) == 0 or (J := stepper.slopes_towards(point, others[nearest])) is None:
+        if len(nearest) == 0 or (J := slopes_towards(stepper, point, others[nearest])) is None:
             return point
 
         def steer(rows: slice) -> Floats:

@@ -40,6 +40,7 @@ class Explore(PointMethod):
     batch: int = 8
 
     method_name = "explore"
+    revision = 2
 
     def __post_init__(self) -> None:
         self._set("batch", checks.whole)

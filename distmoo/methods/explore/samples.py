@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.local.differences import RELATIVE_STEP, Differences, opposite_probes, second_order
+from distmoo.local.differences import Differences, OwnJacobians, jacobians, least_step, probes_around
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.model.search import Search
+from distmoo.model.search import Search, relayed
 from distmoo.stage.context import Stage
 
-_RETRIES = (-1.0, 1.7, -2.3)  # multiples of the step, for a probe that has failed
+_PROBING = Differences(retries=3, unknown=np.nan)  # a lone failure should not end a descent
 _NOISE_SPACINGS = (1e-5, 1e-4, 1e-3, 1e-2)
 _LINE = np.arange(1, 9)[:, None]
 
@@ -44,8 +44,7 @@ class Sampler:
         self._spans = self.spec.span[self.spec.free]
         self._axes = np.zeros((self.n, self.spec.n))
         self._axes[np.arange(self.n), self.spec.free] = self._spans
-        farthest = np.maximum(abs(self.spec.low), abs(self.spec.high))[self.spec.free]
-        self.least_step = max(RELATIVE_STEP, float((1e-13 * farthest / self._spans).max(initial=0)))
+        self.least_step = least_step(self.spec)
         self._noise = np.zeros(self.spec.judged)
         self._gradients = np.full(self.spec.judged, np.inf)  # typical lengths
         self._any_failed = False
@@ -62,7 +61,10 @@ class Sampler:
         return (X - self.spec.low)[..., self.spec.free] / self._spans
 
     def points(self, U: Floats) -> Search[Points]:
-        points = yield self.designs(U)
+        return self._evaluated(self.designs(U))
+
+    def _evaluated(self, X: Floats) -> Search[Points]:
+        points = yield X
         self._any_failed = self._any_failed or points.violation.max() == np.inf
         return points
 
@@ -103,50 +105,35 @@ class Sampler:
         if point is not None and point.violation[0] == np.inf:
             return None
         if self._jacobians and point is not None:
-            slopes = self._jacobians(point)[0] @ self._axes.T
+            slopes = yield from self._slopes(point, self._jacobians)
             if np.isfinite(slopes).all():
                 return self._sample(u, point, slopes, 0.0, 0.0)
         guide = point or guide
         assert guide
-        step, central = Differences.for_noise((self.noise_of(guide.values[0]) / self._gradients).max())
-        step = max(step, self.least_step)
-        moves = np.diag(np.where(u + step <= 1, step, -step))
-        if point is None:
-            batch = yield from self.points(u + np.vstack([np.zeros(self.n), moves]))
+        differences = _PROBING.for_noise((self.noise_of(guide.values[0]) / self._gradients).max())
+        step = max(differences.step, self.least_step)
+        probed = None
+        if point is None:  # while nothing fails, a point and its probes share one round
+            X = self.designs(u[None])
+            batch = yield from self._evaluated(np.vstack([X, probes_around(X, self.spec, step)]))
             point = batch[:1].copy()
-            probes = batch[1:]
+            probed = batch[1:]
             if point.violation[0] == np.inf:
                 return None
-        else:
-            probes = yield from self.points(u + moves)
-        if self._any_failed and not probes.valid.all():
-            probes = yield from self._probed_again(u, moves, probes)
-            if not probes.valid.all():
-                return None
-        ahead, slopes = self._differences(point, probes)
-        if central:
-            slopes = yield from self._second_order(u, point, ahead, slopes)
-        return self._sample(u, point, slopes, 0.0 if central else step, 1 / step)
+        slopes = yield from self._slopes(point, None, differences._replace(step=step), probed)
+        if not np.isfinite(slopes).all():
+            return None
+        return self._sample(u, point, slopes, 0.0 if differences.central else step, 1 / step)
 
-    def _differences(self, point: Points, probes: Points) -> tuple[Floats, Floats]:
-        """How far each probe has moved, and the slope up to it."""
-        moved = (probes.X - point.X)[:, self.spec.free].diagonal() / self._spans
-        return moved, (probes.values - point.values).T[: self.spec.judged] / np.where(
-            moved == 0, np.nan, moved
-        )
-
-    def _probed_again(self, u: Floats, moves: Floats, probes: Points) -> Search[Points]:
-        probes = probes.copy()
-        for factor in _RETRIES:
-            trials = u + factor * moves
-            rows = np.flatnonzero(~probes.valid & ((trials >= 0) & (trials <= 1)).all(axis=1))
-            if len(rows):
-                probes[rows] = yield from self.points(trials[rows])
-        return probes
-
-    def _second_order(self, u: Floats, point: Points, ahead: Floats, slopes: Floats) -> Search[Floats]:
-        probes = yield from self.points(opposite_probes(u, u + np.diag(ahead), 0.0, 1.0))
-        return second_order(ahead, slopes, *self._differences(point, probes))
+    def _slopes(
+        self,
+        point: Points,
+        own: OwnJacobians,
+        differences: Differences = _PROBING,
+        probed: Points | None = None,
+    ) -> Search[Floats]:
+        J = yield from relayed(jacobians(point, self.spec, own, differences, probed), self._evaluated)
+        return J[0][:, self.spec.free] * self._spans
 
     def _sample(self, u: Floats, point: Points, slopes: Floats, step: float, gain: float) -> Sample:
         self._latest = point
