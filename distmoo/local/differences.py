@@ -22,12 +22,13 @@ _RETRIES = (-1.0, 1.7, -2.3)  # multiples of a failed probe's step: the other si
 
 
 class Differences(NamedTuple):
-    """How to probe. Without `retries` and `widens`, the number of calls is known beforehand."""
+    """How to probe. Without `retries`, `widens` and `backs_up`, the number of calls is known beforehand."""
 
     step: float = RELATIVE_STEP  # as a share of a range
     central: bool = False
     retries: int = 0  # further places for a probe that has failed, up to three
     widens: bool = False  # take a row again where rounding spoils it, as under a large constant
+    backs_up: bool = False  # probe in spite of the problem's own, if that fails or a variable is discrete
     unknown: float = 0.0  # the slope along a variable whose probes have all failed
 
     def for_noise(self, noise: float) -> "Differences":
@@ -54,8 +55,10 @@ def jacobians(
     Differences take one probe of each variable, or two if central. Choices and fixed variables have no slope, and a
     whole number is probed at its neighbour. `probed` is for a caller that has evaluated `probes_around` already.
     """
-    if own:
-        return own(points)
+    if own and not (differences.backs_up and spec.discrete.any()):
+        J = own(points)
+        if not differences.backs_up or np.isfinite(J).all():
+            return J
     J = yield from _differenced(points, spec, differences, probed)
     if differences.widens:
         noise = harmful_rounding(points, J * spec.span, spec, differences.step)

@@ -3,13 +3,13 @@
 No random point meets an equality. Slopes and steps are in unit variables: 1 is a variable's whole range.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from distmoo.kernels import kernel
-from distmoo.local.differences import CAREFUL
-from distmoo.local.differences import jacobians as jacobians_of
+from distmoo.local.differences import CAREFUL, OwnJacobians, jacobians
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -17,12 +17,18 @@ from distmoo.model.spec import Spec
 from distmoo.model.threads import one_blas_thread
 from distmoo.pareto.dominance import Dominators
 
-MOST_STEPS = 12
-_PROBES = CAREFUL._replace(step=1e-5)  # wide enough to give a linear constraint's slopes to ten digits
-_KEPT_JACOBIANS = 12
+MOST_STEPS = 12  # from one Jacobian: more would save a few points, at a call each
+MARGIN = 1e-7  # how far inside an inequality a single point aims, so that rounding leaves it feasible
+# The step is wide enough to give a linear constraint's slopes to ten digits.
+_PROBES = CAREFUL._replace(step=1e-5, backs_up=True)
+_LINEAR = 1e-7  # slopes that vary by a smaller share are those of a linear constraint
+_KEPT_JACOBIANS = 12  # more would lie nearer to a new point, and enlarge a population's stored state
+_FRESH_JACOBIANS = 50  # for one point that is far from feasible, at n calls each
+_HALVINGS = 8  # of its step, at a call each, before it counts as a local minimum of the violation
 _SETBACKS = 3  # steps that do not halve a point's distance, after which it is left
+_STEPS_ON_TRUST = 2  # after which a point's objectives tell whether it is worth more
 _OVERSHOOT = 1.02  # beyond an inequality's border, short of which a curved one would leave the step
-_ACTIVE_SETS = 5
+_ACTIVE_SETS = 5  # changes of the held bounds and constraints within one step; the next step mends the rest
 
 
 @dataclass
@@ -38,9 +44,9 @@ class Jacobians:
         count = spec.judged - spec.k
         return cls(np.empty((0, spec.n)), np.empty((0, count)), np.empty((0, count, spec.n)))
 
-    def measure(self, spec: Spec, point: Points) -> Search[Floats]:
+    def measure(self, spec: Spec, own: OwnJacobians, point: Points) -> Search[Floats]:
         """Keep the constraints' slopes at a point, and return those of the objectives."""
-        J = (yield from jacobians_of(point, spec, None, _PROBES))[0] * spec.span
+        J = (yield from jacobians(point, spec, own, _PROBES))[0] * spec.span
         self.X = np.vstack([self.X, point.X])[-_KEPT_JACOBIANS:]
         self.values = np.vstack([self.values, point.values[:, spec.k : spec.judged]])[-_KEPT_JACOBIANS:]
         self.slopes = np.vstack([self.slopes, J[None, spec.k :]])[-_KEPT_JACOBIANS:]
@@ -50,10 +56,11 @@ class Jacobians:
         """The constraints whose slopes have been the same everywhere."""
         if len(self.X) < 2:
             return np.zeros(self.values.shape[1], bool)
-        return np.ptp(self.slopes, axis=0).max(axis=1) < 1e-7 * abs(self.slopes[-1]).max(axis=1)
+        return np.ptp(self.slopes, axis=0).max(axis=1) < _LINEAR * abs(self.slopes[-1]).max(axis=1)
 
-    def nearest(self, spec: Spec, X: Floats) -> Ints:
-        return (((X[:, None] - self.X) / spec.scale) ** 2).sum(axis=2).argmin(axis=1)
+    def nearest(self, spec: Spec, X: Floats) -> Floats:
+        """For each point, the slopes that were measured nearest to it."""
+        return self.slopes[(((X[:, None] - self.X) / spec.scale) ** 2).sum(axis=2).argmin(axis=1)]
 
     def sliding(self, spec: Spec, way: Floats) -> Floats:
         """A direction from the latest point, less its parts that lead across the constraints close by."""
@@ -75,37 +82,72 @@ class Jacobians:
         return _corrected(spec, X, predicted, np.broadcast_to(slopes, (len(X), *slopes.shape)))
 
 
-def repairing(spec: Spec, jacobians: Jacobians, X: Floats) -> Search[Points]:
+def repairing(spec: Spec, measured: Jacobians, X: Floats, own: OwnJacobians = None) -> Search[Points]:
     """Evaluate points, or in their place the nearest ones that keep the equalities."""
     if not spec.equalities:
         return (yield X)
-    is_linear = jacobians.linear()
-    points = yield (jacobians.projected(spec, X, is_linear) if is_linear.any() else X)
+    is_linear = measured.linear()
+    points = yield (measured.projected(spec, X, is_linear) if is_linear.any() else X)
     missing = excesses(spec, points)[:, spec.first_equality - spec.k :].any(axis=1) & points.valid
     if missing.any():
-        if len(jacobians.X) == 0 or missing.mean() > 0.5 or not is_linear[-len(spec.equalities) :].all():
-            yield from jacobians.measure(spec, points[[np.where(missing, points.violation, np.inf).argmin()]])
+        if len(measured.X) == 0 or missing.mean() > 0.5 or not is_linear[-len(spec.equalities) :].all():
+            closest = points[[np.where(missing, points.violation, np.inf).argmin()]]
+            yield from measured.measure(spec, own, closest)
         points = points.copy()
-        points[missing] = yield from restored(spec, jacobians, points[missing])
+        points[missing] = yield from restored(
+            spec, points[missing], measured.nearest(spec, points.X[missing])
+        )
     return points
 
 
-def restored(
-    spec: Spec, jacobians: Jacobians, points: Points, rivals: Points | None = None
+def made_feasible(
+    spec: Spec, point: Points, slopes: Callable[[Points], Search[Floats | None]]
 ) -> Search[Points]:
-    """Each point, or a less infeasible one nearby. One is left after two steps if feasible `rivals` dominate it."""
+    """One point, `restored` step by step with fresh (judged, n) `slopes`. It is the same object if no step helps.
+
+    That costs more than Broyden's updates, and gets further from afar.
+    """
+    for _ in range(_FRESH_JACOBIANS):
+        if point.feasible[0] or (J := (yield from slopes(point))) is None or not np.isfinite(J).all():
+            break
+        for halving in range(_HALVINGS):
+            nearer = yield from restored(spec, point, J[None, spec.k :], 1, MARGIN, share=0.5**halving)
+            if (nearer.X != point.X).any():
+                break
+        else:
+            break
+        point = nearer
+    return point
+
+
+def restored(
+    spec: Spec,
+    points: Points,
+    slopes: Floats,
+    steps: int = MOST_STEPS,
+    margin: float = 0.0,
+    share: float = 1.0,
+    rivals: Points | None = None,
+) -> Search[Points]:
+    """Each point, or a less infeasible one nearby, for at most `steps` calls each.
+
+    `slopes` has the constraints' Jacobian at or near each point. A step aims to remove this `share` of each excess.
+    A point that feasible `rivals` dominate is left early.
+    """
     points = points.copy()
-    slopes = jacobians.slopes[jacobians.nearest(spec, points.X)]
+    slopes = slopes.copy()
     weights = 1 / _steepest(slopes)
     setbacks = np.zeros(len(points), int)
     constraints = slice(spec.k, spec.judged)
-    for step in range(MOST_STEPS):
+    for step in range(steps):
         rows = np.flatnonzero(points.valid & ~points.feasible & (setbacks < _SETBACKS))
-        if step == 2 and rivals is not None:
+        if step == _STEPS_ON_TRUST and rivals is not None:
             hopeful = rows[Dominators(rivals.F[rivals.feasible]).survivors(points.values[rows])]
             setbacks[np.setdiff1d(rows, hopeful)] = _SETBACKS
             rows = hopeful
-        X = _corrected(spec, points.X[rows], points.values[rows, constraints], slopes[rows])
+        if len(rows) == 0:
+            break
+        X = _corrected(spec, points.X[rows], points.values[rows, constraints], slopes[rows], margin, share)
         has_moved = (points.X[rows] != X).any(axis=1)
         if not has_moved.any():
             break
@@ -141,12 +183,15 @@ def _broyden(slopes: Floats, steps: Floats, changes: Floats) -> Floats:
     return surprises[:, :, None] * (steps / squares[:, None])[:, None]
 
 
-def _corrected(spec: Spec, X: Floats, values: Floats, slopes: Floats) -> Floats:
+def _corrected(
+    spec: Spec, X: Floats, values: Floats, slopes: Floats, margin: float = 0.0, share: float = 1.0
+) -> Floats:
     """Where the linearised constraints hold: by the reals as far as they can, and then by the whole numbers."""
     steepest = _steepest(slopes)
-    values = values / steepest
-    slopes = slopes / steepest[:, :, None]
     is_equality = np.arange(spec.k, spec.judged) >= spec.first_equality
+    values = values / steepest + margin * ~is_equality
+    values = np.where(is_equality | (values > 0), share * values, values)
+    slopes = slopes / steepest[:, :, None]
     with one_blas_thread():
         steps = _real_steps(spec, X, values, slopes, is_equality)
     X = spec.repair(X + steps * spec.span)

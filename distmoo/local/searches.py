@@ -5,7 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.local.stepper import FIRST_LENGTH, MARGIN, Stepper
+from distmoo.local.repair import MARGIN
+from distmoo.local.stepper import FIRST_LENGTH, Stepper
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
 from distmoo.model.machine import Limits

@@ -10,6 +10,7 @@ import numpy as np
 from distmoo.local.differences import CAREFUL, RELATIVE_STEP, probes_around
 from distmoo.local.inversion import inverted
 from distmoo.local.lifted import Lifted
+from distmoo.local.repair import made_feasible
 from distmoo.local.stepper import Stepper
 from distmoo.local.subproblem import BREACH, Subproblem
 from distmoo.model.arrays import Floats
@@ -70,7 +71,7 @@ class _Solver:
                 break
             subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
         if not (solution.failure or start.feasible[0] or stepper.spec.equalities):  # it misses by a hair
-            solution = Solution(answered(stepper.restored(start, stepper.slopes), self.evaluate))
+            solution = Solution(answered(made_feasible(stepper.spec, start, stepper.slopes), self.evaluate))
         return solution
 
     def _solve_in_frame(self, subproblem: Subproblem, start: Points) -> tuple[Solution, Floats]:

@@ -9,16 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmoo.local.differences import CAREFUL, Differences, OwnJacobians, jacobians
+from distmoo.local.repair import MARGIN, restored
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 
 FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
-CORRECTIONS = 4  # evaluations that may go into making one trial feasible
-MARGIN = 1e-7  # how far inside a constraint a correction aims
-_RESTORING_STEPS = 50
-_HALVINGS = 8
+_CORRECTIONS = 4  # calls that may go into making a trial feasible; beyond them a shorter step is cheaper
 
 
 @dataclass
@@ -74,33 +72,9 @@ class Stepper:
     def trial(self, point: Points, step: Floats, J: Floats) -> Search[Points]:
         """The point after a step, drawn back onto any constraint that it has broken."""
         trial = yield self.moved(point, step)
-        for _ in range(CORRECTIONS):
-            if trial.feasible[0] or not trial.valid[0]:
-                break
-            trial = yield self.moved(trial, self._correction(trial, J))
-        return trial
-
-    def _correction(self, point: Points, J: Floats) -> Floats:
-        """A little more than the linear step to the broken constraints, which falls short where they are curved."""
-        lengths = np.maximum(np.linalg.norm(J[self.spec.k :], axis=1), 1e-300)
-        normals = J[self.spec.k :] / lengths[:, None]
-        excess = np.clip(self.constraints_at(point), -lengths, lengths) / lengths + MARGIN
-        return -1.05 * np.linalg.pinv(normals[excess > 0]) @ excess[excess > 0]
-
-    def restored(self, point: Points, slopes: Callable[[Points], Search[Floats | None]]) -> Search[Points]:
-        """A feasible point near an infeasible one, as far as Newton's method finds one."""
-        for _ in range(_RESTORING_STEPS):
-            if point.feasible[0] or (J := (yield from slopes(point))) is None or not np.isfinite(J).all():
-                break
-            step = self._correction(point, J)
-            for halving in range(_HALVINGS):
-                trial = yield self.moved(point, step / 2**halving)
-                if trial.violation[0] < point.violation[0]:
-                    break
-            else:
-                break
-            point = trial
-        return point
+        if trial.feasible[0]:
+            return trial
+        return (yield from restored(self.spec, trial, J[None, self.spec.k :], _CORRECTIONS, MARGIN))
 
 
 def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:

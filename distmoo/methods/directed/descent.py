@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from distmoo.local.repair import MARGIN
 from distmoo.local.searches import Aim, LocalSearch, line_search, slide_down
-from distmoo.local.stepper import FIRST_LENGTH, MARGIN, Stepper, within_reach
+from distmoo.local.stepper import FIRST_LENGTH, Stepper, within_reach
 from distmoo.methods.directed.neighbours import slopes_along, slopes_towards
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
 from distmoo.model import checks

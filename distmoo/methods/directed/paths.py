@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from distmoo.local.repair import made_feasible
 from distmoo.local.stepper import Stepper
 from distmoo.methods.base import PointMethod, valid_starts
 from distmoo.methods.derivatives import check_continuous
@@ -43,7 +44,7 @@ class Walk(PointMethod):
     starts: int = 10
     steps: int = 1000
 
-    revision = 2
+    revision = 3
     # The statuses of paths that may have ended too early, and what to do about each.
     doubts: ClassVar[dict[str, str]] = {
         "out-of-steps": "Some may not have arrived; raise steps.",
@@ -78,7 +79,7 @@ class Walk(PointMethod):
         return message
 
     def _finish(self, stepper: Stepper, path: Path) -> Search[None]:
-        start = yield from stepper.restored(path.end, partial(self._slopes, stepper))
+        start = yield from made_feasible(stepper.spec, path.end, partial(self._slopes, stepper))
         if start is not path.end:
             path.points.append(start)
         if not start.feasible[0]:

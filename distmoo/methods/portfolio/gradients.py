@@ -32,7 +32,9 @@ class Stepping(Searcher):
         rng = shared.rng
         leaders = shared.leaders
         centre = leaders.points[[rng.integers(len(leaders.points))]]
-        slopes = (yield from shared.measured.measure(spec, centre)) / leaders.frame.scale[:, None]
+        slopes = (
+            yield from shared.measured.measure(spec, shared.stage.jacobians, centre)
+        ) / leaders.frame.scale[:, None]
         count = min(max(spec.n // 2, 8), 40) if leaders.are_feasible else 1
         ways = -rng.dirichlet(np.full(spec.k, 0.7), count) @ slopes
         if spec.integer.any():  # whole numbers are drawn back one by one, which heeds no objective
@@ -46,7 +48,10 @@ class Stepping(Searcher):
         if spec.judged == spec.k:
             return (yield X)
         X = shared.measured.projected(spec, X, np.ones(spec.judged - spec.k, bool))
-        return (yield from restored(spec, shared.measured, (yield X), leaders.points))
+        points = yield X
+        return (
+            yield from restored(spec, points, shared.measured.nearest(spec, points.X), rivals=leaders.points)
+        )
 
 
 class Descending(Searcher):
@@ -77,8 +82,8 @@ class Descending(Searcher):
         end, _ = yield from recorded(solve(subproblem, stepper, start, iterations, attempts=1), seen)
         path = [batch for batch in seen[1:] if len(batch) == 1]
         if end.valid[0] and not end.feasible[0]:  # the steps keep the constraints only in the limit
-            yield from shared.measured.measure(shared.spec, end)
-            path.append((yield from restored(shared.spec, shared.measured, end)))
+            yield from shared.measured.measure(shared.spec, shared.stage.jacobians, end)
+            path.append((yield from restored(shared.spec, end, shared.measured.slopes[-1:])))
         # A descent that is cut off loses the curvature that it has learnt, which a narrow valley needs.
         was_cut_off = len(seen) > 2 * iterations and subproblem.merits(end)[0] < subproblem.merits(start)[0]
         self._iterations = min(iterations * 3 // 2, _MOST_ITERATIONS) if was_cut_off else _ITERATIONS

@@ -33,7 +33,7 @@ class Shared:
         self.spec = self.stage.spec
 
     def evaluate(self, X: Floats) -> Search[Points]:
-        return repairing(self.spec, self.measured, X)
+        return repairing(self.spec, self.measured, X, self.stage.jacobians)
 
 
 class Searcher(ABC):
@@ -164,7 +164,9 @@ class Blending(Searcher):
             one + shared.rng.uniform(0.15, 0.85, (size, 1)) * (other - one) * ~spec.choice
         )
         if spec.equalities and len(shared.measured.X):
-            return (yield from restored(spec, shared.measured, points, leaders))
+            return (
+                yield from restored(spec, points, shared.measured.nearest(spec, points.X), rivals=leaders)
+            )
         return points
 
 
