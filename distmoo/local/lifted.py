@@ -1,122 +1,112 @@
-"""A subproblem as smooth functions of one vector, which is what a solver takes."""
+"""A subproblem with the problem's constraints, as smooth functions of comparable size."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.local.stepper import Stepper
 from distmoo.local.subproblem import Subproblem
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.model.search import answered
+from distmoo.model.spec import Spec
 
-_FAILED = 1e6  # the normalised values of a point that has none
-_CLEARLY = 1e-2  # more than a point can gain by a tolerated breach
-_INSIDE = 1e-9  # a solver ends on either side of a constraint
+_INSIDE = 1e-9  # of a normalised inequality, since steps end on either side of what they aim at
+_COARSEST = 1e-4  # the most error that is put down to the variables' last digits, or it would excuse a jump
+_STEEPEST = 1e100  # a slope beyond it comes from a jump to a penalty, and its square would overflow
 
 
-class Condition(NamedTuple):
-    """rows · values ≤ limits, or =."""
+class Iterate(NamedTuple):
+    """A point with its normalised values and slopes. The cost comes first, and then the rows."""
 
-    rows: Floats
-    limits: Floats | float
-    exact: bool
+    point: Points
+    values: Floats
+    slopes: Floats
+    steepness: Floats  # of each normalised objective
+    rounding: float  # of the values, by their own last digits and by those of the variables
 
 
 class Lifted:
-    """The values (objectives, t, constraints, equalities) of u = (the step from the start, t), all normalised."""
+    """Minimise values[0] + price · t, where values[1:] ≤ eases · t.
 
-    def __init__(
-        self, subproblem: Subproblem, stepper: Stepper, start: Points, evaluate: Callable[[Floats], Points]
-    ) -> None:
-        spec = stepper.spec
-        self.k = spec.k
-        self._subproblem = subproblem
-        self._stepper = stepper
-        self._start = start
-        self._evaluate = evaluate
-        rest = spec.judged - spec.k
-        self._origin = np.append(subproblem.frame.origin, np.zeros(rest))
-        self._scale = np.append(subproblem.frame.scale, np.ones(rest))
-        self._point = start
-        self._step = b""  # that led to it; a solver asks for each point several times
-        self.has_met_failures = False
-        self._least_merit = subproblem.merits(start)[0]
-        self._best_step = np.zeros(spec.n + 1)
-        self.weights = np.vstack([subproblem.full_cost, subproblem.rows])[:, :-1].max(
-            axis=0
-        )  # of the objectives
-        self._sloped = Points.empty(spec)
-        self._slopes = np.empty(0)
-        self._length = subproblem.frame.length
-        self._units = self._length * spec.scale
-        self.low = np.append((spec.low - start.X[0]) / self._units, -np.inf)
-        self.high = np.append((spec.high - start.X[0]) / self._units, np.inf)
-        every = np.eye(spec.judged + 1)
-        self.cost = subproblem.full_cost @ every[: spec.k + 1]
-        conditions = [
-            Condition(subproblem.rows @ every[: spec.k + 1], subproblem.limits, exact=False),
-            Condition(every[spec.k + 1 : spec.first_equality + 1], -_INSIDE, exact=False),
-            Condition(every[spec.first_equality + 1 :], 0.0, exact=True),
-        ]
-        self.conditions = [condition for condition in conditions if len(condition.rows)]
-        if rest:
-            self._normalise_constraints()
+    The rows are the subproblem's, the inequalities, and each equality with both signs. Steps are in the free
+    variables, and 1 is the frame's length.
+    """
 
-    def _normalise_constraints(self) -> None:
-        """By their slopes at the start, or their values if those are larger, since SLSQP's tolerances are absolute."""
-        rows = slice(self.k + 1, None)
-        u = np.zeros(len(self.low))
-        sizes = np.maximum(np.hypot.reduce(self.slopes(u)[rows], axis=1), abs(self.values(u)[rows]))
-        self._scale[self.k :] = np.where(sizes > 0, sizes, 1.0)
-        self._slopes[rows] /= self._scale[self.k :, None]
+    def __init__(self, subproblem: Subproblem, spec: Spec, start: Points, J: Floats) -> None:
+        """Constraints are normalised by their slopes J at the start, or by their values if those are larger."""
+        k = spec.k
+        frame = subproblem.frame
+        self.spec = spec
+        self.length = frame.length
+        self._units = frame.length * spec.scale[spec.free]
+        steepness = np.hypot.reduce(_finite(J[k:, spec.free]), axis=1) * frame.length
+        sizes = np.maximum(steepness, abs(start.values[0, k : spec.judged]))
+        self._origin = np.append(frame.origin, np.zeros(len(sizes)))
+        self._scale = np.append(frame.scale, np.where(sizes > 0, sizes, 1.0))
 
-    def unless_beaten(self, u: Floats) -> Floats:
-        """Where its line search fails, SLSQP goes on from a worse point, and may end there."""
-        merit = self._subproblem.merits(self.point(u))[0]
-        return self._best_step if self._least_merit + _CLEARLY < merit < np.inf else u
+        each = np.eye(spec.judged)
+        own = np.vstack([subproblem.full_cost, subproblem.rows])[:, :-1]
+        self.weights = own.max(axis=0)  # of the objectives
+        self._combinations = np.vstack([own @ each[:k], each[k:], -each[spec.first_equality :]])
+        inequalities = np.full(len(spec.inequalities), -_INSIDE)
+        equalities = np.zeros(2 * len(spec.equalities))
+        self._limits = np.concatenate([[0], subproblem.limits, inequalities, equalities])
+        self.price = subproblem.cost[-1]
+        self.eases = np.append(-subproblem.rows[:, -1], np.zeros(len(inequalities) + len(equalities)))
+        self.is_eased = self.eases > 0
+        self.equalities = slice(len(self.eases) - len(equalities), None)  # their rows
 
-    def with_least_t(self, u: Floats) -> Floats:
-        return np.append(u[:-1], np.nan_to_num(self._subproblem.lifted(self.point(u))[0, -1]))
+    def values(self, point: Points) -> Floats:
+        normalised = (point.values[0, : self.spec.judged] - self._origin) / self._scale
+        return self._combinations @ normalised - self._limits
 
-    def point(self, u: Floats) -> Points:
-        step = u[:-1]
-        if step.tobytes() == self._step:
-            return self._point
-        self._step = step.tobytes()
-        X = self._stepper.moved(self._start, self._length * np.where(np.isfinite(step), step, 0))
-        if (X != self._point.X).any():
-            self._point = self._evaluate(X)
-            self.has_met_failures |= not self._point.valid[0]
-            if (merit := self._subproblem.merits(self._point)[0]) < self._least_merit:
-                self._least_merit = merit
-                self._best_step = u.copy()
-        return self._point
+    def iterate(self, point: Points, J: Floats) -> Iterate:
+        """J is in unit variables."""
+        spec = self.spec
+        slopes = _finite(J[:, spec.free] * self.length / self._scale[:, None])
+        of_values = np.spacing(abs(point.values[0, : spec.judged])) / self._scale
+        of_variables = abs(slopes) @ (np.spacing(abs(point.X[0, spec.free])) / self._units)
+        steepness = np.linalg.norm(slopes[: spec.k], axis=1)
+        rounding = float(of_values.max() + min(of_variables.max(), _COARSEST))
+        return Iterate(point, self.values(point), self._combinations @ slopes, steepness, rounding)
 
-    def values(self, u: Floats) -> Floats:
-        values = (self.point(u).values[0, : len(self._origin)] - self._origin) / self._scale
-        values[np.isnan(values)] = _FAILED
-        return np.concatenate([values[: self.k], u[-1:], values[self.k :]])
+    def excesses(self, values: Floats) -> Floats:
+        """Of each row, with the least t that keeps those which it eases."""
+        return values[1:] - self.eases * self._levels(values).max()
 
-    def slopes(self, u: Floats) -> Floats:
-        if (point := self.point(u)) is not self._sloped:
-            J = answered(self._stepper.slopes(point), self._evaluate) * self._length / self._scale[:, None]
-            self._slopes = np.zeros((len(J) + 1, len(u)))
-            self._slopes[np.arange(len(J) + 1) != self.k, :-1] = np.where(np.isfinite(J), J, 0)
-            self._slopes[self.k, -1] = 1
-            self._sloped = point
-        return self._slopes
+    def missing(self, excesses: Floats) -> Floats:
+        """The excesses of the rows that are broken, and of both rows of each equality."""
+        missing = np.maximum(excesses, 0)
+        missing[self.equalities] = excesses[self.equalities]
+        return missing
 
-    def slack(self, condition: Condition, u: Floats) -> Floats:
-        return condition.limits - condition.rows @ self.values(u)
+    def merit(self, values: Floats, penalties: Floats) -> float:
+        """The cost plus each row's penalty times its excess, for the best t: an exact penalty function."""
+        levels = self._levels(values)
+        excesses = np.maximum(values[1:] - levels[:, None] * self.eases, 0)
+        return float(values[0] + (self.price * levels + excesses @ penalties).min())
 
-    def slack_slopes(self, condition: Condition, u: Floats) -> Floats:
-        return -condition.rows @ self.slopes(u)
+    def _levels(self, values: Floats) -> Floats:
+        """For each eased row, the t at which it is tight."""
+        if not self.is_eased.any():
+            return np.zeros(1)
+        return values[1:][self.is_eased] / self.eases[self.is_eased]
 
-    def rounding(self, u: Floats) -> float:
-        """Of the normalised values, by their own last digits and by those of the variables."""
-        point = self.point(u)
-        own = np.spacing(abs(point.values[0, : len(self._scale)])) / self._scale
-        steps = np.spacing(abs(point.X[0])) / self._units
-        return float(np.nan_to_num(own).max() + (abs(self.slopes(u)[:, :-1]) @ steps).max())
+    def room(self, point: Points) -> tuple[Floats, Floats]:
+        """The steps to the lower and to the upper bounds."""
+        spec = self.spec
+        x = point.X[0]
+        return (spec.low - x)[spec.free] / self._units, (spec.high - x)[spec.free] / self._units
+
+    def moved(self, point: Points, step: Floats) -> Floats:
+        """A step to a bound ends exactly on it."""
+        spec = self.spec
+        free = spec.free
+        down, up = self.room(point)
+        X = point.X.copy()
+        X[0, free] += step * self._units
+        X[0, free] = np.where(step <= down, spec.low[free], np.where(step >= up, spec.high[free], X[0, free]))
+        return spec.repair(X)
+
+
+def _finite(slopes: Floats) -> Floats:
+    return np.where(np.isfinite(slopes), np.clip(slopes, -_STEEPEST, _STEEPEST), 0.0)

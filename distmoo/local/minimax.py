@@ -1,9 +1,10 @@
-"""The quadratic programme of one minimax step, as a least-distance problem (Lawson and Hanson 1974, §23)."""
+"""The quadratic programme of one minimax step, for a model with a Hessian of each function."""
 
 import math
 
 import numpy as np
 
+from distmoo.local.quadratic import least_distance
 from distmoo.model.arrays import Floats
 
 _STIFFNESS = 0.01  # the programme needs some curvature in t; this much changes the step by a percent at most
@@ -15,8 +16,6 @@ def minimax_step(factor: Floats, rows: Floats, offsets: Floats, goals: int) -> t
     The first `goals` entries of `offsets + rows @ d` are at most t, and the others at most 0.
     `factor @ factor.T` is the inverse of H.
     """
-    from scipy.optimize import nnls
-
     whitened = rows @ factor
     squares = np.einsum("ij,ij->i", whitened, whitened)
     highest = offsets[:goals].max()
@@ -30,19 +29,11 @@ def minimax_step(factor: Floats, rows: Floats, offsets: Floats, goals: int) -> t
     columns[n, :goals] = 1.0
     columns[n + 1] = offsets * curvature
     columns[n + 1, :goals] += 1 - highest * curvature
-    lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns)) + 1e-300
-    target = np.zeros(n + 2)
-    target[-1] = 1.0
-    try:
-        shares, distance = nnls(columns / lengths, target, maxiter=10 * len(rows))
-    except (RuntimeError, ValueError):  # it cycles, or the numbers have overflowed
+    if (solution := least_distance(columns)) is None:
         return None
-    multipliers = shares / lengths
+    z, multipliers = solution
     total = multipliers[:goals].sum()
-    if distance < 1e-6 or total == 0:
-        return None
-    step = factor @ (columns[:n] @ multipliers) / (distance**2 * root)
-    return step, multipliers / total
+    return (factor @ z[:n] / root, multipliers / total) if total else None
 
 
 def convex_spectrum(hessian: Floats, normals: Floats, floor: float) -> tuple[Floats, Floats]:

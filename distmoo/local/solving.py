@@ -1,31 +1,32 @@
-"""Solving a subproblem with scipy's SLSQP, whose own verdict is not taken on trust."""
+"""Taking one point to the optimum of a subproblem, and checking that it has arrived."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.local.differences import CAREFUL, RELATIVE_STEP, probes_around
-from distmoo.local.inversion import inverted
-from distmoo.local.lifted import Lifted
+from distmoo.local.differences import RELATIVE_STEP, probes_around
+from distmoo.local.lifted import Iterate, Lifted
 from distmoo.local.repair import made_feasible
 from distmoo.local.stepper import Stepper
 from distmoo.local.subproblem import BREACH, Subproblem
+from distmoo.local.trust_region import TrustRegion
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.model.search import Search, answered
+from distmoo.model.search import Search
 from distmoo.pareto.frame import Frame
 
 BLOCKED = "it ended beside points that fail or are barred. State that border as a constraint"
 _UNBALANCED = "its slopes do not balance at its end, as at a kink or in noise. Use the default method there"
-_FRAMES = 5
-_NEARBY = 0.03  # of the frame's length
+_OUTSIDE = "it ended outside its constraints, which perhaps no point keeps. Give other initial points"
+_UNFINISHED = "it needs more steps. Raise iterations"
+
+_FRAMES = 5  # each resolves a front that is some decades flatter, for one more descent
+_NEARBY = 0.03  # of the frame's length: the length of the next frame
 _FLAT = 3e-4  # a smaller normalised change over that distance calls for a local frame
-_STILL = 1e-8  # smaller changes of the normalised values are beyond what differences resolve
-_ACTIVE = 1e-5  # a nearer bound or constraint may bear a multiplier
-_STATIONARY = 2e-3  # of the steepest weighted objective's slope
+_RESOLVED = 1e6  # units in the last place: a smaller change is too coarse to be a frame's scale
+_ACTIVE = 1e-5  # a nearer bound or row may bear a multiplier
+_STATIONARY = 2e-3  # of the steepest weighted objective's slope: less would doubt sound ends, more pass kinks
 
 
 class Solution(NamedTuple):
@@ -40,134 +41,77 @@ def points_of(solutions: list[Solution]) -> Points:
 def solve(
     subproblem: Subproblem, stepper: Stepper, start: Points, iterations: int, attempts: int = 3
 ) -> Search[Solution]:
-    return inverted(
-        lambda evaluate: _Solver(stepper, iterations, attempts, evaluate).solve(subproblem, start)
-    )
+    """Tolerances are shares of the frame. Where the front is far flatter than that, solve again in a local one.
 
-
-@dataclass(frozen=True)
-class _Solver:
-    stepper: Stepper
-    iterations: int  # in each frame
-    attempts: int
-    evaluate: Callable[[Floats], Points]
-
-    def solve(self, subproblem: Subproblem, start: Points) -> Solution:
-        """Tolerances are shares of the frame. Where the front is far flatter than that, solve again in a local one."""
-        stepper = self.stepper
-        reach = _NEARBY * subproblem.frame.length
-        for _ in range(_FRAMES):
-            solution, slopes = self._solve_in_frame(subproblem, start)
-            start = solution.point
-            frame = subproblem.frame
-            if subproblem.least_change(start, slopes * reach / frame.length) > _FLAT:
-                break
-            # At a minimum, slopes say nothing of the change nearby.
-            nearby = self.evaluate(probes_around(start.X, stepper.spec, reach))
-            changes = np.nan_to_num(abs(nearby.F - start.F)).max(axis=0)
-            is_resolved = changes > 1e6 * np.spacing(abs(start.F[0]))
-            scale = np.where(is_resolved, changes, frame.scale * reach / frame.length)
-            if subproblem.least_change(start, scale / frame.scale) > _FLAT:
-                break
-            subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
-        if not (solution.failure or start.feasible[0] or stepper.spec.equalities):  # it misses by a hair
-            solution = Solution(answered(made_feasible(stepper.spec, start, stepper.slopes), self.evaluate))
+    In each frame, at most `attempts` descents share `iterations` steps.
+    """
+    if not start.valid[0]:
+        return Solution(start, BLOCKED)
+    reach = _NEARBY * subproblem.frame.length
+    for _ in range(_FRAMES):
+        solution, steepness = yield from _solve_in_frame(subproblem, stepper, start, iterations, attempts)
+        start = solution.point
+        frame = subproblem.frame
+        if subproblem.least_change(start, steepness * reach / frame.length) > _FLAT:
+            break
+        # At a minimum, slopes say nothing of the change nearby.
+        nearby = yield probes_around(start.X, stepper.spec, reach)
+        changes = np.nan_to_num(abs(nearby.F - start.F)).max(axis=0)
+        is_resolved = changes > _RESOLVED * np.spacing(abs(start.F[0]))
+        scale = np.where(is_resolved, changes, frame.scale * reach / frame.length)
+        if subproblem.least_change(start, scale / frame.scale) > _FLAT:
+            break
+        subproblem = subproblem.in_frame(Frame(start.F[0], scale, reach), start)
+    if solution.failure:
         return solution
-
-    def _solve_in_frame(self, subproblem: Subproblem, start: Points) -> tuple[Solution, Floats]:
-        """Where SLSQP has stopped short, it begins anew from there, with better slopes and no curvature.
-
-        Also returns how steep each normalised objective is at the end.
-        """
-        iterations = self.iterations
-        step = RELATIVE_STEP * min(10 * subproblem.frame.length, 1)
-        for attempt in range(self.attempts):
-            stepper = replace(self.stepper, differences=CAREFUL._replace(step=step, central=attempt > 0))
-            lifted = Lifted(subproblem, stepper, start, self.evaluate)
-            end, spent = _slsqp(lifted, iterations)
-            iterations -= spent
-            end = lifted.with_least_t(end)
-            failure = _failure(lifted, end)
-            if failure:
-                end = lifted.with_least_t(lifted.unless_beaten(end))
-                failure = _failure(lifted, end)
-            point = lifted.point(end)
-            if not point.valid[0]:
-                return Solution(start, BLOCKED), np.full(start.k, 1 / _NEARBY)
-            if not failure:
-                break
-            if iterations <= 0:
-                failure = "it needs more steps. Raise iterations"
-                break
-            start = point
-        return Solution(point, failure), np.linalg.norm(lifted.slopes(end)[: lifted.k], axis=1)
+    return Solution((yield from made_feasible(stepper.spec, start, stepper.slopes)))  # it may miss by a hair
 
 
-def _slsqp(lifted: Lifted, iterations: int) -> tuple[Floats, int]:
-    """Where it ends, and after how many iterations."""
-    from scipy.optimize import Bounds, minimize
+def _solve_in_frame(
+    subproblem: Subproblem, stepper: Stepper, start: Points, iterations: int, attempts: int
+) -> Search[tuple[Solution, Floats]]:
+    """A descent that has stopped short begins anew from there, with central differences and no curvature.
 
-    path = [lifted.with_least_t(np.zeros(len(lifted.low)))]
-    costs = []
-    tolerance = max(1e-10, 4 * lifted.rounding(path[0]))
-
-    def stop_when_still(u: Floats) -> None:
-        """SLSQP goes on to its last iteration where the slopes' own error keeps it from its tolerance."""
-        path.append(u.copy())
-        costs.append(lifted.cost @ lifted.values(lifted.with_least_t(u)))
-        if len(costs) >= 4 and np.ptp(costs[-4:]) < max(_STILL, tolerance):
-            raise StopIteration
-
-    constraints = [
-        {
-            "type": "eq" if condition.exact else "ineq",
-            "fun": partial(lifted.slack, condition),
-            "jac": partial(lifted.slack_slopes, condition),
-        }
-        for condition in lifted.conditions
-    ]
-    try:
-        found = minimize(
-            lambda u: lifted.cost @ lifted.values(u),
-            path[0],
-            jac=lambda u: lifted.cost @ lifted.slopes(u),
-            method="SLSQP",
-            bounds=Bounds(lifted.low, lifted.high),
-            constraints=constraints,
-            callback=stop_when_still,
-            options={"maxiter": iterations, "ftol": tolerance},
-        )
-    except StopIteration:  # where scipy does not catch it
-        return path[-1], len(path) - 1
-    return found.x, found.nit
+    Also returns how steep each normalised objective is at the end.
+    """
+    step = RELATIVE_STEP * min(10 * subproblem.frame.length, 1)
+    for attempt in range(attempts):
+        stepper = replace(stepper, differences=stepper.differences._replace(step=step, central=attempt > 0))
+        J = yield from stepper.slopes(start)
+        lifted = Lifted(subproblem, stepper.spec, start, J)
+        descent = TrustRegion(lifted, stepper, lifted.iterate(start, J))
+        yield from descent.converge(iterations)
+        start = descent.here.point
+        iterations -= descent.steps
+        if not (failure := _failure(lifted, descent.here, descent.has_met_failures)):
+            break
+        if iterations <= 0:
+            failure = _UNFINISHED
+            break
+    return Solution(start, failure), descent.here.steepness
 
 
-def _failure(lifted: Lifted, u: Floats) -> str:
-    if not lifted.point(u).valid[0]:
-        return BLOCKED
-    allowed = max(BREACH, 100 * lifted.rounding(u))
-    for condition in lifted.conditions:
-        slack = lifted.slack(condition, u)
-        if (abs(slack) if condition.exact else -slack).max() > allowed:
-            return "it ended outside its constraints, which perhaps no point keeps. Give other initial points"
-    steepest = max((lifted.weights * np.linalg.norm(lifted.slopes(u)[: lifted.k], axis=1)).max(), 1.0)
-    if _residual(lifted, u) > max(_STATIONARY, 10 * lifted.rounding(u) ** 0.5) * steepest:
-        return BLOCKED if lifted.has_met_failures else _UNBALANCED
+def _failure(lifted: Lifted, end: Iterate, has_met_failures: bool) -> str:
+    if (lifted.excesses(end.values) > max(BREACH, 100 * end.rounding)).any():
+        return _OUTSIDE
+    steepest = max((lifted.weights * end.steepness).max(), 1.0)
+    if _residual(lifted, end) > max(_STATIONARY, 10 * end.rounding**0.5) * steepest:
+        return BLOCKED if has_met_failures else _UNBALANCED
     return ""
 
 
-def _residual(lifted: Lifted, u: Floats) -> float:
-    """The part of the cost's gradient that no multipliers of the active constraints balance."""
+def _residual(lifted: Lifted, end: Iterate) -> float:
+    """The part of the cost's gradient that no multipliers of the active rows and bounds balance."""
     from scipy.optimize import nnls
 
-    axes = np.eye(len(u))
-    normals = [axes[u - lifted.low <= _ACTIVE], -axes[lifted.high - u <= _ACTIVE], 0 * axes[:1]]
-    for condition in lifted.conditions:
-        slopes = lifted.slack_slopes(condition, u)
-        if condition.exact:
-            normals += [slopes, -slopes]
-        else:
-            normals.append(slopes[lifted.slack(condition, u) <= _ACTIVE * np.linalg.norm(slopes, axis=1)])
-    columns = np.vstack(normals).T
+    down, up = lifted.room(end.point)
+    axes = np.eye(len(down), len(down) + 1)
+    rows = np.column_stack([end.slopes[1:], -lifted.eases])
+    is_active = lifted.excesses(end.values) >= -_ACTIVE * np.linalg.norm(rows, axis=1)
+    is_active[lifted.equalities] = True
+    columns = np.vstack([rows[is_active], -axes[down >= -_ACTIVE], axes[up <= _ACTIVE]]).T
+    gradient = np.append(end.slopes[0], lifted.price)
+    if columns.size == 0:
+        return float(np.linalg.norm(gradient))
     columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-    return float(nnls(columns, lifted.cost @ lifted.slopes(u), maxiter=30 * columns.shape[1])[1])
+    return float(nnls(columns, -gradient, maxiter=30 * columns.shape[1])[1])

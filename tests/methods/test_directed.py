@@ -1,7 +1,5 @@
 """Directed search, local search within evolution, control, and the scalarisations."""
 
-import threading
-
 import numpy as np
 import pytest
 from support import command
@@ -163,11 +161,7 @@ def test_all_but_the_weighted_sum_reach_into_a_concave_front(kind):
     assert inside == 0 if kind is dm.WeightedSum else inside >= 8
 
 
-def test_subproblems_keep_constraints_and_leave_no_thread():
+def test_subproblems_keep_constraints_and_the_budget():
     solutions = dm.minimize(TANAKA, dm.Tchebycheff(9)).population
     assert abs(solutions.G).max() < 1e-5
     assert dm.minimize(spheres(4), dm.NBI(), 100).n_evaluations == 100
-    for thread in threading.enumerate():
-        if thread.name == "distmoo-subproblem":
-            thread.join(5)
-            assert not thread.is_alive()

@@ -55,7 +55,7 @@ class DSBB(BoxMethod):
     tolerance: float = 1e-6
 
     method_name = "dsbb"
-    revision = 2
+    revision = 3
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,11 +3,9 @@
 A poll also fails where none of its directions fits: along a slanted constraint, a kink or a narrow valley.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from distmoo.local.differences import probes_around
+from distmoo.local.differences import OwnJacobians, probes_around
 from distmoo.local.solving import BLOCKED, solve
 from distmoo.local.stepper import Stepper
 from distmoo.local.subproblem import TIE_BREAK, Subproblem
@@ -26,9 +24,7 @@ _MOST_GAINS = 30  # for each objective
 class Confirmation:
     """Lets a quasi-Newton method try from each end of the list. `doubt` says why that may still be wrong."""
 
-    def __init__(
-        self, spec: Spec, rng: np.random.Generator, jacobians: Callable[[Points], Floats] | None
-    ) -> None:
+    def __init__(self, spec: Spec, rng: np.random.Generator, jacobians: OwnJacobians) -> None:
         self._spec = spec
         self._rng = rng
         self._jacobians = jacobians

@@ -36,11 +36,11 @@ class Scalarisation(PointMethod):
     _: KW_ONLY
     iterations: int = 100
 
-    revision = 2
+    revision = 3
 
     def __post_init__(self) -> None:
         self._set("count", checks.whole, 2)
-        checks.number("count", self.count, 2, 1000)  # each subproblem has a thread
+        checks.number("count", self.count, 2, 1000)  # each subproblem keeps a Hessian
         self._set("iterations", checks.whole)
 
     def check_problem(self, problem: Problem, limits: Limits) -> None:
@@ -108,7 +108,7 @@ class Scalarisation(PointMethod):
         subproblems = stated or [self._spread(spec, frame, w, frame.normalised(corners.F)) for w in weights]
         searches = []
         for i, subproblem in enumerate(subproblems):
-            # Where an anchor is the only solution, SLSQP has no room to step and spends all its iterations.
+            # Where an anchor is the only solution, a descent has no room to step, and only spends calls.
             if not stated and (anchor := self._anchor_for(weights[i])) is not None:
                 searches.append(_given(anchors[anchor]))
                 continue
