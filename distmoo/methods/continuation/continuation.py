@@ -63,7 +63,7 @@ class Continuation(SetMethod):
     starts: int = 24
 
     method_name = "continuation"
-    revision = 2
+    revision = 3
 
     def __post_init__(self) -> None:
         self._set("depth", checks.whole, 0)

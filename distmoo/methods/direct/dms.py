@@ -62,7 +62,7 @@ class DMS(MultisearchSettings, PointMethod):
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        return 2 if self.model else 1
+        return 1 + self.model + self.explore
 
     @classmethod
     def paper(cls, **changes: Any) -> "DMS":

@@ -46,7 +46,7 @@ class Portfolio(PointMethod):
     modelled: int = 0
 
     method_name = "portfolio"
-    revision = 2
+    revision = 3
 
     def has_own_end(self) -> bool:
         return False
