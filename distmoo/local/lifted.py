@@ -11,7 +11,9 @@ from distmoo.model.spec import Spec
 
 _INSIDE = 1e-9  # of a normalised inequality, since steps end on either side of what they aim at
 _COARSEST = 1e-4  # the most error that is put down to the variables' last digits, or it would excuse a jump
-_STEEPEST = 1e100  # a slope beyond it comes from a jump to a penalty, and its square would overflow
+_STEEPEST = (
+    1e100  # a normalised slope beyond it comes from a jump to a penalty, and its square would overflow
+)
 
 
 class Iterate(NamedTuple):
@@ -62,7 +64,7 @@ class Lifted:
     def iterate(self, point: Points, J: Floats) -> Iterate:
         """J is in unit variables."""
         spec = self.spec
-        slopes = _finite(J[:, spec.free] * self.length / self._scale[:, None])
+        slopes = _finite(J[:, spec.free] * self.length / self._scale[:, None]).clip(-_STEEPEST, _STEEPEST)
         of_values = np.spacing(abs(point.values[0, : spec.judged])) / self._scale
         of_variables = abs(slopes) @ (np.spacing(abs(point.X[0, spec.free])) / self._units)
         steepness = np.linalg.norm(slopes[: spec.k], axis=1)
@@ -109,4 +111,4 @@ class Lifted:
 
 
 def _finite(slopes: Floats) -> Floats:
-    return np.where(np.isfinite(slopes), np.clip(slopes, -_STEEPEST, _STEEPEST), 0.0)
+    return np.where(np.isfinite(slopes), slopes, 0.0)

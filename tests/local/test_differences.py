@@ -18,7 +18,7 @@ def slopes(differences, own=None, constant=0.0, fails=lambda X: np.zeros(len(X),
     asked = []
 
     def evaluate(X):
-        assert (X >= SPEC.low).all() and (X <= SPEC.high).all()
+        np.testing.assert_array_equal(SPEC.repair(X), X)
         asked.append(len(X))
         values = np.column_stack([X[:, 0] ** 2 + X[:, 1] + constant, X.prod(axis=1)])
         values[fails(X)] = np.nan
