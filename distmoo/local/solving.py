@@ -25,6 +25,9 @@ _FRAMES = 5  # each resolves a front that is some decades flatter, for one more 
 _NEARBY = 0.03  # of the frame's length: the length of the next frame
 _FLAT = 3e-4  # a smaller normalised change over that distance calls for a local frame
 _RESOLVED = 1e6  # units in the last place: a smaller change is too coarse to be a frame's scale
+_NARROW = 0.1  # in a shorter frame the probes shrink with it, which trades rounding for curvature
+_ROUNDED_BREACH = 100  # times the values' rounding: a smaller excess is no failure
+_ROUNDED_SLOPE = 10  # times the rounding's root, which is how well differences can give a slope
 _ACTIVE = 1e-5  # a nearer bound or row may bear a multiplier
 _STATIONARY = 2e-3  # of the steepest weighted objective's slope: less would doubt sound ends, more pass kinks
 
@@ -74,7 +77,7 @@ def _solve_in_frame(
 
     Also returns how steep each normalised objective is at the end.
     """
-    step = RELATIVE_STEP * min(10 * subproblem.frame.length, 1)
+    step = RELATIVE_STEP * min(subproblem.frame.length / _NARROW, 1)
     for attempt in range(attempts):
         stepper = replace(stepper, differences=stepper.differences._replace(step=step, central=attempt > 0))
         J = yield from stepper.slopes(start)
@@ -92,10 +95,10 @@ def _solve_in_frame(
 
 
 def _failure(lifted: Lifted, end: Iterate, has_met_failures: bool) -> str:
-    if (lifted.excesses(end.values) > max(BREACH, 100 * end.rounding)).any():
+    if (lifted.excesses(end.values) > max(BREACH, _ROUNDED_BREACH * end.rounding)).any():
         return _OUTSIDE
     steepest = max((lifted.weights * end.steepness).max(), 1.0)
-    if _residual(lifted, end) > max(_STATIONARY, 10 * end.rounding**0.5) * steepest:
+    if _residual(lifted, end) > max(_STATIONARY, _ROUNDED_SLOPE * end.rounding**0.5) * steepest:
         return BLOCKED if has_met_failures else _UNBALANCED
     return ""
 

@@ -17,6 +17,7 @@ from distmoo.model.spec import Spec
 
 FIRST_LENGTH = 0.1  # of a step, while nothing is known of the curvature
 _CORRECTIONS = 4  # calls that may go into making a trial feasible; beyond them a shorter step is cheaper
+_DAMPING_STEPS = 20  # far more than the few that it takes
 
 
 @dataclass
@@ -85,9 +86,8 @@ def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:
     V = V[kept]
     wanted = (change @ U)[kept]
     damping = 0.0
-    for _ in range(
-        20
-    ):  # Newton's method on the reciprocal of the length, which is nearly linear in the damping
+    # Newton's method on the reciprocal of the length, which is nearly linear in the damping.
+    for _ in range(_DAMPING_STEPS):
         parts = sizes * wanted / (sizes**2 + damping)
         if (reached := np.linalg.norm(parts)) <= 1.01 * length:
             break

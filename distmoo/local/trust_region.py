@@ -27,10 +27,11 @@ _GROWTH = 4.0  # of a trusted step: faster growth crosses wide bounds sooner, an
 _SHRINKING = 0.1, 0.5  # the least and the most that is left of a refused step
 _SHORTEST = 1e-11  # of the frame's length: shorter steps only creep along a jump or a failing region
 
-# The end. Both are changes of the normalised cost.
+# The end, in changes of the normalised cost.
 _TOLERANCE = 1e-10  # of one step's promise: low enough that a tie-break is still followed
 _STILL = 1e-8  # over the last steps together, where the slopes' own error keeps the promises up
-_LAST_STEPS = 3
+_LAST_STEPS = 3  # more would cost Jacobians at the end, and fewer would stop in a valley's bend
+_VISIBLE = 4  # times the values' rounding: a smaller promise could not be checked
 
 # The model.
 _DAMPING = 0.2  # the least share of its curvature that a direction keeps in an update (Powell's value)
@@ -84,7 +85,7 @@ class TrustRegion:
             merit = self._merit(here.values)
             linear_gain = merit - self._merit(here.values + here.slopes @ step.move)
             promised = linear_gain - float(step.move @ self._hessian @ step.move) / 2
-            if not promised > max(_TOLERANCE, 4 * here.rounding):
+            if not promised > max(_TOLERANCE, _VISIBLE * here.rounding):
                 break
             length = abs(step.move).max()
             point, values = yield from self._trial(step)
