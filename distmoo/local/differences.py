@@ -8,7 +8,7 @@ import numpy as np
 from distmoo.kernels import scalar_kernel
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
-from distmoo.model.search import Search, answered
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 
 OwnJacobians: TypeAlias = Callable[[Points], Floats] | None  # None where the problem states none
@@ -66,10 +66,6 @@ def jacobians(
             wider = yield from _differenced(points[rows], spec, differences.widened(noise.max()))
             J[rows] = np.where(noise[rows, :, None] > 0, wider, J[rows])
     return J
-
-
-def finite_differences(probe: Callable[[Floats], Points], points: Points, spec: Spec) -> Floats:
-    return answered(jacobians(points, spec, None), probe)
 
 
 def harmful_rounding(points: Points, slopes: Floats, spec: Spec, step: float) -> Floats:

@@ -82,7 +82,7 @@ class Jacobians:
         return _corrected(spec, X, predicted, np.broadcast_to(slopes, (len(X), *slopes.shape)))
 
 
-def repairing(spec: Spec, measured: Jacobians, X: Floats, own: OwnJacobians = None) -> Search[Points]:
+def repairing(spec: Spec, measured: Jacobians, X: Floats, own: OwnJacobians) -> Search[Points]:
     """Evaluate points, or in their place the nearest ones that keep the equalities."""
     if not spec.equalities:
         return (yield X)

@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import rows_around
-from distmoo.local.differences import finite_differences
+from distmoo.local.differences import jacobians
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
 from distmoo.methods.cells.halo import Border, PaddedBlock, borders_to_send, room_for_values, values_of
@@ -17,6 +17,7 @@ from distmoo.methods.cells.stepping import map_cells
 from distmoo.methods.cells.suspects import still_suspect
 from distmoo.model.arrays import Arrays, Floats, Ints, index_type, narrow
 from distmoo.model.points import Points
+from distmoo.model.search import answered
 from distmoo.model.spec import Spec
 from distmoo.pareto.best import least_violating
 from distmoo.pareto.dominance import Dominators, nondominated
@@ -61,10 +62,8 @@ class DescentShard(BlockMap):
         return {"values": values, "gradients": gradients, **closest_columns}
 
     def _gradients_at(self, points: Points, evaluate: Evaluate) -> Floats:
-        if self._gradient_source == "jacobian":
-            J = evaluate.jacobians(points)
-        else:
-            J = finite_differences(evaluate.probe, points, self._spec)
+        own = evaluate.jacobians if self._gradient_source == "jacobian" else None
+        J = answered(jacobians(points, self._spec, own), evaluate.probe)
         return J[:, : self._spec.k] * self.grid.widths
 
     def adopt(self, evaluated: Evaluated) -> Sending:

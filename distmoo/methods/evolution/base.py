@@ -32,7 +32,7 @@ _SCOUTING_INTERVAL = 3  # generations, once a member is feasible
 class Evolution(PointMethod):
     population: int = 100
 
-    revision = 3
+    revision = 4
     state_type: ClassVar[type | None] = None
 
     def __post_init__(self) -> None:
@@ -82,7 +82,7 @@ class Evolution(PointMethod):
     def _constrained_generation(self, population: Population) -> Search[None]:
         spec = population.spec
         population.measured = population.measured or Jacobians.none(spec)
-        evaluate = partial(repairing, spec, population.measured)
+        evaluate = partial(repairing, spec, population.measured, own=population.jacobians)
         children = yield from evaluated_by(spec, self.plain_generation(population), evaluate)
         if not spec.inequalities or not population.members.valid.any():
             return

@@ -33,7 +33,7 @@ class PSOPS(Staged):
     swarm_evaluations: int | None = None
 
     method_name = "psops"
-    revision = 2
+    revision = 3
 
     def __post_init__(self) -> None:
         self._set("population", checks.whole, 4)
