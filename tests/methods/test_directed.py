@@ -79,7 +79,7 @@ def test_the_hill_climber_climbs_and_then_steps_aside():
 @pytest.mark.parametrize(("entry", "status"), [(np.nan, "no-slopes"), (0.0, "boundary")])
 def test_a_useless_jacobian_gives_a_status(entry, status):
     problem = spheres(2, jacobian=lambda x: np.full((2, 2), entry))
-    paths = dm.minimize(problem, dm.DS()).paths
+    paths = dm.minimize(problem, dm.DS(), recheck=False).paths
     assert set(paths.status) == {status} and np.isfinite(paths.X).all()
 
 

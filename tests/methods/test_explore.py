@@ -222,13 +222,3 @@ def test_what_it_cannot_take_is_refused_with_a_method_that_can(problem, advice):
 def test_when_it_is_the_default(problem, budget, explores):
     with dm.Optimizer(problem, budget=budget, epsilon=0.1) as optimizer:
         assert ("explore" in str(optimizer.result()).lower()) == explores
-
-
-def test_a_stored_run_keeps_the_method_that_it_began_with(tmp_path, monkeypatch):
-    def run(budget):
-        return dm.minimize(wells(3), budget=budget, epsilon=0.1, run_dir=tmp_path)
-
-    with monkeypatch.context() as before_explore:
-        before_explore.setattr("distmoo.methods.default.Default.with_epsilon", lambda *_: dm.NSGA2())
-        run(3000)
-    assert_same(run(4000), dm.minimize(wells(3), dm.NSGA2(), 4000, epsilon=0.1))

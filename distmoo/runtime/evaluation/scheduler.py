@@ -205,7 +205,7 @@ class Scheduler:
         self._shows_failure = False
         if is_first and len(failed_rows(self._spec, answers.values)) == len(answers.values):
             self.first_excerpt = answers.excerpt
-            folder = f" See {answers.folders[0]}." if answers.folders else ""
+            folder = f" See {printable(answers.folders[0])}." if answers.folders else ""
             _log.warning(
                 "The first call has failed: %s.%s%s",
                 printable(reason(self._spec, answers, 0)),
