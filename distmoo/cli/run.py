@@ -44,7 +44,9 @@ def run(
     ] = None,
     seed: Annotated[int | None, Option(help="Fixes every random choice; 0 by default.")] = None,
     epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
-    initial: Annotated[Path | None, Option(help="Earlier points: a run directory, CSV or Parquet.")] = None,
+    initial: Annotated[
+        Path | None, Option(help="Earlier points: a run directory, CSV, a workbook or Parquet.")
+    ] = None,
     archive: Annotated[
         str | None, Option(help="Thin the result: front, tight:epsilon=0.1, or nearly-optimal:epsilon=0.1.")
     ] = None,

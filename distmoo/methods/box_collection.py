@@ -105,7 +105,7 @@ def starting_boxes(stage: SetStage, depth: int) -> BoxSet:
     if boxes := given_boxes(stage):
         return boxes.at(min(boxes.depth, depth))
     boxes = BoxSet.whole(stage.spec.low, stage.spec.high)
-    X = stage.starts.X
+    X = stage.starts.X[:0] if stage.starts_are_stray else stage.starts.X
     for deeper in range(1, depth + 1):
         around = BoxSet.around(boxes.partition.at(deeper), X)
         if not 0 < len(around) * _POINTS_A_BOX <= len(X):

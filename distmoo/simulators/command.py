@@ -1,6 +1,5 @@
 """An external program as the objective: what to run, and how points and values cross."""
 
-import hashlib
 import os
 import shlex
 import shutil
@@ -132,17 +131,12 @@ class Command(External):
         return Simulator(problem, run_dir, halt, env)
 
     def to_json(self) -> dict[str, Any]:
-        # `env` is left out. It may change, as a licence server's name does.
+        # `env` and the content of files are left to the fingerprint: an edit there need not change a value.
         program = self.program
-        digests = {
-            path: hashlib.sha256(file.content).hexdigest()[:12] for path, file in program.templates.items()
-        }
         return {
             "run": shlex.join(program.words),
             "before": "; ".join(map(shlex.join, program.before)),
             "after": "; ".join(map(shlex.join, program.after)),
-            "template": digests.pop(program.input or "", None),
-            "templates": sorted(f"{path} {digest}" for path, digest in digests.items()),
             "output": program.output,
             "patterns": {name: pattern.pattern for name, pattern in program.patterns.items()},
             "values": {name: repr(read) for name, read in program.values.items()},

@@ -23,6 +23,7 @@ class Stage:
     number: int
     epsilon: Floats | None
     starts: Points  # from `initial`, or the best of the earlier stages
+    starts_are_stray: bool  # they were good in another model, so the Pareto set may lie elsewhere
     given: Covering | None  # their boxes or cells
     jacobians: Callable[[Points], Floats] | None  # the problem's own
     findings: Findings

@@ -17,6 +17,15 @@ import numpy as np
 _MOST_NAMES = 5000
 _MOST_ITEMS = 100  # of a container that is searched for functions and objects
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+# Where each keeps the function that it wraps.
+_WRAPPERS: dict[type, str] = {
+    property: "fget",
+    staticmethod: "__func__",
+    classmethod: "__func__",
+    functools.cached_property: "func",
+    type(functools.cache(len)): "__wrapped__",
+    np.vectorize: "pyfunc",
+}
 
 
 @functools.cache
@@ -69,33 +78,41 @@ def reached(function: Any, own_name: str = "objective") -> dict[str, Any]:
 
 
 def _reads(name: str, thing: Any) -> Iterator[tuple[str, Any]]:
-    if type(thing).__module__.startswith("numba."):
-        thing = getattr(thing, "py_func", None)
+    thing = uncompiled(thing)
     if isinstance(thing, FunctionType):
         yield from _read_by(thing)
+        yield from ((f"{name}.{key}", value) for key, value in vars(thing).items())
     elif isinstance(thing, MethodType):
         yield from ((f"{name}()", thing.__func__), ("self", thing.__self__))
     elif isinstance(thing, functools.partial):
         yield from ((f"{name}()", thing.func), *thing.keywords.items())
         yield from ((f"argument {i + 1}", value) for i, value in enumerate(thing.args))
-    elif isinstance(thing, dict) and len(thing) < _MOST_ITEMS:
-        yield from (
-            (f"{name}[{key!r}]", v) for key, v in thing.items() if isinstance(key, str) and not is_plain(v)
-        )
+    elif wrapped := [attribute for kind, attribute in _WRAPPERS.items() if isinstance(thing, kind)]:
+        yield f"{name}()", getattr(thing, wrapped[0])
+    elif isinstance(thing, dict) and len(thing) < _MOST_ITEMS:  # each by itself, since one may be a counter
+        yield from ((f"{name}[{key!r}]", value) for key, value in thing.items() if is_plain(key))
     elif isinstance(thing, list | tuple) and len(thing) < _MOST_ITEMS:
         yield from ((f"{name}[{i}]", item) for i, item in enumerate(thing) if not is_plain(item))
     elif isinstance(thing, type):
         if is_of_user(thing):
-            own = (
-                (key, v) for key, v in vars(thing).items() if key == "__call__" or not key.startswith("__")
-            )
-            yield from ((f"{thing.__name__}.{key}", value) for key, value in own)
+            for key, value in vars(thing).items():
+                if isinstance(value, FunctionType) or not key.startswith("__"):
+                    yield f"{thing.__name__}.{key}", value
             yield from ((base.__name__, base) for base in thing.__bases__)
     elif is_of_user(type(thing)) or type(thing).__name__ in ("SimpleNamespace", "Namespace"):
         yield type(thing).__name__, type(thing)
-        yield from ((f"{name}.{key}", value) for key, value in getattr(thing, "__dict__", {}).items())
-    elif hasattr(type(thing), "cache_info"):
-        yield f"{name}()", thing.__wrapped__
+        yield from ((f"{name}.{key}", value) for key, value in attributes_of(thing).items())
+
+
+def uncompiled(thing: Any) -> Any:
+    return getattr(thing, "py_func", None) if type(thing).__module__.startswith("numba.") else thing
+
+
+def attributes_of(thing: Any) -> dict[str, Any]:
+    slots = (slot for kind in type(thing).__mro__ for slot in vars(kind).get("__slots__", ()))
+    return getattr(thing, "__dict__", {}) | {
+        slot: getattr(thing, slot, None) for slot in slots if not slot.startswith("__")
+    }
 
 
 def _read_by(function: FunctionType) -> Iterator[tuple[str, Any]]:

@@ -33,7 +33,7 @@ def test_a_changed_model_is_refused_and_its_way_on_is_safe(tmp_path, make, chang
     dm.minimize(make(tmp_path), dm.DMS(), 12, run_dir=run)
     before = contents(run)
     changed = make(tmp_path, **{change: 1.03})
-    evidence = "templates was" if change == "template" else r"at x = .*, f1 was [\d.]+ and is now [\d.]+"
+    evidence = r"at x = .*, f1 was [\d.]+ and is now [\d.]+"
     with pytest.raises(dm.InputError, match=f"{evidence}.*another directory.*initial="):
         dm.minimize(changed, dm.DMS(), 20, run_dir=run)
     assert contents(run) == before
@@ -178,7 +178,7 @@ def test_a_model_that_now_fails_is_refused_with_the_reason(tmp_path):
     (tmp_path / "data.txt").unlink()
     (tmp_path / "solver").write_text("#!/bin/sh\necho no licence >&2; exit 3")
     before = contents(tmp_path / "run")
-    with pytest.raises(dm.InputError, match=r"now fails .*no licence.*outage"):
+    with pytest.raises(dm.InputError, match=r"now fails .*no licence.*Mend that"):
         dm.minimize(problem, dm.DMS(), 9, run_dir=tmp_path / "run")
     assert contents(tmp_path / "run") == before
 
@@ -258,6 +258,20 @@ def test_a_wrong_jacobian_is_refused_with_the_evidence(tmp_path, jacobian, evide
 
 
 @pytest.mark.parametrize(
+    ("objective", "feasible"),
+    [
+        (lambda x: two_spheres(x) if x[0] < 0 else None, None),
+        (lambda x: np.add(two_spheres(x), 1e11), None),
+        (two_spheres, lambda x: abs(x[1]) < 0.05),
+    ],
+    ids=["failing", "offset", "narrow"],
+)
+def test_a_wrong_sign_is_found_where_differences_are_hard_to_get(objective, feasible):
+    with pytest.raises(dm.InputError, match="does not fit"):
+        dm.minimize(dm.Problem(objective, BOX, feasible=feasible, jacobian=lambda x: -slopes(x)), dm.DMS(), 9)
+
+
+@pytest.mark.parametrize(
     "objective",
     [
         two_spheres,
@@ -299,3 +313,70 @@ def test_parallel_calls_that_keep_apart_cost_six_rechecks_at_most(calls, spread)
     result = dm.minimize(dm.Problem(calls.around(noisy), BOX), dm.NSGA2(20), 100, workers=2)
     assert result.status == "budget_spent" and len(calls) == 100 + result.n_repeated
     assert ("noisy=True" in str(result)) if spread else 3 <= result.n_repeated <= 6
+
+
+PLACES = {
+    "property": "class Model:\n    load = property(lambda self: LOAD)\nmodel = Model()\nload = lambda: model.load",
+    "__init__": "class Model:\n    def __init__(self):\n        self.load = LOAD\nload = lambda: Model().load",
+    "slots": "class Model:\n    __slots__ = ('load',)\nmodel = Model()\nmodel.load = LOAD\nload = lambda: model.load",
+    "spline": "from scipy.interpolate import CubicSpline\ns = CubicSpline([0, 1], [LOAD, 1])\nload = lambda: s(0)",
+    "long list": "hours = [1.0] * 8759 + [LOAD]\nload = lambda: hours[-1]",
+    "beside a counter": "S = {'calls': 0, 'load': LOAD}\ndef load():\n    S['calls'] += 1\n    return S['load']",
+    "beside odd objects": "from unittest.mock import Mock\nodd = Mock(), 10**5000\nload = lambda: odd and LOAD",
+}
+
+
+@pytest.mark.parametrize("code", PLACES.values(), ids=PLACES)
+def test_the_fingerprint_finds_a_constant_where_python_keeps_it(tmp_path, code):
+    def solve(load):
+        names = {"__name__": "__main__"}
+        exec(code.replace("LOAD", load) + "\nobjective = lambda x: (x[0], load() / x[0])", names)
+        return dm.minimize(dm.Problem(names["objective"], [(0.5, 2)]), dm.CellMapping(5), run_dir=tmp_path)
+
+    assert solve("1.0").n_repeated == solve("1.0").n_repeated == 0
+    with pytest.raises(dm.InputError, match="Edited since"):
+        solve("1.3")
+
+
+def test_the_three_points_have_different_labels_and_outputs_count_after_an_edit():
+    def problem(stronger="", price=1):
+        def objective(x):
+            mass = x["size"] + "abc".index(x["alloy"])
+            return mass, (1.3 if x["alloy"] == stronger else 1) / mass, price * mass
+
+        return dm.Problem(objective, {"size": (1, 2), "alloy": dm.Choice(list("abc"))}, outputs=1, named=True)
+
+    first = dm.minimize(problem(), dm.CellMapping(9))
+    for changed in (problem("a"), problem("b"), problem("c"), problem(price=2)):
+        assert "starts only" in str(dm.minimize(changed, Nothing(), initial=first))
+
+
+def test_rare_luck_is_no_change_of_a_noisy_model(tmp_path):
+    rng = np.random.default_rng(0)
+    problem = dm.Problem(lambda x: np.subtract(two_spheres(x), rng.random() < 0.05), BOX, noisy=True)
+    for budget in range(200, 208):
+        assert dm.minimize(problem, dm.NSGA2(20), budget, run_dir=tmp_path).n_evaluations == budget
+
+
+def test_the_boxes_of_another_model_are_not_kept():
+    moved = dm.Problem(lambda x: two_spheres(x + 3), BOX)
+    result = dm.minimize(
+        moved, dm.Subdivision(10), initial=dm.minimize(dm.Problem(two_spheres, BOX), dm.Sampling(8))
+    )
+    assert result.status == "finished" and result.F.min(axis=0).max() < 0.01
+
+
+def test_a_barrier_that_is_taken_away_gives_the_front_back(tmp_path):
+    first, barred, again = (
+        dm.minimize(dm.Problem(two_spheres, BOX, feasible=feasible), dm.DMS(), 80, run_dir=tmp_path)
+        for feasible in (None, lambda x: x[0] > 1.5, None)
+    )
+    assert len(barred) < len(first) and rows(again.X) == rows(first.X)
+
+
+def test_values_that_were_mixed_without_a_recheck_are_rechecked_later(tmp_path):
+    dm.minimize(function_problem(tmp_path), dm.DMS(), 40, run_dir=tmp_path / "run")
+    job = function_problem(tmp_path, constant=1.3), dm.DMS(), 42
+    dm.minimize(*job, run_dir=tmp_path / "run", recheck=False)
+    with pytest.raises(dm.InputError, match="model has changed"):
+        dm.minimize(*job, run_dir=tmp_path / "run")

@@ -20,8 +20,8 @@ def test_a_run_that_time_stopped_resumes_to_the_unbroken_one(method, tmp_path, c
         result := dm.minimize(problem, method, 250, time_limit=0.1, run_dir=tmp_path / "run")
     ).status == "time_spent":
         stops += 1
-        assert result.n_evaluations == len(calls) and stops < 500
-    assert stops and (result.n_evaluations, result.n_repeated) == (len(calls), 0)
+        assert result.n_evaluations + result.n_repeated == len(calls) and stops < 500
+    assert 0 < result.n_repeated == len(calls) - result.n_evaluations <= stops  # a recheck for each resume
     assert_same(result, dm.minimize(dm.Problem(two_spheres, BOX), method, 250))
 
 
@@ -39,7 +39,7 @@ def test_so_does_one_whose_workers_evaluate_by_themselves(method, tmp_path):
     whole = dm.minimize(problem, method, workers=2)
     assert dm.minimize(problem, method, workers=2, time_limit=0.03, run_dir=tmp_path).status == "time_spent"
     resumed = dm.minimize(problem, method, workers=2, run_dir=tmp_path)
-    assert resumed.n_repeated == 0
+    assert resumed.n_repeated <= 1  # the recheck
     assert_same(resumed, whole)
 
 

@@ -80,15 +80,14 @@ def test_sigterm_stores_the_run_and_ends_the_process(name, calls, tmp_path):
     assert_same(result, unbroken(case, tmp_path))
 
 
-def test_twenty_kills_change_nothing(calls, tmp_path, monkeypatch):
-    monkeypatch.setenv("SLURM_RESTART_COUNT", "1")  # as a requeued job, which makes no recheck
+def test_twenty_kills_change_nothing(calls, tmp_path):
     moments = sorted(random.Random(0).sample(range(1, 1400), 20))
     for moment in moments:
-        process, before = start_python(JOB, "dms", tmp_path, 3000, 0.0005), len(calls)
+        process, before = start_python(JOB, "dms", tmp_path, 3000, 0.0005, "unchecked"), len(calls)
         wait_until(lambda: len(calls) > max(moment, before))  # noqa: B023
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    run_python(JOB, "dms", tmp_path, 3000, 0)
+    run_python(JOB, "dms", tmp_path, 3000, 0, "unchecked")
     result = dm.load(tmp_path / "run")
     assert len(calls) - 3000 <= result.n_repeated <= 20
     assert_same(result, unbroken(CASES["dms"], tmp_path, budget=3000))
@@ -109,7 +108,7 @@ def test_a_live_run_can_be_read_and_a_torn_file_resumed(calls, tmp_path, capsys,
     os.truncate(run / file, (run / file).stat().st_size - 30)
     assert dm.load(run).status == "interrupted"
     result = CASES["dms"].solve(dm.Problem(calls.around(two_spheres), BOX), run_dir=run)
-    assert "lost" in caplog.text and len(calls) <= 402
+    assert "lost" in caplog.text and len(calls) <= 402 + 3  # with the rechecks
     assert_same(result, unbroken(CASES["dms"], tmp_path))
 
 
@@ -142,7 +141,7 @@ def test_cell_mapping_resumes_from_its_finished_shards(tmp_path):
     partial = dm.minimize(*job, epsilon=0.1, run_dir=tmp_path)
     assert partial.status == "interrupted" and partial.n_evaluations == sum(seen[:2]) and len(partial.X)
     result = dm.minimize(*job, epsilon=0.1, run_dir=tmp_path)
-    assert sum(seen) == 300**2 + seen[2] and not (tmp_path / "units.bin").exists()
+    assert sum(seen) == 300**2 + seen[2] + 1 and not (tmp_path / "units.bin").exists()
     assert_same(result, dm.minimize(*job, epsilon=0.1))
 
 
@@ -158,7 +157,7 @@ def test_a_changed_method_goes_on_from_the_stored_evaluations(calls, tmp_path, m
         monkeypatch.setattr(iterates, "_RANKED_SHARE", 1)
     for budget in (200, 300):
         result = dm.minimize(problem, dm.DMS(), budget, run_dir=tmp_path / "run")
-    assert len(set(rows(calls.X))) == len(calls) == result.n_evaluations == len(result.evaluations) == 300
+    assert len(set(rows(calls.X))) == len(calls) - 2 == result.n_evaluations == len(result.evaluations) == 300
     assert caplog.text.count("cannot be replayed") == 1
 
 
@@ -185,7 +184,12 @@ def test_an_asynchronous_run_resumes_without_paying_twice(calls, tmp_path, caplo
     problem = dm.Problem(calls.around(objective), BOX, retries=1)
     for budget, workers in ((70, 4), (200, 2), (300, 4)):
         result = dm.minimize(
-            problem, dm.DMS(asynchronous=True), budget, workers=workers, run_dir=tmp_path / "run"
+            problem,
+            dm.DMS(asynchronous=True),
+            budget,
+            workers=workers,
+            run_dir=tmp_path / "run",
+            recheck=False,
         )
         assert len(calls) == result.n_evaluations == budget
     good = rows(calls.X[calls.X[:, 0] < 3])
@@ -199,7 +203,7 @@ def test_an_asynchronous_run_survives_a_kill(tmp_path):
             time.sleep(0.02)
             return support.two_spheres(x)
         problem = dm.Problem(support.CallLog(sys.argv[1] + "/calls").around(objective), support.BOX, timeout=60)
-        dm.minimize(problem, dm.DMS(asynchronous=True), 200, workers=3, run_dir=sys.argv[1])
+        dm.minimize(problem, dm.DMS(asynchronous=True), 200, workers=3, run_dir=sys.argv[1], recheck=False)
     """
     process = start_python(code, tmp_path)
     wait_until(lambda: (tmp_path / "calls").exists() and (tmp_path / "calls").read_text().count("\n") > 50)

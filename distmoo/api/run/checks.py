@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmoo.api.run.initial import Initial
+from distmoo.api.run.initial import Initial, are_given
 from distmoo.api.run.measured import Measured
 from distmoo.api.run.request import Request
+from distmoo.model.arrays import Mask
 from distmoo.model.errors import InputError
 from distmoo.model.outcome import Details, Outcome
 from distmoo.model.points import Points
@@ -22,7 +23,7 @@ from distmoo.runtime.evaluation.recheck import Mismatch, Rechecker
 from distmoo.runtime.evaluation.slopes import check_jacobian
 from distmoo.runtime.objective.grading import grade
 from distmoo.runtime.workers.workers import Workers
-from distmoo.usercode.fingerprint import edits
+from distmoo.usercode.fingerprint import edits, is_unedited
 
 _IF_EDITED = 3  # points that are rechecked, where the model may have been edited; else one
 # Given points whose values are wrong get this many times the root of the budget. More fill the front sooner if the
@@ -56,26 +57,58 @@ class Checks:
 
     def check_jacobian(self, before: Details | None) -> None:
         """Once for a run, and again after an edit."""
-        is_new = before is None or edits(before.fingerprint, self._now.fingerprint, "jacobian") != []
-        if self._request.recheck and self._request.problem.jacobian and is_new:
+        is_known = before and is_unedited(before.fingerprint, self._now.fingerprint, "jacobian")
+        if self._request.recheck and self._request.problem.jacobian and not is_known:
             check_jacobian(self.rechecker)
+
+    def is_same_model(self, source: Details | None) -> bool:
+        return is_unedited(source.fingerprint if source else None, self._now.fingerprint, "objective")
+
+    def _edits_since(self, source: Details | None) -> list[str]:
+        return edits(source.fingerprint if source else None, self._now.fingerprint, "objective")
+
+    def _chosen(self, points: Points, typed: Mask, source: Details | None) -> list[Claim]:
+        claims = Claims(self._request.problem.coordinates, points, typed, bool(self._edits_since(source)))
+        return claims.along_the_front(1 if self.is_same_model(source) else _IF_EDITED)
+
+    def _mismatch(self, claims: list[Claim], source: Details | None, fails_at_times: bool) -> Mismatch | None:
+        mismatch = self.rechecker.first_mismatch(claims, fails_at_times)
+        # Noise may be a rare piece of luck, which put the point on the front. A sample was not chosen for its values.
+        if mismatch and self._request.problem.noisy and self.is_same_model(source):
+            samples = self._samples_of(source)
+            unchosen = self._chosen(samples, np.zeros(len(samples), bool), source)
+            if unchosen and not self.rechecker.first_mismatch(unchosen, fails_at_times):
+                return None
+        return mismatch
+
+    def _samples_of(self, source: Details | None) -> Points:
+        spec = self._request.spec
+        samples = (source and source.samples) or []
+        values = np.full((len(samples), spec.width), np.nan)
+        values[:, : spec.judged] = np.reshape([judged for _, judged in samples], (-1, spec.judged))
+        return self.policy.screened(grade(spec, np.reshape([z for z, _ in samples], (-1, spec.n)), values))
 
     def check_stored(self, earlier: Outcome, has_nothing_to_do: bool) -> None:
         """Refuse to go on with a run whose values today's model does not give."""
-        edited = edits(earlier.details.fingerprint, self._now.fingerprint, "objective")
+        request = self._request
+        is_same = self.is_same_model(earlier.details)
         is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
-        if not self._request.recheck or (edited == [] and (has_nothing_to_do or is_requeued)):
+        if not request.recheck or (is_same and (has_nothing_to_do or is_requeued)):
             return
-        claims = self._claims_of(earlier).along_the_front(1 if edited == [] else _IF_EDITED)
-        mismatch = self.rechecker.first_mismatch(claims, fails_at_times=earlier.n_failed > 0)
-        if mismatch and mismatch.failure and edited == [] and has_outages(self._request.problem):
+        points = self._points_of(earlier)
+        claims = self._chosen(
+            points, are_given(request.problem.coordinates.to_user(points.X), earlier), earlier.details
+        )
+        mismatch = self._mismatch(claims, earlier.details, fails_at_times=earlier.n_failed > 0)
+        if mismatch and mismatch.failure and is_same and has_outages(request.problem):
             mismatch = self._after_outage(claims, mismatch)
         if mismatch:
-            since = f" Edited since: {', '.join(edited[:_NAMED_EDITS])}." if edited else ""
-            outage = "If that is an outage, run this again once it is over. " if mismatch.failure else ""
+            edited = ", ".join(self._edits_since(earlier.details)[:_NAMED_EDITS])
+            since = f" Edited since: {edited}." if edited else ""
+            advice = "Mend that, and run this again." if mismatch.failure else request.way_on()
             raise InputError(
-                f"The model has changed since the run in {self._request.path} stored its values: {mismatch}.{since} "
-                f"Nothing there was changed. {outage}{self._request.way_on()}"
+                f"The model has changed since the run in {request.path} stored its values: {mismatch}.{since} "
+                f"Nothing there was changed. {advice}"
             )
 
     def _after_outage(self, claims: list[Claim], mismatch: Mismatch) -> Mismatch | None:
@@ -87,22 +120,17 @@ class Checks:
                 return self.rechecker.first_mismatch(claims, fails_at_times=True)
         raise outage.stop(mismatch.failure)
 
-    def _claims_of(self, earlier: Outcome) -> Claims:
+    def _points_of(self, earlier: Outcome) -> Points:
         coordinates = self._request.problem.coordinates
         spec = coordinates.searched
-        tables = [earlier.tables.front, earlier.tables.least_violating]
         parts = [
             grade(spec, coordinates.to_search(table["X"]), np.array(table["values"], order="C"))
-            for table in tables
+            for table in (earlier.tables.front, earlier.tables.least_violating)
             if table is not None
         ]
-        for z, values in earlier.details.samples or ():
-            parts.append(
-                grade(spec, np.array([z]), np.array([values + [np.nan] * (spec.width - spec.judged)]))
-            )
-        points = self.policy.screened(Points.join([Points.empty(spec), *parts]))
-        given = earlier.read_initial()["X"] if earlier.read_initial else points.X[:0]
-        return Claims(coordinates, points, are_among(coordinates.to_user(points.X), given))
+        best = self.policy.screened(Points.join([Points.empty(spec), *parts]))
+        samples = self._samples_of(earlier.details)
+        return Points.join([best, samples[~are_among(samples.X, best.X)]])
 
     def checked_initial(self, initial: Initial) -> tuple[Initial, str | None]:
         """The points as the run may use them, and a sentence if their values are not to be trusted."""
@@ -126,9 +154,12 @@ class Checks:
         least = 2 * spec.n + 4  # as many as a direct search scatters
         best = best_first(points, max(most, least), least)
         wanting = np.flatnonzero(~given.valid)
-        rows = np.append(best * self._request.has_room_for(len(best) + len(wanting)), wanting)
+        self._request.drop_given_boxes()
+        if not self._request.has_room_for(len(best) + len(wanting)):
+            note = f"{doubt} The budget has no room to evaluate them, so they are left out."
+            return initial.as_starts(wanting), note
         note = f"{doubt} So the rows are starts only, and the best are evaluated first."
-        return initial.as_starts(rows.astype(np.int64)), note
+        return initial.as_starts(np.array([*best, *wanting], np.int64)), note
 
     def _doubt_on(self, initial: Initial, points: Points) -> str | None:
         source = initial.details
@@ -136,9 +167,7 @@ class Checks:
             return "They come from a run whose calls disturbed each other."
         if not self._request.recheck:
             return None
-        is_same = source and edits(source.fingerprint, self._now.fingerprint, "objective") == []
-        claims = Claims(self._request.problem.coordinates, points, initial.typed)
-        mismatch = self.rechecker.first_mismatch(claims.along_the_front(1 if is_same else _IF_EDITED))
+        mismatch = self._mismatch(self._chosen(points, initial.typed, source), source, fails_at_times=False)
         return f"Today's model does not confirm them: {mismatch}." if mismatch else None
 
     def watch_for_disturbance(self, evaluator: Evaluator, given: Points) -> Callable[[], None]:

@@ -211,6 +211,7 @@ class Execution:
             number=self._stage_number,
             epsilon=request.epsilon,
             starts=self.starts,
+            starts_are_stray=self._stage_number == 0 and "stray" in (self._initial or {}),
             given=self._given,
             jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
             findings=findings,

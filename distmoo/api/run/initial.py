@@ -4,6 +4,7 @@ import difflib
 import hashlib
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +43,7 @@ class Initial(NamedTuple):
     counts: dict[str, int]
     chosen: Mask  # the points to start from; the others only spare evaluations
     typed: Mask  # those whose numbers come from a table, and may be rounded
-    more: Arrays  # with noise, the rows of `Measured`; and the points that today's rules have "excluded"
+    more: Arrays  # with noise, the rows of `Measured`; the points that today's rules have "excluded"; those "stray"
     boxes: Arrays | None = None
     details: Details | None = None  # of the run that they come from
 
@@ -53,11 +54,11 @@ class Initial(NamedTuple):
         return f"{len(self.X)} points, {hashlib.sha256(self.X.tobytes() + self.values.tobytes()).hexdigest()[:8]}"
 
     def as_starts(self, rows: Ints) -> "Initial":
-        """Only these rows, in this order and without their values."""
+        """Only these rows, in this order, without their values and without the boxes that were chosen by those."""
         counts = self.counts | {"reused": 0, "to evaluate": len(rows)}
         counts["left out"] = self.counts["reused"] + self.counts["to evaluate"] - len(rows)
         every = np.ones(len(rows), bool)
-        return Initial(self.X[rows], self.values[rows] * np.nan, counts, every, ~every, {}, self.boxes)
+        return Initial(self.X[rows], self.values[rows] * np.nan, counts, every, ~every, {"stray": every})
 
 
 def read_initial(source: Any, problem: Problem) -> Initial:
@@ -71,6 +72,11 @@ def read_initial(source: Any, problem: Problem) -> Initial:
     if isinstance(source, Report):
         return _from_run(outcome_of(source), problem, None)
     return _from_sheet(sheet_of(source, spec, _optional_columns(problem), "initial"), problem, "initial")
+
+
+def are_given(X: Floats, outcome: Outcome) -> Mask:
+    """Whether these points of a run came to it with their values."""
+    return are_among(X, outcome.read_initial()["X"] if outcome.read_initial else X[:0])
 
 
 def _optional_columns(problem: Problem) -> list[str]:
@@ -153,7 +159,7 @@ def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initia
     old = outcome.spec
     spec = problem.coordinates.stated
     rows, chosen = _measured_in(outcome, folder)
-    typed = are_among(rows.X, outcome.read_initial()["X"] if outcome.read_initial else rows.X[:0])
+    typed = are_given(rows.X, outcome)
     columns = {
         variable.name: _translated(rows.X[:, j], variable, spec.choices.get(variable.name))
         for j, variable in enumerate(old.variables)
@@ -170,7 +176,8 @@ def _from_run(outcome: Outcome, problem: Problem, folder: Path | None) -> Initia
     chosen = chosen[inside]
     if old.limits != spec.limits:  # the earlier front may be infeasible now
         chosen[nondominated(spec.only_feasible(rows.values * spec.signs), spec.k)] = True
-    details = outcome.details
+    # Samples have the columns of their own problem.
+    details = outcome.details if old == spec else replace(outcome.details, samples=None)
     initial = _distinct(rows, problem, chosen, typed[inside], int((~inside).sum()))._replace(details=details)
     if old.variables == spec.variables and (details.base or details.grid):
         tables = problem.coordinates.tables_to_search(outcome.tables)

@@ -98,6 +98,11 @@ class Request:
         room = None if self.budget is None else max(self.budget - unpaid, 0)
         self.method.check_problem(self.problem, self._limits._replace(budget=room))
 
+    def drop_given_boxes(self) -> None:
+        """Refuses a method that needs them."""
+        self._limits = self._limits._replace(has_boxes=False)
+        self._check_method(0)
+
     def has_room_for(self, unpaid: int) -> bool:
         try:
             self._check_method(unpaid)

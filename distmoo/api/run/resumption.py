@@ -36,7 +36,7 @@ class Resumption(NamedTuple):
         # Another method with nothing to spend could only lose the stored population.
         can_replay = left > 0 or (left == 0 and not has_new_method)
         is_spent = not can_replay or (left == 0 and earlier.status is Status.BUDGET_SPENT)
-        has_ended = is_spent or (before.complete and not has_new_barrier)
+        has_ended = (is_spent or before.complete) and not has_new_barrier
         is_damaged = has_ended and can_replay and request.path and needs_rebuilding(request.path)
         has_tables = any(earlier.tables.items()) and not is_damaged
         if before.complete and edits(before.fingerprint, now.fingerprint, "method"):
@@ -45,9 +45,9 @@ class Resumption(NamedTuple):
                 "new one choose another directory, with the old as `initial`.", request.path,
             )  # fmt: skip
         return cls(
-            has_nothing_to_do=has_ended or left == 0,
+            has_nothing_to_do=has_ended or left <= 0,
             is_as_stored=has_ended and has_tables and not offers_barred,
-            must_restart=has_new_method or offers_barred,
+            must_restart=has_new_method or offers_barred or (has_new_barrier and is_spent),
             has_new_barrier=has_new_barrier,
         )
 

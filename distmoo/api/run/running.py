@@ -101,7 +101,10 @@ class Run:
             return None
         except (Stop, KeyboardInterrupt) as stop:  # during a recheck
             stop = stop if isinstance(stop, Stop) else interruption("Ctrl-C")
-            return dataclasses.replace(earlier or self._outcome, status=stop.status, message=stop.message)
+            if earlier is None:
+                return dataclasses.replace(self._outcome, status=stop.status, message=stop.message)
+            message = f"{stop.message} These are the stored values, which today's model has not confirmed."
+            return dataclasses.replace(earlier, status=stop.status, message=message)
         except BaseException:
             self.close()
             raise
@@ -113,10 +116,11 @@ class Run:
             return None
         with contextlib.suppress(InputError):  # a damaged table is rebuilt
             earlier = stored_outcome(directory.path, live=False)
-        if earlier.details.disturbed and earlier.spec == self._outcome.spec:
+        if earlier.details.disturbed and earlier.spec == self._outcome.spec and not self.request.initial:
             self.request.initial = read_initial(directory.path, self.request.problem)
         has_begun = earlier.n_evaluations > 0 or earlier.status not in _BROKEN_OFF
-        has_begun = has_begun or bool(History(directory.path, earlier.spec).found)  # damage took the count
+        # Where damage has taken the count of calls, the journal may still have best points.
+        has_begun = has_begun or bool(History(directory.path, earlier.spec).found)
         # Where nothing has worked yet, the user may mend anything.
         return earlier if has_begun and earlier.status is not Status.FAILED else None
 
@@ -146,6 +150,9 @@ class Run:
         outcome.setup = earlier.setup
         outcome.details.initial = earlier.details.initial
         outcome.details.initial_note = earlier.details.initial_note
+        outcome.details.initial_boxes = earlier.details.initial_boxes
+        if not (request.recheck or self._checks.is_same_model(earlier.details)):
+            outcome.details.fingerprint = None  # its values may now be those of two models
         journal = directory.open_journal(outcome.spec)
         has_rescued = make_up_for_damage(directory.path, earlier, journal)
         self._begin_writing(directory)
@@ -162,6 +169,7 @@ class Run:
             details = self._outcome.details
             request.initial, details.initial_note = self._checks.checked_initial(request.initial)
             details.initial = request.initial.counts
+            details.initial_boxes = bool(request.initial.boxes)
 
     def _as_stored(self, directory: RunDirectory, stored: Outcome) -> Outcome:
         directory.mend_record()
@@ -207,7 +215,7 @@ class Run:
             stop = Stop(Status.FINISHED, execution.run())
         except Stop as early:
             stop = early
-        if stop.status not in _BROKEN_OFF:
+        if stop.status not in _BROKEN_OFF or stop.status is Status.STOPPED:
             check_front()
         return stop
 
@@ -304,8 +312,9 @@ class Run:
                 journal.drop_units()
         return self.with_evaluations(outcome)
 
-    def _settled_fingerprint(self) -> Fingerprint:
-        return without_state(self._outcome.details.fingerprint or {}, self.request.fingerprint())
+    def _settled_fingerprint(self) -> Fingerprint | None:
+        before = self._outcome.details.fingerprint
+        return before and without_state(before, self.request.fingerprint())
 
     def with_evaluations(self, outcome: Outcome) -> Outcome:
         log = self.execution.evaluator.ledger.log

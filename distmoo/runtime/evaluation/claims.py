@@ -11,11 +11,12 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.choosing import spread
 from distmoo.pareto.dominance import nondominated
-from distmoo.pareto.frame import normalised
+from distmoo.pareto.frame import Frame, normalised
 from distmoo.space.spacing import farthest_first
 
 _OF_THE_EXTENT = 1e-3  # values that differ by less than this share of the front's extent agree
 _LAST_DIGITS = 1e-8  # the same as a share of the value, where the front has no extent
+_ROUNDING = 1e-12  # of a value; a smaller extent is none
 _FEWEST_DIGITS = 3  # a table with 100 and 200 is not taken to be rounded to hundreds
 _MOST_DIGITS = 12  # a number with more was not rounded by its writer
 _ROWS_FOR_DIGITS = 200
@@ -32,27 +33,37 @@ class Claim(NamedTuple):
 
 
 class Claims:
-    """Points with values that were not computed just now. Those that are `typed` may have been rounded for a table."""
+    """Points with values that were not computed just now. Those that are `typed` may have been rounded for a table.
 
-    def __init__(self, coordinates: Coordinates, points: Points, typed: Mask | None = None) -> None:
+    Outputs are compared only `with_outputs`, since they may be the like of a run time.
+    """
+
+    def __init__(
+        self, coordinates: Coordinates, points: Points, typed: Mask | None = None, with_outputs: bool = False
+    ) -> None:
+        self._with_outputs = with_outputs
         self._coordinates = coordinates
         self._typed = (np.zeros(len(points), bool) if typed is None else typed)[points.valid]
         self.points = points[points.valid]
         self.front = _best_rows(self.points)
 
     def along_the_front(self, count: int) -> list[Claim]:
-        """Its middle first, and then the points that differ most. Others make up for a front that is too small."""
-        rows = spread_over(self.points, self.front, count)
+        """Points that differ as much as they can. Others make up for a front that is too small."""
+        spec = self._coordinates.searched
+        rows = spread_over(spec, self.points, self.front, count)
         others = np.delete(np.arange(len(self.points)), self.front)
-        return [self.of_row(row) for row in [*rows, *spread_over(self.points, others, count - len(rows))]]
+        return [
+            self.of_row(row) for row in [*rows, *spread_over(spec, self.points, others, count - len(rows))]
+        ]
 
     def of_row(self, row: int) -> Claim:
         spec = self._coordinates.searched
         values = self.points.values * spec.signs
-        columns = _compared_columns(spec, values[row])
+        columns = _compared_columns(spec, values[row], self._with_outputs)
         values = values[:, columns]
-        extent = np.ptp(values[self.front], axis=0)
-        slack = np.where(extent > 0, _OF_THE_EXTENT * extent, _LAST_DIGITS * abs(values[row]))
+        extent = np.fmax.reduce(values[self.front]) - np.fmin.reduce(values[self.front])
+        size = abs(values[row])
+        slack = np.where(extent > _ROUNDING * size, _OF_THE_EXTENT * extent, _LAST_DIGITS * size)
         z = self.points.X[row]
         if not self._typed[row]:
             return Claim(z, columns, values[row], slack, self.points.X[:0])
@@ -70,14 +81,20 @@ class Claims:
         return Claim(z, columns, values[row], slack, nearby)
 
 
-def spread_over(points: Points, rows: Ints, count: int) -> list[int]:
-    """Up to `count` of these rows: the most central, and then each time the one that differs most from all before."""
+def spread_over(spec: Spec, points: Points, rows: Ints, count: int) -> list[int]:
+    """Up to `count` of these rows, each the one that differs most from all before, and first of all by its choices.
+
+    In the first, a change by a factor would show best in the objective in which it shows least.
+    """
     if len(rows) == 0 or count <= 0:
         return []
-    F, X = (normalised(part[rows], part[rows]) for part in (points.F, points.X))
-    places = np.hstack([F, X / np.sqrt(X.shape[1])])
-    centre = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
-    return rows[farthest_first(places, np.full(len(rows), np.inf), count, [centre])].tolist()
+    F, X = points.F[rows], points.X[rows]
+    labels = [X[:, [j]] == np.unique(X[:, j]) for j in np.flatnonzero(spec.choice)]
+    places = np.hstack(
+        [normalised(F, F), normalised(X, X) / np.sqrt(spec.n), *(spec.k * each for each in labels)]
+    )
+    first = int((abs(F) / Frame.around(F).scale).min(axis=1).argmax())
+    return rows[farthest_first(places, np.full(len(rows), np.inf), count, [first])].tolist()
 
 
 def best_first(points: Points, count: int, least: int) -> list[int]:
@@ -97,9 +114,10 @@ def _best_rows(points: Points) -> Ints:
     return rows[nondominated(points.values[rows], points.k)]
 
 
-def _compared_columns(spec: Spec, values: Floats) -> Ints:
-    """Not the outputs, which may be the like of a run time."""
-    columns = np.arange(spec.judged)
+def _compared_columns(spec: Spec, values: Floats, with_outputs: bool) -> Ints:
+    """Those of the judged values, with a limit's figure in the place of its excess."""
+    outputs = [spec.figures[name] for name in spec.outputs] if with_outputs else []
+    columns = np.array([*range(spec.judged), *outputs])
     for limit in spec.limits:
         if not np.isnan(values[spec.figures[limit.name]]):
             columns[spec.value_names.index(limit.excess)] = spec.figures[limit.name]

@@ -50,5 +50,7 @@ class Disturbance:
         points = claims.points
         _, group, sizes = np.unique(points.F, axis=0, return_inverse=True, return_counts=True)
         twins = np.flatnonzero(group == sizes.argmax())[:2].tolist() if sizes.max(initial=0) > 1 else []
-        rows = dict.fromkeys(twins + spread_over(points, np.arange(len(points)), _POINTS))
+        rows = dict.fromkeys(
+            twins + spread_over(self._rechecker.problem.spec, points, np.arange(len(points)), _POINTS)
+        )
         return [claims.of_row(row) for row in list(rows)[:_POINTS]]

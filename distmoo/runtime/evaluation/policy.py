@@ -28,7 +28,7 @@ class Policy:
         return np.flatnonzero(self._objective.allowed(X))
 
     def screened(self, points: Points) -> Points:
-        """Points that were not called here, as a call would leave them today: those that it would not have no values.
+        """These points, without the values of any that is out of bounds, barred by `feasible`, or at `failed_at`.
 
         Given, told and stored points all pass through this. `grade` has judged them by today's limits.
         """

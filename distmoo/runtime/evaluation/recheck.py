@@ -23,9 +23,9 @@ MOST_TRIES = 8  # if they do not
 # A point of a noisy front is there by luck, some 3 standard deviations from its mean, and few tries may make the noise
 # look five times smaller than it is. With MOST_TRIES, an unchanged model passes for changed once in 10,000 times.
 _DEVIATIONS = 15
-_CORNERS_SHORT = (
-    4  # two corners of a rounded point's box may show this many times less change than the box has
-)
+# A rounded point stands for a small box. Two of its corners are tried. Another may differ more: once for each
+# variable, up to this many times.
+_CORNERS_SHORT = 4
 _SAME = 1e-6  # tries that differ by less than this share of their disagreement show no noise
 
 
@@ -87,13 +87,13 @@ class Rechecker:
             now = np.mean(rows, axis=0)[claim.columns]
             distance = abs(now - claim.values)
             if len(rows) == 1 and (distance > slack).any():
-                slack = slack + _CORNERS_SHORT * self._change_by_rounding(claim, now)
+                slack = slack + min(spec.n, _CORNERS_SHORT) * self._change_by_rounding(claim, now)
             if len(rows) > 1:
                 self._noise = np.fmax(self._noise, np.std(np.array(rows) - rows[0], axis=0, ddof=1))
             noise = self._noise[claim.columns]
             is_off = distance > slack + _DEVIATIONS * noise
-            if ((distance > slack) & (noise > _SAME * distance)).any():
-                self.has_seen_noise = True
+            if (varies := (distance > slack) & (noise > _SAME * distance)).any():
+                self.has_seen_noise |= bool(varies[: spec.judged].any())
                 tries = max(tries, MOST_TRIES)
             if not is_off.any():
                 return None
@@ -113,7 +113,7 @@ class Rechecker:
 
 
 class _OneCall:
-    """As the units of `dispatch`."""
+    """A single unit of work for `dispatch`, which hands it to another worker if one is lost."""
 
     def __init__(self, z: Floats) -> None:
         self._z = z
