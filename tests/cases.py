@@ -22,7 +22,7 @@ class Case:
     probes: bool = False  # calls the objective at points that enter no set
     continuous: bool = False  # refuses whole numbers
     ends: bool = False  # has an end of its own within the budget
-    leads: bool = False  # stands for its kind in the tests that start processes
+    leads: bool = False  # stands for its kind, and so takes every test
 
     options: dict = field(default_factory=dict)  # of minimize, which the method needs
 
@@ -49,12 +49,14 @@ CASES = {
     "refine": Case(
         dm.Chain(dm.CellMapping(8), dm.RefineCells(4), dm.RefineInCell(3)), 900, probes=True, continuous=True
     ),
-    "continuation": Case(dm.Continuation(10, starts=6), 900, probes=True, continuous=True, ends=True),
+    "continuation": Case(
+        dm.Continuation(10, starts=6), 900, probes=True, continuous=True, ends=True, leads=True
+    ),
     "explore": Case(dm.Explore(), continuous=True, leads=True),
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "nsga2-paper": Case(dm.NSGA2.paper(population=20)),
-    "portfolio": Case(Portfolio(12)),
+    "portfolio": Case(Portfolio(12), leads=True),
     "nsga3": Case(dm.NSGA3(20)),
     "moead": Case(dm.MOEAD(20, allocation=True)),
     "nsga2-dds": Case(dm.NSGA2(20, local_search=dm.DDS(share=0.2)), continuous=True),
@@ -63,7 +65,7 @@ CASES = {
         dm.Islands([dm.MOEAD(10, local_search=dm.DS()), dm.NSGA2(10, local_search=dm.HCS())], interval=3),
         continuous=True,
     ),
-    "ds": Case(dm.DS(spacing=0.5, starts=4), continuous=True),
+    "ds": Case(dm.DS(spacing=0.5, starts=4), continuous=True, leads=True),
     "dds": Case(dm.DDS(), continuous=True),
     "hcs": Case(dm.HCS(), continuous=True),
     "control": Case(dm.Control((0, 0), starts=6, stride=0.2), continuous=True),
@@ -89,11 +91,27 @@ CASES = {
 LEADING = [name for name, case in CASES.items() if case.leads]
 
 
+# One for each way in which the runtime hands out work.
+_RUNTIME_PATHS = ("dms", "cell-mapping", "subdivision", "islands")
+
+
+def unless(is_usual):
+    """The marks of a test that runs only with `-m exhaustive`, unless it is among the usual ones."""
+    return [] if is_usual else [pytest.mark.exhaustive]
+
+
 def methods_where(condition):
-    chosen = {name: case for name, case in CASES.items() if condition(case)}
-    return pytest.mark.parametrize("case", chosen.values(), ids=chosen)
+    chosen = [
+        pytest.param(case, id=name, marks=unless(case.leads))
+        for name, case in CASES.items()
+        if condition(case)
+    ]
+    return pytest.mark.parametrize("case", chosen)
 
 
-every_method = methods_where(lambda case: True)
-every_point_method = methods_where(lambda case: case.method.proposes_points())
-every_leading_method = pytest.mark.parametrize("name", LEADING)
+every_method = pytest.mark.parametrize("case", CASES.values(), ids=CASES)  # for smoke tests
+leading_methods = methods_where(lambda case: True)
+leading_point_methods = methods_where(lambda case: case.method.proposes_points())
+every_runtime_path = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=unless(name in _RUNTIME_PATHS)) for name in LEADING]
+)

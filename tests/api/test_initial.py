@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import every_method
+from cases import leading_methods
 from support import BOX, command, rows, two_spheres
 
 import distmoo as dm
 from distmoo.api.run.initial import read_initial
 
 
-@every_method
+@leading_methods
 @pytest.mark.parametrize("size", [1, 7, 500])
 def test_complete_rows_cost_nothing_and_the_others_are_evaluated(case, calls, tmp_path, size):
     X = np.random.default_rng(0).uniform(-5, 5, (size, 2))

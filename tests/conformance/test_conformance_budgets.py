@@ -7,13 +7,27 @@ import time
 import numba
 import numpy as np
 import pytest
-from cases import CASES, every_leading_method, every_method, every_point_method, methods_where
+from cases import (
+    CASES,
+    every_method,
+    every_runtime_path,
+    leading_methods,
+    leading_point_methods,
+    methods_where,
+)
 from support import BOX, assert_same, compiled_spheres, rows, two_spheres
 
 import distmoo as dm
 
 
 @every_method
+def test_the_front_is_found_within_the_budget(case, calls):
+    result = case.solve(dm.Problem(calls.around(two_spheres), BOX))
+    assert result.n_evaluations == len(calls) <= case.budget
+    assert np.abs(result.X - np.clip(result.X, [0, 0], [2, 0])).mean() < 0.5
+
+
+@leading_methods
 @pytest.mark.parametrize("budget", [1, 7, 101])
 def test_a_budget_is_never_exceeded(case, calls, budget):
     try:
@@ -42,7 +56,7 @@ def test_noise_allows_repeats(case, calls):
     assert len(calls) > len(set(rows(calls.X)))
 
 
-@every_method
+@leading_methods
 def test_a_retry_recovers_and_a_lasting_failure_is_stored(case):
     tried, count = set(), []
 
@@ -70,13 +84,13 @@ def test_values_that_are_not_finite_fail_without_a_penalty(case, calls):
     assert len(result.X) and not np.isin(np.floor(result.nearly_optimal.X[:, 0]), list(bad)).any()
 
 
-@every_method
+@leading_methods
 def test_a_failing_start_is_left_for_others(case, calls):
     objective = calls.around(lambda x: two_spheres(x) if len(calls) > 10 else 1 / 0)
     assert len(case.solve(dm.Problem(objective, BOX)).X) > 0
 
 
-@every_method
+@leading_methods
 def test_a_run_in_which_all_fails_stops_early_and_can_be_mended(case, calls, tmp_path):
     result = case.solve(dm.Problem(calls.around(lambda x: 1 / 0), BOX), run_dir=tmp_path / "run")
     assert result.status == "failed" and "ZeroDivisionError" in result.message and len(calls) <= 50
@@ -96,7 +110,7 @@ def sleeping(x):
     return two_spheres(x)
 
 
-@every_leading_method
+@every_runtime_path
 def test_a_hanging_call_is_stopped(name):
     result = CASES[name].solve(
         dm.Problem(sleeping, BOX, timeout=0.3), workers=2, initial=[[4.5, 4.5], [0, 1]]
@@ -117,7 +131,7 @@ def crashing(x):
     return two_spheres(x)
 
 
-@every_leading_method
+@every_runtime_path
 def test_only_the_point_that_kills_its_worker_fails(name):
     initial = [[5, 5], [0, 1], [4.97, 4.97], [1, 1]]
     result = CASES[name].solve(dm.Problem(crashing, BOX), workers=2, initial=initial)
@@ -133,7 +147,7 @@ def test_a_shard_survives_a_point_that_kills_its_worker():
     assert result.n_failed == 2 and result.n_evaluations == 230**2
 
 
-@every_leading_method
+@every_runtime_path
 def test_delays_do_not_change_the_result(name):
     def objective(x):
         time.sleep(random.random() / 1000)
@@ -144,7 +158,7 @@ def test_delays_do_not_change_the_result(name):
         assert_same(first, other)
 
 
-@every_point_method
+@leading_point_methods
 def test_ask_and_tell_gives_what_minimize_does(case, tmp_path):
     arguments = dm.Problem(None, BOX), case.method, case.budget
     with dm.Optimizer(*arguments, seed=1, run_dir=tmp_path, **case.options) as optimizer:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import Mutate, every_method, every_point_method
+from cases import Mutate, leading_methods, leading_point_methods
 from support import BOX, rows, two_spheres, undominated
 
 import distmoo as dm
@@ -12,7 +12,7 @@ def tables_of(result):
     return {kind.name: table for kind, table in result._outcome.tables.items()}
 
 
-@every_method
+@leading_methods
 def test_a_log_scale_is_the_logarithm_taken_by_hand(case):
     logged = dm.Problem(
         lambda x: two_spheres([np.log10(x[0]), x[1]]), [dm.Real(1e-5, 1e4, log=True), (-5, 5)]
@@ -29,7 +29,7 @@ def test_a_log_scale_is_the_logarithm_taken_by_hand(case):
             np.testing.assert_allclose(table["X"][:, 0], 10 ** expected[name]["X"][:, 0], err_msg=name)
 
 
-@every_method
+@leading_methods
 @pytest.mark.parametrize(
     ("variable", "values"),
     [
@@ -61,7 +61,7 @@ def test_a_discrete_variable_takes_its_values_or_is_refused(case, variable, valu
     assert len(np.unique(result.X, axis=0)) == len(result.X)
 
 
-@every_method
+@leading_methods
 def test_limits_are_constraints_and_outputs_change_nothing(case):
     plain = case.solve(
         dm.Problem(lambda x: (*two_spheres(x), (2 - x[0]) - 1), BOX, constraints=1), epsilon=0.3
@@ -83,7 +83,7 @@ def test_limits_are_constraints_and_outputs_change_nothing(case):
             )
 
 
-@every_method
+@leading_methods
 def test_the_front_has_the_means_of_its_replicates(case, calls):
     rng = np.random.default_rng(0)
     drawn = []
@@ -106,7 +106,7 @@ def test_the_front_has_the_means_of_its_replicates(case, calls):
         assert [row["f1"], row["f1_error"]] == pytest.approx([own.mean(), own.std(ddof=1) / len(own) ** 0.5])
 
 
-@every_point_method
+@leading_point_methods
 def test_rounded_points_are_recorded_as_told_and_resume(case, tmp_path):
     def optimizer():
         return dm.Optimizer(dm.Problem(None, BOX), case.method, 150, run_dir=tmp_path, **case.options)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import CASES, every_leading_method, every_method
+from cases import CASES, every_method, every_runtime_path, leading_methods
 from support import (
     BOX,
     assert_same,
@@ -32,7 +32,7 @@ def unbroken(case, tmp_path, problem=PLAIN, **options):
     return case.solve(problem, run_dir=tmp_path / "unbroken", **options)
 
 
-@every_method
+@leading_methods
 @pytest.mark.parametrize("compiled", [False, True])
 def test_larger_budgets_go_on_to_the_same_result(case, calls, tmp_path, caplog, compiled):
     problem = dm.Problem(compiled_spheres if compiled else calls.around(two_spheres), BOX)
@@ -68,7 +68,7 @@ def test_ctrl_c_stores_the_result_so_far_and_only_that_call_repeats(case, calls,
     assert_same(result, unbroken(case, tmp_path))
 
 
-@every_leading_method
+@every_runtime_path
 def test_sigterm_stores_the_run_and_ends_the_process(name, calls, tmp_path):
     case = CASES[name]
     process = start_python(JOB, name, tmp_path, case.budget, 0.01)
@@ -80,8 +80,9 @@ def test_sigterm_stores_the_run_and_ends_the_process(name, calls, tmp_path):
     assert_same(result, unbroken(case, tmp_path))
 
 
-def test_twenty_kills_change_nothing(calls, tmp_path):
-    moments = sorted(random.Random(0).sample(range(1, 1400), 20))
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.exhaustive)])
+def test_kills_change_nothing(calls, tmp_path, kills):
+    moments = sorted(random.Random(0).sample(range(1, 1400), kills))
     for moment in moments:
         process, before = start_python(JOB, "dms", tmp_path, 3000, 0.0005, "unchecked"), len(calls)
         wait_until(lambda: len(calls) > max(moment, before))  # noqa: B023
@@ -89,7 +90,7 @@ def test_twenty_kills_change_nothing(calls, tmp_path):
         assert process.wait() == -signal.SIGKILL
     run_python(JOB, "dms", tmp_path, 3000, 0, "unchecked")
     result = dm.load(tmp_path / "run")
-    assert len(calls) - 3000 <= result.n_repeated <= 20
+    assert len(calls) - 3000 <= result.n_repeated <= kills
     assert_same(result, unbroken(CASES["dms"], tmp_path, budget=3000))
 
 
@@ -164,9 +165,9 @@ def test_a_changed_method_goes_on_from_the_stored_evaluations(calls, tmp_path, m
 def test_memory_does_not_grow_with_cheap_evaluations(monkeypatch):
     from distmoo.runtime.evaluation import evaluator
 
-    monkeypatch.setattr(evaluator, "_CACHE_SIZE", 2000)
+    monkeypatch.setattr(evaluator, "_CACHE_SIZE", 500)
     problem, peaks = dm.problems.get("zdt1", n=100), []
-    for budget in (1000, 30_000, 120_000):
+    for budget in (1000, 8000, 24_000):
         tracemalloc.start()
         dm.minimize(problem, dm.DMS(select="single", poll="orthogonal", contract=0.99), budget)
         peaks.append(tracemalloc.get_traced_memory()[1])

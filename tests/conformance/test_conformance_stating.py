@@ -4,18 +4,16 @@ import dataclasses
 
 import numpy as np
 import pytest
-from cases import every_method
+from cases import leading_methods
 from support import BOX, assert_same, compiled_spheres, rows, two_spheres, undominated
 
 import distmoo as dm
 
-pytestmark = every_method
+pytestmark = leading_methods
 
 
-def test_every_kind_of_objective_and_worker_finds_the_front(case, calls):
-    result = case.solve(dm.Problem(calls.around(two_spheres), BOX))
-    assert result.n_evaluations == len(calls) <= case.budget
-    assert np.abs(result.X - np.clip(result.X, [0, 0], [2, 0])).mean() < 0.5
+def test_every_kind_of_objective_and_worker_gives_the_same_result(case):
+    result = case.solve(dm.Problem(two_spheres, BOX))
     assert_same(result, case.solve(dm.Problem(two_spheres, BOX), workers=2))
     compiled = dm.Problem(compiled_spheres, BOX)
     assert_same(case.solve(compiled, workers=3), case.solve(compiled, cluster="local"))

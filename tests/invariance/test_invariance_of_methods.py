@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 import pytest
-from cases import CASES, Case
+from cases import CASES, LEADING, Case, unless
 from restating import BINARY, PLAIN, restatements
 
 import distmoo as dm
@@ -31,7 +31,9 @@ METHODS = CASES | {
 }
 # These give a few points at random places of the front, so their hypervolume is a matter of chance.
 SCATTERED = ("ds", "dds", "control")
-every_name = pytest.mark.parametrize("name", METHODS)
+every_name = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=unless(name in [*LEADING, "default"])) for name in METHODS]
+)
 
 
 def values_at(Z):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import CASES, every_leading_method
+from cases import CASES, every_runtime_path
 from support import BOX, command, has_ended, start_python, two_spheres, wait_until
 
 import distmoo as dm
@@ -26,7 +26,7 @@ def once(program, bounds=((1.5, 1.5), (-2, -2)), k=2, **options):
     return dm.minimize(dm.Problem(program, bounds, k, **options), dm.CellMapping(1))
 
 
-@every_leading_method
+@every_runtime_path
 def test_a_program_with_fixed_file_names_that_sometimes_writes_nothing(name, tmp_path):
     program = script(
         tmp_path / "my tools/sim", f"grep -q '^[34]' in.dat && echo sorry >&2 || {SPHERES} in.dat > out.dat"
