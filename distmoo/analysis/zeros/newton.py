@@ -6,7 +6,6 @@ variables nor the sizes of the equations matter, and a residual is about the dis
 
 import numpy as np
 
-from distmoo.kernels import helper, kernel
 from distmoo.methods.derivatives import jacobians_at
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.points import Points
@@ -14,7 +13,8 @@ from distmoo.stage.sets import Evaluate
 
 HALVINGS = 5
 _CONVERGED = 1e-3  # of the tolerance
-_SINGULAR = 1e-12
+_SINGULAR = 1e-12  # a residual this much shorter than its step shows a singular matrix
+_DAMPING = 1e-10
 _ARMIJO = 1e-4
 
 
@@ -103,47 +103,12 @@ def _scaled(values: Floats, scales: Floats) -> Floats:
 
 def _solve(J: Floats, residuals: Floats) -> Floats:
     """Each Newton step; for a singular matrix, nearly the shortest step of least squares."""
-    n = J.shape[1]
-    steps = np.zeros((len(J), n))
-    _solve_each(J, residuals, steps, np.empty((n, n + 1)))
+    steps = np.full(residuals.shape, np.inf)
+    regular = np.linalg.slogdet(J)[0] != 0  # one singular matrix would fail the whole batch
+    steps[regular] = np.linalg.solve(J[regular], residuals[regular, :, None])[..., 0]
+    singular = ~(_SINGULAR * abs(steps).max(axis=1) <= abs(residuals).max(axis=1))
+    if singular.any():
+        transposed = J[singular].transpose(0, 2, 1)
+        normal = transposed @ J[singular] + _DAMPING * np.eye(J.shape[2])
+        steps[singular] = np.linalg.solve(normal, transposed @ residuals[singular, :, None])[..., 0]
     return steps
-
-
-@kernel
-def _solve_each(J: Floats, residuals: Floats, steps: Floats, system: Floats) -> None:
-    n = len(system)
-    for p in range(len(J)):
-        for i in range(n):
-            for j in range(n + 1):
-                system[i, j] = J[p, i, j] if j < n else residuals[p, i]
-        if not _eliminate(system, steps[p], _SINGULAR):
-            for i in range(n):
-                for j in range(n + 1):
-                    system[i, j] = 1e-10 * (i == j)
-                    for row in range(n):
-                        system[i, j] += J[p, row, i] * (J[p, row, j] if j < n else residuals[p, row])
-            _eliminate(system, steps[p], 0.0)
-
-
-@helper
-def _eliminate(system: Floats, solution: Floats, smallest: float) -> bool:
-    """Gauss with pivoting. A batched solve of numpy's would fail as a whole for one singular matrix."""
-    n = len(solution)
-    for i in range(n):
-        pivot = i
-        for row in range(i + 1, n):
-            pivot = row if abs(system[row, i]) > abs(system[pivot, i]) else pivot
-        if not abs(system[pivot, i]) > smallest:
-            return False
-        for j in range(i, n + 1):
-            system[i, j], system[pivot, j] = system[pivot, j], system[i, j]
-        for row in range(i + 1, n):
-            factor = system[row, i] / system[i, i]
-            for j in range(i, n + 1):
-                system[row, j] -= factor * system[i, j]
-    for i in range(n - 1, -1, -1):
-        total = system[i, n]
-        for j in range(i + 1, n):
-            total -= system[i, j] * solution[j]
-        solution[i] = total / system[i, i]
-    return True
