@@ -35,15 +35,14 @@ def adjacency_of(index: Ints) -> Adjacency:
     # Room for the worst case costs nothing: pages that are never touched are never mapped.
     room = len(index) * min(len(offsets), len(index))
     adjacency = Adjacency(np.zeros(len(index) + 1, np.int64), np.empty(room, index_type(len(index))))
-    _find_neighbours(
-        np.ascontiguousarray(index, np.int64), offsets, *adjacency, np.zeros(len(offsets), np.int64)
-    )
+    _find_neighbours(np.ascontiguousarray(index, np.int64), offsets, *adjacency)
     return adjacency
 
 
 @kernel
-def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints, cursors: Ints) -> None:
+def _find_neighbours(index: Ints, offsets: Ints, first: Ints, neighbours: Ints) -> None:
     """Moving all cells by one offset keeps their order, so each offset's search goes on where it has stopped."""
+    cursors = np.zeros(len(offsets), np.int64)
     count = 0
     for cell in range(len(index)):
         for way in range(len(offsets)):
@@ -69,24 +68,12 @@ def _compare(index: Ints, other: int, cell: int, offsets: Ints, way: int) -> int
 
 def connected_parts(first: Ints, neighbours: Ints, included: Mask) -> Ints:
     """For each included cell the first cell of its connected part, and -1 for the others."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
     part = np.full(len(included), -1)
-    _flood(first, neighbours, included, part, np.empty_like(part))
+    cells = np.flatnonzero(included)
+    graph = csr_array((np.ones(first[-1], bool), neighbours[: first[-1]], first), (len(part), len(part)))
+    labels = connected_components(graph[cells][:, cells], directed=False)[1]
+    part[cells] = cells[np.unique(labels, return_index=True)[1]][labels]
     return part
-
-
-@kernel
-def _flood(first: Ints, neighbours: Ints, included: Mask, part: Ints, stack: Ints) -> None:
-    for seed in range(len(included)):
-        if not included[seed] or part[seed] >= 0:
-            continue
-        part[seed] = stack[0] = seed
-        height = 1
-        while height:
-            height -= 1
-            cell = stack[height]
-            for edge in range(first[cell], first[cell + 1]):
-                other = neighbours[edge]
-                if included[other] and part[other] < 0:
-                    part[other] = seed
-                    stack[height] = other
-                    height += 1

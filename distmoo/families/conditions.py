@@ -10,7 +10,7 @@ import numpy as np
 
 from distmoo.families.quadratic import Model, slope_at
 from distmoo.families.stencil import FEASIBLE, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near, touches
-from distmoo.kernels import helper, inner
+from distmoo.kernels import inner
 from distmoo.local.least_squares import LeastSquares, room_for
 from distmoo.model.arrays import Floats, Ints
 
@@ -31,11 +31,9 @@ class Conditions(NamedTuple):
     kind: Ints  # for each limit
     source: Ints  # its constraint's value, or the stencil's place that it blocks
     role: Ints
-    needed: Ints
     level: Floats  # a constraint's value at the centre
     curvature: Floats  # Σ wᵢHᵢ + Σ λ_c H_c
     error: Floats  # of the weighted sum of gradients
-    normals: Floats
     system: LeastSquares
 
 
@@ -49,16 +47,14 @@ def empty_conditions(n: int, k: int, constraints: int, places: int) -> Condition
         kind=np.zeros(limits, np.int64),
         source=np.zeros(limits, np.int64),
         role=np.zeros(limits, np.int64),
-        needed=np.zeros(limits, np.int64),
         level=np.zeros(limits),
         curvature=np.zeros((n, n)),
         error=np.zeros(n),
-        normals=np.zeros((n + 1, n)),
         system=room_for(n + 1 + constraints, k + limits + 2 * n + constraints),
     )
 
 
-@helper
+@inner
 def find_limits(
     conditions: Conditions, model: Model, stencil: Stencil, values: Floats, row: int, k: int
 ) -> int:
@@ -165,7 +161,7 @@ def _value_of(conditions: Conditions, k: int, c: int) -> int:
     return conditions.source[c - k] if conditions.kind[c - k] == CONSTRAINT else -1
 
 
-@helper
+@inner
 def normal(conditions: Conditions, model: Model, stencil: Stencil, k: int, c: int, j: int) -> float:
     """Entry j of the gradient that weight c belongs to."""
     i = _value_of(conditions, k, c)

@@ -15,7 +15,7 @@ from distmoo.families.conditions import (
 )
 from distmoo.families.quadratic import Model, falls_throughout, rise_at
 from distmoo.families.stencil import Stencil
-from distmoo.kernels import helper, inner
+from distmoo.kernels import borrowed, helper, inner
 from distmoo.local.least_squares import SOLVED, LeastSquares, solve
 
 _STEPS = 12
@@ -28,6 +28,7 @@ def first_order_misfit(conditions: Conditions, model: Model, stencil: Stencil, k
 
     The equations are not convex, so several starts are tried: fitted weights, each objective alone, and even ones.
     """
+    conditions, model, stencil = borrowed((conditions, model, stencil))
     misfit = np.inf
     for start in range(_FITTED, k + 1 if k > 1 else 0):
         _begin(conditions, k, limits, start)

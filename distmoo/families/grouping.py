@@ -15,7 +15,7 @@ import numpy as np
 
 from distmoo.families.adjacency import Adjacency, connected_parts
 from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
-from distmoo.kernels import inner, kernel, scalar_kernel
+from distmoo.kernels import inner, kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints, Mask
 
 _LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
@@ -37,8 +37,7 @@ def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
     ruled_out = np.zeros(count, bool)
     centres = np.ascontiguousarray(candidates.values[:, : candidates.best.shape[1]])
     bounds = candidates.best, candidates.optimum, centres, candidates.witness
-    scratch = np.zeros(count, np.int64), np.empty(_LONGEST_SEARCH + 1, np.int64)
-    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out, *scratch)
+    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out)
     if len(level := np.flatnonzero(candidates.kind == LEVEL)):
         _rule_out_level(*adjacency, level, candidates.best, centres, dominated_via, ruled_out)
     part = connected_parts(*adjacency, ~ruled_out)
@@ -68,7 +67,7 @@ def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     return member
 
 
-@kernel
+@kernel_of(steps=lambda first, neighbours, starts, *_: len(starts) * _LONGEST_SEARCH / 4)
 def _search(
     first: Ints,
     neighbours: Ints,
@@ -79,10 +78,10 @@ def _search(
     witness: Floats,
     dominated_via: Ints,
     ruled_out: Mask,
-    seen_by: Ints,
-    queue: Ints,
 ) -> None:
     """Breadth first. `dominated_via` becomes a candidate whose witness dominates the start's optimum."""
+    seen_by = np.zeros(len(best), np.int64)
+    queue = np.empty(_LONGEST_SEARCH + 1, np.int64)
     for start in starts:
         queue[0] = start
         seen_by[start] = start + 1
@@ -106,7 +105,7 @@ def _search(
                 seen_by[other] = start + 1
 
 
-@scalar_kernel
+@kernel
 def _rule_out_level(
     first: Ints,
     neighbours: Ints,

@@ -10,6 +10,8 @@ least-squares problem with bounds. No Hessian is inverted, and linear objectives
 case of their own. Where there is no solution, the residual is a direction in which the whole cell descends.
 """
 
+import numpy as np
+
 from distmoo.families.conditions import (
     ACTIVE,
     EITHER,
@@ -21,37 +23,38 @@ from distmoo.families.first_order import first_order_misfit
 from distmoo.families.quadratic import Model
 from distmoo.families.second_order import curves_upwards
 from distmoo.families.stencil import Stencil
-from distmoo.kernels import helper, inner
+from distmoo.kernels import inner
 
 NO_OPTIMUM, NEARLY, OPTIMUM, AT_WALL = range(4)  # the first three in the order of their merit
 _NEARLY = 0.02  # cells; the steps may stall just short of a solution in a corner of the cell
 _CURVATURE_ERROR = 3.5  # within a cell, as a multiple of the gradient's
 
 
-@helper
+@inner
 def find_optimum(conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int) -> int:
     """Leaves an optimum's place in `shift`; or else a direction of descent, if any, in the system's residual."""
     # First every limit may push, wherever the point is. That settles most cells, and shows which are needed.
     for c in range(limits):
         conditions.role[c] = EITHER
     misfit = first_order_misfit(conditions, model, stencil, k, limits)
-    needed = 0
+    needed = np.empty(limits, np.bool_)
+    any_needed = False
     for c in range(limits if misfit == 0 else 0):
-        conditions.needed[c] = conditions.weights[k + c] > 0
-        needed += conditions.needed[c]
-        if conditions.needed[c] and conditions.kind[c] == WALL:
+        needed[c] = conditions.weights[k + c] > 0
+        any_needed |= needed[c]
+        if needed[c] and conditions.kind[c] == WALL:
             return AT_WALL
-    if needed == 0:
+    if not any_needed:
         return _judge(conditions, model, stencil, k, limits, misfit)
 
     # Then the point must lie on those: on all of them (-1), on all but one, or on none (`limits`).
     best = NO_OPTIMUM
     for dropped in range(-1, limits + 1):
-        if 0 <= dropped < limits and not conditions.needed[dropped]:
+        if 0 <= dropped < limits and not needed[dropped]:
             continue
         for c in range(limits):
             if conditions.kind[c] != WALL:
-                active = conditions.needed[c] and c != dropped and dropped < limits
+                active = needed[c] and c != dropped and dropped < limits
                 conditions.role[c] = ACTIVE if active else OFF
         misfit = first_order_misfit(conditions, model, stencil, k, limits)
         best = max(best, _judge(conditions, model, stencil, k, limits, misfit))

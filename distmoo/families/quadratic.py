@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import FAILED, FEASIBLE, INFEASIBLE, OUTSIDE, Stencil, far, is_blocked, near
-from distmoo.kernels import helper, inner
+from distmoo.kernels import inner
 from distmoo.model.arrays import Floats
 
 # What a third difference adds to a gradient's error within the cell: 1/6 from differencing, 1/8 from Taylor.
@@ -39,7 +39,7 @@ def empty_model(n: int, values: int) -> Model:
     )
 
 
-@helper
+@inner
 def fit(model: Model, stencil: Stencil, values: Floats, row: int) -> bool:
     """Fit the model around the cell with these values. Says whether failed cells have left enough for it."""
     n = stencil.offsets.shape[1]
@@ -87,7 +87,7 @@ def _set_axis(model: Model, i: int, j: int, slope: float, bend: float, least: fl
     model.error[i, j] = ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
 
 
-@helper
+@inner
 def _fit_axis(model: Model, stencil: Stencil, j: int) -> bool:
     """A parabola through the two nearest places with values. The others show its error."""
     first = second = -1
@@ -217,7 +217,7 @@ def error_at(model: Model, i: int, shift: Floats) -> float:
     return error
 
 
-@helper
+@inner
 def deepest_drop(stencil: Stencil, i: int) -> float:
     """How far value i may fall below the centre's within the cell. This holds at kinks, where no model does."""
     drop = 0.0

@@ -34,7 +34,7 @@ from distmoo.families.stencil import (
     is_blocked,
     touches,
 )
-from distmoo.kernels import helper, inner, scalar_kernel
+from distmoo.kernels import borrowed, inner, kernel_of, squared
 from distmoo.local.hull import shortest_combination
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.spec import Spec
@@ -87,6 +87,14 @@ class _Verdicts(NamedTuple):
     doubt: Floats
 
 
+class _Descent(NamedTuple):
+    """Room for the steepest descent. Nearly every cell needs it, so it is made once."""
+
+    gradients: Floats
+    weights: Floats
+    ones: Floats
+
+
 class Screened(NamedTuple):
     rows: Ints  # of the candidates, among the cells that were screened
     onward: Ints  # for every cell: a step by which descent goes on, or zeros
@@ -118,13 +126,13 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
         estimate=np.empty((count, k)),
         doubt=np.empty((count, k)),
     )
-    scratch = np.empty((k, n)), np.ones(n), np.empty((2 * k + 4, k + 1))
-    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts, *scratch)
+    descent = _Descent(np.empty((k, n)), np.empty(k), np.ones(n))
+    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts, descent)
     found = np.flatnonzero(verdicts.kind)
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
 
 
-@scalar_kernel
+@kernel_of(steps=lambda values, feasible, rows, *_: 50 * rows.size)
 def _screen(
     values: Floats,
     feasible: Floats,
@@ -134,11 +142,11 @@ def _screen(
     model: Model,
     conditions: Conditions,
     verdicts: _Verdicts,
-    gradients: Floats,
-    ones: Floats,
-    work: Floats,
+    descent: _Descent,
 ) -> None:
-    k, n = gradients.shape
+    stencil, model, conditions, verdicts, descent = borrowed((stencil, model, conditions, verdicts, descent))
+    values, feasible, rows, whole = borrowed((values, feasible, rows, whole))
+    k, n = descent.gradients.shape
     direction = conditions.system.residual
     for cell in range(len(rows)):
         row = rows[cell, 0]
@@ -154,7 +162,7 @@ def _screen(
             worst = min(worst, state)
             failures |= state == FAILED
         if worst == FEASIBLE and roughness < UNEVEN:
-            _steepest_descent(model, gradients, ones, work, direction)
+            _steepest_descent(model, descent, direction)
             if falls_throughout(model, k, direction, HALF_WIDTH):
                 _step_along(direction, verdicts.onward, cell)
                 continue
@@ -179,21 +187,22 @@ def _screen(
 
 
 @inner
-def _steepest_descent(model: Model, gradients: Floats, ones: Floats, work: Floats, direction: Floats) -> None:
+def _steepest_descent(model: Model, descent: _Descent, direction: Floats) -> None:
     """At the centre, on gradients of unit length."""
+    gradients, weights, ones = descent
     k, n = gradients.shape
     for i in range(k):
         length = 1e-300
         for j in range(n):
-            length += model.gradient[i, j] ** 2
+            length += squared(model.gradient[i, j])
         factor = 1 / np.sqrt(length)
         for j in range(n):
             gradients[i, j] = model.gradient[i, j] * factor
-    shortest_combination(gradients, ones, work)
+    shortest_combination(gradients, ones, weights)
     for j in range(n):
         direction[j] = 0.0
         for i in range(k):
-            direction[j] -= work[1, i] * gradients[i, j]
+            direction[j] -= weights[i] * gradients[i, j]
 
 
 @inner
@@ -202,10 +211,11 @@ def _step_along(direction: Floats, onward: Ints, cell: int) -> None:
     for j in range(onward.shape[1]):
         longest = max(longest, abs(direction[j]))
     for j in range(onward.shape[1]):
-        onward[cell, j] = np.rint(_STRIDE * direction[j] / longest)
+        step = np.rint(_STRIDE * direction[j] / longest)
+        onward[cell, j] = step if abs(step) <= _STRIDE else 0.0  # NaN, where values have overflowed
 
 
-@helper
+@inner
 def _step_past_limits(stencil: Stencil, direction: Floats, onward: Ints, cell: int) -> None:
     """Beside blocked cells, take the feasible place that lies most nearly in the direction."""
     n = onward.shape[1]
@@ -228,7 +238,7 @@ def _step_past_limits(stencil: Stencil, direction: Floats, onward: Ints, cell: i
         _step_along(direction, onward, cell)
 
 
-@helper
+@inner
 def _set_bounds(
     verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, shift: Floats, values: Floats, row: int
 ) -> None:
@@ -252,7 +262,7 @@ def _set_bounds(
         verdicts.witness[cell, i] = values[row, i] + stencil.rise[witness, i]
 
 
-@helper
+@inner
 def _set_estimate(
     verdicts: _Verdicts,
     cell: int,
@@ -343,10 +353,11 @@ def interpolate(spec: Spec, values: Floats, feasible: Floats, rows: Ints, shifts
     return F
 
 
-@scalar_kernel
+@kernel_of(steps=lambda values, feasible, rows, *_: 10 * rows.size)
 def _interpolate(
     values: Floats, feasible: Floats, rows: Ints, shifts: Floats, stencil: Stencil, model: Model, F: Floats
 ) -> None:
+    values, feasible, rows, stencil, model = borrowed((values, feasible, rows, stencil, model))
     for cell in range(len(rows)):
         row = rows[cell, 0]
         if not np.isnan(feasible[row, 0]):

@@ -10,7 +10,7 @@ from distmoo.families.conditions import (
 )
 from distmoo.families.quadratic import Model, slope_at
 from distmoo.families.stencil import Stencil
-from distmoo.kernels import helper, inner
+from distmoo.kernels import borrowed, helper, inner, squared
 from distmoo.local.least_squares import SOLVED
 from distmoo.model.arrays import Floats
 
@@ -20,14 +20,15 @@ def curves_upwards(
     conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int, slack: float
 ) -> bool:
     """The second-order condition, in the directions that keep the limits and trade no objective for another."""
+    conditions, model, stencil = borrowed((conditions, model, stencil))
     n = len(conditions.shift)
     matrix = conditions.curvature
-    normals = conditions.normals
     combine(conditions, model, k, limits)
     for j in range(n):
         matrix[j, j] += slack * conditions.error[j]
-    for a in range(_span_normals(conditions, model, stencil, k, limits)):
-        _project_out(matrix, normals, a)
+    normals = _span_normals(conditions, model, stencil, k, limits)
+    for a in range(len(normals)):
+        _project_out(matrix, normals[a])
     for j in range(n):
         matrix[j, j] += SOLVED
     for j in range(n):  # Gauss elimination meets only positive pivots in a positive definite matrix
@@ -40,13 +41,13 @@ def curves_upwards(
 
 
 @inner
-def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int) -> int:
-    """Make `normals` an orthonormal basis of the gradients in use, and return its size.
+def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int, limits: int) -> Floats:
+    """An orthonormal basis of the gradients in use.
 
     The gradients sum to zero only up to their error, so the objectives enter by their differences.
     """
     n = len(conditions.shift)
-    normals = conditions.normals
+    normals = np.empty((n, n))
     heaviest = 0
     for i in range(k):
         if conditions.weights[i] > conditions.weights[heaviest]:
@@ -67,25 +68,26 @@ def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int
                 normals[count, j] -= along * normals[earlier, j]
         length = 0.0
         for j in range(n):
-            length += normals[count, j] ** 2
+            length += squared(normals[count, j])
         if length > 1e-8:
             for j in range(n):
                 normals[count, j] /= np.sqrt(length)
             count += 1
-    return count
+    return normals[:count]
 
 
 @inner
-def _project_out(matrix: Floats, normals: Floats, a: int) -> None:
-    """M ← (I − qqᵀ) M (I − qqᵀ) for q = normals[a]. The last row of `normals` is scratch."""
+def _project_out(matrix: Floats, q: Floats) -> None:
+    """M ← (I − qqᵀ) M (I − qqᵀ)."""
     n = len(matrix)
+    image = np.empty(n)
     middle = 0.0
     for j in range(n):
-        normals[n, j] = 0.0
+        image[j] = 0.0
         for other in range(n):
-            normals[n, j] += matrix[j, other] * normals[a, other]
-        middle += normals[n, j] * normals[a, j]
+            image[j] += matrix[j, other] * q[other]
+        middle += image[j] * q[j]
     for j in range(n):
         for other in range(n):
-            matrix[j, other] += normals[a, j] * (middle * normals[a, other] - normals[n, other])
-            matrix[j, other] -= normals[n, j] * normals[a, other]
+            matrix[j, other] += q[j] * (middle * q[other] - image[other])
+            matrix[j, other] -= image[j] * q[other]

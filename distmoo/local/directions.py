@@ -8,7 +8,7 @@ direction again, taken after scaling the gradients to unit length.
 
 import numpy as np
 
-from distmoo.kernels import helper, inner
+from distmoo.kernels import borrowed, helper, inner
 from distmoo.local.hull import shortest_combination
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Mask
@@ -30,20 +30,17 @@ def uses_unit_gradients(direction: str, k: int) -> bool:
 
 
 @inner
-def descend(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> bool:
+def descend(J: Floats, open_ways: Mask, unit: bool, v: Floats) -> bool:
     """Write a descent direction to `v`, and say whether there is one.
 
     J (k by n) is overwritten. `open_ways[j]` says whether variable j may fall and whether it may rise.
-    `work` is scratch of shape (2k + 4, k + 1), whose first row ends up holding the gradients' weights.
     An objective with no gradient is left out, so that the others still improve.
     """
-    return (len(J) == 2 and _descend_freely(J, open_ways, unit, v, work)) or _descend(
-        J, open_ways, unit, v, work
-    )
+    return (len(J) == 2 and _descend_freely(J, open_ways, unit, v)) or _descend(J, open_ways, unit, v)
 
 
 @inner
-def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> bool:
+def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats) -> bool:
     """The closed form for two objectives, which settles most points: it holds if no bound is in the way."""
     first = second = mixed = 0.0
     for j in range(J.shape[1]):
@@ -53,14 +50,12 @@ def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Flo
     if not (1e-150 < first < 1e150 and 1e-150 < second < 1e150):
         return False
     if unit:
-        weight = 0.5
         a = 0.5 / np.sqrt(first)
         b = 0.5 / np.sqrt(second)
         shortest = 1.0
     else:
-        weight = min(max((second - mixed) / max(first + second - 2 * mixed, 1e-300), 0.0), 1.0)
-        a = weight
-        b = 1 - weight
+        a = min(max((second - mixed) / max(first + second - 2 * mixed, 1e-300), 0.0), 1.0)
+        b = 1 - a
         shortest = min(first, second)
     length = 0.0
     blocked = False
@@ -68,19 +63,19 @@ def _descend_freely(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Flo
         v[j] = component = -(a * J[0, j] + b * J[1, j])
         length += component * component
         blocked |= _is_blocked(component, open_ways, j)
-    work[0, 0] = weight
-    work[0, 1] = 1 - weight
     return length > _ROUNDOFF * shortest and not blocked
 
 
 @helper
-def _descend(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) -> bool:
+def _descend(J: Floats, open_ways: Mask, unit: bool, v: Floats) -> bool:
+    J, open_ways, v = borrowed((J, open_ways, v))
     k, n = J.shape
+    weights = np.empty(k)
     for _ in range(2):
         shortest = _scale(J, unit)
         if not 0 < shortest < np.inf:
             break
-        blocked = _solve_within_bounds(J, open_ways, v, work)
+        blocked = _solve_within_bounds(J, open_ways, v, weights)
         length = 0.0
         for j in range(n):
             length += v[j] * v[j]
@@ -90,7 +85,7 @@ def _descend(J: Floats, open_ways: Mask, unit: bool, v: Floats, work: Floats) ->
             break
         # A bound stops some objective outright. With that variable frozen the others may still fall.
         for j in range(n):
-            if _is_blocked(_component(J, work, 0, j), open_ways, j):
+            if _is_blocked(_component(J, weights, j), open_ways, j):
                 for i in range(k):
                     J[i, j] = 0.0
     for j in range(n):
@@ -119,7 +114,7 @@ def _scale(J: Floats, unit: bool) -> float:
 
 
 @inner
-def _solve_within_bounds(J: Floats, open_ways: Mask, v: Floats, work: Floats) -> bool:
+def _solve_within_bounds(J: Floats, open_ways: Mask, v: Floats, weights: Floats) -> bool:
     """Minimise |P(−Jᵀα)|² over the weights α, where P zeroes blocked components; say if any was.
 
     The function is convex and piecewise quadratic: solve the piece at hand, and search towards that.
@@ -127,19 +122,20 @@ def _solve_within_bounds(J: Floats, open_ways: Mask, v: Floats, work: Floats) ->
     k, n = J.shape
     for j in range(n):
         v[j] = 1.0  # marks the variables that count in the piece at hand
+    target = np.empty(k)  # the best weights for that piece
     blocked = False
     for attempt in range(30):
-        shortest_combination(J, v, work)
+        shortest_combination(J, v, target)
         settled = True
         for j in range(n):
-            settled &= _is_blocked(_component(J, work, 1, j), open_ways, j) == (v[j] == 0)
-        step = 1.0 if settled or attempt == 0 else _search(J, open_ways, work)
+            settled &= _is_blocked(_component(J, target, j), open_ways, j) == (v[j] == 0)
+        step = 1.0 if settled or attempt == 0 else _search(J, open_ways, weights, target)
         for i in range(k):
-            work[0, i] = work[1, i] if step == 1 else work[0, i] + step * (work[1, i] - work[0, i])
+            weights[i] = target[i] if step == 1 else weights[i] + step * (target[i] - weights[i])
         blocked = False
         last = settled or step == 0 or attempt == 29
         for j in range(n):
-            component = _component(J, work, 0, j)
+            component = _component(J, weights, j)
             stopped = _is_blocked(component, open_ways, j)
             blocked |= stopped
             v[j] = 0.0 if stopped else (component if last else 1.0)
@@ -149,16 +145,16 @@ def _solve_within_bounds(J: Floats, open_ways: Mask, v: Floats, work: Floats) ->
 
 
 @inner
-def _search(J: Floats, open_ways: Mask, work: Floats) -> float:
-    """The best step from the weights in row 0 of `work` towards those in row 1, by bisection."""
+def _search(J: Floats, open_ways: Mask, weights: Floats, target: Floats) -> float:
+    """The best step from the weights towards the target, by bisection."""
     low = 0.0
     high = 1.0
     for _ in range(52):
         middle = (low + high) / 2
         slope = 0.0
         for j in range(J.shape[1]):
-            here = _component(J, work, 0, j)
-            change = _component(J, work, 1, j) - here
+            here = _component(J, weights, j)
+            change = _component(J, target, j) - here
             if not _is_blocked(here + middle * change, open_ways, j):
                 slope += (here + middle * change) * change
         if slope < 0:
@@ -169,10 +165,10 @@ def _search(J: Floats, open_ways: Mask, work: Floats) -> float:
 
 
 @inner
-def _component(J: Floats, weights: Floats, row: int, j: int) -> float:
+def _component(J: Floats, weights: Floats, j: int) -> float:
     total = 0.0
     for i in range(J.shape[0]):
-        total -= weights[row, i] * J[i, j]
+        total -= weights[i] * J[i, j]
     return total
 
 

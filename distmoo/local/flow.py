@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel_of, squared
 from distmoo.local.directions import descend
 from distmoo.local.line_search import TRIALS, line_search
 from distmoo.model.arrays import Floats, Mask
@@ -86,13 +86,11 @@ class Flow:
     ) -> tuple[Floats, Floats]:
         slopes = np.empty((len(points), points.k))
         J = np.ascontiguousarray(J)
-        _, width, n = J.shape
-        work = np.empty((width, n)), np.empty((n, 2), bool), np.empty(n), np.empty((2 * width + 4, width + 1))
-        _steer(J, points.X, points.values, points.k, low, high, self.widths, self.unit, V, slopes, *work)
+        _steer(J, points.X, points.values, points.k, low, high, self.widths, self.unit, V, slopes)
         return V, slopes
 
 
-@kernel
+@kernel_of(steps=lambda J, *_: 20 * J.size)
 def _steer(
     J: Floats,
     X: Floats,
@@ -104,14 +102,13 @@ def _steer(
     unit: bool,
     V: Floats,
     slopes: Floats,
-    rows: Floats,
-    open_ways: Mask,
-    v: Floats,
-    scratch: Floats,
 ) -> None:
     """Replace each row of V by the steepest direction, unless it descends as it is. Near constraints count
     as objectives, which is Zoutendijk's method of feasible directions."""
-    width, n = rows.shape
+    _, width, n = J.shape
+    rows = np.empty((width, n))
+    open_ways = np.empty((n, 2), np.bool_)
+    v = np.empty(n)
     for p in range(len(X)):
         feasible = True
         for i in range(k, width):
@@ -122,7 +119,7 @@ def _steer(
             length = slope = 0.0
             for j in range(n):
                 rows[count, j] = J[p, i, j] * widths[j]
-                length += rows[count, j] ** 2
+                length += squared(rows[count, j])
                 slope += rows[count, j] * V[p, j]
             if i < k or values[p, i] + feasible * NEAR * np.sqrt(length) > 0:
                 descends &= slope < 0
@@ -132,7 +129,7 @@ def _steer(
             open_ways[j, 1] = X[p, j] < high[p, j]
             v[j] = V[p, j]
         if not descends:
-            descend(rows[:count], open_ways, unit or count > k, v, scratch)
+            descend(rows[:count], open_ways, unit or count > k, v)
         longest = 0.0
         for j in range(n):
             longest = max(longest, abs(v[j]))

@@ -1,10 +1,10 @@
-"""Small least-squares problems with bounds (Stark and Parker 1995), without allocating."""
+"""Small least-squares problems with bounds (Stark and Parker 1995)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.kernels import helper, inner
+from distmoo.kernels import borrowed, helper, inner
 from distmoo.model.arrays import Floats, Ints
 
 SOLVED = 1e-9  # a residual this short counts as none, so the entries should be about 1 in size
@@ -22,11 +22,6 @@ class LeastSquares(NamedTuple):
     high: Floats
     x: Floats
     residual: Floats
-    state: Ints
-    free: Ints
-    basis: Floats
-    triangle: Floats
-    step: Floats
 
 
 def room_for(rows: int, columns: int) -> LeastSquares:
@@ -37,11 +32,6 @@ def room_for(rows: int, columns: int) -> LeastSquares:
         high=np.zeros(columns),
         x=np.zeros(columns),
         residual=np.zeros(rows),
-        state=np.zeros(columns, np.int64),
-        free=np.zeros(rows + 1, np.int64),
-        basis=np.zeros((rows + 1, rows)),
-        triangle=np.zeros((rows + 1, rows + 1)),
-        step=np.zeros(rows + 1),
     )
 
 
@@ -51,8 +41,10 @@ def solve(problem: LeastSquares, rows: int, columns: int) -> float:
 
     Unknowns are set free one at a time, so those that are not needed keep their starting values.
     """
-    for c in range(columns):
-        problem.state[c] = _HELD
+    problem = borrowed(problem)
+    state = np.full(columns, _HELD)
+    free = np.empty(rows, np.int64)
+    step = np.empty(rows)
     count = 0  # of free unknowns
     settled = True  # they are at their best
     length = _update_residual(problem, rows, columns)
@@ -60,17 +52,17 @@ def solve(problem: LeastSquares, rows: int, columns: int) -> float:
         if length < SOLVED:
             break
         if settled:
-            entering = _most_useful(problem, rows, columns, length)
+            entering = _most_useful(problem, state, rows, length)
             if entering < 0 or count == rows:
                 break
-            problem.state[entering] = _FREE
-            problem.free[count] = entering
+            state[entering] = _FREE
+            free[count] = entering
             count += 1
-        if not _solve_for_free(problem, rows, count):
+        if not _solve_for_free(problem, free[:count], rows, step):
             count -= 1
-            problem.state[problem.free[count]] = _DEPENDENT
+            state[free[count]] = _DEPENDENT
             continue
-        remaining = _advance(problem, count)
+        remaining = _advance(problem, state, free[:count], step)
         settled = remaining == count or remaining == 0
         count = remaining
         length = _update_residual(problem, rows, columns)
@@ -90,12 +82,12 @@ def _update_residual(problem: LeastSquares, rows: int, columns: int) -> float:
 
 
 @inner
-def _most_useful(problem: LeastSquares, rows: int, columns: int, length: float) -> int:
+def _most_useful(problem: LeastSquares, state: Ints, rows: int, length: float) -> int:
     """The held unknown that may move, and whose column points most nearly along the residual; or -1."""
     best = -1
     largest = 1e-14 * length * length
-    for c in range(columns):
-        if problem.state[c] != _HELD:
+    for c in range(len(state)):
+        if state[c] != _HELD:
             continue
         along = squares = 0.0
         for r in range(rows):
@@ -109,15 +101,15 @@ def _most_useful(problem: LeastSquares, rows: int, columns: int, length: float) 
 
 
 @inner
-def _solve_for_free(problem: LeastSquares, rows: int, count: int) -> bool:
+def _solve_for_free(problem: LeastSquares, free: Ints, rows: int, step: Floats) -> bool:
     """The free unknowns' best `step`, by Gram–Schmidt. Fails if their columns are dependent."""
-    basis = problem.basis
-    triangle = problem.triangle
-    step = problem.step
+    count = len(free)
+    basis = np.empty((count, rows))
+    triangle = np.empty((count, count))
     for a in range(count):
         before = after = 0.0
         for r in range(rows):
-            basis[a, r] = problem.columns[problem.free[a], r]
+            basis[a, r] = problem.columns[free[a], r]
             before += basis[a, r] * basis[a, r]
         for b in range(a):
             triangle[b, a] = 0.0
@@ -142,22 +134,23 @@ def _solve_for_free(problem: LeastSquares, rows: int, count: int) -> bool:
 
 
 @inner
-def _advance(problem: LeastSquares, count: int) -> int:
+def _advance(problem: LeastSquares, state: Ints, free: Ints, step: Floats) -> int:
     """Take the step up to the first bound, and hold the unknown that meets it. Returns how many stay free."""
+    count = len(free)
     share = 1.0
     leaving = -1
     for a in range(count):
-        c = problem.free[a]
-        room = (problem.high[c] if problem.step[a] > 0 else problem.low[c]) - problem.x[c]
-        if abs(room) < share * abs(problem.step[a]):
-            share = room / problem.step[a]
+        c = free[a]
+        room = (problem.high[c] if step[a] > 0 else problem.low[c]) - problem.x[c]
+        if abs(room) < share * abs(step[a]):
+            share = room / step[a]
             leaving = a
     for a in range(count):
-        problem.x[problem.free[a]] += share * problem.step[a]
+        problem.x[free[a]] += share * step[a]
     if leaving < 0:
         return count
-    c = problem.free[leaving]
-    problem.x[c] = problem.high[c] if problem.step[leaving] > 0 else problem.low[c]
-    problem.state[c] = _HELD
-    problem.free[leaving] = problem.free[count - 1]
+    c = free[leaving]
+    problem.x[c] = problem.high[c] if step[leaving] > 0 else problem.low[c]
+    state[c] = _HELD
+    free[leaving] = free[count - 1]
     return count - 1

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from distmoo.kernels import helper, inner, kernel
+from distmoo.kernels import borrowed, helper, inner, kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints
 from distmoo.operators.randomness import below, uniform
 from distmoo.operators.variation import (
-    CROSSING_ROOM,
     copy,
     cross,
     differ,
@@ -20,16 +19,9 @@ _MEMBERS_FOR_A_CONTESTANT = 25
 
 
 @helper
-def _breed(
-    stream: Ints,
-    X: Floats,
-    standing: Floats,
-    box: Floats,
-    rates: Floats,
-    children: Floats,
-    spare: Floats,
-    work: Floats,
-) -> None:
+def _breed(stream: Ints, X: Floats, standing: Floats, box: Floats, rates: Floats, children: Floats) -> None:
+    stream, X, standing, box, children = borrowed((stream, X, standing, box, children))
+    spare = np.empty(X.shape[1])  # the last pair's second child, where the count is odd
     contestants = min(max(len(standing) // _MEMBERS_FOR_A_CONTESTANT, 2), 4)
     gap = mutation_gap(rates[2])
     for i in range(0, len(children), 2):
@@ -45,7 +37,7 @@ def _breed(
             differ(stream, first, X[a], X[a], X[b], box, outwards, 1.0)
             differ(stream, second, X[b], X[b], X[a], box, outwards, 1.0)
         elif draw < rates[0]:
-            cross(stream, first, second, 2, box, rates[1], work)
+            cross(stream, first, second, 2, box, rates[1])
         mutate(stream, first, box, gap, rates[3])
         mutate(stream, second, box, gap, rates[3])
         finish(stream, first, X[a], box)
@@ -61,6 +53,7 @@ def tournament(stream: Ints, standing: Floats, contestants: int) -> int:
     return winner
 
 
+@kernel_of(steps=lambda stream, X, standing, boxes, rates, count: 10 * count * boxes.size)
 def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Floats, count: int) -> Floats:
     """`count` children of each of several equal populations, which lie one after another and have a box each.
 
@@ -68,65 +61,29 @@ def breed(stream: Ints, X: Floats, standing: Floats, boxes: Floats, rates: Float
     then the share of crossovers that keep to the line through the parents, as a slanted valley needs.
     """
     children = np.empty((count * len(boxes), X.shape[1]))
-    _breed_each(stream, X, standing, boxes, rates, children, np.empty(X.shape[1]), np.empty(CROSSING_ROOM))
+    size = len(X) // len(boxes)
+    for p in range(len(boxes)):
+        own = slice(p * size, (p + 1) * size)
+        _breed(stream, X[own], standing[own], boxes[p], rates, children[p * count : (p + 1) * count])
     return children
 
 
 @kernel
-def _breed_each(
-    stream: Ints,
-    X: Floats,
-    standing: Floats,
-    boxes: Floats,
-    rates: Floats,
-    children: Floats,
-    spare: Floats,
-    work: Floats,
-) -> None:
-    size = len(X) // len(boxes)
-    count = len(children) // len(boxes)
-    for p in range(len(boxes)):
-        _breed(
-            stream,
-            X[p * size : (p + 1) * size],
-            standing[p * size : (p + 1) * size],
-            boxes[p],
-            rates,
-            children[p * count : (p + 1) * count],
-            spare,
-            work,
-        )
-
-
 def breed_pairs(stream: Ints, parents: Floats, box: Floats, rates: Floats) -> Floats:
     """Two children of each two rows, by the published crossover and mutation alone."""
     children = parents.copy()
-    _vary_pairs(stream, parents, box, rates, children, np.empty(CROSSING_ROOM))
+    for i in range(len(children)):
+        if i % 2 == 0 and uniform(stream) < rates[0]:
+            cross(stream, children[i], children[i + 1], 2, box, rates[1])
+        mutate(stream, children[i], box, mutation_gap(rates[2]), rates[3], 0.0)
+        finish(stream, children[i], parents[i], box)
     return children
 
 
 @kernel
-def _vary_pairs(
-    stream: Ints, parents: Floats, box: Floats, rates: Floats, children: Floats, work: Floats
-) -> None:
-    for i in range(len(children)):
-        if i % 2 == 0 and uniform(stream) < rates[0]:
-            cross(stream, children[i], children[i + 1], 2, box, rates[1], work)
-        mutate(stream, children[i], box, mutation_gap(rates[2]), rates[3], 0.0)
-        finish(stream, children[i], parents[i], box)
-
-
 def trials(stream: Ints, X: Floats, box: Floats, weight: float, rate: float) -> Floats:
     """A DE/rand/1/bin trial for each member. With a rate of NaN, each draws a low or a high one."""
     children = X.copy()
-    _vary_differentially(stream, X, box, weight, rate, children)
-    return children
-
-
-@kernel
-def _vary_differentially(
-    stream: Ints, X: Floats, box: Floats, weight: float, rate: float, children: Floats
-) -> None:
     size = len(X)
     for i in range(size):
         a = below(stream, size)
@@ -145,3 +102,4 @@ def _vary_differentially(
         )
         mutate(stream, children[i], box, mutation_gap(0.1 / X.shape[1]), 20.0)
         finish(stream, children[i], X[i], box)
+    return children

@@ -4,13 +4,12 @@ import functools
 
 import numpy as np
 
-from distmoo.kernels import inner, kernel, scalar_kernel
+from distmoo.kernels import borrowed, inner, kernel
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.operators.randomness import below, uniform
 from distmoo.operators.sorting import sort_by
 from distmoo.operators.variation import (
-    CROSSING_ROOM,
     copy,
     cross,
     differ,
@@ -41,22 +40,23 @@ def geometry(count: int, k: int, neighbours: int | None) -> tuple[Floats, Ints]:
 
 def rescale(members: Points, frame: Floats, speed: float) -> None:
     """Move the scales towards the population's ranges, slowly: a sudden change would scatter the members."""
-    rows = np.empty((2, len(members)), np.int64)
-    _rescale(members.values, members.violation, frame, speed, np.empty(len(members)), rows)
+    _rescale(members.values, members.violation, frame, speed)
 
 
-@scalar_kernel
-def _rescale(values: Floats, violation: Floats, frame: Floats, speed: float, key: Floats, rows: Ints) -> None:
+@kernel
+def _rescale(values: Floats, violation: Floats, frame: Floats, speed: float) -> None:
+    key = np.empty(len(values))
+    rows = np.empty(len(values), np.int64)
     for j in range(frame.shape[1]):
         feasible = 0
         for i in range(len(values)):
             key[i] = values[i, j]
-            rows[0, feasible] = i
+            rows[feasible] = i
             feasible += violation[i] == 0
         if feasible < 2:
             return
-        sort_by(rows[0][:feasible], key, rows[1])
-        extent = key[rows[0, feasible * 19 // 20]] - frame[0, j]
+        sort_by(rows[:feasible], key)
+        extent = key[rows[feasible * 19 // 20]] - frame[0, j]
         if extent > 1e-12 * abs(frame[0, j]) + 1e-300:
             frame[1, j] *= (extent * frame[1, j]) ** -speed
 
@@ -87,18 +87,15 @@ def scalar(values: Floats, row: int, weights: Floats, i: int, frame: Floats, kin
     return along / np.sqrt(length) + _PENALTY * np.sqrt(max(squares - along * along / length, 0.0))
 
 
+@kernel
 def scalars(values: Floats, weights: Floats, frame: Floats, kind: int) -> Floats:
     found = np.empty(len(values))
-    _fill_scalars(values, weights, frame, kind, found)
+    for i in range(len(values)):
+        found[i] = scalar(values, i, weights, i, frame, kind)
     return found
 
 
 @kernel
-def _fill_scalars(values: Floats, weights: Floats, frame: Floats, kind: int, found: Floats) -> None:
-    for i in range(len(values)):
-        found[i] = scalar(values, i, weights, i, frame, kind)
-
-
 def mate(
     stream: Ints, X: Floats, near: Ints, utility: Floats, box: Floats, rates: Floats, de_share: float
 ) -> tuple[Floats, Ints]:
@@ -106,25 +103,9 @@ def mate(
 
     With utilities, the subproblems win tournaments on them (Zhang, Liu and Li 2009).
     """
+    stream, X, box = borrowed((stream, X, box))
     children = np.empty(X.shape)
     origin = np.empty((2, len(X)), np.int64)
-    _mate(stream, X, near, utility, box, rates, de_share, children, origin, np.empty(CROSSING_ROOM))
-    return children, origin
-
-
-@kernel
-def _mate(
-    stream: Ints,
-    X: Floats,
-    near: Ints,
-    utility: Floats,
-    box: Floats,
-    rates: Floats,
-    de_share: float,
-    children: Floats,
-    origin: Ints,
-    work: Floats,
-) -> None:
     size = len(X)
     gap = mutation_gap(rates[2])
     for c in range(size):
@@ -142,11 +123,12 @@ def _mate(
         if by_de:
             differ(stream, children[c], X[i], X[a], X[b], box, 0.5, 1.0)
         elif uniform(stream) < rates[0]:
-            cross(stream, children[c], X[a], 1, box, rates[1], work)
+            cross(stream, children[c], X[a], 1, box, rates[1])
         mutate(stream, children[c], box, gap, rates[3])
         finish(stream, children[c], X[i], box)
         origin[0, c] = i
         origin[1, c] = by_de
+    return children, origin
 
 
 @kernel
@@ -177,18 +159,21 @@ def replace(
     frame: Floats,
     kind: int,
     most: int,
-    present: Floats,
-    gains: Floats,
-) -> None:
+) -> Floats:
     """Let each new point take up to `most` places around the subproblem that it suits best.
 
-    `gains` grow by the share by which each has improved on those whom it replaced. `present` is scratch.
+    Returns the gain of each: the sum of the shares by which it has improved on those whom it replaced.
     """
+    weights, near, frame = borrowed((weights, near, frame))
+    stream, X, values, new_X, new_values = borrowed((stream, X, values, new_X, new_values))
     k = weights.shape[1]
     for c in range(len(new_X)):
         for j in range(k if new_violation[c] == 0 else 0):
             frame[0, j] = min(frame[0, j], new_values[c, j])
-    _fill_scalars(values, weights, frame, kind, present)
+    present = np.empty(len(values))
+    for i in range(len(values)):
+        present[i] = scalar(values, i, weights, i, frame, kind)
+    gains = np.zeros(len(new_X))
     size = near.shape[1]
     for step in range(len(new_X)):
         c = step * 7919 % len(new_X) if len(new_X) % 7919 else step  # not along the front, which would drift
@@ -223,6 +208,7 @@ def replace(
                 taken += 1
                 if taken == most:
                     break
+    return gains
 
 
 @inner

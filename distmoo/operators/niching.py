@@ -2,27 +2,23 @@
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel, kernel_of, squared
 from distmoo.model.arrays import Floats, Ints
 from distmoo.operators.randomness import below
 
 _PENALTY = 5.0  # on the distance from a direction, against that along it (Zhang and Li 2007)
 
 
+@kernel_of(steps=lambda F, directions: len(F) * directions.size)
 def niches_of(F: Floats, directions: Floats) -> tuple[Ints, Floats]:
     """Each point's nearest direction, and its distance along that plus a penalty on its distance from it."""
     niches = np.zeros(len(F), np.int64)
     penalties = np.empty(len(F))
-    _assign_niches(F, directions, niches, penalties, np.zeros(len(directions)))
-    return niches, penalties
-
-
-@kernel
-def _assign_niches(F: Floats, directions: Floats, niches: Ints, penalties: Floats, lengths: Floats) -> None:
+    lengths = np.zeros(len(directions))
     k = F.shape[1]
     for d in range(len(directions)):
         for j in range(k):
-            lengths[d] += directions[d, j] ** 2
+            lengths[d] += squared(directions[d, j])
         lengths[d] = np.sqrt(lengths[d])
     for i in range(len(F)):
         furthest = -np.inf
@@ -35,33 +31,18 @@ def _assign_niches(F: Floats, directions: Floats, niches: Ints, penalties: Float
                 niches[i] = d
         squares = 0.0
         for j in range(k):
-            squares += F[i, j] ** 2
-        penalties[i] = furthest + _PENALTY * np.sqrt(max(squares - furthest**2, 0.0))
+            squares += squared(F[i, j])
+        penalties[i] = furthest + _PENALTY * np.sqrt(max(squares - squared(furthest), 0.0))
+    return niches, penalties
 
 
+@kernel
 def fill_niches(stream: Ints, niches: Ints, penalties: Floats, certain: int, count: int) -> Ints:
     """The first `certain` rows, and up to `count` further ones: in turn the best that each emptiest niche has left."""
     members = np.zeros(count, np.int64)
     waiting = np.full(count, -1)  # for each niche a linked list, from its best row on
     following = np.empty(len(niches), np.int64)
     kept = np.empty(count, np.int64)
-    _fill_niches(stream, niches, penalties, certain, kept, members, waiting, following, np.empty_like(kept))
-    return kept
-
-
-@kernel
-def _fill_niches(
-    stream: Ints,
-    niches: Ints,
-    penalties: Floats,
-    certain: int,
-    kept: Ints,
-    members: Ints,
-    waiting: Ints,
-    following: Ints,
-    order: Ints,
-) -> None:
-    count = len(kept)
     for row in range(len(niches)):
         niche = niches[row]
         if row < certain:
@@ -78,6 +59,7 @@ def _fill_niches(
             waiting[niche] = row
         else:
             following[before] = row
+    order = np.empty(count, np.int64)
     for i in range(count):  # shuffled, since the last round serves only some
         j = below(stream, i + 1)
         order[i] = order[j]
@@ -92,3 +74,4 @@ def _fill_niches(
                 members[niche] += 1
                 taken += 1
         level += 1
+    return kept

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from distmoo.kernels import helper
+from distmoo.kernels import borrowed, helper
 from distmoo.model.arrays import Floats, Ints
 from distmoo.pareto.dominance import dominates
 
 
 @helper
-def sort_lexically(
-    F: Floats, violation: Floats, k: int, order: Ints, key: Floats, spare: Ints, starts: Ints
-) -> int:
+def sort_lexically(F: Floats, violation: Floats, k: int) -> tuple[Ints, int]:
     """Order the feasible rows so that none dominates an earlier one, then the others. Count the feasible ones."""
+    order = np.empty(len(F), np.int64)
+    key = np.empty(len(F))
     feasible = 0
     others = len(F)
     for i in range(len(F)):
@@ -23,8 +23,8 @@ def sort_lexically(
             others -= 1
             order[others] = i
             key[i] = violation[i]
-    _sort_in_buckets(order[:feasible], key, spare, starts)
-    sort_by(order[feasible:], key, spare)
+    _sort_in_buckets(order[:feasible], key)
+    sort_by(order[feasible:], key)
     begin = 0
     for end in range(1, feasible + 1):
         if end == feasible or F[order[end], 0] != F[order[begin], 0]:
@@ -33,14 +33,17 @@ def sort_lexically(
                     key[i] = 0.0
                     for j in range(1, k):
                         key[i] += F[i, j]
-                sort_by(order[begin:end], key, spare)
+                sort_by(order[begin:end], key)
             begin = end
-    return feasible
+    return order, feasible
 
 
 @helper
-def _sort_in_buckets(rows: Ints, key: Floats, spare: Ints, starts: Ints) -> None:
+def _sort_in_buckets(rows: Ints, key: Floats) -> None:
     """As `sort_by`, and in linear time if the keys are spread over their range, as along a front."""
+    rows, key = borrowed((rows, key))
+    spare = np.empty(len(rows), np.int64)
+    starts = np.empty(len(rows) + 1, np.int64)
     low = np.inf
     high = -np.inf
     for i in range(len(rows)):
@@ -50,7 +53,8 @@ def _sort_in_buckets(rows: Ints, key: Floats, spare: Ints, starts: Ints) -> None
         high = max(high, key[rows[i]])
     scale = (len(rows) - 1) / (high - low)
     if not 0 < scale < np.inf:
-        scale = low = 0.0
+        sort_by(rows, key)
+        return
     starts[len(rows)] = 0
     for i in range(len(rows)):
         starts[int((key[spare[i]] - low) * scale)] += 1
@@ -62,12 +66,13 @@ def _sort_in_buckets(rows: Ints, key: Floats, spare: Ints, starts: Ints) -> None
         rows[starts[place]] = spare[i]
     for bucket in range(len(rows)):
         if starts[bucket + 1] > starts[bucket] + 1:
-            sort_by(rows[starts[bucket] : starts[bucket + 1]], key, spare)
+            sort_by(rows[starts[bucket] : starts[bucket + 1]], key)
 
 
 @helper
-def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
+def sort_by(rows: Ints, key: Floats) -> None:
     """A merge sort of rows by their keys. It leaves sorted runs alone, and populations are mostly such."""
+    spare = np.empty(len(rows), np.int64)
     width = 1
     while width < len(rows):
         for begin in range(0, len(rows) - width, 2 * width):
@@ -92,8 +97,13 @@ def sort_by(rows: Ints, key: Floats, spare: Ints) -> None:
 
 
 @helper
-def link_fronts(F: Floats, order: Ints, k: int, ranks: Ints, first: Ints, following: Ints) -> None:
-    """Each front as a linked list. A point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015)."""
+def link_fronts(F: Floats, order: Ints, k: int, ranks: Ints) -> tuple[Ints, Ints]:
+    """Each front as a linked list: the first row of each front, and the one that follows each row, or -1.
+
+    Unless `ranks` are given, a point's front is found by bisection (Zhang, Tian, Cheng and Jin 2015).
+    """
+    first = np.full(len(order) + 1, -1)
+    following = np.empty(len(F), np.int64)
     fronts = 0
     for row in order:
         low, high = (ranks[row], ranks[row]) if len(ranks) else (0, fronts)
@@ -106,11 +116,15 @@ def link_fronts(F: Floats, order: Ints, k: int, ranks: Ints, first: Ints, follow
         following[row] = first[low]
         first[low] = row
         fronts = max(fronts, low + 1)
+    return first, following
 
 
 @helper
-def link_fronts_of_pairs(F: Floats, order: Ints, first: Ints, following: Ints, lowest: Floats) -> None:
+def link_fronts_of_pairs(F: Floats, order: Ints) -> tuple[Ints, Ints]:
     """With two objectives a point is behind each front whose lowest f₂ so far is no higher, unless it is a repeat."""
+    first = np.full(len(order) + 1, -1)
+    following = np.empty(len(F), np.int64)
+    lowest = np.empty(len(order))
     fronts = rank = 0
     before = np.nan, np.nan
     for row in order:
@@ -127,3 +141,4 @@ def link_fronts_of_pairs(F: Floats, order: Ints, first: Ints, following: Ints, l
         lowest[rank] = pair[1]
         fronts = max(fronts, rank + 1)
         before = pair
+    return first, following

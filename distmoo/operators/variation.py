@@ -4,15 +4,17 @@ That is 0 for a real, 1 for a whole number, and `CHOICE`, whose values are inher
 A whole number's bounds reach half a unit further, so that rounding gives its ends their full share.
 """
 
+import math
+
 import numpy as np
 
-from distmoo.kernels import helper, inner, trailing_zeros
+from distmoo.kernels import borrowed, helper, inner, squared, trailing_zeros
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.spec import Spec
 from distmoo.operators.randomness import below, bits, uniform
 
 CHOICE = 2
-_PLACE, _DRAW, _GAP, _ROOM, CROSSING_ROOM = range(0, 5 * 64, 64)
+_PLACE, _DRAW, _GAP, _ROOM = range(4)  # the rows of a crossover's work
 _FAR = 0.3  # of mutations, which have a quarter of η and so can leave a local optimum
 _ONTO_THE_BOUND = 0.3  # of steps that would cross one, since optima often lie there
 
@@ -31,30 +33,19 @@ def spread(u: float, gap: float, room: float, eta: float) -> float:
 
 
 @inner
-def _usual_spreads(work: Floats, count: int) -> None:
-    """For η = 15 the powers are four squarings and four roots, which vector instructions can take.
-
-    Each waits for the one before, and only in short loops does the processor go on to the next variables meanwhile.
-    """
-    for c in range(count):
-        work[_GAP + c] /= work[_GAP + c] + 2 * work[_ROOM + c]
-    for c in range(count):
-        power = work[_GAP + c] * work[_GAP + c]
-        power *= power
-        power *= power
-        u = work[_DRAW + c] * (2 - power * power)
-        work[_DRAW + c] = min(u, 1.0) / min(2 - u, 1.0)
-    for _ in range(2):
-        for c in range(count):
-            work[_DRAW + c] = np.sqrt(np.sqrt(work[_DRAW + c]))
+def _usual_spread(u: float, gap: float, room: float) -> float:
+    """For η = 15 the powers are four squarings and four roots, which vector instructions can take."""
+    u *= 2 - squared(squared(squared(squared(gap / (gap + 2 * room)))))
+    return np.sqrt(np.sqrt(np.sqrt(np.sqrt(min(u, 1.0) / min(2 - u, 1.0)))))
 
 
-@helper
-def cross(stream: Ints, a: Floats, b: Floats, children: int, box: Floats, eta: float, work: Floats) -> None:
+@inner
+def cross(stream: Ints, a: Floats, b: Floats, children: int, box: Floats, eta: float) -> None:
     """Simulated binary crossover of half the variables (Deb and Agrawal 1995): in a, or with 2 `children` in b too.
 
-    `work` has `CROSSING_ROOM` entries, in which the spreads of up to 32 variables are found side by side.
+    The spreads of up to 32 variables are found side by side, in a column of `work` for each child.
     """
+    work = np.empty((4, 64))
     for first in range(0, len(a), 32):
         # Random branches would cost more than all the arithmetic. The upper half of these bits says who goes down.
         coins = int(np.int64(bits(stream)))
@@ -72,25 +63,26 @@ def cross(stream: Ints, a: Floats, b: Floats, children: int, box: Floats, eta: f
             low = min(a[j], b[j])
             high = max(a[j], b[j])
             a_goes_down = _upper_coin(coins, j - first)
-            work[_PLACE + count] = j
-            work[_DRAW + count] = work[_DRAW + count + 1] = uniform(stream)
-            work[_GAP + count] = work[_GAP + count + 1] = high - low + 1e-300
-            work[_ROOM + count + 1 - a_goes_down] = low - box[0, j]
-            work[_ROOM + count + a_goes_down] = box[1, j] - high
+            work[_PLACE, count] = j
+            work[_DRAW, count] = work[_DRAW, count + 1] = uniform(stream)
+            work[_GAP, count] = work[_GAP, count + 1] = high - low + 1e-300
+            work[_ROOM, count + 1 - a_goes_down] = low - box[0, j]
+            work[_ROOM, count + a_goes_down] = box[1, j] - high
             count += children
         if eta == 15:
-            _usual_spreads(work, count + -count % 4)  # whole vectors of four
+            for c in range(count):
+                work[_DRAW, c] = _usual_spread(work[_DRAW, c], work[_GAP, c], work[_ROOM, c])
         else:
             for c in range(count):
-                work[_DRAW + c] = spread(work[_DRAW + c], work[_GAP + c], work[_ROOM + c], eta)
+                work[_DRAW, c] = spread(work[_DRAW, c], work[_GAP, c], work[_ROOM, c], eta)
         for c in range(0, count, children):
-            j = int(work[_PLACE + c])
+            j = int(work[_PLACE, c])
             a_goes_down = _upper_coin(coins, j - first)
             low = min(a[j], b[j])
             high = max(a[j], b[j])
-            a[j] = _blend(low, high, work[_DRAW + c], a_goes_down)
+            a[j] = _blend(low, high, work[_DRAW, c], a_goes_down)
             if children == 2:
-                b[j] = _blend(low, high, work[_DRAW + c + 1], 1 - a_goes_down)
+                b[j] = _blend(low, high, work[_DRAW, c + 1], 1 - a_goes_down)
 
 
 @inner
@@ -109,6 +101,7 @@ def differ(
     stream: Ints, trial: Floats, base: Floats, a: Floats, b: Floats, box: Floats, weight: float, rate: float
 ) -> None:
     """Differential evolution: a share `rate` of the trial's variables becomes base + weight·(a − b)."""
+    stream, trial, base, a, b, box = borrowed((stream, trial, base, a, b, box))
     surely = below(stream, len(trial))
     if rate >= 1 and not _has_choices(box):
         _differ_in_all(stream, trial, base, a, b, box, weight)
@@ -157,15 +150,15 @@ def _brought_back(stream: Ints, x: float, base: float, box: Floats, j: int) -> f
 @inner
 def mutation_gap(rate: float) -> float:
     """If each variable mutates with this probability, the gaps between those that do are geometric on this scale."""
-    return abs(1 / np.log(max(1 - rate, 1e-300)))
+    return -1 / math.log(max(1 - rate, 1e-300)) if 1 - rate < 1 else np.inf
 
 
-@helper
+@inner
 def mutate(stream: Ints, x: Floats, box: Floats, gap: float, eta: float, far: float = _FAR) -> None:
     """Polynomial mutation (Deb and Goyal 1996), with the `mutation_gap` of its rate."""
     position = -1.0
     while gap < np.inf:
-        position += 1 + np.floor(-np.log(1 - uniform(stream)) * gap)
+        position += 1 + np.floor(-math.log(1 - uniform(stream)) * gap)
         if not position < len(x):
             return
         _nudge(stream, x, box, int(position), eta / 4 if uniform(stream) < far else eta)
@@ -185,7 +178,7 @@ def _nudge(stream: Ints, x: Floats, box: Floats, j: int, eta: float) -> None:
         x[j] += sign * max(step, box[2, j])
 
 
-@helper
+@inner
 def finish(stream: Ints, child: Floats, parent: Floats, box: Floats) -> None:
     """Bring a child within the bounds and to whole numbers. One that equals its parent is mutated."""
     for attempt in range(8):

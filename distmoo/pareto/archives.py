@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel_of
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, Table
 from distmoo.model.errors import InputError
@@ -233,7 +233,7 @@ def make_archive(name: Any, settings: Mapping[str, Any]) -> Archive:
     return kind(**settings)
 
 
-@kernel
+@kernel_of(steps=lambda F, old, *_: (len(F) - old) * F.size)
 def _tighten(F: Floats, old: int, epsilon: Floats, spacing: Floats, members: Ints) -> int:
     count = old
     for p in range(old, len(F)):

@@ -8,7 +8,7 @@ from functools import cached_property
 import moocore
 import numpy as np
 
-from distmoo.kernels import inner, kernel, scalar_kernel
+from distmoo.kernels import borrowed, inner, kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.pareto.ordering import lexical_order
 
@@ -79,7 +79,7 @@ def _nondominated_triples(F: Floats) -> Mask:
     return keep
 
 
-@scalar_kernel
+@kernel
 def _sweep_triples(F: Floats, order: Ints, by_second: Ints, rank: Ints, least: Floats, keep: Mask) -> None:
     """F is in lexical order, so only an earlier row can dominate.
 
@@ -158,6 +158,7 @@ def _sift_by_staircase(front: Floats, values: Floats, keep: Ints, starts: Ints) 
 
     The front's range is cut into as many buckets as it has vectors, and `starts` gets the first vector of each.
     """
+    front, values, starts = borrowed((front, values, starts))
     last = front.shape[1] - 1
     scale = len(front) / (front[len(front) - 1, 0] - front[0, 0])
     for at in range(len(front)):
@@ -167,9 +168,9 @@ def _sift_by_staircase(front: Floats, values: Floats, keep: Ints, starts: Ints) 
     for begin in range(0, len(values), _TOGETHER):
         end = min(begin + _TOGETHER, len(values))
         lowest_first = lowest_last = np.inf
-        for i in range(begin, end):
-            lowest_first = min(lowest_first, values[i, 0])
-            lowest_last = min(lowest_last, values[i, last])
+        for vector in values[begin:end]:
+            lowest_first = min(lowest_first, vector[0])
+            lowest_last = min(lowest_last, vector[last])
         # Neighbours in a grid are mostly dominated together.
         if _is_behind_earlier_buckets(front, starts, scale, lowest_first, lowest_last):
             continue
@@ -206,7 +207,7 @@ def _bucket(front: Floats, scale: float, first: float) -> int:
     return int(min(place if place > 0 else 0.0, len(front) - 1.0))
 
 
-@kernel
+@kernel_of(steps=lambda front, corners, values, *_: 20 * values.size)
 def _sift_by_tree(front: Floats, corners: Floats, values: Floats, keep: Ints, stack: Ints) -> None:
     k = front.shape[1]
     leaves = len(corners) // 2

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from sortedcontainers import SortedList
 
-from distmoo.kernels import inner, kernel
+from distmoo.kernels import helper, inner, kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints
 
 
@@ -77,7 +77,7 @@ class DominanceTree:
         _link_all(self._F, self._sons, len(F))
 
     def covers(self, f: Floats) -> bool:
-        return _covers(self._F, self._sons, self._stack, self._count, np.array(f, dtype=float))
+        return _tree_covers(self._F, self._sons, self._stack, self._count, np.array(f, dtype=float))
 
     def offer(self, F: Floats, first_label: int) -> tuple[list[int], list[int]]:
         F = np.ascontiguousarray(F)
@@ -128,7 +128,7 @@ def _link_all(F: Floats, sons: Ints, count: int) -> None:
         _link(F, sons, new)
 
 
-@kernel
+@helper
 def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
     k = len(f)
     top = min(count, 1)
@@ -151,7 +151,10 @@ def _covers(F: Floats, sons: Ints, stack: Ints, count: int, f: Floats) -> bool:
     return False
 
 
-@kernel
+_tree_covers = kernel(_covers)
+
+
+@kernel_of(steps=lambda F, sons, labels, stack, count, offered, *_: 100 * offered.size)
 def _offer(
     F: Floats,
     sons: Ints,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel_of, squared
 from distmoo.model.arrays import Floats
 from distmoo.model.interrupting import in_thread_if_large
 from distmoo.pareto.dominance import Dominators
@@ -39,14 +39,14 @@ def shortfalls(F: Floats, reference: Floats) -> Floats:
     return np.sqrt(least)
 
 
-@kernel
+@kernel_of(steps=lambda F, reference, _: len(F) * reference.size)
 def _lower_squared_shortfalls(F: Floats, reference: Floats, least: Floats) -> None:
     for i in range(len(reference)):
         for j in range(len(F)):
-            squared = 0.0
+            total = 0.0
             for c in range(F.shape[1]):
-                squared += max(F[j, c] - reference[i, c], 0.0) ** 2
-            least[i] = min(least[i], squared)
+                total += squared(max(F[j, c] - reference[i, c], 0.0))
+            least[i] = min(least[i], total)
 
 
 def dominated_share(F: Floats, other: Floats) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints, Mask
 
 Keys = Any
@@ -185,17 +185,17 @@ def distinct(keys: Keys) -> Keys:
     return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
 
 
-@kernel
+@kernel_of(steps=lambda indices, variable, *_: len(indices) * len(variable))
 def _encode(indices: Ints, variable: Ints, shift: Ints, words: Ints) -> None:
     for i in range(len(indices)):
         for w in range(words.shape[1]):
-            word = 0
+            word = np.int64(0)
             for bit in range(64 * w, min(64 * w + 64, len(variable))):
                 word |= (indices[i, variable[bit]] >> shift[bit] & 1) << (63 - (bit & 63))
-            words[i, w] = word
+            words[i, w] = np.uint64(word)
 
 
-@kernel
+@kernel_of(steps=lambda words, variable, *_: len(words) * len(variable))
 def _decode(words: Ints, variable: Ints, shift: Ints, indices: Ints) -> None:
     for i in range(len(words)):
         for bit in range(len(variable)):
@@ -208,4 +208,4 @@ def _bisect(parents: Ints, old_bits: int, new_bits: int, words: Ints) -> None:
         for w in range(parents.shape[1]):
             words[i, w] = parents[i >> (new_bits - old_bits), w]
         for bit in range(old_bits, new_bits):
-            words[i, bit >> 6] |= np.uint64((i >> (new_bits - 1 - bit) & 1) << (63 - (bit & 63)))
+            words[i, bit >> 6] |= np.uint64(i >> (new_bits - 1 - bit) & 1) << np.uint64(63 - (bit & 63))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.kernels import inner, kernel
+from distmoo.kernels import borrowed, inner, kernel
 from distmoo.model.arrays import Ints, Mask, bulk
 
 _UNSEEN = -1
@@ -70,6 +70,7 @@ def _follow(image: Ints, end: Ints, steps: Ints, ends: Ints, path: Ints) -> int:
 
     In this order most cells find their image settled already, and need no path. Returns the count of ends.
     """
+    image, end, steps, ends = borrowed((image, end, steps, ends))
     size = len(image)
     count = _add_end(ends, 0, -1, 1)
     lowest_left = size

@@ -68,6 +68,8 @@ def test_a_terminal_is_told_why_a_first_run_pauses(tmp_path):
         import sys, distmoo as dm
         sys.stderr = sys.stdout
         sys.stderr.isatty = lambda: True
+        from distmoo.kernels import Kernel
+        Kernel.always_compile = True
         dm.minimize(dm.Problem(lambda x: x[0], [(0, 1)], 1), dm.DMS(), 3)
     """
     told = [run_python(code, env={"NUMBA_CACHE_DIR": str(tmp_path)}).count("first use") for _ in range(2)]

@@ -25,7 +25,6 @@ import distmoo as dm
 from distmoo.families.measures import Estimates, reaches
 from distmoo.families.screening import screen
 from distmoo.families.stencil import rows_around
-from distmoo.kernels import kernel
 from distmoo.local import least_squares
 from distmoo.methods.cells import grids, shard
 from distmoo.methods.cells.suspects import still_suspect
@@ -316,11 +315,6 @@ def test_estimates_that_overflow_reach_no_front():
     assert not reaches(Estimates(F, np.zeros_like(F), np.zeros(2, int)), np.zeros((1, 3)))
 
 
-@kernel
-def solved(problem, rows, columns) -> float:
-    return least_squares.solve(problem, rows, columns)
-
-
 @given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 12))
 def test_bounded_least_squares_agree_with_scipy(seed, rows, columns):
     rng = np.random.default_rng(seed)
@@ -330,7 +324,7 @@ def test_bounded_least_squares_agree_with_scipy(seed, rows, columns):
     problem.low[:] = -rng.random(columns)
     problem.high[:] = rng.random(columns)
     theirs = lsq_linear(problem.columns.T, problem.target, (problem.low, problem.high), "bvls")
-    assert solved(problem, rows, columns) == pytest.approx(np.linalg.norm(theirs.fun), abs=1e-7)
+    assert least_squares.solve(problem, rows, columns) == pytest.approx(np.linalg.norm(theirs.fun), abs=1e-7)
 
 
 def walled(n, penalty):

@@ -3,15 +3,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from distmoo.kernels import kernel
 from distmoo.local.directions import descend
-
-compiled_descend = kernel(descend)
 
 
 def direction(J, open_ways, unit):
     v = np.empty(J.shape[1])
-    compiled_descend(J.copy(), open_ways, unit, v, np.empty((2 * len(J) + 4, len(J) + 1)))
+    descend(J.copy(), open_ways, unit, v)
     return v
 
 

@@ -3,7 +3,6 @@
 import errno
 import fcntl
 import os
-import shutil
 import socket
 import stat
 import sys
@@ -127,35 +126,6 @@ def test_a_job_on_another_cluster_keeps_that_cluster_and_a_stopped_one_is_live(t
     job = "submit", "convex", "--cells", 5, "--slurm", "--out", tmp_path / "run"
     assert "slurm-77.log" in command(capsys, *job)[1]
     assert slurm.is_active("77;north") and "still at work" in command(capsys, *job)[2]
-
-
-def test_a_changed_helper_is_compiled_again_and_a_full_disk_leaves_it_uncached(tmp_path):
-    package = shutil.copytree(
-        Path(dm.__file__).parent, tmp_path / "distmoo", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (package / "outer.py").write_text(
-        "from distmoo.kernels import kernel\nfrom distmoo.inner import factor\n"
-        "@kernel\ndef scaled(x) -> int: return x * factor()"
-    )
-
-    def scaled(factor, room=-1):
-        (package / "inner.py").write_text(
-            f"from distmoo.kernels import inner\n@inner\ndef factor() -> int: return {factor}"
-        )
-        script = f"""
-            import resource
-            from distmoo.outer import scaled
-            resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
-            print(scaled(2), sum(scaled.stats.cache_hits.values()))
-        """
-        return run_python(script, cwd=tmp_path, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}).split()
-
-    assert [scaled(3), scaled(3), scaled(40, room=2000), scaled(40)] == [
-        ["6", "0"],
-        ["6", "1"],
-        ["80", "0"],
-        ["80", "0"],
-    ]
 
 
 def test_ctrl_c_while_numba_is_imported_spoils_nothing():

@@ -172,6 +172,8 @@ def test_a_control_group_limits_cpus_and_memory(tmp_path, monkeypatch):
 
 COLD = """
 import distmoo as dm
+from distmoo.kernels import Kernel
+Kernel.always_compile = True
 print(dm.minimize(dm.Problem(lambda x: (x @ x, x[0]), [(-1, 1)] * 2), dm.DMS(), 50).F.sum())
 """
 

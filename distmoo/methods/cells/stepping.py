@@ -9,7 +9,7 @@ around it, and no neighbour is without values.
 
 import numpy as np
 
-from distmoo.kernels import helper, scalar_kernel
+from distmoo.kernels import borrowed, inner, kernel_of
 from distmoo.local.directions import descend
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, undecided_moves
 from distmoo.methods.cells.two_objectives import Layout, move_by_lara
@@ -24,25 +24,19 @@ def map_cells(values: Floats, gradients: Floats, block: Block, parted: Mask, uni
     The block lies within the grid that `values` has a row for each cell of, with NaN first where it is not feasible.
     `gradients` has a matrix of objectives by axes for each of the block's cells, or for none.
     """
-    _, k, n = gradients.shape
     moves = undecided_moves(block)
     suspect = np.empty(len(block), bool)
     layout = Layout(block.lengths, strides_of(block.lengths), parted, block.run_starts(), block.run_length)
-    if k == 2 and unit:
+    if gradients.shape[1] == 2 and unit:
         move_by_lara(values, gradients, layout, moves, suspect)
     if (moves[0] == UNDECIDED).any():
-        work = (
-            np.empty((k, n)),
-            np.empty((n, 2), bool),
-            np.empty(k),
-            np.empty(n),
-            np.empty((2 * k + 4, k + 1)),
-        )
-        _move_undecided(values, gradients, layout, unit, moves, suspect, *work)
+        _move_undecided(values, gradients, layout, unit, moves, suspect)
     return moves, np.flatnonzero(suspect)
 
 
-@scalar_kernel
+@kernel_of(
+    steps=lambda values, gradients, layout, unit, moves, _: 100 * np.count_nonzero(moves[0] == UNDECIDED)
+)
 def _move_undecided(
     values: Floats,
     gradients: Floats,
@@ -50,12 +44,13 @@ def _move_undecided(
     unit: bool,
     moves: Ints,
     suspect: Mask,
-    J: Floats,
-    open_ways: Mask,
-    bend: Floats,
-    direction: Floats,
-    work: Floats,
 ) -> None:
+    values, gradients, layout, moves = borrowed((values, gradients, layout, moves))
+    _, k, n = gradients.shape
+    J = np.empty((k, n))
+    open_ways = np.empty((n, 2), np.bool_)
+    bend = np.empty(k)
+    direction = np.empty(n)
     for cell in range(len(suspect)):
         if moves[0, cell] != UNDECIDED:
             continue
@@ -68,7 +63,7 @@ def _move_undecided(
             continue
         steep = _look_around(values, row, gradients, cell, layout, J, open_ways, bend)
         target = row
-        if descend(J, open_ways, unit, direction, work):
+        if descend(J, open_ways, unit, direction):
             target += _round_to_neighbour(direction, layout.strides, moves, cell)
         if not dominates(values, target, values, row, len(J)):
             steep = False
@@ -79,7 +74,7 @@ def _move_undecided(
         suspect[cell] = not steep
 
 
-@helper
+@inner
 def _look_around(
     values: Floats,
     row: int,
@@ -117,7 +112,7 @@ def _look_around(
     return unblocked
 
 
-@helper
+@inner
 def _round_to_neighbour(direction: Floats, strides: Ints, moves: Ints, cell: int) -> int:
     """Store the shortest move that reaches a neighbour's centre along some axis, and return its offset in rows."""
     longest = 0.0
@@ -129,5 +124,6 @@ def _round_to_neighbour(direction: Floats, strides: Ints, moves: Ints, cell: int
         step = int(2 * direction[j] > longest) - int(2 * direction[j] < -longest)
         offset += strides[j] * step
         digit = 1 if j % AXES_IN_A_BYTE == 0 else 3 * digit
-        moves[j // AXES_IN_A_BYTE, cell] += digit * step
+        plane = j // AXES_IN_A_BYTE
+        moves[plane, cell] = int(moves[plane, cell]) + digit * step
     return offset

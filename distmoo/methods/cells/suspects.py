@@ -10,7 +10,7 @@ import numpy as np
 from distmoo.families.quadratic import ACROSS_AXES, ALONG_AXIS, ROUNDING
 from distmoo.families.screening import UNEVEN
 from distmoo.families.stencil import RADIUS
-from distmoo.kernels import inner, scalar_kernel
+from distmoo.kernels import inner, kernel_of
 from distmoo.methods.cells.moves import steps_of
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.space.blocks import Block, strides_of
@@ -27,7 +27,7 @@ def still_suspect(values: Floats, k: int, block: Block, parted: Mask, suspects: 
     return suspects[~cleared]
 
 
-@scalar_kernel
+@kernel_of(steps=lambda values, k, lengths, strides, rows, steps, _: 10 * k * steps.size)
 def _clear(
     values: Floats, k: int, lengths: Ints, strides: Ints, rows: Ints, steps: Ints, cleared: Mask
 ) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.kernels import helper, inner, kernel
+from distmoo.kernels import helper, inner, kernel_of, squared
 from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
 from distmoo.model.arrays import Floats, Ints, Mask
 
@@ -47,7 +47,7 @@ def _aligned_zeros(size: int) -> Floats:
     return room[-room.ctypes.data % 64 // 8 :][:size]
 
 
-@kernel
+@kernel_of(steps=lambda pairs, gradients, layout, moves, *_: 10 * moves.shape[1] * len(layout.lengths))
 def _move(
     pairs: Floats,
     gradients: Floats,
@@ -133,8 +133,8 @@ def _take_gradients(gradients: Floats, layout: Layout, by_axis: Floats, sums: Fl
             if not layout.parted[j] and layout.lengths[j] > 1:
                 by_axis[j, _SLOPE_0 + c] = slope = 0 * by_axis[j, _SLOPE_0 + c] + gradients[c, 0, j]
                 by_axis[j, _SLOPE_1 + c] = gradients[c, 1, j]
-                first += slope**2
-                second += gradients[c, 1, j] ** 2
+                first += squared(slope)
+                second += squared(gradients[c, 1, j])
         sums[_WEIGHT_0 + c] = first
         sums[_WEIGHT_1 + c] = second
 

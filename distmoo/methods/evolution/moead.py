@@ -133,13 +133,10 @@ class MOEAD(Genetic, Memetic):
         members = population.members
         stream = population.stream
         origin = generator(stream).integers(self.population, size=len(new)) if origin is None else origin
-        gains = np.zeros(len(new))
-        replace(
+        return replace(
             stream, members.X, members.values, members.violation, new.X, new.values, new.violation, origin,
             *self._geometry(population), population.state.frame, self._kind, self.replacements,
-            np.empty(self.population), gains,
         )  # fmt: skip
-        return gains
 
     def _rescale(self, population: Population, speed: float) -> None:
         if self.normalise:

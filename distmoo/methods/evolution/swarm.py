@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel, squared
 from distmoo.methods.evolution.base import Evolution
 from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints
@@ -137,10 +137,10 @@ def _fly(
             if not low <= x <= low + span:
                 bound = min(max(x, low), low + span)
                 if at_bounds == 0:
-                    x = bound + (bound - x) * uniform(stream) ** 2
+                    x = bound + (bound - x) * squared(uniform(stream))
                     v = -v * uniform(stream) / 2
                 elif at_bounds == 1:
-                    x -= ((v > 0) - (v < 0)) * span
+                    x -= (int(v > 0) - int(v < 0)) * span
                 else:
                     x = low + uniform(stream) * span
             moved[i, j] = x

@@ -8,11 +8,10 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import literal_unroll, types
-from numba.core import cgutils
-from numba.core.errors import NumbaError
-from numba.extending import intrinsic, overload
+from numba import NumbaError, literal_unroll, types
+from numba.extending import overload
 
+from distmoo.kernels import borrowed
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.answers import Answers, Expected, Halted
@@ -80,10 +79,9 @@ class Loop:
 
 @functools.lru_cache(maxsize=64)
 def _return_type(function: Any) -> Any:
-    context = function.typingctx
-    context.refresh()
-    signature = context.resolve_function_type(numba.typeof(function), (numba.float64[::1],), {})
-    kind = signature and signature.return_type
+    caller = numba.njit(lambda x: function(x), no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    caller.compile((numba.float64[::1],))
+    kind = caller.nopython_signatures[0].return_type
     return kind.type if isinstance(kind, types.Optional) else kind
 
 
@@ -186,7 +184,8 @@ def _loop(function: Any, n: int) -> Callable[..., int]:
 
     @numba.njit(nogil=True)
     def loop(X: Floats, values: Floats, position: Ints, halt: Floats, room: Floats) -> int:
-        x = _unowned(room, n)
+        x, values = borrowed((room, values))
+        assert len(x) == n
         for i in range(position[0], len(X)):
             position[0] = i
             if halt[0]:
@@ -196,7 +195,7 @@ def _loop(function: Any, n: int) -> Callable[..., int]:
             answer = function(x)
             if answer is None:
                 return _NONE
-            count = _put(_unlisted(answer), values, i, 0)
+            count = _put(answer, values, i, 0)
             if count != values.shape[1]:
                 return count
         position[0] = len(X)
@@ -211,42 +210,18 @@ def _room(thread: int, loop: int, n: int) -> Floats:
     return np.empty(n + 16)[8:-8]
 
 
-@intrinsic
-def _unowned(typing: Any, array: Any, length: Any) -> Any:
-    """A view whose references are not counted, which would take longer than a cheap objective does."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
-        view.meminfo = view.meminfo.type(None)
-        view.parent = view.parent.type(None)
-        view.shape = cgutils.pack_array(builder, [values[1]])
-        return view._getvalue()  # noqa: SLF001
-
-    return array(array, types.intp), emit
-
-
-def _unlisted(answer: Any) -> Any:
-    """A list as an array, and anything else as it is: `_put` counts no references, which lists need."""
-    raise TypeError("Only compiled code calls this.")
-
-
-@overload(_unlisted, inline="always")
-def _unlisted_by_type(answer):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return (lambda answer: np.array(answer)) if isinstance(answer, types.List) else lambda answer: answer
-
-
 def _put(answer: Any, values: Floats, i: int, at: int) -> int:
     """Write the numbers of `answer` to row i from column `at`, as far as they fit; count them all."""
     raise TypeError("Only compiled code calls this.")
 
 
-@overload(_put, jit_options={"_nrt": False, "forceinline": True})
+@overload(_put, jit_options={"forceinline": True})
 def _put_by_type(answer: Any, values: Any, i: Any, at: Any) -> Any:
     if isinstance(answer, types.Number | types.Boolean):
         return _put_number
     if isinstance(answer, types.Array):
         return _put_array
-    if isinstance(answer, types.UniTuple):
+    if isinstance(answer, types.UniTuple | types.List):
         return _put_sequence
     return _put_mixed if isinstance(answer, types.BaseTuple) else None
 

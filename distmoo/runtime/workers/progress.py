@@ -1,12 +1,13 @@
 """Telling the user how far a run has come: a bar for a person, sparse lines for a log."""
 
 import datetime
+import functools
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import event
+from distmoo.kernels import Kernel
 
 _FIRST_LINE = 10.0  # seconds; each later line waits half as long again, up to the next figure
 _LONGEST_SILENCE = 600.0
@@ -53,25 +54,17 @@ class Progress:
         return text
 
 
-class _FirstUse(event.Listener):
-    """Explains the pause while kernels are compiled for the cache on disk."""
+def _log_line(text: str) -> None:
+    print(f"distmoo: {text}", file=sys.stderr, flush=True)
 
-    def __init__(self, say: Callable[[str], object]) -> None:
-        self._say = say
-        self._said = False
 
-    def on_start(self, started: Any) -> None:
-        function = started.data["dispatcher"]
-        if (
-            not self._said
-            and str(function.py_func.__module__).startswith("distmoo.")
-            and function.stats.cache_path
-        ):
-            self._said = True
-            self._say("Compiling on first use. This takes a few seconds, and later runs are spared it.")
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def explain_compiling(say: Callable[[str], object] = _log_line) -> Callable[[], None]:
+    """Say once why a run pauses, if it does, until the returned function is called."""
+    explain = functools.cache(
+        lambda: say("Compiling on first use. This can take a minute, and later runs are spared it.")
+    )
+    Kernel.on_compiling.append(explain)
+    return lambda: Kernel.on_compiling.remove(explain)
 
 
 class _Shown(Progress):
@@ -79,11 +72,10 @@ class _Shown(Progress):
 
     def __init__(self, say: Callable[[str], object]) -> None:
         super().__init__()
-        self._first_use = _FirstUse(say)
-        event.register("numba:compile", self._first_use)
+        self._stop_explaining = explain_compiling(say)
 
     def close(self) -> None:
-        event.unregister("numba:compile", self._first_use)
+        self._stop_explaining()
 
 
 class _Lines(_Shown):
@@ -97,10 +89,6 @@ class _Lines(_Shown):
             _log_line(f"{self._stage}: {self._figures()}")
             self._silence = min(self._silence * 1.5, _LONGEST_SILENCE)
             self._due = time.monotonic() + self._silence
-
-
-def _log_line(text: str) -> None:
-    print(f"distmoo: {text}", file=sys.stderr, flush=True)
 
 
 class _Bar(_Shown):
