@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument
 
+from distmoo.host.capacity import allowed_cpus
 from distmoo.model.arrays import Floats
 from distmoo.model.errors import InputError, suggest
-from distmoo.model.machine import allowed_cpus
 
 _PLATEAU = 6.0
 

@@ -18,6 +18,7 @@ from distmoo.model.importing import uninterrupted
 
 # Rough seconds. Both sides scale with the machine, and an error only moves the moment of compiling.
 _PYTHON_STEP = 1e-6
+_STARTING_TO_COMPILE = 1.0  # numba loads most of itself only then
 _COMPILING_A_FUNCTION = 0.25
 _COMPILING_A_BYTE = 3e-4  # of bytecode
 
@@ -61,7 +62,7 @@ class Kernel:
     @functools.cached_property
     def _compiling_time(self) -> float:
         sizes = [len(each.__code__.co_code) for each in _with_helpers(self.function)]
-        return _COMPILING_A_FUNCTION * len(sizes) + _COMPILING_A_BYTE * sum(sizes)
+        return _STARTING_TO_COMPILE + _COMPILING_A_FUNCTION * len(sizes) + _COMPILING_A_BYTE * sum(sizes)
 
     def _repays_compiling(self, arguments: tuple[Any, ...]) -> bool:
         earlier = self._cache.tally.earlier if self._cache else 0.0
