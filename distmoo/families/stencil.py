@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.kernels import helper, inner, kernel
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.pareto.penalties import PENALTY_JUMP
 from distmoo.space.blocks import strides_of
@@ -82,7 +82,7 @@ def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell:
                 stencil.rise[place, i] = values[row, i] - values[rows[cell, 0], i]
 
 
-@helper
+@inner
 def fail_penalties(stencil: Stencil, values: Floats, row: int, k: int) -> None:
     """Treat the places beyond a jump to a penalty as failed. No model could tell the other differences beside it.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from distmoo.kernels import scalar_kernel
+from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -133,7 +133,7 @@ def probes_around(X: Floats, spec: Spec, share: float = RELATIVE_STEP) -> Floats
     return probes
 
 
-@scalar_kernel
+@kernel
 def _place_probes(
     X: Floats,
     spacing: Floats,
@@ -165,7 +165,7 @@ def _slopes_between(points: Points, probes: Points, spec: Spec, unknown: float) 
     return J
 
 
-@scalar_kernel
+@kernel
 def _fill_slopes(
     X: Floats, values: Floats, moved: Floats, probed: Floats, free: Ints, unknown: float, J: Floats
 ) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel, squared
 from distmoo.local.differences import CAREFUL, OwnJacobians, jacobians
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
@@ -247,8 +247,8 @@ def _step_whole_numbers(
                 before = after = 0.0
                 for c in range(values.shape[1]):
                     floor = -np.inf if is_equality[c] else 0.0
-                    before += max(values[p, c], floor) ** 2
-                    after += max(values[p, c] + step * slopes[p, c, j], floor) ** 2
+                    before += squared(max(values[p, c], floor))
+                    after += squared(max(values[p, c] + step * slopes[p, c, j], floor))
                 if after < (1 - 1e-9) * before and before > 1e-24:
                     has_moved = True
                     X[p, j] += step

@@ -226,5 +226,5 @@ def runs_compiled(problem: Problem) -> bool:
 
 def is_compiled(function: object) -> bool:
     """Whether this is a numba function, found without importing numba."""
-    dispatchers = sys.modules.get("numba.core.dispatcher")
-    return dispatchers is not None and isinstance(function, dispatchers.Dispatcher)
+    extending = sys.modules.get("numba.extending")
+    return extending is not None and extending.is_jitted(function)

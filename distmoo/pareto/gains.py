@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from distmoo.kernels import kernel
 from distmoo.model.arrays import Floats
 
 
@@ -11,20 +10,9 @@ def gains(F: Floats, front: Floats, corner: float, own: bool) -> Floats:
 
     With `own`, the rows are the front's, and each is weighed against the others.
     """
-    found = np.full(len(F), np.inf)
-    _lower_gains(F, front, corner, own, found)
-    return found
-
-
-@kernel
-def _lower_gains(F: Floats, front: Floats, corner: float, own: bool, found: Floats) -> None:
-    for i in range(len(F)):
-        for c in range(F.shape[1]):
-            found[i] = min(found[i], corner - F[i, c])
-        for j in range(len(front)):
-            lead = np.inf if own and i == j else -np.inf
-            for c in range(F.shape[1]):
-                lead = max(lead, front[j, c] - F[i, c])
-                if lead >= found[i]:
-                    break
-            found[i] = min(found[i], lead)
+    leads = np.full((len(F), len(front)), -np.inf)
+    for ours, theirs in zip(F.T, front.T, strict=True):
+        np.fmax(leads, theirs - ours[:, None], out=leads)
+    if own:
+        np.fill_diagonal(leads, np.inf)
+    return np.fmin(leads.min(axis=1, initial=np.inf), (corner - F).min(axis=1))

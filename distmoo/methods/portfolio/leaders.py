@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import kernel_of
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
@@ -85,7 +85,7 @@ def _reaches(depths: Floats, reciprocals: Floats, first_new: int) -> tuple[Float
     return before, furthest, holders
 
 
-@kernel
+@kernel_of(steps=lambda depths, reciprocals, *_: len(depths) * reciprocals.size)
 def _extend_reaches(
     depths: Floats,
     reciprocals: Floats,

@@ -12,6 +12,7 @@ import ray
 from distmoo.model.errors import DistmooError, InputError
 from distmoo.model.version import __version__
 from distmoo.runtime.workers.pool import Worker
+from distmoo.runtime.workers.progress import explain_compiling
 from distmoo.runtime.workers.ray.messages import Message, pack, unpack
 from distmoo.runtime.workers.signals import keep_rays_handlers_from_children
 
@@ -32,6 +33,7 @@ class _RayWorker(Worker):
 class Actor:
     def __init__(self) -> None:
         keep_rays_handlers_from_children()
+        explain_compiling()  # Ray passes the line on to the driver
 
     def is_alive(self) -> bool:
         """Asked before `start`, which may take long to load a model."""
