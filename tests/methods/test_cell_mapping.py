@@ -107,7 +107,8 @@ def test_the_result_does_not_depend_on_the_workers(workers, cluster):
 
 
 def test_a_cell_costs_one_call_and_every_source_of_gradients_agrees(calls):
-    plain = dm.minimize(dm.Problem(calls.around(two_spheres), BOX), dm.CellMapping(21), workers=2)
+    logged = dm.Problem(calls.around(two_spheres), BOX)
+    plain = dm.minimize(logged, dm.CellMapping(21), workers=2, recheck=False)
     assert rows(calls.X) == rows(centres(BOX, 21)) and plain.n_evaluations == 441
     jacobian = lambda x: ((2 * x[0], 2 * x[1]), (2 * x[0] - 4, 2 * x[1]))
     probed = dm.minimize(dm.Problem(two_spheres, BOX), dm.CellMapping(21, finite_differences=True))

@@ -182,6 +182,6 @@ def test_nothing_that_a_method_is_given_leads_to_the_runtimes_state(tmp_path):
                     waiting += gc.get_referents(thing)
 
     problem = dm.Problem(two_spheres, BOX, jacobian=lambda x: np.eye(2))
-    dm.minimize(problem, dm.Chain(dm.CellMapping(5), Prying()), run_dir=tmp_path)
+    dm.minimize(problem, dm.Chain(dm.CellMapping(5), Prying()), run_dir=tmp_path, recheck=False)
     forbidden = ("distmoo.store", "distmoo.runtime.evaluation", "distmoo.runtime.workers", "distmoo.api")
     assert "distmoo.model.spec" in reached and [name for name in reached if name.startswith(forbidden)] == []
