@@ -150,10 +150,10 @@ def test_a_lone_surrogate_in_an_error_or_a_path_is_escaped_wherever_it_goes(tmp_
     assert "caf\\udce9" in (tmp_path / "all.csv").read_text()
 
 
-def test_the_kept_directories_of_a_simulator_may_have_such_a_path(tmp_path):
+def test_the_kept_directories_of_a_simulator_may_have_such_a_path(tmp_path, caplog):
     problem = dm.Problem(dm.Command(["sh", "-c", "exit 3"]), BOX)
     result = dm.minimize(problem, dm.DMS(), 2, run_dir=tmp_path / "caf\udce9")
-    assert b"exit" in str(result).encode()
+    assert b"exit" in str(result).encode() and caplog.text.encode().count(b"caf\\udce9/attempts") == 2
     assert all("caf\\udce9/attempts" in path for path in dm.load(tmp_path / "caf\udce9").failures.directory)
 
 

@@ -20,6 +20,7 @@ from distmoo.model.errors import InputError, RunError
 from distmoo.model.outcome import Outcome, Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.tables import Tables
+from distmoo.model.text import encodable
 from distmoo.runtime.evaluation.disturbance import Disturbed
 from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
@@ -346,7 +347,7 @@ def _judge(outcome: Outcome, execution: Execution) -> None:
         x = [variable.shown(value) if variable.labels else value for variable, value in point]
         outcome.status = Status.FAILED
         outcome.message = f"All {tally.calls:,} evaluations failed. The first, at x = {x}: {reason}"
-        outcome.message += f" (see {folder})" if folder else ""
+        outcome.message += f" (see {encodable(folder)})" if folder else ""
         outcome.message += execution.first_excerpt
     elif is_empty and evaluator.averages and evaluator.averages.has_feasible():
         outcome.status = Status.EMPTY

@@ -12,7 +12,7 @@ import numpy as np
 
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.problem import runs_apart, runs_compiled
-from distmoo.model.text import printable
+from distmoo.model.text import encodable, printable
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Round
 from distmoo.runtime.objective.answers import Answers
@@ -205,7 +205,7 @@ class Scheduler:
         self._shows_failure = False
         if is_first and len(failed_rows(self._spec, answers.values)) == len(answers.values):
             self.first_excerpt = answers.excerpt
-            folder = f" See {printable(answers.folders[0])}." if answers.folders else ""
+            folder = f" See {encodable(answers.folders[0])}." if answers.folders else ""
             _log.warning(
                 "The first call has failed: %s.%s%s",
                 printable(reason(self._spec, answers, 0)),
