@@ -17,9 +17,8 @@ if __name__ == "__main__":
     environment = runpy.run_path(str(Path(__file__).resolve().parent.parent / ".ci" / "environment.py"))
     environment["prepare"]("test")
     os.chdir(environment["ROOT"])
-    # Two tests at a time are quicker. CI goes one by one, so that clusters never start on a saturated machine.
-    usual = [] if os.environ.get("CI") else ["--numprocesses=2", "--dist=loadgroup"]
-    arguments = sys.argv[1:] or usual
+    # Three at a time keep two cores busy, since the tests of clusters mostly wait.
+    arguments = sys.argv[1:] or ["--numprocesses=3", "--dist=loadgroup"]
     if "--quick" in arguments:
         arguments = [*QUICK, *(word for word in arguments if word != "--quick")]
     environment["hand_over"]("-m", "pytest", *arguments)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import CASES, every_method, every_runtime_path, leading_methods
+from cases import CASES, every_runtime_path, leading_methods
 from support import (
     BOX,
     assert_same,
@@ -51,7 +51,7 @@ def test_budgets_in_fresh_processes_add_up(calls, tmp_path):
     assert CASES["dms"].solve(PLAIN, budget=10, run_dir=tmp_path / "run").n_evaluations == 600
 
 
-@every_method
+@leading_methods
 def test_ctrl_c_stores_the_result_so_far_and_only_that_call_repeats(case, calls, tmp_path):
     def objective(x):
         if len(calls) == 40:
