@@ -132,7 +132,7 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
 
 
-@kernel_of(steps=lambda values, feasible, rows, *_: 50 * rows.size)
+@kernel_of(steps=lambda values, feasible, rows, whole, *_: 12 * values.shape[1] * len(whole) * rows.size)
 def _screen(
     values: Floats,
     feasible: Floats,

@@ -46,9 +46,10 @@ class KernelCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._numbas, name)
 
-    def has_entries(self) -> bool:
+    def has_entries(self, compiled: Any) -> bool:
+        """For this kind of CPU; the nodes of a cluster may share a home."""
         try:
-            return bool(self._read_index())
+            return any(key[1] == compiled.targetctx.codegen().magic_tuple() for key in self._read_index())
         except Exception:  # a damaged file
             return False
 

@@ -57,7 +57,7 @@ class Kernel:
 
     @functools.cached_property
     def _is_cached(self) -> bool:
-        return self._cache is not None and self._cache.has_entries()
+        return self._cache is not None and self._cache.has_entries(self.compiled)
 
     @functools.cached_property
     def _compiling_time(self) -> float:
@@ -73,7 +73,8 @@ class Kernel:
         self._uses_compiled = True
         if self._cache:
             self._cache.tally.clear()
-        if not (self._cache and self._cache.has_entries()):  # another process may have compiled it meanwhile
+        # Another process may have compiled it meanwhile.
+        if not (self._cache and self._cache.has_entries(self.compiled)):
             for tell in list(self.on_compiling):
                 tell()
 

@@ -24,17 +24,18 @@ class Frame:
     length: float = 1.0
 
     @classmethod
-    def around(cls, front: Floats, others: Floats | None = None) -> "Frame":
+    def around(cls, front: Floats, others: Floats | None = None, least_size: float = 0.0) -> "Frame":
         """A front of too few points to have an extent reaches to the median of `others`.
 
-        Where that gives no extent either, the scale is the values' size.
+        Where that gives no extent either, the scale is the values' size, or `least_size`.
         """
         origin = front.min(axis=0)
         scale = np.ptp(front, axis=0)
         if others is not None and len(others) and lacks_extent(front):
             scale = np.maximum(scale, np.median(others, axis=0) - origin)
         sizes = abs(front).max(axis=0)
-        return cls(origin, np.where(scale > _ROUNDING * sizes, scale, np.where(sizes > 0, sizes, 1.0)))
+        instead = np.where(sizes > 0, np.maximum(sizes, least_size), 1.0)
+        return cls(origin, np.where(scale > _ROUNDING * sizes, scale, instead))
 
     def narrowed_to(self, points: Points, spec: Spec) -> "Frame":
         """From 0 to 1 over these points, as far as they differ by more than a solver's error."""

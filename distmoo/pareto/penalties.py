@@ -9,13 +9,14 @@ PENALTY_JUMP = 1e4
 _FEWEST_LEVELS = 5  # different values, without which there is no telling what is ordinary
 
 
-def ordinary_range(numbers: Floats, jump: float = PENALTY_JUMP) -> tuple[float, float]:
+def ordinary_range(
+    numbers: Floats, jump: float = PENALTY_JUMP, fewest_levels: int = _FEWEST_LEVELS
+) -> tuple[float, float]:
     """That of the finite numbers up to the first jump, at either end. The half around the median is always ordinary."""
     levels = np.unique(numbers[np.isfinite(numbers)])
-    if len(levels) >= _FEWEST_LEVELS:
-        distances = abs(
-            levels / 2 - levels[len(levels) // 2] / 2
-        )  # halved, since a penalty may be the largest float
+    if len(levels) >= fewest_levels:
+        halves = levels / 2  # a penalty may be the largest float
+        distances = abs(halves - halves[len(levels) // 2])
         outer = np.sort(distances)[len(levels) // 2 :]
         jumps = np.flatnonzero(np.diff(outer) / jump > outer[:-1])
         levels = levels[distances <= outer[jumps[0]]] if len(jumps) else levels

@@ -6,7 +6,7 @@ import numpy as np
 from distmoo.model.arrays import Floats
 from distmoo.model.interrupting import in_thread_if_large
 from distmoo.pareto.dominance import Dominators
-from distmoo.pareto.frame import normalised
+from distmoo.pareto.frame import Frame
 from distmoo.pareto.indicators import gaps_between, shortfalls, unevenness
 
 HIGHER_IS_BETTER = {"hypervolume": True, "igd_plus": False, "purity": True, "gamma": False, "delta": False}
@@ -47,8 +47,9 @@ def scores(
     (F, first) = np.unique(F, axis=0, return_index=True)
     pure = np.sort(numbers[first][Dominators(joint).survivors(F)])
     needed = max(int(np.ceil((1 - accuracy) * len(joint) / len(rivals))), 1)
-    F = normalised(F, best)
-    best = normalised(best, best)
+    frame = Frame.around(best, least_size=1.0)  # a single best value near 0 is no measure for the others
+    F = frame.normalised(F)
+    best = frame.normalised(best)
     return {
         "hypervolume": volume(F),
         "igd_plus": float(shortfalls(F, best[:: 1 + len(best) // _REFERENCE_POINTS].copy()).mean()),

@@ -6,6 +6,7 @@ import pytest
 from support import BOX, command, two_spheres
 
 import distmoo as dm
+from distmoo.methods.direct.improvement import _tamed
 from distmoo.pareto.profiles import ratios, scores
 
 
@@ -72,3 +73,13 @@ def test_the_default_keeps_its_choice_when_the_budget_grows(tmp_path):
     dm.minimize(problem, budget=20, run_dir=tmp_path)
     result = dm.minimize(problem, budget=5000, run_dir=tmp_path)
     assert "with models" in str(result) and len(result.X) == 41
+
+
+def test_a_best_value_near_zero_does_not_make_the_others_look_far_off():
+    ours, best = np.array([[1e-5]]), np.array([[1e-15]])
+    found = scores(ours, np.ones(1), [ours, best], best, 0.05)
+    assert found["hypervolume"] > 0.99 and found["igd_plus"] == pytest.approx(1e-5)
+
+
+def test_models_see_past_a_penalty_among_few_values():
+    assert 3 <= _tamed(np.array([1, 2, 3, 1, 2, 1e20]), is_constraint=False).max() < 10

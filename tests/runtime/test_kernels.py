@@ -132,6 +132,11 @@ def test_only_a_large_job_compiles_and_then_a_small_one_profits(total):
     assert [total(2), total(LARGE), total(2)] == ["2 python", f"{LARGE} compiled announced", "2 loaded"]
 
 
+def test_another_kind_of_cpu_starts_afresh(total):
+    other = "numba.config.CPU_NAME = 'generic'; numba.config.CPU_FEATURES = ''"
+    assert [total(LARGE), total(2, before=other)] == [f"{LARGE} compiled announced", "2 python"]
+
+
 def test_small_runs_add_up_until_compiling_pays(total):
     slow_clock = "time.thread_time = itertools.count(0, 60).__next__"
     assert [total(2, before=slow_clock), total(2)] == ["2 python", "2 compiled announced"]

@@ -100,7 +100,7 @@ class Improvement:
 
 def _tamed(values: Floats, is_constraint: bool) -> Floats:
     """A cliff would spoil the whole fit, so what lies beyond it is lowered to just above the other values."""
-    low, high = ordinary_range(values, _CLIFF)
+    low, high = ordinary_range(values, _CLIFF, fewest_levels=3)  # a count or a grade has few
     margin = _ABOVE_THE_REST * (high - low)
     return np.minimum(values, (max(high, 0) if is_constraint else high) + margin)  # a broken one stays broken
 
