@@ -35,11 +35,6 @@ class Flow:
         """For one point, its own evaluation included, if a Jacobian takes `probes` calls."""
         return 1 + steps * (probes + TRIALS)
 
-    def directions(self, points: Points, J: Floats | None = None) -> Floats:
-        """The direction at each point, of length 1, or 0 where it is stationary."""
-        J = self.jacobians(points) if J is None else J
-        return self._steer(points, J, np.zeros_like(points.X), *self._bounds(len(points)))[0]
-
     def run(self, start: Points, steps: int) -> tuple[Points, Mask]:
         """Where the points have come to after at most `steps` steps, and which of them have settled.
 

@@ -31,9 +31,7 @@ def projected(table: Table, shown: list[int], low: Floats, most: int) -> tuple[F
         floor = 2 * floor
 
 
-def draw_boxes(
-    axes: Any, table: Table, shown: list[int], low: Floats, colour: str = COLOUR, label: str = "boxes"
-) -> None:
+def draw_boxes(axes: Any, table: Table, shown: list[int], low: Floats, colour: str = COLOUR) -> None:
     centres, radii = projected(table, shown, low, _MOST[max(len(shown), 2)])
     if len(shown) == 3:
         if len(centres):
@@ -43,7 +41,5 @@ def draw_boxes(
         centres = np.pad(centres, ((0, 0), (0, 1)))
         radii = np.pad(radii, ((0, 0), (0, 1)), constant_values=0.2)
     corners = centres[:, None] + _SQUARE * radii[:, None]
-    axes.add_collection(
-        PolyCollection(list(corners), facecolors=colour, edgecolors=colour, linewidths=0.4, label=label)
-    )
+    axes.add_collection(PolyCollection(list(corners), facecolors=colour, edgecolors=colour, linewidths=0.4))
     axes.autoscale_view()

@@ -71,7 +71,6 @@ class _Table:
     ) -> None:
         self.header = header
         self._delimiter = delimiter
-        self._column = column
         self._width = len(first)
         self._numeric = [i for i, cell in enumerate(first) if is_numeric(cell)]
         self._mark = ""  # of decimals
