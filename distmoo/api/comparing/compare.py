@@ -8,7 +8,7 @@ import numpy as np
 
 from distmoo import problems as built_in
 from distmoo.api.comparing.comparison import Comparison
-from distmoo.api.comparing.runs import Job, Runs, read_front
+from distmoo.api.comparing.runs import Job, read_front, run_fronts
 from distmoo.api.run.request import Request
 from distmoo.methods.catalogue import make_method
 from distmoo.model import checks
@@ -81,9 +81,8 @@ def compare(
         for name, (jobs, given) in plans.items():
             fronts = []
             problem = stated[name]
-            for front in Runs(
-                jobs, [job.folder(folder, name, problem.coordinates.stated) for job in jobs]
-            ).fronts(problem, workers, cluster):
+            folders = [job.folder(folder, name, problem.coordinates.stated) for job in jobs]
+            for front in run_fronts(problem, jobs, folders, workers, cluster):
                 fronts.append(front)
                 bar.advance(1)
                 bar.show()

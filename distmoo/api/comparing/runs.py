@@ -22,9 +22,9 @@ from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
 from distmoo.pareto.dominance import Dominators
 from distmoo.runtime.objective.packing import pickled_with_code
-from distmoo.runtime.workers.dispatch import dispatch
+from distmoo.runtime.workers.dispatch import Jobs, dispatch
 from distmoo.runtime.workers.placement import Placement
-from distmoo.runtime.workers.pool import Done, Worker
+from distmoo.runtime.workers.pool import Worker
 from distmoo.runtime.workers.signals import Signals
 from distmoo.store.directory import as_path
 
@@ -42,30 +42,15 @@ class Job(NamedTuple):
         return out and out.resolve() / "runs" / hashlib.sha256(key.encode()).hexdigest()[:16]
 
 
-class Runs:
+def run_fronts(
+    problem: Problem, jobs: list[Job], folders: list[Path | None], workers: int | None, cluster: str | None
+) -> Iterator[Arrays]:
     """The jobs of one problem. Each has a run directory of its own, so it resumes as any run does."""
-
-    def __init__(self, jobs: list[Job], folders: list[Path | None]) -> None:
-        self._jobs = jobs
-        self._folders = folders
-
-    def fronts(self, problem: Problem, workers: int | None, cluster: str | None) -> Iterator[Arrays]:
-        cluster = cluster or ("local" if (workers or 1) > 1 else None)  # a method's own work holds the GIL
-        pool = Placement(problem, workers if cluster else 1, cluster, None).start(Signals())
-        with contextlib.closing(pool):
-            yield from dispatch(pool, self, lambda: None)
-
-    def __len__(self) -> int:
-        return len(self._jobs)
-
-    def home(self, unit: int) -> None:
-        return None
-
-    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
-        return _front, pickled_with_code(self._jobs[unit]), self._folders[unit]
-
-    def receive(self, done: Done) -> Any:
-        return done.value
+    cluster = cluster or ("local" if (workers or 1) > 1 else None)  # a method's own work holds the GIL
+    pool = Placement(problem, workers if cluster else 1, cluster, None).start(Signals())
+    with contextlib.closing(pool):
+        pairs = zip(map(pickled_with_code, jobs), folders, strict=True)
+        yield from dispatch(pool, Jobs((_front, job, folder) for job, folder in pairs), lambda: None)
 
 
 def _front(worker: Worker, pickled: bytes, folder: Path | None) -> Arrays:

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import failed_rows, reason
 from distmoo.runtime.objective.objective import Objective, WorkerSetup
-from distmoo.runtime.workers.dispatch import dispatch
-from distmoo.runtime.workers.pool import Done, Worker
+from distmoo.runtime.workers.dispatch import Jobs, dispatch
+from distmoo.runtime.workers.pool import Worker
 from distmoo.runtime.workers.workers import Workers
 
 TRIES = 3  # of a point that disagrees, if they give the same each time
@@ -63,7 +63,8 @@ class Rechecker:
     def call(self, z: Floats) -> Answers:
         """On a worker, while no other call is under way."""
         self.calls += 1
-        return next(dispatch(self._workers.pool, _OneCall(z), self._workers.check_signals))
+        jobs = Jobs([(_call_without_trace, z[None])])
+        return next(dispatch(self._workers.pool, jobs, self._workers.check_signals))
 
     def works_at(self, z: Floats) -> bool:
         return len(failed_rows(self.problem.spec, self.call(z).values)) == 0
@@ -110,25 +111,6 @@ class Rechecker:
         nearby = claim.nearby[self.policy.admitted(claim.nearby)]
         changes = [abs(self.call(z).values[0, claim.columns] - now) for z in nearby]
         return np.fmax.reduce([0 * now, *changes])
-
-
-class _OneCall:
-    """A single unit of work for `dispatch`, which hands it to another worker if one is lost."""
-
-    def __init__(self, z: Floats) -> None:
-        self._z = z
-
-    def __len__(self) -> int:
-        return 1
-
-    def home(self, unit: int) -> None:
-        return None
-
-    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
-        return _call_without_trace, self._z[None]
-
-    def receive(self, done: Done) -> Any:
-        return done.value
 
 
 def _call_without_trace(worker: Worker, Z: Floats) -> Answers:

@@ -26,6 +26,19 @@ class Units(Protocol):
         """Take note of a job's end, as it happens; return the unit's result."""
 
 
+class Jobs(list[tuple[Any, ...]]):
+    """`Units` that any worker can do. Each is a function, followed by its arguments."""
+
+    def home(self, unit: int) -> None:
+        return None
+
+    def job(self, unit: int, worker: int) -> tuple[Any, ...]:
+        return self[unit]
+
+    def receive(self, done: Done) -> Any:
+        return done.value
+
+
 class _Queues:
     """The units that wait, in a heap for each home. Those under None are for any worker."""
 
