@@ -81,3 +81,8 @@ def stacked_texts(texts: Iterable[Mapping[Any, str]], lengths: Iterable[int]) ->
     """Texts by their row, for tables of these lengths that are stacked."""
     starts = zip(itertools.accumulate(lengths, initial=0), texts, strict=False)
     return {start + int(row): text for start, own in starts for row, text in own.items()}
+
+
+def texts_of_rows(texts: Mapping[int, str], rows: Iterable[int]) -> dict[int, str]:
+    """Texts by their row, for a table of only these rows."""
+    return {place: texts[row] for place, row in enumerate(rows) if row in texts} if texts else {}

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts, texts_of_rows
 from distmoo.model.errors import RunError
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
@@ -68,7 +68,7 @@ class CallRecords(NamedTuple):
 
     def row(self, i: int) -> "CallRecords":
         number, granted, probe, X, values = (column[i : i + 1] for column in self[:5])
-        errors, folders, asked = ({0: texts[i]} if i in texts else {} for texts in self[5:])
+        errors, folders, asked = (texts_of_rows(texts, [i]) for texts in self[5:])
         return CallRecords(number, granted, probe, X, values, errors, folders, asked)
 
     @property

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.arrays import Floats, Ints, Mask, texts_of_rows
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.spec import Spec
 from distmoo.runtime.evaluation.cache import are_among
@@ -121,9 +121,8 @@ class Ledger:
             rounds.append(calls := self.open_unnumbered(replay.X[[i]], probe=bool(replay.probe[i])))
             calls.values[0] = replay.values[i]
             calls.missing[0] = False
-            calls.errors, calls.folders = (
-                {0: texts[i]} if i in texts else {} for texts in (replay.errors, replay.folders)
-            )
+            calls.errors = texts_of_rows(replay.errors, [i])
+            calls.folders = texts_of_rows(replay.folders, [i])
         self.unnumbered = self.unnumbered[~is_due]
         return rounds
 
@@ -203,11 +202,7 @@ class Ledger:
         answers = Answers(calls.values, calls.errors, 0, calls.folders)
         if np.count_nonzero(calls.missing):
             rows = np.flatnonzero(~calls.missing)
-            place = {row: i for i, row in enumerate(rows.tolist())}
-            errors, folders = (
-                {place[row]: t for row, t in texts.items()} for texts in (calls.errors, calls.folders)
-            )
-            answers = Answers(calls.values[rows], errors, 0, folders)
+            answers = answers.of_rows(rows)
         self.tally.count(self._spec, calls.X[rows], answers)
         if self.log is not None:
             self.log.append(self._record(calls, np.arange(len(calls.X))[rows], answers))
@@ -219,11 +214,7 @@ class Ledger:
         probe = np.full(len(rows), calls.probe)
         X = calls.X[rows]
         values = answers.values.copy()
-        asked = (
-            {i: calls.asked[row] for i, row in enumerate(rows.tolist()) if row in calls.asked}
-            if calls.asked
-            else {}
-        )
+        asked = texts_of_rows(calls.asked, rows)
         return CallRecords(
             calls.first + rows, granted, probe, X, values, answers.errors, dict(answers.folders), asked
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints, stacked_texts
+from distmoo.model.arrays import Floats, Ints, stacked_texts, texts_of_rows
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
@@ -37,10 +37,7 @@ class Answers(NamedTuple):
         )
 
     def of_rows(self, rows: Ints) -> "Answers":
-        errors, folders = (
-            {i: texts[row] for i, row in enumerate(rows.tolist()) if row in texts}
-            for texts in (self.errors, self.folders)
-        )
+        errors, folders = (texts_of_rows(texts, rows.tolist()) for texts in (self.errors, self.folders))
         return self._replace(values=self.values[rows], errors=errors, folders=folders)
 
 
