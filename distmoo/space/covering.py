@@ -1,5 +1,7 @@
 """A region as a result: sets of boxes, which may differ in depth."""
 
+import functools
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -33,10 +35,7 @@ class Covering(Mapping[str, Any]):
     def flat(self) -> BoxSet:
         """One set that holds the region, at the depth of its largest boxes."""
         depth = min(layer.depth for layer in self.layers)
-        first, *others = (layer.at(depth) for layer in self.layers)
-        for other in others:
-            first |= other
-        return first
+        return functools.reduce(operator.or_, (layer.at(depth) for layer in self.layers))
 
     def contains(self, X: Floats) -> Mask:
         return np.any([layer.contains(X) for layer in self.layers], axis=0)

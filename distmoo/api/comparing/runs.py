@@ -20,7 +20,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.outcome import Status
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
-from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.dominance import nondominated
 from distmoo.runtime.objective.packing import pickled_with_code
 from distmoo.runtime.workers.dispatch import Jobs, dispatch
 from distmoo.runtime.workers.placement import Placement
@@ -86,5 +86,5 @@ def read_front(source: Any, spec: Spec, budget: int) -> Arrays:
         logging.getLogger("distmoo").warning("%s has no row with all objectives within the budget.", path)
     F = F[counted]
     numbers = numbers[counted]
-    best = Dominators(F).survivors(F) if len(F) else np.arange(0)
+    best = nondominated(F, spec.k)
     return {"F": F[best], "numbers": numbers[best], "evaluations": np.array(int(numbers.max(initial=0)))}

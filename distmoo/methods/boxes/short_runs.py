@@ -121,9 +121,6 @@ class Recovering(ShortRuns):
         super().check_problem(problem, limits)
         check_can_grow(type(self).__name__, self.depth, limits)
 
-    def _each_round(self) -> Iterator[int]:
-        return itertools.islice(itertools.count(), self.rounds)
-
 
 @dataclass(frozen=True)
 class StaticRecover(Recovering):
@@ -212,7 +209,7 @@ class DRA(Recovering):
     def _archive_rounds(self, stage: SetStage, boxes: BoxSet, between: Iterator[None]) -> str:
         waiting = keep(stage, boxes)
         rng = stage.random()
-        for _ in zip(self._each_round(), between, strict=False):
+        for _ in itertools.islice(between, self.rounds):
             if len(promising(stage)):
                 boxes = keep(stage, BoxSet.around(boxes.partition, promising(stage)))
             waiting = (waiting & boxes) or boxes
