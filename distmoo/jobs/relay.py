@@ -10,9 +10,8 @@ import sys
 
 
 def relay(command: list[str]) -> int:
-    signal.signal(
-        signal.SIGTERM, lambda *_: None
-    )  # Ray signals the whole group, and the command has last words
+    # Ray signals the whole group, and the command has last words.
+    signal.signal(signal.SIGTERM, lambda *_: None)
     decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, bufsize=0) as process:
         assert process.stdout

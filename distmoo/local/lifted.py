@@ -11,9 +11,8 @@ from distmoo.model.spec import Spec
 
 _INSIDE = 1e-9  # of a normalised inequality, since steps end on either side of what they aim at
 _COARSEST = 1e-4  # the most error that is put down to the variables' last digits, or it would excuse a jump
-_STEEPEST = (
-    1e100  # a normalised slope beyond it comes from a jump to a penalty, and its square would overflow
-)
+# A normalised slope beyond it comes from a jump to a penalty, and its square would overflow.
+_STEEPEST = 1e100
 
 
 class Iterate(NamedTuple):

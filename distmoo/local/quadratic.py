@@ -5,9 +5,8 @@ import numpy as np
 from distmoo.model.arrays import Floats
 
 _CONTRADICTION = 1e-6  # a smaller residual puts the nearest point a million lengths away, which is rounding
-_STIFFNESS = (
-    0.1  # of an elastic price: the curvature that the programme needs, and the most that it undercharges
-)
+# Of an elastic price: the curvature that the programme needs, and the most that it undercharges.
+_STIFFNESS = 0.1
 
 
 def least_distance(columns: Floats) -> tuple[Floats, Floats] | None:

@@ -18,9 +18,8 @@ from distmoo.model.search import Search
 from distmoo.model.threads import one_blas_thread
 
 # The region. Gains are shares of what the model has promised.
-_FIRST_RADIUS = (
-    1.0  # of the frame's length: a smaller one costs Jacobians to grow, a larger one calls to shrink
-)
+# Of the frame's length: a smaller one costs Jacobians to grow, a larger one calls to shrink.
+_FIRST_RADIUS = 1.0
 _ACCEPTED = 0.05  # a smaller gain is not worth the next Jacobian, since a shorter step costs one call
 _TRUSTED = 0.5  # a larger gain widens the region
 _GROWTH = 4.0  # of a trusted step: faster growth crosses wide bounds sooner, and overshoots more often
@@ -37,9 +36,8 @@ _VISIBLE = 4  # times the values' rounding: a smaller promise could not be check
 _DAMPING = 0.2  # the least share of its curvature that a direction keeps in an update (Powell's value)
 _FLATTEST = 1e-6  # the least curvature, in slopes over the radius: less would cost the step its accuracy
 _WORST_CONDITION = 1e14  # of the Hessian, whose smaller curvatures are rounding
-_CURVATURE_IN_T = (
-    0.01  # over the most that t can fall: the programme needs some, and this bends it by a percent
-)
+# Over the most that t can fall: the programme needs some, and this bends it by a percent.
+_CURVATURE_IN_T = 0.01
 _PENALTY_MARGIN = 1.5  # over a row's multiplier: more keeps nearer to the rows, in shorter steps
 _ELASTIC_PENALTY = 10.0  # on rows that are out of reach: more heads straight for them, whatever the cost
 _LEAST_PENALTY = 0.1  # of the cost's slope, so that no step breaks a slack row for free

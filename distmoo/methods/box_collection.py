@@ -132,9 +132,8 @@ def bisected(boxes: BoxSet, depth: int) -> BoxSet:
 
 
 def check_room(count: int, partition: Partition) -> None:
-    need = count * (
-        32 * partition.words + 24 * len(partition.low)
-    )  # keys while sorting; centres while stored
+    # Bytes for keys while sorting, and for centres while stored.
+    need = count * (32 * partition.words + 24 * len(partition.low))
     if need > 10**7 and need > (room := available_memory()):
         raise Stop(
             Status.OUT_OF_MEMORY,

@@ -133,9 +133,8 @@ def _value(variable: Variable, z: Floats) -> Floats:
         x = variable.low + z * variable.step
         is_exact = decimals < 23 and max(-variable.low, variable.high) < 10.0 ** (15 - decimals)
         return np.minimum(np.round(x, decimals) if is_exact else x, variable.high) + 0.0
-    x = np.float_power(
-        10.0, z
-    )  # unlike `power`, it gives the same digits whatever the processor's instructions
+    # Unlike `power`, it gives the same digits whatever the processor's instructions.
+    x = np.float_power(10.0, z)
     if variable.integer:
         return np.rint(x)
     low, high = np.log10([variable.low, variable.high])

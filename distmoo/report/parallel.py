@@ -65,9 +65,8 @@ def _balanced_sample(designs: Designs, most: int) -> Any:
 
 
 def _label(axes: Any, columns: list[Axis]) -> None:
-    letters = int(
-        axes.get_position().width * axes.figure.get_figwidth() * 12 / len(columns)
-    )  # that fit under an axis
+    # So many letters fit under an axis.
+    letters = int(axes.get_position().width * axes.figure.get_figwidth() * 12 / len(columns))
     names = [column.name for column in columns]
     stride = -(-len(columns) // 50)
     broken = [

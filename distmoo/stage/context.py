@@ -27,9 +27,8 @@ class Stage:
     given: Covering | None  # their boxes or cells
     jacobians: Callable[[Points], Floats] | None  # the problem's own
     findings: Findings
-    may_end: Callable[
-        [], bool
-    ]  # false while a budget is there to be spent, for a method that can always use more
+    # False while a budget is there to be spent, for a method that can always use more.
+    may_end: Callable[[], bool]
 
     @property
     def spec(self) -> Spec:

@@ -14,9 +14,8 @@ from distmoo.space.covering import Covering
 class Findings:
     """A run may stop at any evaluation, so a method keeps these up to date. Later stages of a chain add to them."""
 
-    tables: Tables[Table | Callable[[], Table]] = field(
-        default_factory=Tables
-    )  # a function is called at the end
+    # A function is called at the end.
+    tables: Tables[Table | Callable[[], Table]] = field(default_factory=Tables)
     families: RunFamilies = field(default_factory=RunFamilies)
     grid: list[int] | None = None  # the shape of `tables.cells`
     base: list[int] | None = None  # the base grid of `tables.boxes`

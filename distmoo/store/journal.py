@@ -134,9 +134,8 @@ class History:
         self.initial: Arrays | None = None
         self.found: list[Points] = []
         self.past_found: list[Points] = []
-        self.excluded = np.empty(
-            (0, spec.n)
-        )  # points with values, which the problem's rules have since barred
+        # Points with values, which the problem's rules have since barred.
+        self.excluded = np.empty((0, spec.n))
         self.unit_counts: dict[tuple[int, ...], dict[str, Any]] = {}
         self.past_counts: list[dict[str, Any]] = []
         self._unit_offsets: dict[tuple[int, ...], int] = {}

@@ -57,9 +57,8 @@ def find_options(outcome: Outcome, target: Any, tolerance: Any, separation: Any)
     loose = found < 0
     coordinates = Coordinates(spec)
     searched = coordinates.searched
-    widths = np.where(
-        spec.choice, 1 / (2 * _CELLS), apart / _CELLS * searched.scale
-    )  # choices are never near
+    # Choices are never near.
+    widths = np.where(spec.choice, 1 / (2 * _CELLS), apart / _CELLS * searched.scale)
     places = (coordinates.positions(table["X"][rows[loose]]) - searched.low) // widths
     found[loose] = -1 - clusters(places.astype(np.int64), _CELLS)
     _, nearest, found = np.unique(found, return_index=True, return_inverse=True)

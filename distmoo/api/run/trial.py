@@ -26,9 +26,8 @@ from distmoo.tables.text import decode
 @dataclass
 class Trial:
     point: dict[str, Label]
-    files: dict[str, tuple[str, str]] = field(
-        default_factory=dict
-    )  # the text of each, and that of its template
+    # The text of each, and that of its template.
+    files: dict[str, tuple[str, str]] = field(default_factory=dict)
     commands: list[tuple[list[str], float]] = field(default_factory=list)
     values: dict[str, Found] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

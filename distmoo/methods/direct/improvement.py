@@ -13,9 +13,8 @@ from distmoo.pareto.penalties import ordinary_range
 _BEYOND = 0.6
 _TRUSTED_DEVIATION = 0.7  # of the process's own, which would spend a small budget on exploring
 _REFIT = 1.25  # the growth of the evaluations after which the lengths are fitted again
-_CLIFF = (
-    8  # a jump of so many spreads is far too small for a penalty, and still too steep for a smooth process
-)
+# A jump of so many spreads is far too small for a penalty, and still too steep for a smooth process.
+_CLIFF = 8
 _ABOVE_THE_REST = 0.25  # of their range
 _LEAST_DISTANCE = 1e-4
 _FAR_AHEAD = -1e3  # of the front, in its extents

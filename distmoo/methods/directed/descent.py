@@ -137,9 +137,8 @@ class DS(Walk, LocalSearch):
             trial = yield from stepper.trial(point, t * nu, J)
             change = (trial.F[0] - point.F[0]) / scale
             gain = change @ wanted / (wanted @ wanted)
-            best = (
-                0.5 / max(1 - gain / t, 0.125) if trial.feasible[0] else 0.5
-            )  # of a parabola through the gain
+            # The top of a parabola through the gain, as a share of this step.
+            best = 0.5 / max(1 - gain / t, 0.125) if trial.feasible[0] else 0.5
             cosine = gain * np.linalg.norm(wanted) / (np.linalg.norm(change) + 1e-300)
             if trial.feasible[0] and cosine >= np.cos(np.radians(self.angle)) and gain > 0.1 * t:
                 return trial, min(length * best, 1.0)

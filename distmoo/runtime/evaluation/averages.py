@@ -11,9 +11,8 @@ from distmoo.pareto.dominance import nondominated
 from distmoo.runtime.evaluation.cache import keys
 from distmoo.runtime.objective.grading import grade
 
-_REMEMBERED = (
-    2**18
-)  # points, above which old ones with a single value are forgotten unless they are among the best
+# Above so many points, old ones with a single value are forgotten unless they are among the best.
+_REMEMBERED = 2**18
 
 
 class Averages:

@@ -57,9 +57,8 @@ class Ledger:
         self.replay = journal.replay if journal else CallRecords.none(spec)
         self._by_number = np.argsort(self.replay.number)
         self._numbers = self.replay.number[self._by_number]
-        self.unnumbered = np.flatnonzero(
-            self.replay.number < 0
-        )  # rows of the journal, until they are recalled
+        # Rows of the journal, until they are recalled.
+        self.unnumbered = np.flatnonzero(self.replay.number < 0)
         self.granted = 0
         self._open = 0  # calls granted and not yet settled
         self.log: list[CallRecords] | None = [] if listed and not journal else None

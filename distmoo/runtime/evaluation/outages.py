@@ -73,9 +73,8 @@ class Streak:
 
     def __init__(self) -> None:
         self.worked: deque[Floats] = deque(maxlen=3)  # points to probe
-        self.suspects: list[
-            tuple[int, Floats]
-        ] = []  # each failure since the last probe: its number and point
+        # Each failure since the last probe: its number and point.
+        self.suspects: list[tuple[int, Floats]] = []
         self._overtaken: list[tuple[int, Floats]] = []  # failures just before the last success
         self.needed = _SHORTEST
         self.is_deferred = False  # its probe waits for the next failure, since the budget has no room now

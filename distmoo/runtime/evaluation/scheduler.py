@@ -41,9 +41,8 @@ class Scheduler:
         self._watch = workers.watch
         self._deadline = workers.deadline
         self._busy = 0  # workers
-        self.watched_completion: Callable[[Round], None] | None = (
-            None  # makes a round's calls, where outages occur
-        )
+        # Makes a round's calls, where outages occur.
+        self.watched_completion: Callable[[Round], None] | None = None
         self._policy = evaluator.policy
         self._notes: set[str] = set()
         self._shows_failure = runs_apart(evaluator.problem)
@@ -87,9 +86,8 @@ class Scheduler:
     def _keep(self, done: Done) -> None:
         calls, rows = done.ticket
         answers, seconds = done.value
-        if (
-            self._is_signalled()
-        ):  # a signal to the whole job fails its calls too, through no fault of their points
+        # A signal to the whole job fails its calls too, through no fault of their points.
+        if self._is_signalled():
             sound = np.delete(np.arange(len(rows)), list(answers.errors))
             rows, answers = rows[sound], answers.of_rows(sound)
         if len(rows):

@@ -40,9 +40,8 @@ def silent_ray(home: Path) -> dict[str, str]:
     A head node asks three cloud metadata addresses for its provider unless its home holds this file.
     """
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    packages = os.environ.get(
-        "PYTHONUSERBASE", os.path.expanduser("~/.local")
-    )  # Python finds these by the home
+    # Python finds the user's packages by the home.
+    packages = os.environ.get("PYTHONUSERBASE", os.path.expanduser("~/.local"))
     return {"HOME": str(home), "PYTHONUSERBASE": packages, "RAY_USAGE_STATS_ENABLED": "0"}
 
 

@@ -49,9 +49,8 @@ class Sandbox:
         try:
             return self._ask(X, self._problem.timeout)
         except _Ended as end:
-            if again and str(end).startswith(
-                CRASHED + how_it_ended(-signal.SIGKILL)
-            ):  # not the point's doing
+            # A kill is not the point's doing.
+            if again and str(end).startswith(CRASHED + how_it_ended(-signal.SIGKILL)):
                 answers = self._call(X, again=False)
                 return answers._replace(repeated=answers.repeated + len(X))
             return by_halves(self._call, X, len(self._problem.spec.returned), str(end))

@@ -74,9 +74,8 @@ class ResidentShards:
         # For each step that sends and each receiver, by sender: a handle, and the worker that published it.
         self._inboxes: defaultdict[tuple[int, int], dict[int, tuple[Any, int]]] = defaultdict(dict)
         self._checksums: dict[int, int] = {}
-        self._copies: dict[
-            int, Arrays
-        ] = {}  # of values that are expensive or noisy, which must not be redone
+        # Copies of values that are expensive or noisy, which must not be redone.
+        self._copies: dict[int, Arrays] = {}
         self._tallies: dict[int, Tally] = {}
 
     def __len__(self) -> int:

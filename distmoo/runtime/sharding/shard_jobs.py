@@ -38,9 +38,8 @@ class Report:
     tally: Tally | None = None  # of evaluations made in this job
     evaluated: Evaluated | None = None
     checksum: int = 0
-    lost: set[tuple[int, int]] = field(
-        default_factory=set
-    )  # steps and senders of messages; then nothing was done
+    # Steps and senders of messages; then nothing was done.
+    lost: set[tuple[int, int]] = field(default_factory=set)
 
 
 def advance(worker: Worker, key: Any, start: Start | None, calls: list[Call]) -> Report:

@@ -39,9 +39,8 @@ class Steps:
         problem = self.evaluator.problem
         if problem.external or problem.replicates > 1:
             return True
-        if (
-            self.evaluator.policy.most_attempts > 1 and self.ledger.limit < math.inf
-        ):  # the calls are not known
+        # With retries, the calls are not known.
+        if self.evaluator.policy.most_attempts > 1 and self.ledger.limit < math.inf:
             return True
         return size <= _FEW and not runs_compiled(problem)
 

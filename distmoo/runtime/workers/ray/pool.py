@@ -41,12 +41,10 @@ class RayPool:
         self._demand = None if self._private else Demand(problem, count)
         has_needs = self._private and (problem.cpus or problem.gpus)
         self._slots = local_slots(problem, count) if has_needs else [{}] * (count or allowed_cpus())
-        self._places: dict[
-            int, float
-        ] = {}  # of each actor: its slot in a private Ray, or else its share of a CPU
-        self._greetings: dict[
-            int, Any
-        ] = {}  # of the actors that are starting; one that has answered is alive
+        # Of each actor: its slot in a private Ray, or else its share of a CPU.
+        self._places: dict[int, float] = {}
+        # Of the actors that are starting; one that has answered is alive.
+        self._greetings: dict[int, Any] = {}
         self._setup = pickle.dumps(setup)
         self._numbers = itertools.count()
         self._actors: dict[int, Any] = {}
