@@ -37,19 +37,17 @@ _OF_THE_PROBLEM = (
 )
 _NEEDS = ("cpus", "gpus", "outage_wait")  # these may stand at the top or under [command]
 _OF_THE_COMMAND = (
-    *(
-        "run",
-        "before",
-        "after",
-        "template",
-        "templates",
-        "input",
-        "output",
-        "patterns",
-        "values",
-        "prepare",
-        "read",
-    ),
+    "run",
+    "before",
+    "after",
+    "template",
+    "templates",
+    "input",
+    "output",
+    "patterns",
+    "values",
+    "prepare",
+    "read",
     *("env", "failed_at", "files", "keep", "timeout", "retries", *_NEEDS),
 )
 _Finder = Callable[[str, dict[str, Any], Path], Problem]

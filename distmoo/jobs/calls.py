@@ -11,31 +11,25 @@ from distmoo.runtime.objective.environment import IN_JOB, slurm_cores
 
 # They describe the step that runs Ray, and `srun` or an MPI would take them for its own.
 _OF_THE_STEP = (
-    *(
-        "SLURM_STEP",
-        "SLURM_NTASKS",
-        "SLURM_NPROCS",
-        "SLURM_PROCID",
-        "SLURM_LOCALID",
-        "SLURM_GTIDS",
-        "SLURM_TASK_PID",
-    ),
-    *(
-        "SLURM_CPU_BIND",
-        "SLURM_DISTRIBUTION",
-        "SLURM_SRUN_COMM",
-        "SLURM_LAUNCH_NODE",
-        "SLURM_OVERLAP",
-        "SLURM_WHOLE",
-    ),
-    *(
-        "SLURM_CPUS_PER_TASK",
-        "SRUN_CPUS_PER_TASK",
-        "SLURM_TRES_PER_TASK",
-        "SLURM_KILL_BAD_EXIT",
-        "PMI_",
-        "PMIX_",
-    ),
+    "SLURM_STEP",
+    "SLURM_NTASKS",
+    "SLURM_NPROCS",
+    "SLURM_PROCID",
+    "SLURM_LOCALID",
+    "SLURM_GTIDS",
+    "SLURM_TASK_PID",
+    "SLURM_CPU_BIND",
+    "SLURM_DISTRIBUTION",
+    "SLURM_SRUN_COMM",
+    "SLURM_LAUNCH_NODE",
+    "SLURM_OVERLAP",
+    "SLURM_WHOLE",
+    "SLURM_CPUS_PER_TASK",
+    "SRUN_CPUS_PER_TASK",
+    "SLURM_TRES_PER_TASK",
+    "SLURM_KILL_BAD_EXIT",
+    "PMI_",
+    "PMIX_",
 )
 _OF_THE_JOB = ("SLURM_JOB_NODELIST", "SLURM_NODELIST", "SLURM_JOB_NUM_NODES", "SLURM_JOB_CPUS_PER_NODE")
 
