@@ -76,8 +76,9 @@ class Claims:
         shift = np.array([_half_unit(x, table) for x in X[row]]) * ~stated.discrete * (stated.span > 0)
         slack += [_half_unit(column[row], column[typed]) for column in values.T]
         slack += _steepest(X / stated.scale, values, row) * np.linalg.norm(shift / stated.scale)
-        corners = X[row] + shift * [np.ones(spec.n), (-1) ** np.arange(spec.n)]
-        nearby = coordinates.to_search(corners.clip(stated.low, stated.high)[: 2 * shift.any()])
+        # Opposite corners show the bend at a minimum, where the values of one may happen to be the same.
+        corners = X[row] + shift * [np.ones(spec.n), -np.ones(spec.n), (-1) ** np.arange(spec.n)]
+        nearby = coordinates.to_search(corners.clip(stated.low, stated.high) if shift.any() else corners[:0])
         return Claim(z, columns, values[row], slack, nearby)
 
 

@@ -23,7 +23,7 @@ MOST_TRIES = 8  # if they do not
 # A point of a noisy front is there by luck, some 3 standard deviations from its mean, and few tries may make the noise
 # look five times smaller than it is. With MOST_TRIES, an unchanged model passes for changed once in 10,000 times.
 _DEVIATIONS = 15
-# A rounded point stands for a small box. Two of its corners are tried. Another may differ more: once for each
+# A rounded point stands for a small box. Three of its corners are tried. Another may differ more: once for each
 # variable, up to this many times.
 _CORNERS_SHORT = 4
 _SAME = 1e-6  # tries that differ by less than this share of their disagreement show no noise
