@@ -1,12 +1,13 @@
 """From candidate cells to families.
 
-Along a slanted kink, jump or wall, the centres rise and fall with their distance from it, and many look like
-optima. So a search spreads from each candidate through those that may hold something as good as its centre.
-If it finds a centre that dominates the candidate's optimum, that is none. If the centre dominates even the best
-that the cell may hold, the cell is *ruled out*. A family is a connected part of the candidates that are not
-ruled out, and its *members* are those whose optimum nothing dominates.
+A candidate's *lens* is all that can be reached from it through cells that may hold something as good as its centre, up
+to the values' error. So a lens ends only at a ridge that is higher than that error. The *members* of families are the
+candidates whose optimum nothing in their lens dominates. That one test removes the false optima of noise and rounding,
+plateaus that can be left downhill, and the centres that rise and fall with their distance from a slanted kink or wall.
 
-The search never leaves a connected part of the candidates, so each part can be grouped by whoever holds it.
+A cell is *ruled out* if its lens dominates even the best that it may hold. A family is a connected part of the other
+candidates and of the members' lenses. No lens leaves a connected part of the candidates, so each part can be grouped
+by whoever holds it.
 """
 
 from typing import NamedTuple
@@ -14,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.adjacency import Adjacency, connected_parts
-from distmoo.families.screening import CANDIDATE, DOUBTFUL, LEVEL, PASSAGE, Candidates
-from distmoo.kernels import inner, kernel, kernel_of
+from distmoo.families.screening import CANDIDATE, DOUBTFUL, PASSAGE, Candidates
+from distmoo.kernels import borrowed, inner, kernel, kernel_of
 from distmoo.model.arrays import Floats, Ints, Mask
 
-_LONGEST_SEARCH = 1024  # neighbours looked at, which keeps the work on a rough objective linear
+# Neighbours looked at, where the search cannot make a new family. More would cost time on rough objectives.
+_SHORT_SEARCH = 1024
 
 
 class Grouping(NamedTuple):
@@ -29,18 +31,37 @@ class Grouping(NamedTuple):
     onward: Ints  # outside the families: the step by which descent goes on
 
 
-def group(candidates: Candidates, adjacency: Adjacency) -> Grouping:
+class _Levels(NamedTuple):
+    """Each candidate's objectives, as in `Candidates`."""
+
+    centre: Floats
+    best: Floats
+    optimum: Floats
+    witness: Floats
+    floor: Floats  # `best`, as far as it is beyond the error; what dominates this rules the cell out
+    ceiling: Floats  # of its lens
+
+
+class _Fates(NamedTuple):
+    dominated_via: Ints  # a candidate in its lens whose witness dominates its optimum, or -1
+    ruled_out: Mask
+    in_lens: Mask  # of a member
+
+
+def group(candidates: Candidates, adjacency: Adjacency, error: Floats | float = 0.0) -> Grouping:
+    """`error` is that of each objective's values."""
     count = len(candidates.kind)
     if count == 0:  # as in most shards
         return Grouping(np.zeros(0, bool), np.zeros(0, np.int64), candidates.onward)
-    dominated_via = np.full(count, -1)
-    ruled_out = np.zeros(count, bool)
-    centres = np.ascontiguousarray(candidates.values[:, : candidates.best.shape[1]])
-    bounds = candidates.best, candidates.optimum, centres, candidates.witness
-    _search(*adjacency, np.flatnonzero(candidates.kind != LEVEL), *bounds, dominated_via, ruled_out)
-    if len(level := np.flatnonzero(candidates.kind == LEVEL)):
-        _rule_out_level(*adjacency, level, candidates.best, centres, dominated_via, ruled_out)
-    part = connected_parts(*adjacency, ~ruled_out)
+    best, optimum = candidates.best, candidates.optimum
+    centre = np.ascontiguousarray(candidates.values[:, : best.shape[1]])
+    floor = np.minimum(best + error, optimum)
+    levels = _Levels(centre, best, optimum, candidates.witness, floor, centre + error)
+    fates = _Fates(np.full(count, -1), np.zeros(count, bool), np.zeros(count, bool))
+    _drain(*adjacency, levels, fates)
+    _search_lenses(*adjacency, np.lexsort(centre.T[::-1]), levels, fates)
+    dominated_via = fates.dominated_via
+    part = connected_parts(*adjacency, ~fates.ruled_out | (fates.in_lens & np.any(error)))
     member = _members(candidates, part, dominated_via < 0)
 
     parts, first = np.unique(part[member], return_index=True)
@@ -67,60 +88,84 @@ def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     return member
 
 
-@kernel_of(steps=lambda first, neighbours, starts, *_: len(starts) * _LONGEST_SEARCH / 4)
-def _search(
-    first: Ints,
-    neighbours: Ints,
-    starts: Ints,
-    best: Floats,
-    optimum: Floats,
-    centres: Floats,
-    witness: Floats,
-    dominated_via: Ints,
-    ruled_out: Mask,
-) -> None:
-    """Breadth first. `dominated_via` becomes a candidate whose witness dominates the start's optimum."""
-    seen_by = np.zeros(len(best), np.int64)
-    queue = np.empty(_LONGEST_SEARCH + 1, np.int64)
+@kernel
+def _drain(first: Ints, neighbours: Ints, levels: _Levels, fates: _Fates) -> None:
+    """Rule out the cells that their own witness does, and from there all of the same values, by the nearest way out."""
+    levels, fates = borrowed((levels, fates))
+    queue = np.empty(len(levels.centre), np.int64)
+    head = length = 0
+    for cell in range(len(queue)):
+        if _judge(cell, cell, levels, fates):
+            queue[length] = cell
+            length += 1
+    while head < length:
+        cell = queue[head]
+        head += 1
+        for edge in range(first[cell], first[cell + 1]):
+            other = neighbours[edge]
+            is_open = not fates.ruled_out[other] and _are_level(levels, cell, other)
+            if is_open and _judge(other, fates.dominated_via[cell], levels, fates):
+                queue[length] = other
+                length += 1
+
+
+@kernel_of(steps=lambda first, neighbours, starts, *_: len(starts) * _SHORT_SEARCH / 4)
+def _search_lenses(first: Ints, neighbours: Ints, starts: Ints, levels: _Levels, fates: _Fates) -> None:
+    """Breadth first, from the best candidates to the worst, so that each can build on the verdicts below it."""
+    levels, fates = borrowed((levels, fates))
+    seen_by = np.full(len(starts), -1)
+    is_done = fates.ruled_out.copy()
+    queue = np.empty(len(starts), np.int64)
     for start in starts:
-        queue[0] = start
-        seen_by[start] = start + 1
+        if is_done[start]:
+            continue
+        queue[0] = seen_by[start] = start
         length = 1
         looks = head = 0
-        while head < length:
+        while head < length and not _settles(start, queue[head], is_done[queue[head]], levels, fates):
+            if looks > _SHORT_SEARCH and (fates.dominated_via[start] >= 0 or fates.in_lens[start]):
+                break
             cell = queue[head]
             head += 1
-            if _dominates(witness, cell, optimum, start, best, centres):
-                dominated_via[start] = cell
-                ruled_out[start] = _dominates(witness, cell, best, start, best, centres)
-                if ruled_out[start]:
-                    break
-            end = min(first[cell + 1], first[cell] + _LONGEST_SEARCH - looks)
-            looks += end - first[cell]
-            for edge in range(first[cell], end):
+            looks += first[cell + 1] - first[cell]
+            for edge in range(first[cell], first[cell + 1]):
                 other = neighbours[edge]
-                if seen_by[other] != start + 1 and _is_no_worse(best, other, centres, start):
+                if seen_by[other] != start and _is_no_worse(levels.best, other, levels.ceiling, start):
                     queue[length] = other
                     length += 1
-                seen_by[other] = start + 1
+                seen_by[other] = start
+        is_done[start] = True
+        for place in range(length if head == length and fates.dominated_via[start] < 0 else 0):
+            fates.in_lens[queue[place]] = True
 
 
-@kernel
-def _rule_out_level(
-    first: Ints,
-    neighbours: Ints,
-    level: Ints,
-    best: Floats,
-    centres: Floats,
-    dominated_via: Ints,
-    ruled_out: Mask,
-) -> None:
-    """From three axes on, a plateau's cell may touch a better one at a corner that its stencil lacks."""
-    for cell in level:
-        for other in neighbours[first[cell] : first[cell + 1]]:
-            if _dominates(centres, other, best, cell, best, centres):
-                dominated_via[cell] = other
-                ruled_out[cell] = True
+@inner
+def _settles(start: int, cell: int, is_done: bool, levels: _Levels, fates: _Fates) -> bool:
+    """Whether a cell in the start's lens ends the search: by its witness, or by what its own search has found."""
+    if _judge(start, cell, levels, fates):
+        return True
+    if not (is_done and _is_no_worse(levels.centre, cell, levels.centre, start)):
+        return False
+    if fates.dominated_via[cell] >= 0:  # in the cell's lens, which lies within the start's
+        return _judge(start, fates.dominated_via[cell], levels, fates)
+    # On a plateau, all have the same lens.
+    return _are_level(levels, cell, start) and _is_no_worse(levels.optimum, start, levels.optimum, cell)
+
+
+@inner
+def _judge(start: int, cell: int, levels: _Levels, fates: _Fates) -> bool:
+    """Hold a cell's witness against the start. Says whether that is ruled out."""
+    if _dominates(levels, cell, levels.optimum, start):
+        fates.dominated_via[start] = cell
+        fates.ruled_out[start] = _dominates(levels, cell, levels.floor, start)
+    return fates.ruled_out[start]
+
+
+@inner
+def _are_level(levels: _Levels, a: int, b: int) -> bool:
+    return _is_no_worse(levels.centre, a, levels.centre, b) and _is_no_worse(
+        levels.centre, b, levels.centre, a
+    )
 
 
 @inner
@@ -132,12 +177,13 @@ def _is_no_worse(A: Floats, a: int, B: Floats, b: int) -> bool:
 
 
 @inner
-def _dominates(A: Floats, a: int, B: Floats, b: int, best: Floats, centres: Floats) -> bool:
-    """Beyond rounding, in the values and in the centres' places."""
+def _dominates(levels: _Levels, cell: int, bound: Floats, start: int) -> bool:
+    """Whether the cell's witness dominates the start's bound, beyond the rounding of values and of centres."""
     better = False
-    for i in range(A.shape[1]):
-        rounding = 4e-15 * abs(centres[b, i]) + 1e-7 * (centres[b, i] - best[b, i])
-        if A[a, i] > B[b, i] + rounding:
+    for i in range(bound.shape[1]):
+        centre = levels.centre[start, i]
+        rounding = 4e-15 * abs(centre) + 1e-7 * (centre - levels.best[start, i])
+        if levels.witness[cell, i] > bound[start, i] + rounding:
             return False
-        better |= A[a, i] < B[b, i] - rounding
+        better |= levels.witness[cell, i] < bound[start, i] - rounding
     return better

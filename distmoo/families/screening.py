@@ -44,9 +44,9 @@ from distmoo.model.spec import Spec
 # nothing. A CANDIDATE holds an optimum of its models, and a LEVEL cell is as good as all its stencil.
 PASSED, PASSAGE, DOUBTFUL, CANDIDATE, LEVEL = range(5)
 UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
-_GOOD_MODEL = (
-    0.25  # the largest error of a gradient, as such a share, at which values are taken from the model
-)
+_GOOD_MODEL = 0.25  # the largest error of a gradient, as such a share, at which the model counts
+_LEAST_SHIFT = 0.01  # cells; a smaller one is the solver's dust, and would keep a neighbour from dominating
+_STEEPER = 1.2  # a fall that is so many times the one before it is on a crest, and on no straight slope
 _STRIDE = 3  # cells; a shorter step along a narrow valley may slide back to where it began
 
 
@@ -107,8 +107,13 @@ class Screened(NamedTuple):
         return Candidates(indices=index, values=self.values, **columns)
 
 
-def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints) -> Screened:
-    """Screen feasible cells. `whole` marks the axes with a cell for each whole number. The rest is as in `gather`."""
+def screen(
+    spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints, error: Floats | float = 0.0
+) -> Screened:
+    """Screen feasible cells. `whole` marks the axes with a cell for each whole number.
+
+    `error` is that of each objective's values. The rest is as in `gather`.
+    """
     n = len(whole)
     k = spec.k
     count = len(rows)
@@ -127,9 +132,30 @@ def screen(spec: Spec, whole: Mask, values: Floats, feasible: Floats, rows: Ints
         doubt=np.empty((count, k)),
     )
     descent = _Descent(np.empty((k, n)), np.empty(k), np.ones(n))
-    _screen(values, feasible, rows, whole, stencil, empty_model(n, modelled), conditions, verdicts, descent)
+    errors = np.zeros(k) + error
+    model = empty_model(n, modelled)
+    _screen(values, feasible, rows, whole, errors, stencil, model, conditions, verdicts, descent)
     found = np.flatnonzero(verdicts.kind)
+    found = found[~_are_on_crests(feasible[:, :k], rows[found], n, errors)]
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
+
+
+def _are_on_crests(F: Floats, rows: Ints, n: int, errors: Floats) -> Mask:
+    """Whether, along some axis, each cell is dominated from both sides, or from one that falls ever more steeply.
+
+    Such a cell holds no optimum, whatever its models allow, and must join no families.
+    """
+    places = rows[:, 1 : 1 + 4 * n].reshape(len(rows), n, 2, 2)  # by axis, distance and side
+    with np.errstate(all="ignore"):
+        rise = np.where(places[..., None] < 0, np.nan, F[places] - F[rows[:, 0], None, None, None])
+        is_better = _are_falls(rise + errors)
+        near, onward = rise[:, :, 0], np.diff(rise, axis=2)[:, :, 0] + 2 * errors
+        steepens = (onward <= near / _STEEPER).all(axis=-1) & (onward < near * _STEEPER).any(axis=-1)
+    return (is_better.any(axis=2).all(axis=2) | (is_better[:, :, 0] & steepens).any(axis=2)).any(axis=1)
+
+
+def _are_falls(rise: Floats) -> Mask:
+    return (rise <= 0).all(axis=-1) & (rise < 0).any(axis=-1)
 
 
 @kernel_of(steps=lambda values, feasible, rows, whole, *_: 12 * values.shape[1] * len(whole) * rows.size)
@@ -138,6 +164,7 @@ def _screen(
     feasible: Floats,
     rows: Ints,
     whole: Mask,
+    errors: Floats,
     stencil: Stencil,
     model: Model,
     conditions: Conditions,
@@ -145,7 +172,7 @@ def _screen(
     descent: _Descent,
 ) -> None:
     stencil, model, conditions, verdicts, descent = borrowed((stencil, model, conditions, verdicts, descent))
-    values, feasible, rows, whole = borrowed((values, feasible, rows, whole))
+    values, feasible, rows, whole, errors = borrowed((values, feasible, rows, whole, errors))
     k, n = descent.gradients.shape
     direction = conditions.system.residual
     for cell in range(len(rows)):
@@ -155,7 +182,7 @@ def _screen(
         complete = fit(model, stencil, values, row)
         roughness = 0.0
         for i in range(k):
-            roughness = max(roughness, model.roughness[i])
+            roughness = max(roughness, model.roughness[i], errors[i] / model.scale[i])
         worst = FEASIBLE
         failures = False
         for state in stencil.state:
@@ -179,9 +206,10 @@ def _screen(
             verdicts.kind[cell] = PASSAGE
         if not modelled:
             _step_past_limits(stencil, direction, verdicts.onward, cell)
-            for j in range(n):
-                conditions.shift[j] = 0.0
         if verdicts.kind[cell] != PASSED:
+            modelled = modelled and _is_good(model, whole, k)
+            for j in range(n):
+                conditions.shift[j] *= modelled and abs(conditions.shift[j]) > _LEAST_SHIFT
             _set_bounds(verdicts, cell, model, stencil, conditions.shift, values, row)
             _set_estimate(verdicts, cell, model, conditions.shift, whole, values, row, modelled)
 
@@ -239,6 +267,24 @@ def _step_past_limits(stencil: Stencil, direction: Floats, onward: Ints, cell: i
 
 
 @inner
+def _is_good(model: Model, whole: Mask, k: int) -> bool:
+    """Whether the models may place the optimum. One poor model spoils that for all objectives."""
+    is_good = True
+    for i in range(k):
+        is_good &= _gradient_error(model, whole, i) < _GOOD_MODEL
+    return is_good
+
+
+@inner
+def _gradient_error(model: Model, whole: Mask, i: int) -> float:
+    error = 0.0
+    for j in range(len(whole)):
+        if not whole[j]:
+            error += model.error[i, j]
+    return error
+
+
+@inner
 def _set_bounds(
     verdicts: _Verdicts, cell: int, model: Model, stencil: Stencil, shift: Floats, values: Floats, row: int
 ) -> None:
@@ -276,23 +322,15 @@ def _set_estimate(
     """What gaps and losses are measured on. Between whole numbers there is nothing to gain, and nothing to doubt."""
     k = verdicts.best.shape[1]
     n = len(shift)
-    for i in range(k):
-        doubt = 0.0
-        for j in range(n):
-            if not whole[j]:
-                doubt += model.error[i, j]
-        modelled &= doubt < _GOOD_MODEL
-        verdicts.doubt[cell, i] = doubt / 4
     for j in range(n):
-        shift[j] *= modelled and not whole[j]
+        shift[j] *= not whole[j]
         verdicts.shift[cell, j] = shift[j]
     for i in range(k):
         error = error_at(model, i, shift) * model.scale[i]
         verdicts.estimate[cell, i] = values[row, i] + rise_at(model, i, shift) * model.scale[i] + error
         typical_drop = (values[row, i] - verdicts.best[cell, i]) / 2
-        doubt = (
-            min(verdicts.doubt[cell, i] * model.scale[i] + error, typical_drop) if modelled else typical_drop
-        )
+        by_model = _gradient_error(model, whole, i) / 4 * model.scale[i] + error
+        doubt = min(by_model, typical_drop) if modelled else typical_drop
         verdicts.doubt[cell, i] = doubt + error + model.noise[i]
 
 

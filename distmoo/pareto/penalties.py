@@ -23,6 +23,13 @@ def ordinary_range(
     return (float(levels[0]), float(levels[-1])) if len(levels) else (-np.inf, np.inf)
 
 
+def lowest_penalty(sample: Floats) -> float:
+    """The value from which any other of the same objective is a penalty, whether the sample has one or not."""
+    low, high = ordinary_range(sample)
+    beyond = sample[sample > high].min(initial=np.inf)
+    return min(high + PENALTY_JUMP * (high - low), beyond) if high > low else np.inf
+
+
 def without_penalties(F: Floats) -> Ints:
     """The rows without a penalty in any objective; or all, if each has one."""
     is_ordinary = ([ordinary_range(column)[1] for column in F.T] >= F).all(axis=1)

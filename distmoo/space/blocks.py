@@ -72,6 +72,10 @@ class Block:
                 faces.append((axis, 1, Block(shape, unit * (shape - 1), shape)))
         return faces
 
+    def holds(self, index: Ints) -> Mask:
+        """Which cells, by their indices in the grid, are its own."""
+        return ((self.low <= index) & (index < self.high)).all(axis=1)
+
     def on_border(self, index: Ints) -> Mask:
         """Which of its cells, by their indices in the grid, touch another block."""
         first = (index == self.low) & (self.low > 0)

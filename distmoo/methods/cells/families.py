@@ -24,14 +24,19 @@ class GridFamilies:
     """Joins what the shards have found, and then measures it with what they send after following the map."""
 
     def __init__(
-        self, spec: Spec, grid: Grid, tiling: Tiling, found: Sequence[tuple[MemberCells, Candidates]]
+        self,
+        spec: Spec,
+        grid: Grid,
+        tiling: Tiling,
+        own: Sequence[MemberCells],
+        crossing: Sequence[Candidates],
+        error: Floats,
     ) -> None:
         self._grid = grid
         self._tiling = tiling
-        own, crossing = zip(*found, strict=True)
         candidates = Candidates.join(crossing)
         shared, self._redirection = group_cells(
-            grid, candidates.rows(np.argsort(grid.cells_at(candidates.indices)))
+            grid, candidates.rows(np.argsort(grid.cells_at(candidates.indices))), error
         )
         self._redirected = tiling.rows_by_host(self._redirection.cell)
         self._members, self._estimates = MemberCells.join([*own, shared]).in_order()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.stencil import RADIUS
+from distmoo.families.trust import Trust
 from distmoo.model.arrays import Floats, Ints, bulk
 from distmoo.model.spec import Spec
 from distmoo.space.blocks import Block, Tiling
@@ -39,15 +40,18 @@ def values_of(index: Ints, block: Block, values: Floats, borders: list[Border]) 
     """Of a few cells in a block or its borders, by their indices in the grid."""
     found = np.empty((len(index), values.shape[1]))
     for region, part in [Border(block, values.reshape(*block.shape, -1)), *borders]:
-        inside = ((region.low <= index) & (index < region.high)).all(axis=1)
+        inside = region.holds(index)
         found[inside] = part[tuple((index[inside] - region.low).T)]
     return found
 
 
 class PaddedBlock:
-    """`values` and `feasible` have a row for each cell of `outer`, which is the block with its borders."""
+    """`values` and `feasible` have a row for each cell of `outer`, which is the block with its borders.
 
-    def __init__(self, spec: Spec, block: Block, values: Floats, borders: list[Border]) -> None:
+    A cell with a penalty has none.
+    """
+
+    def __init__(self, spec: Spec, block: Block, values: Floats, borders: list[Border], trust: Trust) -> None:
         self.block = block
         self.outer = block.grown(RADIUS)
         self.inner = block.within(self.outer)
@@ -60,5 +64,5 @@ class PaddedBlock:
             for region, part in borders:
                 shaped[region.within(self.outer).slices] = part
             values = room
-        self.values = values
-        self.feasible = spec.only_feasible(values)
+        self.values = trust.without_penalties(values)
+        self.feasible = spec.only_feasible(self.values)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from distmoo.families.trust import Trust, sample_lines
 from distmoo.local.directions import read_direction, uses_unit_gradients
 from distmoo.methods.base import SetMethod
 from distmoo.methods.cells.families import GridFamilies
@@ -14,6 +15,7 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.space.blocks import Tiling
@@ -82,10 +84,15 @@ class CellMapping(SetMethod):
         rule = self._gradients(stage.problem), uses_unit_gradients(self.direction, spec.k)
         calls = grid.size * self._calls_each(stage.problem)
         shards, tiling = hold_blocks(stage, grid, calls, partial(DescentShard, spec, *rule))
-        for best in shards.evaluate("Evaluating cells"):
+        sample = np.empty((len(sample_lines(grid)), spec.k))
+        for best, places, values in shards.evaluate("Evaluating cells"):
             stage.add_best(best)
-        optima = shards.each(DescentShard.map, lambda i: (), "Mapping cells", receives=True)
-        families = GridFamilies(spec, grid, tiling, list(optima))
+            sample[places] = values
+        trust = Trust.of(sample, stage.problem.noisy)
+        optima = shards.each(DescentShard.map, lambda i: (), "Mapping cells", (trust,), receives=True)
+        own, crossing, penalised = zip(*optima, strict=True)
+        families = GridFamilies(spec, grid, tiling, own, crossing, trust.error)
+        del own, crossing
 
         front = best_points.front()
         optimal = _cells_centred_on(grid, front.X, tiling)
@@ -101,7 +108,21 @@ class CellMapping(SetMethod):
         del ends
         table_basins(stage.findings, shards, grid, tiling, doors)
         stage.findings.families.from_cells(mapped)
-        return f"All {grid.size:,} cells were mapped."
+        return _ending(grid, trust, sum(penalised))
+
+
+def _ending(grid: Grid, trust: Trust, penalised: int) -> str:
+    message = f"All {grid.size:,} cells were mapped."
+    if penalised:
+        message += f" {penalised:,} have a penalty, and count as failed for families and basins."
+    if (finer := trust.finer_cells(grid)) is not None:
+        cells = finer[0] if np.ptp(finer) == 0 else tuple(finer.tolist())
+        raise Stop(
+            Status.DOUBTFUL,
+            f"{message} The values turn from cell to cell, so the families may be wrong. Try cells={cells}; "
+            "or, if that is noise, give noisy=True.",
+        )
+    return message
 
 
 def _cells_centred_on(grid: Grid, X: Floats, tiling: Tiling) -> list[Ints]:

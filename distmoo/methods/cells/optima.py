@@ -9,16 +9,16 @@ from distmoo.families.screening import Candidates, screen
 from distmoo.families.stencil import rows_around, stencil_offsets
 from distmoo.methods.cells.basins import Onward
 from distmoo.methods.cells.halo import PaddedBlock
-from distmoo.model.arrays import Ints, Mask
+from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.spec import Spec
 from distmoo.space.grid import Grid
 
 _STENCIL_PLACES = 2**18  # at once
 
 
-def group_cells(grid: Grid, candidates: Candidates) -> tuple[MemberCells, Onward]:
+def group_cells(grid: Grid, candidates: Candidates, error: Floats) -> tuple[MemberCells, Onward]:
     """The candidates are in the grid's order."""
-    grouping = group(candidates, adjacency_of(candidates.indices))
+    grouping = group(candidates, adjacency_of(candidates.indices), error)
     cells = grid.cells_at(candidates.indices)
     arrived = grouping.leader >= 0
     target = np.where(arrived, cells[grouping.leader], grid.moved(cells, grouping.onward))
@@ -26,7 +26,7 @@ def group_cells(grid: Grid, candidates: Candidates) -> tuple[MemberCells, Onward
 
 
 def screen_block(
-    spec: Spec, grid: Grid, padded: PaddedBlock, suspects: Ints, stalled: Mask
+    spec: Spec, grid: Grid, padded: PaddedBlock, suspects: Ints, stalled: Mask, error: Floats
 ) -> tuple[Onward, MemberCells, Candidates]:
     """Screen the `suspects`, the cells that `map_cells` could not rule out. The `stalled` ones map to themselves.
 
@@ -40,7 +40,7 @@ def screen_block(
     for begin in range(0, max(len(suspects), 1), size):
         part = slice(begin, begin + size)
         around = rows_around(rows[part], padded.inner.lengths, grid.parted)
-        screened = screen(spec, grid.whole, padded.values, padded.feasible, around)
+        screened = screen(spec, grid.whole, padded.values, padded.feasible, around, error)
         parts.append(screened.candidates(grid.index_of(cells[part][screened.rows])))
         steps.append(screened.onward.compress(stalled[part], axis=0))
     fixed = cells[stalled]
@@ -49,5 +49,5 @@ def screen_block(
     candidates = Candidates.join(parts)
     connected = connected_parts(*adjacency_of(candidates.indices), np.ones(len(candidates.kind), bool))
     crossing = np.isin(connected, connected[padded.block.on_border(candidates.indices // grid.spacing)])
-    members, redirection = group_cells(grid, candidates.rows(~crossing))
+    members, redirection = group_cells(grid, candidates.rows(~crossing), error)
     return onward.redirected(redirection), members, candidates.rows(crossing)

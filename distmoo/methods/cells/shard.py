@@ -7,6 +7,7 @@ import numpy as np
 from distmoo.families.members import MemberCells
 from distmoo.families.screening import Candidates, interpolate
 from distmoo.families.stencil import rows_around
+from distmoo.families.trust import Trust, sample_lines
 from distmoo.local.differences import jacobians
 from distmoo.methods.cells.basins import Onward, PathEnds, ShardPaths
 from distmoo.methods.cells.block_map import BlockMap, Doors, Verdict
@@ -67,7 +68,7 @@ class DescentShard(BlockMap):
         return J[:, : self._spec.k] * self.grid.widths
 
     def adopt(self, evaluated: Evaluated) -> Sending:
-        """Report its best points, and send its neighbours their borders."""
+        """Report its best points and its part of the sample, and send its neighbours their borders."""
         self._evaluated = evaluated
         values = evaluated["values"]
         k = self._spec.k
@@ -75,24 +76,37 @@ class DescentShard(BlockMap):
         rows = nondominated(self._spec.only_feasible(values), k)
         front = Points(self.grid.centres(rows, self.block), values.take(rows, 0), np.zeros(len(rows)), k)
         self._own_front = front.values
-        return Sending(Points.join([front, closest]), borders_to_send(self.tiling, self.number, values))
+        index = sample_lines(self.grid)
+        places = np.flatnonzero(self.block.holds(index))
+        sample = values_of(index[places], self.block, values, [])[:, :k]
+        report = Points.join([front, closest]), places, sample
+        return Sending(report, borders_to_send(self.tiling, self.number, values))
 
-    def map(self, borders: list[Border]) -> tuple[MemberCells, Candidates]:
-        """Map the cells, given the neighbours' values. Returns its own families, and the candidates at its border."""
+    def map(self, borders: list[Border], trust: Trust) -> tuple[MemberCells, Candidates, int]:
+        """Map the cells, given the neighbours' values.
+
+        Returns its own families, the candidates at its border, and the number of its cells with a penalty.
+        """
         self._borders = borders
+        self._trust = trust
         values = self._evaluated["values"]
-        padded = PaddedBlock(self._spec, self.block, values, borders)
+        padded = PaddedBlock(self._spec, self.block, values, borders, trust)
         gradients = np.ascontiguousarray(self._evaluated["gradients"][:, :, self.grid.axes])
         self._moves, suspects = map_cells(
             padded.feasible, gradients, padded.inner, self.grid.parted, self._unit
         )
-        suspects = still_suspect(
-            padded.feasible, self._spec.k, padded.inner, self.grid.parted, suspects, self._moves
-        )
+        if trust.is_rough:  # a lens may lead through any cell
+            suspects = np.flatnonzero(~np.isnan(padded.feasible[padded.inner.cells(np.arange(len(self))), 0]))
+        else:
+            suspects = still_suspect(
+                padded.feasible, self._spec.k, padded.inner, self.grid.parted, suspects, self._moves
+            )
         stalled = staying(self._moves[:, suspects])
         self._fixed_values = values.take(suspects[stalled], 0)
-        self._onward, members, crossing = screen_block(self._spec, self.grid, padded, suspects, stalled)
-        return members, crossing
+        self._onward, members, crossing = screen_block(
+            self._spec, self.grid, padded, suspects, stalled, trust.error
+        )
+        return members, crossing, trust.count_penalties(values)
 
     def follow(
         self, redirection: Onward, optimal: Ints, cells: Ints, shifts: Floats, near: Dominators | None
@@ -123,6 +137,7 @@ class DescentShard(BlockMap):
         needed, around[exists] = np.unique(around[exists], return_inverse=True)
         index = np.column_stack(np.unravel_index(needed, tuple(self.grid.lengths)))
         values = values_of(index, self.block, self._evaluated["values"], self._borders)
+        values = self._trust.without_penalties(values)
         return interpolate(self._spec, values, self._spec.only_feasible(values), around, shifts)
 
     def _survivors(self, near: Dominators | None) -> Ints:

@@ -1,0 +1,138 @@
+"""How far a grid's values can be trusted, from a fixed sample of short lines of cells.
+
+The sample depends on the grid alone, so every shard judges by the same figures however the grid is cut.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoo.model.arrays import Floats, Ints
+from distmoo.pareto.penalties import lowest_penalty
+from distmoo.space.grid import Grid
+
+_LINES = 512
+_LINE_LENGTH = 7  # cells
+# Noise spoils every line, and a kink only those that cross it. So the noise is told from the calmest lines.
+_CALM_SHARE = 0.15
+_CALM_SIZE = 0.189  # the size that this share of normal numbers stays below, in standard deviations
+_AGREEMENT = 0.5  # noise looks alike in differences of any order; a smooth function fades below this share
+_LAST_DIGITS = 1e-13  # of the values: the rounding of floats, which the models allow for by themselves
+_DEVIATIONS = 6  # between the luckiest of many cells and an unlucky one on the way to the next
+_LARGEST_RIPPLE = 4.5  # steps; rounding makes fourth differences of 1.6 at the median
+_VISIBLE = (
+    0.1  # of the usual change to the next cell; a smaller error matters only where models see it anyway
+)
+_FEWEST_LEVELS = 8  # an objective with fewer values has true steps, and is not rounded
+_WIGGLE = 0.05  # of the values' spread: a smaller turn of the curvature from cell to cell hides no family
+# The share of such turns on a grid that resolves its landscape. Kinks and jumps make a few.
+_MOST_WIGGLY = 0.08
+_CELLS_FOR_A_TURN = 6  # that a finer grid adds
+_FEWEST_CELLS = 32  # along an axis of a finer grid; a very coarse one misses most turns
+
+
+class Trust(NamedTuple):
+    """Its arrays have an entry for each objective."""
+
+    error: Floats  # a lower ridge may be the work of noise or rounding
+    is_rough: bool  # the error shows in the changes from cell to cell
+    penalty: Floats  # values from here on count as failures
+    wiggliness: float  # the share of cells at which the curvature of some objective turns sharply
+
+    @classmethod
+    @np.errstate(all="ignore")  # values may be near the largest float
+    def of(cls, sample: Floats, is_noisy: bool) -> "Trust":
+        """Given the objectives at the cells of `sample_lines`, and whether the problem declares noise."""
+        lines = sample.reshape(_LINES, -1, sample.shape[1])
+        penalty = np.array([lowest_penalty(column) for column in lines.T])
+        lines = np.where((lines >= penalty).any(axis=2, keepdims=True), np.nan, lines)
+        columns = lines.transpose(2, 0, 1)
+        wiggliness = 0.0 if is_noisy else max(map(_wiggliness, columns))
+        # Wells that the grid does not resolve look like noise, and must not be levelled.
+        error = np.array([_error(each) if wiggliness <= _MOST_WIGGLY else 0.0 for each in columns])
+        is_rough = (error > _VISIBLE * np.array([_usual_change(each) for each in columns])).any()
+        return cls(error, bool(is_rough), penalty, wiggliness)
+
+    def finer_cells(self, grid: Grid) -> Ints | None:
+        """The numbers of cells to try, if the grid does not resolve its landscape."""
+        if self.wiggliness <= _MOST_WIGGLY:
+            return None
+        cells = np.array(grid.shape)
+        axes = grid.axes[~grid.whole]
+        cells[axes] = np.maximum(cells[axes] * (1 + _CELLS_FOR_A_TURN * self.wiggliness), _FEWEST_CELLS)
+        return cells
+
+    def without_penalties(self, values: Floats) -> Floats:
+        """With NaN in each row that has one. The values themselves stay as they are."""
+        rows = self._penalised(values)
+        if len(rows):
+            values = values.copy()
+            values[rows] = np.nan
+        return values
+
+    def count_penalties(self, values: Floats) -> int:
+        return len(self._penalised(values))
+
+    def _penalised(self, values: Floats) -> Ints:
+        F = values[:, : len(self.penalty)]
+        may_have_any = np.fmax.reduce(values, axis=None, initial=-np.inf) >= self.penalty.min()  # far quicker
+        return np.flatnonzero((self.penalty <= F).any(axis=1) if may_have_any else [])
+
+
+def sample_lines(grid: Grid) -> Ints:
+    """The indices of the cells of one line after another. None runs along whole numbers, which may be truly rough."""
+    lengths = grid.lengths
+    is_exact = grid.whole
+    rng = np.random.default_rng(0)
+    length = min(_LINE_LENGTH, lengths[~is_exact].max(initial=1))
+    axes = np.flatnonzero((~is_exact & (lengths >= length)) | (length == 1))
+    along = np.eye(len(lengths), dtype=np.int64)[rng.choice(axes, _LINES)]
+    first = rng.integers(lengths - along * (length - 1))
+    return (first[:, None] + np.arange(length)[:, None] * along[:, None]).reshape(-1, len(lengths))
+
+
+def _error(lines: Floats) -> float:
+    lines = lines[np.ptp(lines, axis=1) > 0]  # a plateau shows nothing
+    if lines.shape[1] < _LINE_LENGTH or len(lines) == 0:
+        return 0.0
+    return _DEVIATIONS * _noise(lines) + 1.001 * _rounding_step(lines)
+
+
+def _noise(lines: Floats) -> float:
+    """Its standard deviation, from differences of high order (Moré and Wild, "Estimating Computational Noise")."""
+    coarse, fine = (
+        np.quantile(abs(np.diff(lines, order)), _CALM_SHARE)
+        / _CALM_SIZE
+        / math.sqrt(math.comb(2 * order, order))
+        for order in (4, 6)
+    )
+    is_noise = fine > _AGREEMENT * coarse and fine > _LAST_DIGITS * abs(lines).max()
+    return float(min(coarse, fine)) if is_noise else 0.0
+
+
+def _rounding_step(lines: Floats) -> float:
+    """The step of which all differences are multiples, if it explains the size of the fourth differences."""
+    steps = np.diff(np.unique(lines))
+    steps = steps[steps > _LAST_DIGITS * abs(lines).max()]
+    if len(steps) < _FEWEST_LEVELS:
+        return 0.0
+    multiples = steps / steps.min()
+    is_lattice = np.allclose(multiples, multiples.round(), rtol=1e-6)
+    is_rounded = is_lattice and 0.5 < np.median(abs(np.diff(lines, 4))) / steps.min() < _LARGEST_RIPPLE
+    return float(steps.min()) if is_rounded else 0.0
+
+
+def _usual_change(lines: Floats) -> float:
+    changes = abs(np.diff(lines))
+    return float(np.median(changes[changes > 0])) if (changes > 0).any() else np.inf
+
+
+def _wiggliness(lines: Floats) -> float:
+    known = lines[~np.isnan(lines)]
+    bends = np.diff(lines, 2)
+    first, second = bends[:, :-1].ravel(), bends[:, 1:].ravel()
+    turns = (np.minimum(abs(first), abs(second)) * (np.sign(first) != np.sign(second)))[
+        ~np.isnan(first + second)
+    ]
+    return float((turns > _WIGGLE * np.ptp(np.quantile(known, [0.1, 0.9]))).mean()) if len(turns) else 0.0

@@ -1,0 +1,110 @@
+"""A grid's families where values are rounded, noisy, capped or penalised, and where the grid is too coarse."""
+
+import re
+
+import numpy as np
+import pytest
+from hard_landscapes import CELLS, SUITE, drawn
+from landscapes import stated, wells
+from support import assert_same, centres
+
+import distmoo as dm
+from distmoo.methods.cells import grids
+
+SQUARE = [(-2, 2)] * 2
+NOISE = np.random.default_rng(0).normal(0, 0.01, 100_003)
+
+
+def valley(cost=lambda x, y: y * y, spoil=lambda F: F):
+    return stated(lambda x, y: spoil(np.array([x * x, (x - 1) ** 2]) + cost(x, y)), SQUARE)
+
+
+def with_noise(F):
+    """The same at a point, in whichever batch."""
+    return F + NOISE[(F + 1e-3 * F[::-1]).view(np.int64) % len(NOISE)]
+
+
+def in_a_disc(value):
+    return valley(lambda x, y: np.where(np.hypot(x - 0.5, y - 0.2) < 0.3, value, y * y))
+
+
+def mapped(problem, cells=100):
+    return dm.minimize(problem, dm.CellMapping(cells))
+
+
+SPOILED = {
+    "rounded": lambda F: F.round(1),
+    "noisy": with_noise,
+    "capped": lambda F: np.minimum(F, 3),
+    "huge": lambda F: 1e160 * F,
+    "tiny": lambda F: 1e-170 * F,
+}
+
+
+@pytest.mark.parametrize("cells", [100, 151])
+@pytest.mark.parametrize("spoil", SPOILED.values(), ids=SPOILED)
+def test_flaws_of_the_values_invent_no_family(spoil, cells):
+    result = mapped(valley(spoil=spoil), cells)
+    (family,) = result.families
+    assert result.status == "finished" and family.basin_share == 1
+    assert abs(family.X[:, 1]).max() < 0.4 and np.ptp(family.X[:, 0]) > 0.5
+
+
+@pytest.mark.parametrize("spoil", SPOILED.values(), ids=SPOILED)
+def test_nor_do_they_join_two_on_any_shards(spoil, monkeypatch):
+    problem = valley(lambda x, y: (y * y - 1) ** 2, spoil)
+    whole = mapped(problem, 70)
+    monkeypatch.setattr(grids, "cut", lambda *_: 12)
+    monkeypatch.setattr("distmoo.runtime.sharding.steps._FEW", 0)
+    assert sorted(round(family.X[:, 1].mean()) for family in whole.families) == [-1, 1]
+    assert_same(whole, mapped(problem, 70))
+
+
+def test_a_plateau_belongs_to_the_basins_that_it_drains_to():
+    result = mapped(stated(lambda x, y: [np.minimum((abs(x) - 1) ** 2 + y * y, 0.2)], SQUARE, 1))
+    sides = np.array([np.sign(family.X[0, 0]) for family in result.families])
+    assert (
+        len(sides) == 2 and (sides[result.cells.family] == np.sign(centres(SQUARE, 100)[:, 0])).mean() > 0.95
+    )
+
+
+@pytest.mark.parametrize("penalty", [1e10, 1e200, np.finfo(float).max])
+def test_a_penalty_gives_the_families_that_failures_do_and_is_counted(penalty):
+    found, wanted = mapped(in_a_disc(penalty)), mapped(in_a_disc(np.nan))
+    assert [family.X.tolist() for family in found.families] == [
+        family.X.tolist() for family in wanted.families
+    ]
+    assert len(found.families) == 2 and f"{wanted.n_failed} have a penalty" in str(found)
+
+
+def test_a_steep_objective_has_no_penalty():
+    result = mapped(valley(spoil=lambda F: np.exp(8 * F)))
+    assert len(result.families) == 1 and "penalty" not in str(result)
+
+
+def test_valleys_less_than_three_cells_apart_stay_apart():
+    assert len(mapped(valley(lambda x, y: (abs(y) - 0.05) ** 2)).families) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("mmf12", 0), ("mmf12", 1), ("mmf13", 0), ("mmf5", 0), ("mmf14", 0)]
+)
+def test_the_multimodal_suite(name, size):
+    known = SUITE[name]
+    result = mapped(known.problem, known.cells[size])
+    assert (result.status, len(result.families)) == ("finished", known.families)
+
+
+def test_drawn_landscapes():
+    for landscape in map(drawn, range(25, 45)):
+        if landscape.problem.spec.n == 2:
+            assert len(mapped(landscape.problem, CELLS[2]).families) == landscape.families, (
+                landscape.description
+            )
+
+
+def test_a_coarse_grid_is_doubtful_and_names_one_that_will_do():
+    assert mapped(wells(6), 4).status == "doubtful"
+    coarse = mapped(wells(3), 6)
+    finer = mapped(wells(3), int(re.search(r"cells=(\d+)", coarse.message)[1]))
+    assert (coarse.status, finer.status, len(finer.families)) == ("doubtful", "finished", 5)
