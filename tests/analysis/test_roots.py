@@ -38,6 +38,7 @@ def test_the_small_systems(algorithm):
     )
 
 
+@pytest.mark.exhaustive
 def test_all_clustered_roots_without_a_jacobian(tmp_path):
     @numba.njit
     def g(x):
@@ -126,6 +127,9 @@ def test_dsbb_finds_all_global_minimisers():
     published = [[-3.779310, -3.283186], [-2.805118, 3.131312], [3, 2], [3.584428, -1.848126]]
     np.testing.assert_allclose(found.X, published, atol=1e-4)
 
+
+@pytest.mark.exhaustive
+def test_and_that_of_woods_function():
     def wood(X):
         a, b, c, d = X.T
         valleys = 100 * (b - a * a) ** 2 + (1 - a) ** 2 + 90 * (d - c * c) ** 2 + (1 - c) ** 2

@@ -50,7 +50,7 @@ def test_the_knee_and_a_subset_in_three_objectives():
     )
 
 
-@pytest.mark.parametrize("k", [3, 5])
+@pytest.mark.parametrize("k", [3, pytest.param(5, marks=pytest.mark.exhaustive)])
 def test_the_knee_of_a_sampled_concave_surface_is_no_corner(k):
     result = dm.minimize(dm.problems.get("dtlz2", k=k), dm.NSGA3(100), 6000)
     assert result.knee.F.max() < 0.8

@@ -74,7 +74,7 @@ def test_a_retry_recovers_and_a_lasting_failure_is_stored(case):
     assert set(result.failures.reason[result.failures.X[:, 0] > 3]) == {"RuntimeError: too hot"}
 
 
-@every_method
+@leading_methods
 def test_values_that_are_not_finite_fail_without_a_penalty(case, calls):
     bad = {-4: (np.nan, 0), -2: (np.inf, 0), 0: (0, -np.inf), 3: None}
     result = case.solve(

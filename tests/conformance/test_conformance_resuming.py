@@ -43,6 +43,7 @@ def test_larger_budgets_go_on_to_the_same_result(case, calls, tmp_path, caplog, 
     assert "cannot be replayed" not in caplog.text
 
 
+@pytest.mark.exhaustive
 def test_budgets_in_fresh_processes_add_up(calls, tmp_path):
     for budget in (200, 400, 600):
         run_python(JOB, "dms", tmp_path, budget, 0)

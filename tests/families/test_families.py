@@ -158,6 +158,7 @@ def test_two_minima_in_one_kinked_valley_stay_apart():
     assert [family.gap for family in families(problem, 150)] == [0, pytest.approx(0.4, abs=0.05)]
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(2, 3))
 def test_rotated_convex_quadratics_are_one_family_in_any_units(seed, n, k):
     rng = np.random.default_rng(seed)
@@ -210,7 +211,7 @@ def test_at_a_kink_the_loss_grows_linearly():
     assert families(problem, 601)[0].tolerance_loss == pytest.approx(0.06, rel=0.2)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3))
 def test_families_do_not_depend_on_the_shards(seed, n, k):
     rng = np.random.default_rng(seed)

@@ -11,7 +11,8 @@ get = dm.problems.get
 
 
 @pytest.mark.parametrize(
-    ("name", "n", "k", "sweeps"), [("s1", 100, 3, 6), ("s1", 1000, 3, 6), ("s2", 10, 4, 5)]
+    ("name", "n", "k", "sweeps"),
+    [("s1", 100, 3, 6), pytest.param("s1", 1000, 3, 6, marks=pytest.mark.exhaustive), ("s2", 10, 4, 5)],
 )
 def test_many_variables_are_covered(name, n, k, sweeps):
     boxes, true = dm.minimize(get(name, n=n), dm.Continuation(sweeps * n)).boxes, bowls_set(n, k, 1000)

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from browsing import COLLISIONS, colours, counts, drag, on_screen, saved, settle, table
+from cases import unless
 from playwright.sync_api import sync_playwright
 from support import BOX, command, two_spheres, undominated
 
@@ -303,7 +304,9 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=unless(i % 3 == 0)) for i, name in enumerate(RUNS)]
+)
 def test_every_kind_of_run_fits_a_narrow_window(visit, page, name, tmp_path):
     page.set_viewport_size({"width": 800, "height": 900})
     result = RUNS[name]()

@@ -107,7 +107,12 @@ def test_failures_that_overtake_a_slow_call_of_an_outage_are_tried_again(tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("method", "budget"), [(dm.NSGA2(50), 150), (dm.CellMapping(14), 250), (dm.CellMapping(12), 145)]
+    ("method", "budget"),
+    [
+        (dm.NSGA2(50), 150),
+        pytest.param(dm.CellMapping(14), 250, marks=pytest.mark.exhaustive),
+        (dm.CellMapping(12), 145),
+    ],
 )
 def test_a_failing_half_is_no_outage_on_any_workers(tmp_path, method, budget, caplog):
     problem = simulated(tmp_path, "half", outage_wait=60)

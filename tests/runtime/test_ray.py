@@ -91,6 +91,7 @@ def test_borders_do_not_pass_through_the_coordinator(monkeypatch):
     assert sum(len(content) for content, _ in sent) < borders / 10
 
 
+@pytest.mark.exhaustive  # test_hosts.py loses hosts too
 def test_a_cluster_of_three_nodes_survives_losing_one(tmp_path):
     run_python(Path(__file__).with_name("three_nodes.py"), tmp_path)
 
@@ -128,7 +129,7 @@ def test_a_private_ray_is_silent_unreachable_and_leaves_nothing(tmp_path):
     wait_until(lambda: all(map(has_ended, pids)), 15)
 
 
-def test_a_private_ray_keeps_others_out_even_where_tokens_are_switched_off():
+def test_a_private_ray_shows_what_is_printed_and_keeps_others_out_even_where_tokens_are_switched_off():
     code = """
         import os, pathlib, ray, distmoo as dm
         from ray._raylet import AuthenticationMode, get_authentication_mode
@@ -137,7 +138,8 @@ def test_a_private_ray_keeps_others_out_even_where_tokens_are_switched_off():
 
         settings = lambda: {name: text for name, text in os.environ.items() if "AUTH" in name or name == "HOME"}
         before = settings()
-        problem = dm.Problem(lambda x: float(settings()["RAY_AUTH_MODE"] == "disabled"), [(0, 1)], 1)
+        objective = lambda x: print("seen", flush=True) or float(settings()["RAY_AUTH_MODE"] == "disabled")
+        problem = dm.Problem(objective, [(0, 1)], 1)
         assert dm.minimize(problem, dm.CellMapping(4), workers=2).F.min() == 1 and settings() == before
 
         session = pathlib.Path(ray._private.worker._global_node.get_session_dir_path())
@@ -153,15 +155,8 @@ def test_a_private_ray_keeps_others_out_even_where_tokens_are_switched_off():
         connection.disconnect()
         assert get_authentication_mode() == AuthenticationMode.DISABLED and settings() == before
     """
-    assert run_python(code, env={"RAY_AUTH_MODE": "disabled"}).strip() == "UNAUTHENTICATED"
-
-
-def test_what_an_objective_prints_on_a_private_ray_is_shown():
-    code = """
-        import distmoo as dm
-        dm.minimize(dm.Problem(lambda x: print("seen", flush=True) or x[0], [(0, 1)], 1), dm.CellMapping(4), workers=2)
-    """
-    assert "seen" in run_python(code)
+    printed = run_python(code, env={"RAY_AUTH_MODE": "disabled"}).split()
+    assert "UNAUTHENTICATED" in printed and "seen" in printed
 
 
 def test_a_cluster_reserves_gpus_sees_the_demand_and_waits_for_a_slow_worker(tmp_path):
