@@ -57,11 +57,14 @@ def group(candidates: Candidates, adjacency: Adjacency, error: Floats | float = 
     centre = np.ascontiguousarray(candidates.values[:, : best.shape[1]])
     floor = np.minimum(best + error, optimum)
     levels = _Levels(centre, best, optimum, candidates.witness, floor, centre + error)
-    fates = _Fates(np.full(count, -1), np.zeros(count, bool), np.zeros(count, bool))
+    has_error = bool(np.any(error))
+    # Among exact values a short search tells all, so each start counts as being in a lens already.
+    fates = _Fates(np.full(count, -1), np.zeros(count, bool), np.full(count, not has_error))
     _drain(*adjacency, levels, fates)
-    _search_lenses(*adjacency, np.lexsort(centre.T[::-1]), levels, fates)
+    starts = np.lexsort(centre.T[::-1]) if has_error else np.arange(count)  # the grid's order is quicker
+    _search_lenses(*adjacency, starts, levels, fates)
     dominated_via = fates.dominated_via
-    part = connected_parts(*adjacency, ~fates.ruled_out | (fates.in_lens & np.any(error)))
+    part = connected_parts(*adjacency, ~fates.ruled_out | (fates.in_lens & has_error))
     member = _members(candidates, part, dominated_via < 0)
 
     parts, first = np.unique(part[member], return_index=True)
@@ -111,7 +114,7 @@ def _drain(first: Ints, neighbours: Ints, levels: _Levels, fates: _Fates) -> Non
 
 @kernel_of(steps=lambda first, neighbours, starts, *_: len(starts) * _SHORT_SEARCH / 4)
 def _search_lenses(first: Ints, neighbours: Ints, starts: Ints, levels: _Levels, fates: _Fates) -> None:
-    """Breadth first, from the best candidates to the worst, so that each can build on the verdicts below it."""
+    """Breadth first. Each start builds on the verdicts of those before it that are no worse."""
     levels, fates = borrowed((levels, fates))
     seen_by = np.full(len(starts), -1)
     is_done = fates.ruled_out.copy()

@@ -18,12 +18,15 @@ _LINE_LENGTH = 7  # cells
 _CALM_SHARE = 0.15
 _CALM_SIZE = 0.189  # the size that this share of normal numbers stays below, in standard deviations
 _AGREEMENT = 0.5  # noise looks alike in differences of any order; a smooth function fades below this share
+# Fifth differences of noise change their sign from 81% of the cells to the next, and those of a ripple twice a wave.
+_ALTERNATING = 0.62
 _LAST_DIGITS = 1e-13  # of the values: the rounding of floats, which the models allow for by themselves
 _DEVIATIONS = 6  # between the luckiest of many cells and an unlucky one on the way to the next
 _LARGEST_RIPPLE = 4.5  # steps; rounding makes fourth differences of 1.6 at the median
-_VISIBLE = (
-    0.1  # of the usual change to the next cell; a smaller error matters only where models see it anyway
-)
+# Noise may grow with the values. Then that among the best lines counts, with room for their smaller number.
+_BEST_SHARE = 0.25
+_FEWER_LINES = 1.5
+_VISIBLE = 0.1  # of the usual change to the next cell; the models see where a smaller error matters
 _FEWEST_LEVELS = 8  # an objective with fewer values has true steps, and is not rounded
 _WIGGLE = 0.05  # of the values' spread: a smaller turn of the curvature from cell to cell hides no family
 # The share of such turns on a grid that resolves its landscape. Kinks and jumps make a few.
@@ -42,10 +45,15 @@ class Trust(NamedTuple):
 
     @classmethod
     @np.errstate(all="ignore")  # values may be near the largest float
-    def of(cls, sample: Floats, is_noisy: bool) -> "Trust":
-        """Given the objectives at the cells of `sample_lines`, and whether the problem declares noise."""
+    def of(cls, sample: Floats, front: Floats, is_noisy: bool) -> "Trust":
+        """Given the objectives at the cells of `sample_lines`, with NaN first where one is not feasible.
+
+        A high value that the front has is a trade-off, such as a dear material's, and no penalty.
+        """
+        sample = np.where(np.isnan(sample[:, :1]), np.nan, sample)
         lines = sample.reshape(_LINES, -1, sample.shape[1])
         penalty = np.array([lowest_penalty(column) for column in lines.T])
+        penalty[front.max(axis=0, initial=-np.inf) >= penalty] = np.inf
         lines = np.where((lines >= penalty).any(axis=2, keepdims=True), np.nan, lines)
         columns = lines.transpose(2, 0, 1)
         wiggliness = 0.0 if is_noisy else max(map(_wiggliness, columns))
@@ -83,7 +91,7 @@ class Trust(NamedTuple):
 def sample_lines(grid: Grid) -> Ints:
     """The indices of the cells of one line after another. None runs along whole numbers, which may be truly rough."""
     lengths = grid.lengths
-    is_exact = grid.whole
+    is_exact = grid.integer[grid.axes]
     rng = np.random.default_rng(0)
     length = min(_LINE_LENGTH, lengths[~is_exact].max(initial=1))
     axes = np.flatnonzero((~is_exact & (lengths >= length)) | (length == 1))
@@ -101,14 +109,19 @@ def _error(lines: Floats) -> float:
 
 def _noise(lines: Floats) -> float:
     """Its standard deviation, from differences of high order (Moré and Wild, "Estimating Computational Noise")."""
-    coarse, fine = (
-        np.quantile(abs(np.diff(lines, order)), _CALM_SHARE)
-        / _CALM_SIZE
-        / math.sqrt(math.comb(2 * order, order))
-        for order in (4, 6)
-    )
-    is_noise = fine > _AGREEMENT * coarse and fine > _LAST_DIGITS * abs(lines).max()
-    return float(min(coarse, fine)) if is_noise else 0.0
+    coarse, fine = _deviation(lines, 4), _deviation(lines, 6)
+    signs = np.sign(np.diff(lines, 5)).prod(axis=1)
+    alternates = (signs < 0).sum() > _ALTERNATING * np.count_nonzero(signs)
+    if not (alternates and fine > _AGREEMENT * coarse and fine > _LAST_DIGITS * abs(lines).max()):
+        return 0.0
+    best = lines[lines[:, 0] <= np.quantile(lines[:, 0], _BEST_SHARE)]
+    return min(coarse, fine, _FEWER_LINES * _deviation(best, 4))
+
+
+def _deviation(lines: Floats, order: int) -> float:
+    """That of the noise which would make these differences."""
+    calm = np.quantile(abs(np.diff(lines, order)), _CALM_SHARE)
+    return float(calm / _CALM_SIZE / math.sqrt(math.comb(2 * order, order)))
 
 
 def _rounding_step(lines: Floats) -> float:
@@ -132,7 +145,9 @@ def _wiggliness(lines: Floats) -> float:
     known = lines[~np.isnan(lines)]
     bends = np.diff(lines, 2)
     first, second = bends[:, :-1].ravel(), bends[:, 1:].ravel()
-    turns = (np.minimum(abs(first), abs(second)) * (np.sign(first) != np.sign(second)))[
-        ~np.isnan(first + second)
-    ]
-    return float((turns > _WIGGLE * np.ptp(np.quantile(known, [0.1, 0.9]))).mean()) if len(turns) else 0.0
+    turns = np.minimum(abs(first), abs(second)) * (np.sign(first) != np.sign(second))
+    turns = turns[~np.isnan(turns)]
+    if len(turns) == 0:
+        return 0.0
+    low, high = np.quantile(known, [0.1, 0.9])
+    return float((turns > _WIGGLE * (high - low) + _LAST_DIGITS * abs(high)).mean())

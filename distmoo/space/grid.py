@@ -22,7 +22,7 @@ class Grid:
     def __init__(self, spec: Spec, cells: Sequence[int]) -> None:
         self.low = spec.low
         self.high = spec.high
-        self._integer = spec.integer
+        self.integer = spec.integer
         span = spec.span
         self.shape = tuple(
             1 if v.count == 1 else int(v.count if v.labels else min(count, v.count))
@@ -72,7 +72,7 @@ class Grid:
         else:
             firsts, length = cells.astype(np.int64, copy=False), 1
         X = bulk((len(firsts) * length, len(shape)))
-        _centres(firsts, length, shape, self.low, self.widths, first_index, self._integer, X.ravel())
+        _centres(firsts, length, shape, self.low, self.widths, first_index, self.integer, X.ravel())
         return X
 
     def locate(self, X: Floats) -> Ints:

@@ -108,3 +108,24 @@ def test_a_coarse_grid_is_doubtful_and_names_one_that_will_do():
     coarse = mapped(wells(3), 6)
     finer = mapped(wells(3), int(re.search(r"cells=(\d+)", coarse.message)[1]))
     assert (coarse.status, finer.status, len(finer.families)) == ("doubtful", "finished", 5)
+
+
+def test_a_high_value_on_the_front_is_no_penalty():
+    def objectives(x, y, metal):
+        return x * x + y * y + 2e5 * (metal == 2), (x - 1) ** 2 + y * y + 9 - 4 * metal
+
+    assert len(mapped(stated(objectives, [*SQUARE, dm.Choice(["tin", "zinc", "gold"])]), 40).families) == 3
+
+
+def test_wild_values_of_infeasible_cells_raise_no_doubt():
+    def objectives(x, y):
+        return *(np.array([x * x, (x - 1) ** 2]) + y * y + 5 * (y > 1) * np.sin(300 * x * y)), y - 0.8
+
+    assert mapped(stated(objectives, SQUARE, constraints=1)).status == "finished"
+
+
+def test_a_ripple_of_four_cells_is_no_noise():
+    rippled = stated(
+        lambda x, y: [x * x + y * y - (np.cos(2 * np.pi * x) + np.cos(2 * np.pi * y)) / 2], [(-10, 10)] * 2, 1
+    )
+    assert len(mapped(rippled, 81).families) == 9

@@ -88,13 +88,13 @@ class CellMapping(SetMethod):
         for best, places, values in shards.evaluate("Evaluating cells"):
             stage.add_best(best)
             sample[places] = values
-        trust = Trust.of(sample, stage.problem.noisy)
+        front = best_points.front()
+        trust = Trust.of(sample, front.F, stage.problem.noisy)
         optima = shards.each(DescentShard.map, lambda i: (), "Mapping cells", (trust,), receives=True)
         own, crossing, penalised = zip(*optima, strict=True)
         families = GridFamilies(spec, grid, tiling, own, crossing, trust.error)
         del own, crossing
 
-        front = best_points.front()
         optimal = _cells_centred_on(grid, front.X, tiling)
         followed = shards.each(
             DescentShard.follow,
@@ -115,6 +115,9 @@ def _ending(grid: Grid, trust: Trust, penalised: int) -> str:
     message = f"All {grid.size:,} cells were mapped."
     if penalised:
         message += f" {penalised:,} have a penalty, and count as failed for families and basins."
+    if trust.is_rough:
+        heights = ", ".join(f"{error:.2g}" for error in trust.error)
+        message += f" Ridges below ({heights}) were taken for noise or rounding."
     if (finer := trust.finer_cells(grid)) is not None:
         cells = finer[0] if np.ptp(finer) == 0 else tuple(finer.tolist())
         raise Stop(

@@ -78,7 +78,7 @@ class DescentShard(BlockMap):
         self._own_front = front.values
         index = sample_lines(self.grid)
         places = np.flatnonzero(self.block.holds(index))
-        sample = values_of(index[places], self.block, values, [])[:, :k]
+        sample = self._spec.only_feasible(values_of(index[places], self.block, values, []))[:, :k]
         report = Points.join([front, closest]), places, sample
         return Sending(report, borders_to_send(self.tiling, self.number, values))
 
