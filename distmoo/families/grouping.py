@@ -76,7 +76,7 @@ def group(candidates: Candidates, adjacency: Adjacency, error: Floats | float = 
 
 def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     """In each part, those of the surest kind among the cells whose optimum nothing dominates."""
-    member = undominated & (candidates.kind >= CANDIDATE)
+    member = undominated & (candidates.kind == CANDIDATE)
     member |= undominated & (candidates.kind == DOUBTFUL) & ~np.isin(part, part[member])
     # Where a narrow valley meets a wall, the best centre may be a passage whose descent leads to the candidates.
     held = (candidates.kind > PASSAGE) & (part >= 0)

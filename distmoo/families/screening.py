@@ -13,6 +13,7 @@ from distmoo.families.conditions import (
     is_at_wall,
     is_in_corner,
 )
+from distmoo.families.crests import are_on_crests
 from distmoo.families.optimality import AT_WALL, NEARLY, OPTIMUM, find_optimum
 from distmoo.families.quadratic import (
     Model,
@@ -41,12 +42,11 @@ from distmoo.model.spec import Spec
 
 # The kinds of cell. By its models, a PASSED cell holds no optimum. Nor does a PASSAGE, but it lies near a kink,
 # a jump or a failure, where a search may have to pass. A DOUBTFUL cell lies on one, so that its models prove
-# nothing. A CANDIDATE holds an optimum of its models, and a LEVEL cell is as good as all its stencil.
-PASSED, PASSAGE, DOUBTFUL, CANDIDATE, LEVEL = range(5)
+# nothing. A CANDIDATE holds an optimum of its models, or is level with all its stencil.
+PASSED, PASSAGE, DOUBTFUL, CANDIDATE = range(4)
 UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
 _GOOD_MODEL = 0.25  # the largest error of a gradient, as such a share, at which the model counts
 _LEAST_SHIFT = 0.01  # cells; a smaller one is the solver's dust, and would keep a neighbour from dominating
-_STEEPER = 1.2  # a fall that is so many times the one before it is on a crest, and on no straight slope
 _STRIDE = 3  # cells; a shorter step along a narrow valley may slide back to where it began
 
 
@@ -136,26 +136,8 @@ def screen(
     model = empty_model(n, modelled)
     _screen(values, feasible, rows, whole, errors, stencil, model, conditions, verdicts, descent)
     found = np.flatnonzero(verdicts.kind)
-    found = found[~_are_on_crests(feasible[:, :k], rows[found], n, errors)]
+    found = found[~are_on_crests(feasible[:, :k], rows[found], n, errors)]
     return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
-
-
-def _are_on_crests(F: Floats, rows: Ints, n: int, errors: Floats) -> Mask:
-    """Whether, along some axis, each cell is dominated from both sides, or from one that falls ever more steeply.
-
-    Such a cell holds no optimum, whatever its models allow, and must join no families.
-    """
-    places = rows[:, 1 : 1 + 4 * n].reshape(len(rows), n, 2, 2)  # by axis, distance and side
-    with np.errstate(all="ignore"):
-        rise = np.where(places[..., None] < 0, np.nan, F[places] - F[rows[:, 0], None, None, None])
-        is_better = _are_falls(rise + errors)
-        near, onward = rise[:, :, 0], np.diff(rise, axis=2)[:, :, 0] + 2 * errors
-        steepens = (onward <= near / _STEEPER).all(axis=-1) & (onward < near * _STEEPER).any(axis=-1)
-    return (is_better.any(axis=2).all(axis=2) | (is_better[:, :, 0] & steepens).any(axis=2)).any(axis=1)
-
-
-def _are_falls(rise: Floats) -> Mask:
-    return (rise <= 0).all(axis=-1) & (rise < 0).any(axis=-1)
 
 
 @kernel_of(steps=lambda values, feasible, rows, whole, *_: 12 * values.shape[1] * len(whole) * rows.size)
@@ -300,7 +282,7 @@ def _set_bounds(
         verdicts.best[cell, i] = min(values[row, i] - drop, verdicts.optimum[cell, i]) - model.noise[i]
         level &= model.scale[i] <= max(model.noise[i], 1e-300)
     if level:
-        verdicts.kind[cell] = LEVEL
+        verdicts.kind[cell] = CANDIDATE
     witness = _best_witness(verdicts, cell, model, stencil, values, row)
     for j in range(n):
         verdicts.to_witness[cell, j] = stencil.offsets[witness, j]
@@ -381,26 +363,3 @@ def _best_witness(
             chosen = place
             largest = gain
     return chosen
-
-
-def interpolate(spec: Spec, values: Floats, feasible: Floats, rows: Ints, shifts: Floats) -> Floats:
-    """The objectives at shifts from the centres of these cells; NaN where a cell is not feasible."""
-    n = shifts.shape[1]
-    F = np.full((len(rows), spec.k), np.nan)
-    _interpolate(values, feasible, rows, shifts, empty_stencil(n, spec.k), empty_model(n, spec.k), F)
-    return F
-
-
-@kernel_of(steps=lambda values, feasible, rows, *_: 10 * rows.size)
-def _interpolate(
-    values: Floats, feasible: Floats, rows: Ints, shifts: Floats, stencil: Stencil, model: Model, F: Floats
-) -> None:
-    values, feasible, rows, stencil, model = borrowed((values, feasible, rows, stencil, model))
-    for cell in range(len(rows)):
-        row = rows[cell, 0]
-        if not np.isnan(feasible[row, 0]):
-            gather(stencil, values, feasible, rows, cell)
-            fail_penalties(stencil, values, row, F.shape[1])
-            fit(model, stencil, values, row)
-            for i in range(F.shape[1]):
-                F[cell, i] = values[row, i] + rise_at(model, i, shifts[cell]) * model.scale[i]

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoo.families.interpolation import interpolate
 from distmoo.families.members import MemberCells
-from distmoo.families.screening import Candidates, interpolate
+from distmoo.families.screening import Candidates
 from distmoo.families.stencil import rows_around
 from distmoo.families.trust import Trust, sample_lines
 from distmoo.local.differences import jacobians
