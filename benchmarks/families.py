@@ -1,4 +1,7 @@
-"""`Explore` against its rivals on problems with several families, and its other goals. Name parts to run only those."""
+"""`Explore` against its rivals on problems with several families, and its other goals.
+
+python benchmarks/families.py [part ...] [problem of the suite ...]
+"""
 
 import re
 import sys
@@ -7,8 +10,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from family_problems import TUNED, Landscape, quadratics, random_wells, wells
+from family_problems import TUNED, Landscape, from_suite, quadratics, random_wells, wells
 from family_problems_unseen import UNSEEN
+from multimodal_suite import SUITE
 from rival_cache import cached
 from scipy.spatial import KDTree
 from scipy.stats import gmean
@@ -27,9 +31,9 @@ def stated(landscape: Landscape, objectives: Objectives | None = None) -> dm.Pro
     return dm.Problem(objectives or landscape.objectives, landscape.bounds, k, vectorized=True)
 
 
-def run_ours(name: str, landscape: Landscape, objectives: Objectives, budget: int, seed: int) -> None:
+def run_ours(name: str, landscape: Landscape, objectives: Objectives, budget: int, seed: int) -> dm.Result:
     method = getattr(dm, name)()
-    dm.minimize(
+    return dm.minimize(
         stated(landscape, objectives),
         method,
         budget=budget,
@@ -63,7 +67,10 @@ SOLVERS = {
 
 
 def score(solver: str, landscape: Landscape, seed: int) -> np.ndarray:
-    """The families found and the IGD, of all evaluated points that are nearly optimal against the true front."""
+    """The families found and the IGD, of all evaluated points that are nearly optimal against the true front.
+
+    Then the number of families that the solver reports, if it does.
+    """
     budget = PER_VARIABLE * len(landscape.bounds)
     batches = []
 
@@ -71,40 +78,58 @@ def score(solver: str, landscape: Landscape, seed: int) -> np.ndarray:
         batches.append(X.copy())
         return landscape.objectives(X)
 
-    SOLVERS[solver](solver, landscape, recorded, budget, seed)
+    result = SOLVERS[solver](solver, landscape, recorded, budget, seed)
+    reported = len(result.families or ()) if solver == "Explore" else np.nan
     X = np.vstack(batches)[:budget]
     reference = np.vstack(landscape.families)
     X = X[Dominators(landscape.objectives(reference) + landscape.epsilon).survivors(landscape.objectives(X))]
     diagonal = np.linalg.norm(np.ptp(landscape.bounds, axis=1))
     if len(X) == 0:
-        return np.array([0, diagonal])
+        return np.array([0, diagonal, reported])
     distances = [KDTree(X).query(family)[0] for family in landscape.families]
     found = sum(part.min() < 0.01 * diagonal for part in distances)
-    return np.array([found, np.concatenate(distances).mean()])
+    return np.array([found, np.concatenate(distances).mean(), reported])
 
 
-def compare(problems: dict[str, Landscape]) -> dict[str, float]:
-    """Print the medians, and return our IGD over that of the best rival."""
+def rival_scores(name: str, landscape: Landscape, solver: str) -> list[np.ndarray]:
+    return [
+        cached(f"families {name} {solver} {seed}", partial(score, solver, landscape, seed)) for seed in SEEDS
+    ]
+
+
+def compare(
+    problems: dict[str, Landscape], seeds: range = SEEDS
+) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+    """Print the medians. Return our IGD over that of the best rival, and our count of families on each of `seeds`."""
     print(f"\n{'families found, IGD':26}", *(f"{solver:>20}" for solver in SOLVERS))
-    ratios = {}
+    ratios, reported = {}, {}
     for name, landscape in problems.items():
-        rows = []
-        for solver in SOLVERS:
-            runs = [lambda seed=seed, s=solver, p=landscape: score(s, p, seed) for seed in SEEDS]
-            is_ours = solver == "Explore"
-            scores = [
-                run() if is_ours else cached(f"families {name} {solver} {i}", run)
-                for i, run in enumerate(runs)
-            ]
-            rows.append(np.median(scores, axis=0))
+        ours = np.array([score("Explore", landscape, seed) for seed in seeds])
+        theirs = [rival_scores(name, landscape, solver) for solver in SOLVERS if solver != "Explore"]
+        rows = [np.median(scores, axis=0)[:2] for scores in (ours, *theirs)]
         ratios[name] = rows[0][1] / min(igd for _, igd in rows[1:])
+        reported[name] = ours[:, 2].astype(int)
         cells = (f"{found:10.0f} {igd:9.4f}" for found, igd in rows)
         print(f"{name:20} of {len(landscape.families):<3}", *cells, f"{ratios[name]:6.2f}", flush=True)
-    return ratios
+    return ratios, reported
+
+
+def suite(*names: str) -> None:
+    """The CEC 2020 problems and the polygons, or those named."""
+    ratios, reported = compare(from_suite(*names or SUITE), range(10))
+    for name, found in reported.items():
+        known = SUITE[name]
+        note = f"{found.tolist()} for {known.families}"
+        if known.slivers:
+            note += f", of which {known.slivers} are slivers"
+        report(
+            f"{name}, seeds of 10 with the exact count", sum(found == known.families), at_least=9, note=note
+        )
+        report("  IGD over the best rival's", ratios[name], at_most=1)
 
 
 def rivals() -> None:
-    ratios = compare(TUNED)
+    ratios, _ = compare(TUNED)
     small = [ratio for name, ratio in ratios.items() if len(TUNED[name].bounds) <= 3]
     report("IGD over the best rival's, 2 and 3 variables", gmean(small), at_most=0.5)
     report("IGD over the best rival's, O(5)", ratios["O(5)"], at_most=0.7)
@@ -112,7 +137,7 @@ def rivals() -> None:
 
 def unseen() -> None:
     """The problems that were written after the tuning."""
-    ratios = compare(UNSEEN)
+    ratios, _ = compare(UNSEEN)
     small = [ratio for name, ratio in ratios.items() if len(UNSEEN[name].bounds) <= 3]
     report("IGD over the best rival's, unseen problems of 2 and 3 variables", gmean(small), at_most=0.5)
 
@@ -252,16 +277,10 @@ def continuation() -> None:
     report("  its largest change with 10^7 added", abs(np.subtract(*covered.values())).max(), at_most=0.01)
 
 
+PARTS = (counts, basins, convex, rough, continuation, own_time, workers, rivals, unseen, suite)
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or [
-        "counts",
-        "basins",
-        "convex",
-        "rough",
-        "continuation",
-        "own_time",
-        "workers",
-        "rivals",
-        "unseen",
-    ]:
-        globals()[part]()
+    named = [word for word in sys.argv[1:] if word in SUITE]
+    parts = [globals()[word] for word in sys.argv[1:] if word not in SUITE]
+    for part in parts or ([suite] if named else PARTS):
+        part(*named if part is suite else ())

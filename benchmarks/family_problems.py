@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-
-ALONG = np.linspace(0, 1, 2001)
+from multimodal_suite import ALONG, SUITE
 
 
 class Landscape(NamedTuple):
@@ -14,6 +13,15 @@ class Landscape(NamedTuple):
     bounds: list[tuple[float, float]]
     families: list[np.ndarray]
     epsilon: float = 0.1
+
+
+def from_suite(*names: str) -> dict[str, Landscape]:
+    return {
+        name: Landscape(
+            (known := SUITE[name]).problem.objective, known.problem.bounds, known.best, known.epsilon
+        )
+        for name in names
+    }
 
 
 def sym_part(degrees: float) -> Landscape:
@@ -107,53 +115,10 @@ def random_wells(
     return Landscape(objectives, [(-0.5, 1.5)] + [(-3, 3)] * (n - 1), families), shares
 
 
-# The MMF problems are from Liang, Qu, Gong and Yue, the CEC 2019 suite for multimodal multi-objective optimisation.
-
-
-def mmf1() -> Landscape:
-    def objectives(X: np.ndarray) -> np.ndarray:
-        a = abs(X[:, 0] - 2)
-        return np.column_stack([a, 1 - np.sqrt(a) + 2 * (X[:, 1] + np.sin(6 * np.pi * a)) ** 2])
-
-    families = [np.column_stack([2 + side * ALONG, -np.sin(6 * np.pi * ALONG)]) for side in (-1, 1)]
-    return Landscape(objectives, [(1, 3), (-1, 1)], families, 0.02)
-
-
-def mmf2() -> Landscape:
-    def objectives(X: np.ndarray) -> np.ndarray:
-        root = np.sqrt(X[:, 0])
-        y = X[:, 1] - (X[:, 1] > 1) - root
-        return np.column_stack([X[:, 0], 1 - root + 4 * (2 * y**2 - np.cos(20 * y * np.pi / np.sqrt(2)) + 1)])
-
-    families = [np.column_stack([ALONG**2, ALONG + lift]) for lift in (0, 1)]
-    return Landscape(objectives, [(0, 1), (0, 2)], families, 0.02)
-
-
-def mmf4() -> Landscape:
-    def objectives(X: np.ndarray) -> np.ndarray:
-        a = abs(X[:, 0])
-        return np.column_stack([a, 1 - a**2 + 2 * (X[:, 1] - (X[:, 1] >= 1) - np.sin(np.pi * a)) ** 2])
-
-    families = [
-        np.column_stack([side * ALONG, np.sin(np.pi * ALONG) + lift]) for side in (-1, 1) for lift in (0, 1)
-    ]
-    return Landscape(objectives, [(-1, 1), (0, 2)], families, 0.02)
-
-
-def mmf9() -> Landscape:
-    families = [np.column_stack([0.1 + ALONG, 0 * ALONG + height]) for height in (0.25, 0.75)]
-    return Landscape(
-        lambda X: np.column_stack([X[:, 0], (2 - np.sin(2 * np.pi * X[:, 1]) ** 6) / X[:, 0]]),
-        [(0.1, 1.1)] * 2,
-        families,
-        0.02,
-    )
-
-
 TUNED = {
     "SYM-PART": sym_part(0),
     "SYM-PART, rotated": sym_part(45),
     **{f"O({n})": omni(n) for n in range(2, 6)},
     **{f"W({n})": wells(n) for n in (3, 10)},
-    **{"MMF1": mmf1(), "MMF2": mmf2(), "MMF4": mmf4(), "MMF9": mmf9()},
+    **from_suite("mmf1", "mmf2", "mmf4", "mmf9"),
 }

@@ -7,7 +7,8 @@ import sys
 from collections import Counter
 
 import numpy as np
-from hard_landscapes import CELLS, SUITE, drawn
+from hard_landscapes import CELLS, drawn
+from multimodal_suite import SUITE
 from timing import medians, report
 
 import distmoo as dm

@@ -1,88 +1,10 @@
-"""Landscapes with known families that are not tidy. All are vectorised.
+"""Drawn landscapes with known families that are not tidy. All are vectorised."""
 
-`SUITE` follows Liang, Suganthan, Qu, Gong and Yue, "Problem Definitions and Evaluation Criteria for the CEC 2020
-Special Session on Multimodal Multiobjective Optimization". It counts all locally optimal sets, bounds included.
-"""
-
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 import distmoo as dm
-
-Column = np.ndarray
-PI = np.pi
-
-
-def stated(formulas: Callable, bounds: list, objectives: int = 2) -> dm.Problem:
-    return dm.Problem(lambda X: np.column_stack(formulas(*X.T)), bounds, objectives, vectorized=True)
-
-
-def around_a_curve(offset: Callable[[Column, Column], Column], bounds: list) -> dm.Problem:
-    return stated(lambda x, y: (abs(x - 2), 1 - np.sqrt(abs(x - 2)) + 2 * offset(abs(x - 2), y) ** 2), bounds)
-
-
-def fading(t: Column) -> Column:
-    return np.exp(-2 * np.log10(2) * ((t - 0.1) / 0.8) ** 2)
-
-
-def valleys(t: Column) -> Column:
-    return 2 - fading(t) * np.sin(2 * PI * t) ** 6
-
-
-def mmf4(x: Column, y: Column) -> tuple:
-    return abs(x), 1 - x**2 + 2 * (y - (y >= 1) - np.sin(PI * abs(x))) ** 2
-
-
-def mmf7(a: Column, y: Column) -> Column:
-    return (y - (0.3 * a**2 * np.cos(24 * PI * a + 4 * PI) + 0.6 * a) * np.sin(6 * PI * a + PI)) / 2**0.5
-
-
-def mmf10(x: Column, y: Column) -> tuple:
-    return x, (2 - np.exp(-(((y - 0.2) / 0.004) ** 2)) - 0.8 * np.exp(-(((y - 0.6) / 0.4) ** 2))) / x
-
-
-def mmf12(x: Column, y: Column) -> tuple:
-    g = valleys(y)
-    return x, g * (1 - (x / g) ** 2 - x / g * np.sin(8 * PI * x))
-
-
-def on_a_sphere(g: Callable[[Column, Column], Column]) -> dm.Problem:
-    def formulas(x: Column, y: Column, z: Column) -> Column:
-        a, b = PI / 2 * x, PI / 2 * y
-        return g(y, z) * np.array([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
-
-    return stated(formulas, [(0, 1)] * 3, 3)
-
-
-class Known(NamedTuple):
-    problem: dm.Problem
-    families: int
-    cells: tuple[int, ...] = (100, 200, 333)  # three grids that resolve it
-
-
-SUITE = {
-    "mmf1": Known(
-        around_a_curve(lambda a, y: y - np.sin(6 * PI * a + PI), [(1, 3), (-1, 1)]), 1, (200, 333, 500)
-    ),
-    "mmf4": Known(stated(mmf4, [(-1, 1), (0, 2)]), 2),
-    "mmf5": Known(
-        around_a_curve(lambda a, y: y - 2 * (y > 1) - np.sin(6 * PI * a + PI), [(1, 3), (-1, 3)]),
-        2,
-        (200, 333, 500),
-    ),
-    "mmf7": Known(around_a_curve(mmf7, [(1, 3), (-1, 1)]), 1, (333, 500, 800)),
-    "mmf9": Known(stated(lambda x, y: (x, (2 - np.sin(2 * PI * y) ** 6) / x), [(0.1, 1.1)] * 2), 3),
-    "mmf10": Known(stated(mmf10, [(0.1, 1.1)] * 2), 2, (500, 800, 1111)),
-    "mmf11": Known(stated(lambda x, y: (x, valleys(y) / x), [(0.1, 1.1)] * 2), 3),
-    "mmf12": Known(stated(mmf12, [(0, 1)] * 2), 10),
-    "mmf13": Known(
-        stated(lambda x, y, z: (x, valleys(y + np.sqrt(z)) / x), [(0.1, 1.1)] * 3), 5, (40, 60, 90)
-    ),
-    "mmf14": Known(on_a_sphere(lambda y, z: 3 - np.sin(2 * PI * z) ** 2), 2, (30, 40, 55)),
-    "mmf15": Known(on_a_sphere(lambda y, z: 3 - fading(z) * np.sin(2 * PI * z) ** 2), 2, (30, 40, 55)),
-}
 
 CELLS = {2: 100, 3: 40, 4: 24}  # for the drawn landscapes, by their number of variables
 FLAWS = ("rounding", "noise", "cap", "penalty", "failures")

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from hard_landscapes import CELLS, SUITE, drawn
+from hard_landscapes import CELLS, drawn
 from landscapes import stated, wells
+from multimodal_suite import SUITE
 from support import assert_same, centres
 
 import distmoo as dm
