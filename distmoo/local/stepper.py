@@ -54,12 +54,12 @@ class Stepper:
         x = point.X[0]
         slopes = J[:k]
         normals = J[k:]
-        near = self.constraints_at(point) >= -reach * np.linalg.norm(normals, axis=1)
+        near = self.constraints_at(point) >= -reach * norm(normals)
         free = self.spec.span > 0
         blocking = np.zeros(len(normals), bool)
         while True:
             remaining = slopes * free
-            walls = normals[blocking] * free / np.linalg.norm(normals[blocking], axis=1, keepdims=True)
+            walls = normals[blocking] * free / norm(normals[blocking])[:, None]
             if len(walls):
                 remaining = remaining - remaining @ np.linalg.pinv(walls) @ walls
             step = solve(remaining) * free
@@ -78,13 +78,25 @@ class Stepper:
         return (yield from restored(self.spec, trial, J[None, self.spec.k :], _CORRECTIONS, MARGIN))
 
 
+def norm(A: Floats) -> Floats:
+    """The Euclidean length of a vector, or of each row, even where the squares would overflow or vanish."""
+    units = power_of_two(abs(A).max(axis=-1, initial=0))
+    return units * (np.linalg.norm(A / units) if A.ndim == 1 else np.linalg.norm(A / units[:, None], axis=1))
+
+
+def power_of_two(sizes: Floats) -> Floats:
+    """Units of about these sizes, by which division is exact."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
 def within_reach(slopes: Floats, change: Floats, length: float) -> Floats:
     """The step of at most `length` whose linear effect comes nearest to `change`."""
     U, sizes, V = np.linalg.svd(slopes, full_matrices=False)
     kept = sizes > 1e-12 * sizes[0]
-    sizes = sizes[kept]
+    unit = power_of_two(sizes[0])
+    sizes = sizes[kept] / unit
     V = V[kept]
-    wanted = (change @ U)[kept]
+    wanted = (change @ U)[kept] / unit
     damping = 0.0
     # Newton's method on the reciprocal of the length, which is nearly linear in the damping.
     for _ in range(_DAMPING_STEPS):

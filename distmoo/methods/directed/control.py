@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.local.stepper import Stepper, within_reach
+from distmoo.local.stepper import Stepper, norm, within_reach
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
 from distmoo.model import checks
 from distmoo.model.arrays import Floats
@@ -79,19 +79,19 @@ class Control(Walk):
         steepest = 0.0 if may_shrink else 1.0
         for _ in range(self.steps):
             error = target - path.end.F[0]
-            distance = np.linalg.norm(error)
+            distance = norm(error)
             if distance <= self.tolerance * min(steepest, 1):
                 return "reached"
             if len(stepper.spec.free) == 0:
                 return "nearest"
             if not np.isfinite(J := (yield from stepper.slopes(path.end))).all():
                 return "no-slopes"
-            steepest = max(steepest, float(np.linalg.norm(J[: len(target)])))
+            steepest = max(steepest, float(norm(J[: len(target)].ravel())))
             if distance <= self.tolerance * min(steepest, 1):
                 return "reached"
             while True:
                 points = yield from self._advance(stepper, path.end, J, error, length)
-                if points and np.linalg.norm(target - points[-1].F[0]) < distance * (1 - 1e-12):
+                if points and norm(target - points[-1].F[0]) < distance * (1 - 1e-12):
                     break
                 if (length := length / 4) < _SHORTEST:
                     return "nearest"
@@ -108,7 +108,7 @@ class Control(Walk):
         step, slopes = stepper.sliding(point, J, lambda S: within_reach(S, error, length), reach)
         if not step.any():
             return []
-        steepness = np.linalg.norm(J[k:], axis=1)
+        steepness = norm(J[k:])
         active = (stepper.constraints_at(point) >= -reach * steepness) & (steepness > 0)
         if self.predictor == "away" and active.any() and not np.allclose(slopes, J[:k]):
             return (yield from _zigzag(stepper, point, J, error, length, active))
@@ -121,13 +121,14 @@ def _zigzag(
 ) -> Search[list[Points]]:
     """Treat the active constraints as objectives to lower, then return to them at a right angle."""
     k = stepper.spec.k
-    normals = J[k:][active] / np.linalg.norm(J[k:][active], axis=1, keepdims=True)
+    normals = J[k:][active] / norm(J[k:][active])[:, None]
     rows = np.vstack([J[:k] / np.linalg.norm(J[:k], 2), normals])
-    step = np.linalg.pinv(rows) @ np.append(error / np.linalg.norm(error), -np.ones(len(normals)))
+    step = np.linalg.pinv(rows) @ np.append(error / norm(error), -np.ones(len(normals)))
     off = yield from stepper.trial(point, length * step / (np.linalg.norm(step) + 1e-300), J)
     if not off.feasible[0] or not (moved := off.F[0] - point.F[0]).any():
         return []
-    back = within_reach(J[:k], error - moved * (error @ moved) / (moved @ moved), length)
+    way = moved / norm(moved)
+    back = within_reach(J[:k], error - way * (error @ way), length)
     rise = J[k:][active] @ back
     share = np.min(-stepper.constraints_at(off)[active][rise > 0] / rise[rise > 0], initial=1.0)
     corrected = yield from stepper.trial(off, share * back, J)

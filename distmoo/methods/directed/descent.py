@@ -7,7 +7,7 @@ import numpy as np
 
 from distmoo.local.repair import MARGIN
 from distmoo.local.searches import Aim, LocalSearch, line_search, slide_down
-from distmoo.local.stepper import FIRST_LENGTH, Stepper, within_reach
+from distmoo.local.stepper import FIRST_LENGTH, Stepper, norm, power_of_two, within_reach
 from distmoo.methods.directed.neighbours import slopes_along, slopes_towards
 from distmoo.methods.directed.paths import Path, Walk, check_length, read_vector
 from distmoo.model import checks
@@ -116,6 +116,7 @@ class DS(Walk, LocalSearch):
             if scale is None:  # angles are measured in units in which the objectives are equally steep
                 scale = _lengths(J[:k])
                 d = d if len(d) else -scale * stepper.rng.uniform(0.1, 1, k) * J[:k].any(axis=1)
+                d = d / power_of_two(norm(d / scale))
             nu, slopes = stepper.sliding(path.end, J, partial(greedy, d=d), _ACTIVE)
             moving = J[:k].any(axis=1) | (d != 0)
             if not nu.any() or _condition(slopes[moving], d[moving]) > self.condition:
@@ -139,7 +140,7 @@ class DS(Walk, LocalSearch):
             gain = change @ wanted / (wanted @ wanted)
             # The top of a parabola through the gain, as a share of this step.
             best = 0.5 / max(1 - gain / t, 0.125) if trial.feasible[0] else 0.5
-            cosine = gain * np.linalg.norm(wanted) / (np.linalg.norm(change) + 1e-300)
+            cosine = gain * np.linalg.norm(wanted) / (norm(change) + 1e-300)
             if trial.feasible[0] and cosine >= np.cos(np.radians(self.angle)) and gain > 0.1 * t:
                 return trial, min(length * best, 1.0)
             length *= min(max(best, 0.1), 0.5)
@@ -163,7 +164,7 @@ class DS(Walk, LocalSearch):
             if change @ way < 0.05 * spacing or (change >= 0).all():
                 return True
             point = corrected.end
-            way = change / np.linalg.norm(change)
+            way = change / norm(change)
             path.points.append(point)
             J = yield from self._slopes(stepper, point)
         return False
@@ -299,7 +300,7 @@ def _downhill(
 
 
 def _lengths(slopes: Floats) -> Floats:
-    lengths = np.linalg.norm(slopes, axis=1)
+    lengths = norm(slopes)
     return np.where(lengths > 0, lengths, 1.0)
 
 
@@ -311,7 +312,7 @@ def _condition(slopes: Floats, d: Floats) -> float:
     lengths = _lengths(slopes)
     axes, sizes, _ = np.linalg.svd(slopes / lengths[:, None])
     sizes = np.pad(sizes, (0, len(slopes) - len(sizes)))
-    shares = abs(d / lengths @ axes) / np.linalg.norm(d / lengths)
+    shares = abs(d / lengths @ axes) / norm(d / lengths)
     with np.errstate(divide="ignore"):
         return float((np.clip(3 * shares, 1e-6, 1) * sizes[0] / sizes).max())
 
