@@ -6,11 +6,11 @@ from distmoo.model.arrays import Floats, Ints
 
 # Times the spread of the ordinary values. A smaller factor would take steep objectives for penalties.
 PENALTY_JUMP = 1e4
-_FEWEST_LEVELS = 5  # different values, without which there is no telling what is ordinary
+FEWEST_LEVELS = 5  # different values, without which there is no telling what is ordinary
 
 
 def ordinary_range(
-    numbers: Floats, jump: float = PENALTY_JUMP, fewest_levels: int = _FEWEST_LEVELS
+    numbers: Floats, jump: float = PENALTY_JUMP, fewest_levels: int = FEWEST_LEVELS
 ) -> tuple[float, float]:
     """That of the finite numbers up to the first jump, at either end. The half around the median is always ordinary."""
     levels = np.unique(numbers[np.isfinite(numbers)])

@@ -1,6 +1,7 @@
 """Taking a method through its stages, from the beginning or by replaying the journal."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,6 +24,7 @@ from distmoo.runtime.evaluation.cache import are_among
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
 from distmoo.runtime.evaluation.ledger import Ledger, begin_counting
 from distmoo.runtime.evaluation.outages import Outages, has_outages
+from distmoo.runtime.evaluation.penalised import Penalties
 from distmoo.runtime.evaluation.scheduler import Scheduler
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.stage import ShardedStage
@@ -134,7 +136,11 @@ class Execution:
                 with self._within(stages, place):
                     self._run(part)
             return _all_have_run(stages)
-        if isinstance(method, SetMethod):
+        # Islands that share a cache go in lock-step, as any point method does.
+        if isinstance(method, SetMethod) and (
+            self.evaluator.cache is None or not isinstance(method, PointMethod)
+        ):
+            self.evaluator.penalties = None  # it would see only the calls that no shard makes
             best_points = self.evaluator.best_points
             return method.solve(
                 ShardedStage(**vars(self._stage(self._findings)), best_points=best_points, _steps=self._steps)
@@ -143,7 +149,7 @@ class Execution:
         if (
             isinstance(method, PointMethod)
             and may_overlap
-            and (iterations := method.overlapping(Context(self._stage(self._point_findings))))
+            and (iterations := method.overlapping(Context(self._point_stage(method))))
         ):
             self._announce()
             Overlap(iterations.begin, self.evaluator, self._scheduler, self._outages).run()
@@ -159,7 +165,8 @@ class Execution:
             return _all_have_run(stages)
         assert isinstance(method, PointMethod)
         self._announce()
-        return (yield from self.evaluator.follow(proposals(method, self._stage(self._point_findings))))
+        search = proposals(method, self._point_stage(method))
+        return (yield from self.evaluator.follow(search, fails_penalties=method.is_built_in()))
 
     @contextlib.contextmanager
     def _within(self, stages: tuple[tuple[Method, int | None], ...], place: int) -> Iterator[None]:
@@ -217,6 +224,17 @@ class Execution:
             findings=findings,
             may_end=lambda: self._may_end(),  # a bound method would lead a user's method to the runtime
         )
+
+    def _point_stage(self, method: PointMethod) -> Stage:
+        """To our own methods a point with a penalty has failed, and so is no start. The result keeps its values."""
+        if self.evaluator.penalties is None:
+            self.evaluator.penalties = Penalties(self._request.spec)
+            self.evaluator.penalties.add(self.starts)
+        stage = self._stage(self._point_findings)
+        if not method.is_built_in():
+            return stage
+        starts = self.evaluator.penalties.as_failures(self.starts)
+        return dataclasses.replace(stage, starts=starts[starts.valid])
 
     def _may_end(self) -> bool:
         ledger = self.evaluator.ledger

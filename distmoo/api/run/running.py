@@ -267,6 +267,8 @@ class Run:
             tables=self._tables(),
             seconds=self._outcome.seconds + time.monotonic() - self._began,
         )
+        if (penalties := self.execution.evaluator.penalties) and (count := penalties.count()):
+            outcome.message += f" Of the evaluated points, {count:,} have a penalty."
         if stop.status not in _BROKEN_OFF:
             _judge(outcome, self.execution)
         outcome.details = dataclasses.replace(

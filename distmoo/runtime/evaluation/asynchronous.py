@@ -137,9 +137,11 @@ class Overlap:
 
     def _advance(self, search: Search[None], points: Points | None) -> None:
         """Run an iteration until it needs a call, or ends."""
+        penalties = self._evaluator.penalties
+        assert penalties
         while True:
             try:
-                X = next(search) if points is None else search.send(points)
+                X = next(search) if points is None else search.send(penalties.as_failures(points))
             except StopIteration:
                 return
             X = self._evaluator.spec.with_whole_powers(X)

@@ -17,6 +17,7 @@ from distmoo.pareto.best import BestPoints
 from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import Cache
 from distmoo.runtime.evaluation.ledger import Ledger, Round
+from distmoo.runtime.evaluation.penalised import Penalties
 from distmoo.runtime.evaluation.policy import Policy
 from distmoo.runtime.objective.answers import Answers
 from distmoo.runtime.objective.grading import grade
@@ -40,6 +41,7 @@ class Evaluator:
         self.objective = Objective(problem, WorkerSetup())
         self.policy = Policy(self.objective)
         self.cache: Cache | None = None
+        self.penalties: Penalties | None = None  # while a point method runs
         self.averages = (
             Averages(self.spec, problem.replicates, best_points.epsilon) if problem.noisy else None
         )
@@ -92,24 +94,26 @@ class Evaluator:
             for points in self._known:
                 self.cache.store(points, pinned=True)
 
-    def follow(self, search: Search[_T]) -> Rounds[_T]:
+    def follow(self, search: Search[_T], fails_penalties: bool = False) -> Rounds[_T]:
         """Answer a point method until it ends."""
-        return relayed(search, self._answer)
+        return relayed(search, partial(self._answer, self.penalties if fails_penalties else None))
 
-    def _answer(self, X: Floats) -> Rounds[Points]:
+    def _answer(self, penalties: Penalties | None, X: Floats) -> Rounds[Points]:
         if self.call_at_once and self._is_plain(X):
             X = self.spec.with_whole_powers(X)
             if answers := self.call_at_once(X):
                 any_failed = self.ledger.count(X, answers)
                 points = grade(self.spec, X, answers.values, any_failed)
                 self.best_points.add(points)
-                return points
+                if self.penalties:
+                    self.penalties.add(points)
+                return penalties.as_failures(points) if penalties else points
         points = yield from self.rounds(X)
         if self.averages:
             yield from self.confirm(points.X)
             points = self.averages.of(points)
         self.check_new_points_remain()
-        return points
+        return penalties.as_failures(points) if penalties else points
 
     def _is_plain(self, X: Floats) -> bool:
         """Whether each of these points is simply one call."""
@@ -184,6 +188,8 @@ class Evaluator:
         points = grade(self.spec, calls.X[rows], calls.values[rows])
         if calls.first < 0 or calls.asked:  # no barrier has seen these: they were told, or rounded
             points = self._screened(points)
+        if self.penalties:
+            self.penalties.add(points)
         if not calls.probe:
             self.best_points.add(points)
             if self.averages:
