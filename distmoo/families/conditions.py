@@ -19,6 +19,9 @@ CONSTRAINT, BOUND, WALL = range(3)
 OFF, ACTIVE, EITHER = range(3)  # λ = 0; g = 0; neither is required
 LEAST_WEIGHT = 1e-5  # keeps out points that are only weakly optimal
 _SMOOTH = 0.1  # a constraint with a larger error is no better than a yes or a no
+# Cells by which an optimum may lie further out towards a blocked neighbour: in a corner between limits, and elsewhere.
+# More finds the tips of sharper corners, and makes more candidates.
+_INTO_CORNER, _INTO_BLOCKED = 3.0, 0.5
 
 
 class Conditions(NamedTuple):
@@ -109,7 +112,7 @@ def _reach(neighbour: int, in_corner: bool) -> float:
         return 0.0
     if neighbour == FEASIBLE:
         return HALF_WIDTH
-    return HALF_WIDTH + (3.0 if in_corner else 0.5)
+    return HALF_WIDTH + (_INTO_CORNER if in_corner else _INTO_BLOCKED)
 
 
 @inner

@@ -18,7 +18,11 @@ from distmoo.families.stencil import Stencil
 from distmoo.kernels import borrowed, helper, inner
 from distmoo.local.least_squares import SOLVED, LeastSquares, solve
 
-_STEPS = 12
+_STEPS = 12  # from each start; more rarely find a solution, and cost time in each cell that has none
+_OTHER_WEIGHTS = 0.01  # at a start that favours one objective
+_SMALL_WEIGHT = 1e-3  # the change of a smaller weight is measured against this, and not against itself
+_NEGLIGIBLE = 1e-3  # what a linear step may leave out and still count as a solution; less takes more steps
+_SETTLED = 0.05  # a start is given up once its weights change by a smaller share; less takes more steps
 _FITTED = -1  # the start whose weights fit the gradients at the centre
 
 
@@ -49,7 +53,7 @@ def _begin(conditions: Conditions, k: int, limits: int, favoured: int) -> None:
         conditions.weights[c] = 1 / k if c < k else 0.0
     if 0 <= favoured < k:
         for i in range(k):
-            conditions.weights[i] = 1.0 if i == favoured else 0.01
+            conditions.weights[i] = 1.0 if i == favoured else _OTHER_WEIGHTS
 
 
 @inner
@@ -65,17 +69,18 @@ def _iterate(
         misfit = solve(system, rows, columns)
         change = 0.0
         for c in range(k + limits):
-            change = max(change, abs(system.x[c] - conditions.weights[c]) / (system.x[c] + 1e-3))
+            change = max(change, abs(system.x[c] - conditions.weights[c]) / (system.x[c] + _SMALL_WEIGHT))
             conditions.weights[c] = system.x[c]
         movement = 0.0
         for j in range(n):
             movement = max(movement, abs(system.x[k + limits + j] - conditions.shift[j]))
             conditions.shift[j] = system.x[k + limits + j]
         # What the linear step has left out: the product of the changes, and a constraint's curvature.
-        neglected = movement * (change + movement * (rows > n + 1))
-        if misfit < SOLVED and neglected < 1e-3:
+        has_constraints = rows > n + 1
+        neglected = movement * (change + movement * has_constraints)
+        if misfit < SOLVED and neglected < _NEGLIGIBLE:
             return 0.0
-        if misfit >= SOLVED and step > 0 and change < 0.05:
+        if misfit >= SOLVED and step > 0 and change < _SETTLED:
             break  # the weights have settled, and no shift will do
     bend = 1e-300
     for j in range(n):

@@ -27,7 +27,8 @@ from distmoo.kernels import inner
 
 NO_OPTIMUM, NEARLY, OPTIMUM, AT_WALL = range(4)  # the first three in the order of their merit
 _NEARLY = 0.02  # cells; the steps may stall just short of a solution in a corner of the cell
-_CURVATURE_ERROR = 3.5  # within a cell, as a multiple of the gradient's
+_CURVATURE_ERROR = 3.5  # within a cell, as a multiple of the gradient's; more lets saddles pass for optima
+_NEARLY_CURVED = 4 * _CURVATURE_ERROR  # up to here a search may pass through the cell
 
 
 @inner
@@ -69,6 +70,4 @@ def _judge(conditions: Conditions, model: Model, stencil: Stencil, k: int, limit
         return NEARLY if misfit < _NEARLY else NO_OPTIMUM
     if curves_upwards(conditions, model, stencil, k, limits, _CURVATURE_ERROR):
         return OPTIMUM
-    return (
-        NEARLY if curves_upwards(conditions, model, stencil, k, limits, 4 * _CURVATURE_ERROR) else NO_OPTIMUM
-    )
+    return NEARLY if curves_upwards(conditions, model, stencil, k, limits, _NEARLY_CURVED) else NO_OPTIMUM

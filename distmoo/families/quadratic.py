@@ -14,7 +14,13 @@ from distmoo.model.arrays import Floats
 # What a third difference adds to a gradient's error within the cell: 1/6 from differencing, 1/8 from Taylor.
 ALONG_AXIS = 0.3
 ACROSS_AXES = 0.15
-ROUNDING = 8 * np.finfo(float).eps
+ROUNDING = 8 * np.finfo(float).eps  # of a value
+_FIT_ROUNDING = 1e-9  # of a value's scale: what the arithmetic of a model may lose
+# A third difference on one side counts up to so many times that on the other, plus a share of the second difference.
+# Larger figures make candidates of the cells beside a kink; smaller ones trust a model too far.
+_OTHER_SIDE, _SHARE_OF_BEND = 3, 0.2
+_STEEPENING = 1.5  # a slope that grows by more from one cell to the next is taken for a jump
+_CONCAVE = 0.1  # so is a rise that is this share more than the one after it
 
 
 class Model(NamedTuple):
@@ -84,7 +90,7 @@ def _set_axis(model: Model, i: int, j: int, slope: float, bend: float, least: fl
     model.hessian[i, j, j] = bend
     model.roughness[i] = max(model.roughness[i], most)
     # A kink or a jump beyond the neighbours shows on one side only, and spoils nothing within the cell.
-    model.error[i, j] = ALONG_AXIS * min(most, 3 * least + 0.2 * abs(bend))
+    model.error[i, j] = ALONG_AXIS * min(most, _OTHER_SIDE * least + _SHARE_OF_BEND * abs(bend))
 
 
 @inner
@@ -155,7 +161,7 @@ def _normalise(model: Model, i: int, value: float) -> None:
     scale = 0.0
     for j in range(n):
         scale += abs(model.gradient[i, j]) + abs(model.hessian[i, j, j]) + model.error[i, j]
-    model.noise[i] = ROUNDING * abs(value) + 1e-9 * scale
+    model.noise[i] = ROUNDING * abs(value) + _FIT_ROUNDING * scale
     model.scale[i] = scale = max(scale, 1e-300)
     # A value that is level to the last bit has no error, or it would excuse any slope of the others.
     factor = 1 / scale if scale > max(model.noise[i], 1e-300) else 0.0
@@ -242,7 +248,7 @@ def _drop_towards(stencil: Stencil, i: int, j: int, side: int) -> float:
         return 0.0
     falling = max(rise[behind, i], 0.0) if state[behind] >= INFEASIBLE else np.inf
     if min(state[behind], state[further]) >= INFEASIBLE:  # a jump behind is no slope
-        falling = min(falling, 1.5 * abs(rise[further, i] - rise[behind, i]))
+        falling = min(falling, _STEEPENING * abs(rise[further, i] - rise[behind, i]))
     if is_blocked(state[ahead]):  # the edge may lie anywhere up to that neighbour's centre
         return falling if falling < np.inf else 0.0
     chord = max(-rise[ahead, i], 0.0) / 2
@@ -252,7 +258,7 @@ def _drop_towards(stencil: Stencil, i: int, j: int, side: int) -> float:
     depth = rising - rise[ahead, i]  # of the secant from ahead, at the centre
     if falling == np.inf:
         return max(chord, depth)
-    if depth < -0.1 * abs(rising) and rise[ahead, i] > 0:  # a jump may lie anywhere up to the neighbour
+    if depth < -_CONCAVE * abs(rising) and rise[ahead, i] > 0:  # a jump may lie anywhere up to the neighbour
         return falling
     crossing = min(max(depth, 0.0) / (falling + rising), 0.5) if falling + rising > 0 else 0.5
     return max(chord, falling * crossing)

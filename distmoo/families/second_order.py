@@ -14,6 +14,8 @@ from distmoo.kernels import borrowed, helper, inner, squared
 from distmoo.local.least_squares import SOLVED
 from distmoo.model.arrays import Floats
 
+_DEPENDENT = 1e-8  # a gradient with a smaller squared distance from the span of the others adds no direction
+
 
 @helper
 def curves_upwards(
@@ -69,7 +71,7 @@ def _span_normals(conditions: Conditions, model: Model, stencil: Stencil, k: int
         length = 0.0
         for j in range(n):
             length += squared(normals[count, j])
-        if length > 1e-8:
+        if length > _DEPENDENT:
             for j in range(n):
                 normals[count, j] /= np.sqrt(length)
             count += 1

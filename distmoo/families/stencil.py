@@ -17,9 +17,9 @@ from distmoo.space.blocks import strides_of
 
 RADIUS = 2
 OUTSIDE, FAILED, INFEASIBLE, FEASIBLE = range(4)  # from INFEASIBLE on, a place has values
-_CELLS_ACROSS = (
-    100  # a cell sees only its neighbours, so it takes the spread of all values for so many of its changes
-)
+# A cell sees only its neighbours, so it takes the spread of all values for so many of its changes.
+_CELLS_ACROSS = 100
+_BEYOND_JUMP = 0.01  # a place with this share of the stencil's highest rise lies beyond the jump too
 _ABSURD = 1e18  # a rise that needs no other side to compare with, as beside a bound or between two penalties
 
 
@@ -86,6 +86,7 @@ def gather(stencil: Stencil, values: Floats, feasible: Floats, rows: Ints, cell:
 def fail_penalties(stencil: Stencil, values: Floats, row: int, k: int) -> None:
     """Treat the places beyond a jump to a penalty as failed. No model could tell the other differences beside it.
 
+    This serves where `Trust` sets no level, because the front has such values or the sample is too small.
     A modest rise from level ground is no such jump, since there is nothing to measure it by.
     """
     state = stencil.state
@@ -94,7 +95,7 @@ def fail_penalties(stencil: Stencil, values: Floats, row: int, k: int) -> None:
         top = usual = 0.0
         for place in range(len(state)):
             top = max(top, rise[place, i] if state[place] >= INFEASIBLE else 0.0)
-        high = top / 100
+        high = top * _BEYOND_JUMP
         for place in range(len(state)):
             if state[place] >= INFEASIBLE and rise[place, i] < high:
                 usual = max(usual, abs(rise[place, i]))
