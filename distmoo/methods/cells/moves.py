@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from distmoo.kernels import kernel
+from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Ints, Mask, bulk
 from distmoo.space.blocks import Block, strides_of
 
@@ -18,6 +18,12 @@ TO_SINK = 255
 _STEPS = np.arange(256)[:, None] // 3 ** np.arange(AXES_IN_A_BYTE) % 3 - 1
 _STEPS[UNDECIDED:] = 0
 _IS_STEP = np.count_nonzero(_STEPS, axis=1) > 0
+
+
+@inner
+def outruns(gain: float, bend: float) -> bool:
+    """Whether a step that loses nothing shows a slope. At the edge of a terrace, it gains just as much as the bend."""
+    return gain > bend or bend == 0
 
 
 def undecided_moves(block: Block) -> Ints:

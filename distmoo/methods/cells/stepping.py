@@ -11,7 +11,7 @@ import numpy as np
 
 from distmoo.kernels import borrowed, inner, kernel_of
 from distmoo.local.directions import descend
-from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, undecided_moves
+from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, outruns, undecided_moves
 from distmoo.methods.cells.two_objectives import Layout, move_by_lara
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.pareto.dominance import dominates
@@ -70,7 +70,7 @@ def _move_undecided(
             for plane in range(len(moves)):
                 moves[plane, cell] = STAY
         for i in range(len(J)):
-            steep &= values[row, i] - values[target, i] >= bend[i]
+            steep &= outruns(values[row, i] - values[target, i], bend[i])
         suspect[cell] = not steep
 
 
@@ -100,11 +100,14 @@ def _look_around(
         open_ways[j, 0] = down = has_below and not np.isnan(values[row - stride, 0])
         open_ways[j, 1] = up = has_above and not np.isnan(values[row + stride, 0])
         unblocked &= (down == has_below) & (up == has_above)
+        middle = row + (int(has_above) - int(has_below)) * stride  # at a bound, the neighbour's bend counts
         for i in range(k):
             below = values[row - down * stride, i]
             above = values[row + up * stride, i]
-            if down and up:
-                bend[i] += abs(below + above - 2 * values[row, i])
+            if (down or up) and layout.lengths[j] > 2:
+                bend[i] += abs(
+                    values[middle - stride, i] + values[middle + stride, i] - 2 * values[middle, i]
+                )
             if len(gradients):
                 J[i, j] = gradients[cell, i, j] if down or up else 0.0
             else:

@@ -11,18 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.kernels import helper, inner, kernel_of, squared
-from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED
+from distmoo.methods.cells.moves import AXES_IN_A_BYTE, STAY, TO_SINK, UNDECIDED, outruns
 from distmoo.model.arrays import Floats, Ints, Mask
 
-_CHUNK = 200
+_CHUNK = 200  # cells; more would leave the first-level cache, and fewer spend longer between the loops
 # The rows for each axis. SIDE is −1 at its lower bound and +1 at its upper one.
 _SLOPE_0, _SLOPE_1, _SIDE = range(0, 3 * _CHUNK, _CHUNK)
 # The rows for all axes together. A weight begins as the gradient's squared length.
 _WEIGHT_0, _WEIGHT_1, _BEND_0, _BEND_1, _LONGEST, _OFFSET, _CODE = range(0, 7 * _CHUNK, _CHUNK)
-_SHORTEST, _ROUNDING = (
-    1e-10,
-    1e-13,
-)  # lengths from which there surely is a direction, and below which there is none
+# The lengths from which there surely is a direction, and below which there is none.
+_SHORTEST, _ROUNDING = 1e-10, 1e-13
 
 
 class Layout(NamedTuple):
@@ -73,7 +71,7 @@ def _move(
             stride = layout.strides[j]
             below = pairs[2 * (row - stride * (row >= stride)) :]
             above = pairs[2 * (row + stride * (row < rows - stride)) :]
-            _mark_bounds(by_axis[j], row, count, stride, stride * layout.lengths[j])
+            _mark_bounds(pairs, row, count, stride, stride * layout.lengths[j], by_axis[j], sums)
             _differentiate(below, pairs[2 * row :], above, count, by_axis[j], sums)
         if len(gradients):
             _take_gradients(gradients[cell : cell + count], layout, by_axis, sums)
@@ -89,12 +87,20 @@ def _move(
 
 
 @helper
-def _mark_bounds(axis: Floats, row: int, count: int, stride: int, period: int) -> None:
+def _mark_bounds(
+    pairs: Floats, row: int, count: int, stride: int, period: int, axis: Floats, sums: Floats
+) -> None:
+    """A cell at a bound also takes the bend of its neighbour, since it has none of its own."""
     for c in range(count):
         axis[_SIDE + c] = 0.0
     for start in range(-(row % period), count + stride, period):
         for c in range(max(start - stride, 0), min(start + stride, count)):
             axis[_SIDE + c] = 1.0 if c < start else -1.0
+            if period > 2 * stride:
+                at = 2 * (row + c)
+                step = -2 * stride if c < start else 2 * stride
+                sums[_BEND_0 + c] += abs(pairs[at] + pairs[at + 2 * step] - 2 * pairs[at + step])
+                sums[_BEND_1 + c] += abs(pairs[at + 1] + pairs[at + 1 + 2 * step] - 2 * pairs[at + 1 + step])
 
 
 @helper
@@ -193,4 +199,5 @@ def _judge(pairs: Floats, row: int, count: int, sums: Floats, moves: Ints, cell:
         elif not (has_direction or sums[_LONGEST + c] < _ROUNDING):
             moves[0, cell + c] = UNDECIDED
         else:
-            suspect[c] = not (dominates and gain_0 >= sums[_BEND_0 + c] and gain_1 >= sums[_BEND_1 + c])
+            is_steep = outruns(gain_0, sums[_BEND_0 + c]) and outruns(gain_1, sums[_BEND_1 + c])
+            suspect[c] = not (dominates and is_steep)
