@@ -1,7 +1,6 @@
 """Which cells of a sparse set touch, and the connected parts that they form."""
 
 import functools
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,6 @@ import numpy as np
 from distmoo.families.stencil import stencil_offsets
 from distmoo.kernels import inner, kernel
 from distmoo.model.arrays import Ints, Mask, index_type
-
-_CORNERS_UP_TO = 4  # axes; with more, only cells that share a face or an edge count as touching
 
 
 class Adjacency(NamedTuple):
@@ -22,10 +19,8 @@ class Adjacency(NamedTuple):
 
 @functools.cache
 def touching_offsets(n: int) -> Ints:
-    if n <= _CORNERS_UP_TO:
-        offsets = np.array(list(itertools.product((-1, 0, 1), repeat=n)), np.int64)
-    else:
-        offsets = stencil_offsets(n)
+    """Steps along one or two axes. One along more could pass between the cells that mark a slanted crest."""
+    offsets = stencil_offsets(n)
     return offsets[abs(offsets).max(axis=1, initial=0) == 1]
 
 

@@ -5,9 +5,10 @@ to the values' error. So a lens ends only at a ridge that is higher than that er
 candidates whose optimum nothing in their lens dominates. That one test removes the false optima of noise and rounding,
 plateaus that can be left downhill, and the centres that rise and fall with their distance from a slanted kink or wall.
 
-A cell is *ruled out* if its lens dominates even the best that it may hold. A family is a connected part of the other
-candidates and of the members' lenses. No lens leaves a connected part of the candidates, so each part can be grouped
-by whoever holds it.
+A cell is *ruled out* if even the best that it may hold is dominated, within a narrower lens. It is
+harder to rule a cell out than to deny it membership, so a family does not fray where its members thin out. A family is
+a connected part of the other candidates and, where values have an error, of the members' lenses. No lens leaves a
+connected part of the candidates, so each part can be grouped by whoever holds it.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,11 @@ from distmoo.model.arrays import Floats, Ints, Mask
 
 # Neighbours looked at, where the search cannot make a new family. More would cost time on rough objectives.
 _SHORT_SEARCH = 1024
+# The share of the way from a cell's best to its centre at which its narrow lens ends. More breaks crumbs off a
+# family's ends; less joins families along a wall.
+_NARROW_LENS = 0.25
+# Smaller differences decide nothing: as shares of a value, and of its fall within the cell, for the centres' rounding.
+_VALUE_ROUNDING, _PLACE_ROUNDING = 4e-15, 1e-7
 
 
 class Grouping(NamedTuple):
@@ -56,15 +62,21 @@ def group(candidates: Candidates, adjacency: Adjacency, error: Floats | float = 
     best, optimum = candidates.best, candidates.optimum
     centre = np.ascontiguousarray(candidates.values[:, : best.shape[1]])
     floor = np.minimum(best + error, optimum)
-    levels = _Levels(centre, best, optimum, candidates.witness, floor, centre + error)
     has_error = bool(np.any(error))
-    # Among exact values a short search tells all, so each start counts as being in a lens already.
-    fates = _Fates(np.full(count, -1), np.zeros(count, bool), np.full(count, not has_error))
-    _drain(*adjacency, levels, fates)
     starts = np.lexsort(centre.T[::-1]) if has_error else np.arange(count)  # the grid's order is quicker
-    _search_lenses(*adjacency, starts, levels, fates)
-    dominated_via = fates.dominated_via
-    part = connected_parts(*adjacency, ~fates.ruled_out | (fates.in_lens & has_error))
+    dominated_via = np.full(count, -1)
+
+    # First rule out cells. Among exact values a short search tells all, so each counts as being in a lens already.
+    ceiling = floor + _NARROW_LENS * (centre - floor) + error
+    levels = _Levels(centre, best, optimum, candidates.witness, floor, ceiling)
+    cells = _Fates(dominated_via, np.zeros(count, bool), np.full(count, not has_error))
+    _drain(*adjacency, levels, cells)
+    _search_lenses(*adjacency, starts, levels, cells)
+    # Then try the optima that still stand, each in the lens of its centre.
+    optima = _Fates(dominated_via, dominated_via >= 0, np.full(count, not has_error))
+    _search_lenses(*adjacency, starts, levels._replace(floor=optimum, ceiling=centre + error), optima)
+
+    part = connected_parts(*adjacency, ~cells.ruled_out | (optima.in_lens & has_error))
     member = _members(candidates, part, dominated_via < 0)
 
     parts, first = np.unique(part[member], return_index=True)
@@ -78,7 +90,8 @@ def _members(candidates: Candidates, part: Ints, undominated: Mask) -> Mask:
     """In each part, those of the surest kind among the cells whose optimum nothing dominates."""
     member = undominated & (candidates.kind == CANDIDATE)
     member |= undominated & (candidates.kind == DOUBTFUL) & ~np.isin(part, part[member])
-    # Where a narrow valley meets a wall, the best centre may be a passage whose descent leads to the candidates.
+    # Where a narrow valley meets a wall, a part may have only passages left. They are its members, unless the descent
+    # from one of them leads away from the mean place of the part's surer cells.
     held = (candidates.kind > PASSAGE) & (part >= 0)
     counts = np.bincount(part[held], minlength=len(part))
     rows = np.flatnonzero(undominated & (counts[part] > 0) & ~np.isin(part, part[member]))
@@ -138,8 +151,9 @@ def _search_lenses(first: Ints, neighbours: Ints, starts: Ints, levels: _Levels,
                     length += 1
                 seen_by[other] = start
         is_done[start] = True
-        for place in range(length if head == length and fates.dominated_via[start] < 0 else 0):
-            fates.in_lens[queue[place]] = True
+        if head == length and fates.dominated_via[start] < 0:  # the whole lens holds nothing better
+            for place in range(length):
+                fates.in_lens[queue[place]] = True
 
 
 @inner
@@ -147,7 +161,7 @@ def _settles(start: int, cell: int, is_done: bool, levels: _Levels, fates: _Fate
     """Whether a cell in the start's lens ends the search: by its witness, or by what its own search has found."""
     if _judge(start, cell, levels, fates):
         return True
-    if not (is_done and _is_no_worse(levels.centre, cell, levels.centre, start)):
+    if not (is_done and _is_no_worse(levels.ceiling, cell, levels.ceiling, start)):
         return False
     if fates.dominated_via[cell] >= 0:  # in the cell's lens, which lies within the start's
         return _judge(start, fates.dominated_via[cell], levels, fates)
@@ -185,7 +199,7 @@ def _dominates(levels: _Levels, cell: int, bound: Floats, start: int) -> bool:
     better = False
     for i in range(bound.shape[1]):
         centre = levels.centre[start, i]
-        rounding = 4e-15 * abs(centre) + 1e-7 * (centre - levels.best[start, i])
+        rounding = _VALUE_ROUNDING * abs(centre) + _PLACE_ROUNDING * (centre - levels.best[start, i])
         if levels.witness[cell, i] > bound[start, i] + rounding:
             return False
         better |= levels.witness[cell, i] < bound[start, i] - rounding
