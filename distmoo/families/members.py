@@ -10,11 +10,12 @@ from distmoo.families.found import order_along
 from distmoo.families.grouping import Grouping
 from distmoo.families.measures import Estimates, behind_own_front, evenly, first_rows
 from distmoo.families.screening import Candidates
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 
 TOLERANCE = 0.01  # of each variable's range
-_DESIGNS = 9  # along each family
-_MOST_CORNERS = 32
+_DESIGNS = 9  # along each family; more give a steadier median, and take longer
+_MOST_CORNERS = 32  # of a design's tolerance box; where it has more, so many are drawn
+_MODEL_REACH = 1.1  # cells; up to here a member's own model serves, and beyond it that of the nearest cell
 
 
 class MemberCells(NamedTuple):
@@ -26,16 +27,23 @@ class MemberCells(NamedTuple):
     values: Floats
     estimate: Floats
     doubt: Floats
+    in_zigzag: Mask
 
     @staticmethod
     def among(candidates: Candidates, grouping: Grouping) -> "MemberCells":
         chosen = candidates.rows(grouping.member)
         leader = candidates.indices[grouping.leader[grouping.member]]
-        return MemberCells(chosen.indices, leader, chosen.shift, chosen.values, chosen.estimate, chosen.doubt)
+        shared = {name: getattr(chosen, name) for name in MemberCells._fields if name != "leader"}
+        return MemberCells(leader=leader, **shared)
 
     @staticmethod
     def join(parts: Sequence["MemberCells"]) -> "MemberCells":
         return MemberCells(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def may_be_noise(self) -> bool:
+        """Whether there are several families, and the values zigzag around some member."""
+        return bool(self.in_zigzag.any() and (self.leader != self.leader[0]).any())
 
     def in_order(self) -> tuple["MemberCells", Estimates]:
         """By family and then along it, however the members came. Families count in the order of their leaders."""
@@ -64,7 +72,7 @@ class Perturbations(NamedTuple):
             corners = np.random.default_rng(0).choice([-1, 1], (_MOST_CORNERS, n))
         home = members.indices[rows, None]
         places = np.clip(home + members.shift[rows, None] + corners * tolerance, 0, shape - 1)
-        within_reach = (abs(places - home) <= 1.1).all(axis=2, keepdims=True)
+        within_reach = (abs(places - home) <= _MODEL_REACH).all(axis=2, keepdims=True)
         index = np.where(within_reach, home, np.rint(places)).astype(np.int64)
         return Perturbations(index.reshape(-1, n), (places - index).reshape(-1, n), estimates.family[rows])
 

@@ -13,7 +13,7 @@ from distmoo.families.conditions import (
     is_at_wall,
     is_in_corner,
 )
-from distmoo.families.crests import are_on_crests
+from distmoo.families.crests import crests_and_zigzags
 from distmoo.families.optimality import AT_WALL, NEARLY, OPTIMUM, find_optimum
 from distmoo.families.quadratic import (
     Model,
@@ -44,10 +44,16 @@ from distmoo.model.spec import Spec
 # a jump or a failure, where a search may have to pass. A DOUBTFUL cell lies on one, so that its models prove
 # nothing. A CANDIDATE holds an optimum of its models, or is level with all its stencil.
 PASSED, PASSAGE, DOUBTFUL, CANDIDATE = range(4)
-UNEVEN, _ROUGH = 0.03, 0.15  # third differences, as shares of the first and second
+# Third differences, as shares of the first and second, from which a cell is a PASSAGE and from which it is DOUBTFUL.
+# Lower ones search more cells; higher ones miss faint kinks.
+UNEVEN, _ROUGH = 0.03, 0.15
 _GOOD_MODEL = 0.25  # the largest error of a gradient, as such a share, at which the model counts
 _LEAST_SHIFT = 0.01  # cells; a smaller one is the solver's dust, and would keep a neighbour from dominating
 _STRIDE = 3  # cells; a shorter step along a narrow valley may slide back to where it began
+_LARGEST_GAIN = (
+    100  # of an objective's scale; more would let one that is nearly level choose the witness alone
+)
+_TIE = 1e-6  # gains that differ by a smaller share are equal, so that the units do not choose the witness
 
 
 class Candidates(NamedTuple):
@@ -64,6 +70,7 @@ class Candidates(NamedTuple):
     witness: Floats  # of a neighbour that dominates that optimum, or else of the cell itself
     estimate: Floats  # of a point near the optimum: from the model where that is good, or else the centre
     doubt: Floats  # how much better than the estimate the optimum may be
+    in_zigzag: Mask  # the values around it go up and down from cell to cell, by more than their error
 
     def rows(self, rows: Any) -> "Candidates":
         return Candidates(*(column[rows] for column in self))
@@ -100,11 +107,12 @@ class Screened(NamedTuple):
     onward: Ints  # for every cell: a step by which descent goes on, or zeros
     verdicts: _Verdicts
     values: Floats
+    in_zigzag: Mask
 
     def candidates(self, index: Ints) -> Candidates:
         """Given their indices."""
         columns = {name: column[self.rows] for name, column in self.verdicts._asdict().items()}
-        return Candidates(indices=index, values=self.values, **columns)
+        return Candidates(indices=index, values=self.values, in_zigzag=self.in_zigzag, **columns)
 
 
 def screen(
@@ -136,8 +144,9 @@ def screen(
     model = empty_model(n, modelled)
     _screen(values, feasible, rows, whole, errors, stencil, model, conditions, verdicts, descent)
     found = np.flatnonzero(verdicts.kind)
-    found = found[~are_on_crests(feasible[:, :k], rows[found], n, errors)]
-    return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]])
+    on_crest, in_zigzag = crests_and_zigzags(feasible[:, :k], rows[found], whole, errors)
+    found = found[~on_crest]
+    return Screened(found, verdicts.onward, verdicts, values[rows[found, 0]], in_zigzag[~on_crest])
 
 
 @kernel_of(steps=lambda values, feasible, rows, whole, *_: 12 * values.shape[1] * len(whole) * rows.size)
@@ -177,7 +186,7 @@ def _screen(
                 continue
         limits = find_limits(conditions, model, stencil, values, row, k)
         found = find_optimum(conditions, model, stencil, k, limits)
-        modelled = found == OPTIMUM and complete
+        modelled = found == OPTIMUM and complete  # and not further out than a neighbour's centre
         for j in range(n):
             modelled &= abs(conditions.shift[j]) < 2 * HALF_WIDTH
         if modelled or found == AT_WALL:
@@ -190,7 +199,7 @@ def _screen(
             _step_past_limits(stencil, direction, verdicts.onward, cell)
         if verdicts.kind[cell] != PASSED:
             modelled = modelled and _is_good(model, whole, k)
-            for j in range(n):
+            for j in range(n):  # without good models, the centre stands for the optimum
                 conditions.shift[j] *= modelled and abs(conditions.shift[j]) > _LEAST_SHIFT
             _set_bounds(verdicts, cell, model, stencil, conditions.shift, values, row)
             _set_estimate(verdicts, cell, model, conditions.shift, whole, values, row, modelled)
@@ -274,7 +283,7 @@ def _set_bounds(
     k = verdicts.best.shape[1]
     n = len(shift)
     level = True
-    on_ridge = _is_on_ridge(model, k) or _is_on_top(model, stencil, k)
+    on_ridge = _is_on_ridge(model, stencil, k) or _is_on_top(model, stencil, k)
     for i in range(k):
         drop = 0.0 if on_ridge else deepest_drop(stencil, i)
         rise = (rise_at(model, i, shift) + error_at(model, i, shift)) * model.scale[i]
@@ -317,9 +326,18 @@ def _set_estimate(
 
 
 @inner
-def _is_on_ridge(model: Model, k: int) -> bool:
-    """Whether all objectives bend down sharply along some axis. Such a cell must join no two families."""
-    for j in range(model.gradient.shape[1]):
+def _is_on_ridge(model: Model, stencil: Stencil, k: int) -> bool:
+    """Whether all objectives bend down sharply along an axis or a diagonal. Such a cell must join no two families."""
+    n = model.gradient.shape[1]
+    for plane in range(1 + 4 * n, len(stencil.state), 4):
+        for diagonal in range(2):
+            one, other = plane + diagonal, plane + 3 - diagonal
+            bends_down = min(stencil.state[one], stencil.state[other]) >= INFEASIBLE
+            for i in range(k):
+                bends_down &= stencil.rise[one, i] + stencil.rise[other, i] < -_ROUGH * model.scale[i]
+            if bends_down:
+                return True
+    for j in range(n):
         bend = -np.inf
         for i in range(k):
             bend = max(bend, model.hessian[i, j, j])
@@ -358,8 +376,8 @@ def _best_witness(
             if better < -model.noise[i]:
                 gain = -np.inf
             elif better > model.noise[i]:
-                gain += better / max(model.scale[i], better / 100)
-        if gain > largest * (1 + 1e-6):
+                gain += better / max(model.scale[i], better / _LARGEST_GAIN)
+        if gain > largest * (1 + _TIE):
             chosen = place
             largest = gain
     return chosen

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
+from distmoo.model.outcome import Status, Stop
 from distmoo.pareto.penalties import lowest_penalty
-from distmoo.space.grid import Grid
 
-_LINES = 512
-_LINE_LENGTH = 7  # cells
+_LINES = 512  # more give steadier figures, and cost a small grid time
+_LINE_LENGTH = 7  # cells: the fewest that have a sixth difference
 # Noise spoils every line, and a kink only those that cross it. So the noise is told from the calmest lines.
 _CALM_SHARE = 0.15
 _CALM_SIZE = 0.189  # the size that this share of normal numbers stays below, in standard deviations
@@ -22,12 +22,14 @@ _AGREEMENT = 0.5  # noise looks alike in differences of any order; a smooth func
 _ALTERNATING = 0.62
 _LAST_DIGITS = 1e-13  # of the values: the rounding of floats, which the models allow for by themselves
 _DEVIATIONS = 6  # between the luckiest of many cells and an unlucky one on the way to the next
-_LARGEST_RIPPLE = 4.5  # steps; rounding makes fourth differences of 1.6 at the median
+_LEAST_RIPPLE, _LARGEST_RIPPLE = 0.5, 4.5  # steps; rounding makes fourth differences of 1.6 at the median
+_STEP_MARGIN = 1.001  # so that a difference of one step is within the step, whatever its last digits
 # Noise may grow with the values. Then that among the best lines counts, with room for their smaller number.
 _BEST_SHARE = 0.25
 _FEWER_LINES = 1.5
 _VISIBLE = 0.1  # of the usual change to the next cell; the models see where a smaller error matters
-_FEWEST_LEVELS = 8  # an objective with fewer values has true steps, and is not rounded
+# Gaps between the values. With fewer the steps are taken as true, since one step would level most of the landscape.
+_FEWEST_GAPS = 4
 _WIGGLE = 0.05  # of the values' spread: a smaller turn of the curvature from cell to cell hides no family
 # The share of such turns on a grid that resolves its landscape. Kinks and jumps make a few.
 _MOST_WIGGLY = 0.08
@@ -62,14 +64,33 @@ class Trust(NamedTuple):
         is_rough = (error > _VISIBLE * np.array([_usual_change(each) for each in columns])).any()
         return cls(error, bool(is_rough), penalty, wiggliness)
 
-    def finer_cells(self, grid: Grid) -> Ints | None:
-        """The numbers of cells to try, if the grid does not resolve its landscape."""
+    def finer_cells(self, shape: Ints, divisible: Ints) -> int | tuple[int, ...] | None:
+        """The numbers of cells to try, if the sampled grid does not resolve its landscape."""
         if self.wiggliness <= _MOST_WIGGLY:
             return None
-        cells = np.array(grid.shape)
-        axes = grid.axes[~grid.whole]
-        cells[axes] = np.maximum(cells[axes] * (1 + _CELLS_FOR_A_TURN * self.wiggliness), _FEWEST_CELLS)
-        return cells
+        cells = shape.copy()
+        growth = 1 + _CELLS_FOR_A_TURN * self.wiggliness
+        cells[divisible] = np.maximum(cells[divisible] * growth, _FEWEST_CELLS)
+        return int(cells[0]) if np.ptp(cells) == 0 else tuple(cells.tolist())
+
+    def ending(self, message: str, finer: object, may_be_noise: bool) -> str:
+        """A method's last message, with what was levelled. Stops in doubt if there is a `finer` grid to name."""
+        if self.is_rough:
+            heights = ", ".join(f"{error:.2g}" for error in self.error)
+            message += f" Ridges below ({heights}) were taken for noise or rounding."
+        if finer:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{message} The values turn from cell to cell, so the families may be wrong. Try {finer}; "
+                "or, if that is noise, give noisy=True.",
+            )
+        if may_be_noise:
+            raise Stop(
+                Status.DOUBTFUL,
+                f"{message} Around some optima the values zigzag from cell to cell, so the families may be wrong. "
+                "Try finer cells; or, if that is noise, coarser ones.",
+            )
+        return message
 
     def without_penalties(self, values: Floats) -> Floats:
         """With NaN in each row that has one. The values themselves stay as they are."""
@@ -88,10 +109,11 @@ class Trust(NamedTuple):
         return np.flatnonzero((self.penalty <= F).any(axis=1) if may_have_any else [])
 
 
-def sample_lines(grid: Grid) -> Ints:
-    """The indices of the cells of one line after another. None runs along whole numbers, which may be truly rough."""
-    lengths = grid.lengths
-    is_exact = grid.integer[grid.axes]
+def sample_lines(lengths: Ints, is_exact: Mask) -> Ints:
+    """The indices of the cells of one line after another, in a grid with so many cells along each axis.
+
+    None runs along an axis that `is_exact`: whole numbers may be truly rough.
+    """
     rng = np.random.default_rng(0)
     length = min(_LINE_LENGTH, lengths[~is_exact].max(initial=1))
     axes = np.flatnonzero((~is_exact & (lengths >= length)) | (length == 1))
@@ -104,7 +126,7 @@ def _error(lines: Floats) -> float:
     lines = lines[np.ptp(lines, axis=1) > 0]  # a plateau shows nothing
     if lines.shape[1] < _LINE_LENGTH or len(lines) == 0:
         return 0.0
-    return _DEVIATIONS * _noise(lines) + 1.001 * _rounding_step(lines)
+    return _DEVIATIONS * _noise(lines) + _rounding_step(lines)
 
 
 def _noise(lines: Floats) -> float:
@@ -125,15 +147,21 @@ def _deviation(lines: Floats, order: int) -> float:
 
 
 def _rounding_step(lines: Floats) -> float:
-    """The step of which all differences are multiples, if it explains the size of the fourth differences."""
-    steps = np.diff(np.unique(lines))
-    steps = steps[steps > _LAST_DIGITS * abs(lines).max()]
-    if len(steps) < _FEWEST_LEVELS:
-        return 0.0
-    multiples = steps / steps.min()
+    """The step of the values' lattice, if it explains the size of the fourth differences."""
+    step, count = _lattice(lines)
+    ripple = np.median(abs(np.diff(lines, 4)))
+    return step if count >= _FEWEST_GAPS and _LEAST_RIPPLE * step < ripple < _LARGEST_RIPPLE * step else 0.0
+
+
+def _lattice(values: Floats) -> tuple[float, int]:
+    """The step of which all differences are multiples, or 0; and the number of gaps between the values."""
+    gaps = np.diff(np.unique(values))
+    gaps = gaps[gaps > _LAST_DIGITS * abs(values).max()]
+    if len(gaps) == 0:
+        return 0.0, 0
+    multiples = gaps / gaps.min()
     is_lattice = np.allclose(multiples, multiples.round(), rtol=1e-6)
-    is_rounded = is_lattice and 0.5 < np.median(abs(np.diff(lines, 4))) / steps.min() < _LARGEST_RIPPLE
-    return float(steps.min()) if is_rounded else 0.0
+    return _STEP_MARGIN * float(gaps.min()) * is_lattice, len(gaps)
 
 
 def _usual_change(lines: Floats) -> float:
@@ -150,4 +178,6 @@ def _wiggliness(lines: Floats) -> float:
     if len(turns) == 0:
         return 0.0
     low, high = np.quantile(known, [0.1, 0.9])
-    return float((turns > _WIGGLE * (high - low) + _LAST_DIGITS * abs(high)).mean())
+    # The edge of a terrace is a turn of one step, on any grid.
+    least = max(_WIGGLE * (high - low), _lattice(known)[0]) + _LAST_DIGITS * abs(high)
+    return float((turns > least).mean())

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from distmoo.families.tables import RunFamilies
+from distmoo.families.trust import Trust
 from distmoo.model.arrays import Table
 from distmoo.model.outcome import Coverage
 from distmoo.model.tables import Tables
@@ -17,6 +18,7 @@ class Findings:
     # A function is called at the end.
     tables: Tables[Table | Callable[[], Table]] = field(default_factory=Tables)
     families: RunFamilies = field(default_factory=RunFamilies)
+    trust: Trust | None = None  # in the values, once a stage has measured it
     grid: list[int] | None = None  # the shape of `tables.cells`
     base: list[int] | None = None  # the base grid of `tables.boxes`
     winding: int | None = None  # the number of complex roots, by the argument principle

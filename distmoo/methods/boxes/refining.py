@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from distmoo.families.covered import without_basins
+from distmoo.families.members import MemberCells
+from distmoo.families.trust import Trust
 from distmoo.local.flow import Flow
 from distmoo.methods.base import SetMethod
 from distmoo.methods.box_collection import (
@@ -19,19 +21,24 @@ from distmoo.methods.box_collection import (
     starting_boxes,
     subdivide,
 )
-from distmoo.methods.boxes.screening import CENTRES, local_optima
+from distmoo.methods.boxes.screening import CENTRES, local_optima, measure_trust
 from distmoo.methods.derivatives import check_continuous, flow_of, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.space.boxes import BoxSet
+from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.covering import Covering
 from distmoo.stage.sets import Evaluate, SetStage
 
 _FEWEST_CELLS = 8  # along each variable, below which the centres tell too little to drop a cell
-_MOST_UNTESTED = 1024
+_MOST_UNTESTED = (
+    1024  # cells; with more, even so coarse a grid is tested, since halving them all costs too much
+)
+_SAMPLED_CUTS = (
+    6  # of each variable, for the sample of `Trust`; more would show fainter noise, and miss coarse rounding
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,9 @@ class RefineCells(ToDepth):
     the set in narrow valleys and along constraints. Where the optima run on into other cells, so does the
     covering. With `epsilon` the nearly optimal cells are refined too.
 
+    The values' error and the level of a penalty are those of a `CellMapping` earlier in the chain. Without one it
+    measures them in the same way, for at most 3,584 evaluations.
+
     Its result has the covering as `boxes`, and its connected parts as `families`.
 
     Args:
@@ -98,7 +108,7 @@ class RefineCells(ToDepth):
     depth: int
 
     method_name = "refine-cells"
-    revision = 2
+    revision = 3
 
     def solve(self, stage: SetStage) -> str:
         sweep = max(min(len(stage.spec.free), 4), 1)
@@ -108,16 +118,33 @@ class RefineCells(ToDepth):
             stage = dataclasses.replace(
                 stage, given=Covering([BoxSet.around(stage.given.flat().partition, X)])
             )
-        return subdivide(stage, self.depth, sweep, partial(self._selected, stage))
+        members: list[MemberCells] = []  # of the last step
+        sampled = None if stage.findings.trust else self._sampled(stage)
+        if sampled:
+            stage.findings.trust = measure_trust(stage, sampled)
+        trust = stage.findings.trust
+        assert trust is not None
+        message = subdivide(stage, self.depth, sweep, partial(self._selected, stage, trust, members))
+        finer = sampled and trust.finer_cells(sampled.counts, sampled.free)
+        return trust.ending(
+            message, finer and f"CellMapping(cells={finer}) before it", members[0].may_be_noise
+        )
 
-    def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
+    def _sampled(self, stage: SetStage) -> Partition:
+        """The cells that the values' error is measured on. They are no finer than the last ones."""
+        partition = keep(stage, starting_boxes(stage, self.depth)).partition
+        cuts = _SAMPLED_CUTS * len(partition.free) - int(np.log2(partition.base).sum())
+        return partition.at(int(np.clip(cuts, 0, self.depth)))
+
+    def _selected(self, stage: SetStage, trust: Trust, latest: list[MemberCells], boxes: BoxSet) -> BoxSet:
         partition = boxes.partition
         coarse = (partition.counts[partition.free] < _FEWEST_CELLS).any() and len(boxes) <= _MOST_UNTESTED
         if coarse and partition.depth < partition.at(self.depth).depth:
             return boxes
         if stage.epsilon is not None or stage.spec.inequalities:  # centres miss a set's rim
             boxes |= boxes.neighbours()
-        kept, members, grid = local_optima(stage, boxes)
+        kept, members, grid = local_optima(stage, boxes, trust)
+        latest[:] = [members]
         kept = kept or promising_boxes(stage, boxes) & boxes
         kept |= nearly_optimal_boxes(stage, partition) & boxes
         if len(members.indices):

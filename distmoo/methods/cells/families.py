@@ -40,6 +40,7 @@ class GridFamilies:
         )
         self._redirected = tiling.rows_by_host(self._redirection.cell)
         self._members, self._estimates = MemberCells.join([*own, shared]).in_order()
+        self.may_be_noise = self._members.may_be_noise
 
         tolerance = np.where(spec.integer, np.floor(TOLERANCE * spec.span), TOLERANCE * spec.span)
         tolerance[spec.choice] = 0

@@ -65,4 +65,5 @@ class PaddedBlock:
                 shaped[region.within(self.outer).slices] = part
             values = room
         self.values = trust.without_penalties(values)
+        self.has_penalties = self.values is not values
         self.feasible = spec.only_feasible(self.values)

@@ -15,7 +15,6 @@ from distmoo.model import checks
 from distmoo.model.arrays import Floats, Ints, drain
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
-from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.space.blocks import Tiling
@@ -84,12 +83,12 @@ class CellMapping(SetMethod):
         rule = self._gradients(stage.problem), uses_unit_gradients(self.direction, spec.k)
         calls = grid.size * self._calls_each(stage.problem)
         shards, tiling = hold_blocks(stage, grid, calls, partial(DescentShard, spec, *rule))
-        sample = np.empty((len(sample_lines(grid)), spec.k))
+        sample = np.empty((len(sample_lines(grid.lengths, grid.integer[grid.axes])), spec.k))
         for best, places, values in shards.evaluate("Evaluating cells"):
             stage.add_best(best)
             sample[places] = values
         front = best_points.front()
-        trust = Trust.of(sample, front.F, stage.problem.noisy)
+        trust = stage.findings.trust = Trust.of(sample, front.F, stage.problem.noisy)
         optima = shards.each(DescentShard.map, lambda i: (), "Mapping cells", (trust,), receives=True)
         own, crossing, penalised = zip(*optima, strict=True)
         families = GridFamilies(spec, grid, tiling, own, crossing, trust.error)
@@ -108,24 +107,11 @@ class CellMapping(SetMethod):
         del ends
         table_basins(stage.findings, shards, grid, tiling, doors)
         stage.findings.families.from_cells(mapped)
-        return _ending(grid, trust, sum(penalised))
-
-
-def _ending(grid: Grid, trust: Trust, penalised: int) -> str:
-    message = f"All {grid.size:,} cells were mapped."
-    if penalised:
-        message += f" {penalised:,} have a penalty, and count as failed for families and basins."
-    if trust.is_rough:
-        heights = ", ".join(f"{error:.2g}" for error in trust.error)
-        message += f" Ridges below ({heights}) were taken for noise or rounding."
-    if (finer := trust.finer_cells(grid)) is not None:
-        cells = finer[0] if np.ptp(finer) == 0 else tuple(finer.tolist())
-        raise Stop(
-            Status.DOUBTFUL,
-            f"{message} The values turn from cell to cell, so the families may be wrong. Try cells={cells}; "
-            "or, if that is noise, give noisy=True.",
-        )
-    return message
+        message = f"All {grid.size:,} cells were mapped."
+        if count := sum(penalised):
+            message += f" {count:,} have a penalty, and count as failed for families and basins."
+        finer = trust.finer_cells(np.array(grid.shape), grid.axes[~grid.whole])
+        return trust.ending(message, finer and f"cells={finer}", families.may_be_noise)
 
 
 def _cells_centred_on(grid: Grid, X: Floats, tiling: Tiling) -> list[Ints]:

@@ -77,7 +77,7 @@ class DescentShard(BlockMap):
         rows = nondominated(self._spec.only_feasible(values), k)
         front = Points(self.grid.centres(rows, self.block), values.take(rows, 0), np.zeros(len(rows)), k)
         self._own_front = front.values
-        index = sample_lines(self.grid)
+        index = sample_lines(self.grid.lengths, self.grid.integer[self.grid.axes])
         places = np.flatnonzero(self.block.holds(index))
         sample = self._spec.only_feasible(values_of(index[places], self.block, values, []))[:, :k]
         report = Points.join([front, closest]), places, sample
@@ -107,7 +107,7 @@ class DescentShard(BlockMap):
         self._onward, members, crossing = screen_block(
             self._spec, self.grid, padded, suspects, stalled, trust.error
         )
-        return members, crossing, trust.count_penalties(values)
+        return members, crossing, trust.count_penalties(values) if padded.has_penalties else 0
 
     def follow(
         self, redirection: Onward, optimal: Ints, cells: Ints, shifts: Floats, near: Dominators | None
