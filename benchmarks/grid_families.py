@@ -13,7 +13,7 @@ from timing import medians, report
 
 import distmoo as dm
 
-DRAWS = range(1000, 1300)  # those below served for tuning
+DRAWS = range(2000, 2300)  # those below served for tuning
 
 
 def mapped(problem: dm.Problem, cells: int) -> dm.Result:

@@ -88,7 +88,7 @@ def test_valleys_less_than_three_cells_apart_stay_apart():
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [("mmf12", 0), ("mmf12", 1), ("mmf13", 0), ("mmf5", 0), ("mmf14", 0)]
+    ("name", "size"), [("mmf12", 0), ("mmf12", 1), ("mmf13", 0), ("mmf5", 0), ("mmf14", 0), ("mmf1", 2)]
 )
 def test_the_multimodal_suite(name, size):
     known = SUITE[name]
@@ -130,3 +130,49 @@ def test_a_ripple_of_four_cells_is_no_noise():
         lambda x, y: [x * x + y * y - (np.cos(2 * np.pi * x) + np.cos(2 * np.pi * y)) / 2], [(-10, 10)] * 2, 1
     )
     assert len(mapped(rippled, 81).families) == 9
+
+
+@pytest.mark.parametrize("seed", [1077, 1185])
+def test_no_family_steps_over_a_ridge_that_is_slanted_in_four_variables(seed):
+    """On the middle of the benchmark's grid."""
+    landscape = drawn(seed)
+    width = 4.4 / CELLS[4]
+    middle = dm.Problem(
+        landscape.problem.objective, [(-7 * width, 7 * width)] * 4, landscape.problem.spec.k, vectorized=True
+    )
+    assert len(mapped(middle, 14).families) == landscape.families
+
+
+def test_a_family_along_the_edge_of_failures_does_not_fray():
+    assert len(mapped(in_a_disc(np.nan), 300).families) == 2
+
+
+@pytest.mark.parametrize("cap", [5, np.inf])
+def test_few_whole_values_make_neither_families_nor_doubt(cap):
+    result = mapped(valley(lambda x, y: 2 * (y * y - 1) ** 2, lambda F: np.minimum(F.round(), cap)))
+    assert (result.status, len(result.families)) == ("finished", 2)
+
+
+@pytest.mark.parametrize(
+    "method", [dm.CellMapping(200), dm.Chain(dm.CellMapping(20), dm.RefineCells(8))], ids=["grid", "refined"]
+)
+def test_noise_in_one_region_is_doubtful(method):
+    result = dm.minimize(valley(spoil=lambda F: F + (F[0] < 0.1) * 3 * (with_noise(F) - F)), method)
+    assert result.status == "doubtful" and "zigzag" in result.message
+
+
+@pytest.mark.parametrize(
+    "method", [dm.Chain(dm.CellMapping(50), dm.RefineCells(4)), dm.RefineCells(14)], ids=["chain", "alone"]
+)
+def test_refining_trusts_the_values_as_a_grid_does(method):
+    cases = [(valley(spoil=SPOILED[flaw]), 1) for flaw in ("rounded", "noisy", "capped")]
+    cases += [(valley(lambda x, y: (y * y - 1) ** 2, with_noise), 2), (in_a_disc(1e6), 2)]
+    for problem, count in cases:
+        result = dm.minimize(problem, method)
+        assert (result.status, len(result.families)) == ("finished", count)
+        assert result.n_evaluations < 8000
+
+
+def test_refining_alone_names_a_grid_where_its_cells_are_too_coarse():
+    result = dm.minimize(stated(lambda x, y: [np.sin(37 * x) + y * y], SQUARE, 1), dm.RefineCells(12))
+    assert result.status == "doubtful" and "CellMapping(cells=" in result.message
