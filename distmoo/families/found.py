@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distmoo.families.measures import Estimates, JointFront, first_rows, reaches
-from distmoo.model.arrays import Floats, Ints
+from distmoo.model.arrays import Floats, Ints, Mask
 
 FAR = 0.25  # of a variable's range: without basins, a point that is further from every family has none
 
@@ -28,6 +28,7 @@ class FoundFamilies:
     tolerance_loss: Floats
     # The family that each of any points belongs to, given the nearest one; -1 for none.
     assign: Callable[[Floats, "FoundFamilies"], Ints]
+    confirmed: Mask | bool = True  # each has been shown to be optimal, and apart from the others
     sampled: bool = False  # the basins come from scattered starts, and so need not be all there are
 
     @property

@@ -28,6 +28,7 @@ def best_families(spec: Spec, table: Table, points: Table) -> list[dict[str, Any
     begin = 0
     for i in range(min(len(table["gap"]), _LISTED)):
         row = {name: table[name][i].item() for name in table}
+        row.setdefault("confirmed", True)  # format 2 does not record it
         row |= {name: None for name, value in row.items() if math.isnan(value)}
         X = points["X"][begin : begin + row["points"]]
         row["ranges"] = {spec.variable_names[j]: _ends(spec.variables[j], X[:, j]) for j in spec.free}
@@ -45,6 +46,8 @@ def family_lines(best: list[dict[str, Any]], count: int) -> list[str]:
     for title, name, form in (("basin", "basin_share", ".1%"), ("tolerance loss", "tolerance_loss", ".2g")):
         if any(row[name] is not None for row in best):
             columns[title] = ["?" if row[name] is None else format(row[name], form) for row in best]
+    if not all(row["confirmed"] for row in best):
+        columns["confirmed"] = ["yes" if row["confirmed"] else "no" for row in best]
     table = [[title, *cells] for title, cells in columns.items()]
     for name in list(best[0]["ranges"])[:_VARIABLES]:
         table.append([printable(name), *(_range(*row["ranges"][name]) for row in best)])

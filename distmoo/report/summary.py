@@ -45,6 +45,7 @@ def facts(outcome: Outcome) -> dict[str, Any]:
     if tables.families is not None and tables.family_points is not None:
         found["n_families"] = len(tables.families["gap"])
         found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
+        found["n_unconfirmed_families"] = int(np.logical_not(tables.families.get("confirmed", [])).sum())
         found["families"] = best_families(spec, tables.families, tables.family_points)
     if outcome.details.starts is not None:
         found["n_starts"] = outcome.details.starts
@@ -151,9 +152,10 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
             rows += _front_ranges(outcome.spec, found)
     if "families" in found:
         good = "on the front" if outcome.setup.epsilon is None else "nearly optimal"
-        rows.append(
-            ("Families", f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}")
-        )
+        count = f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}"
+        if unconfirmed := found["n_unconfirmed_families"]:
+            count += f"; {unconfirmed:,} not confirmed, which more budget may join or drop"
+        rows.append(("Families", count))
         rows += [(None, line) for line in family_lines(found["families"], found["n_families"])]
     if "n_starts" in found:
         unseen = f"about {found['unseen_share']:.1%} of the box leads to a family that has not been seen"

@@ -34,6 +34,11 @@ class Family(PointSet):
         return self._figures["nearly_optimal"]
 
     @property
+    def confirmed(self) -> bool:
+        """False where the budget ended before it was shown to be optimal, and apart from the others."""
+        return self._figures.get("confirmed", True)  # format 2 does not record it
+
+    @property
     def basin_share(self) -> float:
         """The share of the feasible box that descends to it; NaN where unknown."""
         return self._figures["basin_share"]

@@ -124,7 +124,8 @@ def _families(table: Table) -> list[dict[str, Any]]:
     """JSON has no NaN."""
     rows = zip(*(table[name][:_MOST_FAMILIES].tolist() for name in table), strict=True)
     return [
-        {name: value if math.isfinite(value) else None for name, value in zip(table, row, strict=True)}
+        {"confirmed": True}  # format 2 does not record it
+        | {name: value if math.isfinite(value) else None for name, value in zip(table, row, strict=True)}
         for row in rows
     ]
 

@@ -55,10 +55,11 @@ function drawFamilies() {
     ),
     numberText(row.gap, 3),
     row.nearly_optimal ? "yes" : "no",
+    row.confirmed ? "yes" : "no",
     known(row.basin_share, percent),
     known(row.tolerance_loss, (loss) => numberText(loss, 2)),
   ]);
-  fillTable(byId("families"), ["Family", "gap", "nearly optimal", "basin", "tolerance loss"], rows);
+  fillTable(byId("families"), ["Family", "gap", "nearly optimal", "confirmed", "basin", "tolerance loss"], rows);
   [...byId("families").rows].slice(1).forEach((row, family) => {
     row.onclick = () => change({ family: state.family === family ? null : family });
   });
