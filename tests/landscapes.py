@@ -5,6 +5,9 @@ from scipy.spatial import KDTree
 
 import distmoo as dm
 
+SQUARE = [(-2, 2)] * 2
+NOISE = np.random.default_rng(0).normal(0, 0.01, 100_003)
+
 
 def stated(function, bounds, objectives=2, **options):
     """`function` takes one array for each variable."""
@@ -82,3 +85,25 @@ def disc():
 def distances(A, B):
     """From each row of A to the nearest of B."""
     return KDTree(B).query(A)[0]
+
+
+def valley(cost=lambda x, y: y * y, spoil=lambda F: F):
+    return stated(lambda x, y: spoil(np.array([x * x, (x - 1) ** 2]) + cost(x, y)), SQUARE)
+
+
+def with_noise(F):
+    """The same at a point, in whichever batch."""
+    return F + NOISE[(F + 1e-3 * F[::-1]).view(np.int64) % len(NOISE)]
+
+
+def in_a_disc(value):
+    return valley(lambda x, y: np.where(np.hypot(x - 0.5, y - 0.2) < 0.3, value, y * y))
+
+
+SPOILED = {
+    "rounded": lambda F: F.round(1),
+    "noisy": with_noise,
+    "capped": lambda F: np.minimum(F, 3),
+    "huge": lambda F: 1e160 * F,
+    "tiny": lambda F: 1e-170 * F,
+}

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.families.covered import CoveredParts
 from distmoo.families.found import FoundFamilies, Ranking
 from distmoo.model.arrays import Floats, Table
+from distmoo.model.search import Search
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 
@@ -25,6 +27,7 @@ class RunFamilies:
     def __init__(self) -> None:
         self._mapped: MappedFamilies | None = None
         self._find: Callable[[], FoundFamilies | None] | None = None
+        self._parts: Callable[[], CoveredParts | None] | None = None
 
     def from_cells(self, mapped: MappedFamilies | None) -> None:
         self._mapped = mapped
@@ -37,6 +40,17 @@ class RunFamilies:
     def found_by(self, find: Callable[[], FoundFamilies | None]) -> None:
         """`find` is called when the run ends, unless a later step has replaced it."""
         self._find = find
+
+    def from_parts(self, parts: Callable[[], CoveredParts | None]) -> None:
+        """The same for the parts of a covering. They stay unconfirmed, unless their method gets to `sift` them."""
+        self._parts = parts
+        self._find = lambda: found.families() if (found := parts()) else None
+
+    def sift(self, rng: np.random.Generator) -> Search[None]:
+        parts, self._parts = self._parts and self._parts(), None
+        if parts:
+            found = yield from parts.sifted(rng)
+            self._find = lambda: found
 
     def update(self, later: "RunFamilies") -> None:
         self._find = later._find or self._find  # noqa: SLF001
@@ -81,6 +95,7 @@ def _add_tables(spec: Spec, tables: Tables[Table], found: FoundFamilies, ranking
         "family": ranking.places(order),
         "gap": ranking.gap[order],
         "nearly_optimal": holds_best[:-1],
+        "confirmed": np.broadcast_to(found.confirmed, found.count)[order],
         "basin_share": found.basin_share[order],
         "tolerance_loss": found.tolerance_loss[order],
         "points": np.bincount(family),

@@ -221,5 +221,10 @@ def nearly_optimal_boxes(stage: SetStage, partition: Partition) -> BoxSet:
     return BoxSet.around(partition, X)
 
 
+def sift_families(stage: SetStage) -> None:
+    """Test the parts of the last covering for ridges. The probes enter no set."""
+    stage.follow(stage.findings.families.sift(stage.random(0)), probe=True)
+
+
 def described(boxes: BoxSet) -> str:
     return f"The covering has {len(boxes):,} boxes at depth {boxes.depth}."

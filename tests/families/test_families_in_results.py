@@ -105,7 +105,15 @@ def test_the_command_line_lists_and_exports_them(tmp_path, capsys):
     command(capsys, "export", run, tmp_path / "families.csv", "--table", "families")
     command(capsys, "export", run, tmp_path / "points.csv", "--table", "family-points")
     table, points = pd.read_csv(tmp_path / "families.csv"), pd.read_csv(tmp_path / "points.csv")
-    assert list(table) == ["family", "gap", "nearly_optimal", "basin_share", "tolerance_loss", "points"]
+    assert list(table) == [
+        "family",
+        "gap",
+        "nearly_optimal",
+        "confirmed",
+        "basin_share",
+        "tolerance_loss",
+        "points",
+    ]
     assert points.groupby("family").size().tolist() == table.points.tolist()
     command(capsys, "choose", run, "--target", "0.3,0.3", "--out", tmp_path / "chosen.csv")
     assert sorted(pd.read_csv(tmp_path / "chosen.csv").family) == list(range(9))

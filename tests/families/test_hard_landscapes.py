@@ -5,41 +5,16 @@ import re
 import numpy as np
 import pytest
 from hard_landscapes import CELLS, drawn
-from landscapes import stated, wells
+from landscapes import SPOILED, SQUARE, in_a_disc, stated, valley, wells, with_noise
 from multimodal_suite import SUITE
 from support import assert_same, centres
 
 import distmoo as dm
 from distmoo.methods.cells import grids
 
-SQUARE = [(-2, 2)] * 2
-NOISE = np.random.default_rng(0).normal(0, 0.01, 100_003)
-
-
-def valley(cost=lambda x, y: y * y, spoil=lambda F: F):
-    return stated(lambda x, y: spoil(np.array([x * x, (x - 1) ** 2]) + cost(x, y)), SQUARE)
-
-
-def with_noise(F):
-    """The same at a point, in whichever batch."""
-    return F + NOISE[(F + 1e-3 * F[::-1]).view(np.int64) % len(NOISE)]
-
-
-def in_a_disc(value):
-    return valley(lambda x, y: np.where(np.hypot(x - 0.5, y - 0.2) < 0.3, value, y * y))
-
 
 def mapped(problem, cells=100):
     return dm.minimize(problem, dm.CellMapping(cells))
-
-
-SPOILED = {
-    "rounded": lambda F: F.round(1),
-    "noisy": with_noise,
-    "capped": lambda F: np.minimum(F, 3),
-    "huge": lambda F: 1e160 * F,
-    "tiny": lambda F: 1e-170 * F,
-}
 
 
 @pytest.mark.parametrize("cells", [100, 151])

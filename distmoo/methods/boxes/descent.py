@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from distmoo.families.covered import covered_families
-from distmoo.families.found import FoundFamilies
+from distmoo.families.covered import CoveredParts
 from distmoo.local.directions import read_direction, uses_unit_gradients
 from distmoo.local.flow import Flow
 from distmoo.methods.box_collection import BoxMethod
@@ -16,6 +15,7 @@ from distmoo.model.arrays import Arrays, Mask, stacked
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
+from distmoo.model.spec import Spec
 from distmoo.space.boxes import BoxSet, Partition
 from distmoo.space.covering import Covering
 from distmoo.stage.sets import Evaluate, SetStage
@@ -54,20 +54,15 @@ def one_in_each_box(partition: Partition, images: Points, settled: Mask) -> Arra
     return {"X": images.X[rows], "values": images.values[rows], "settled": settled[rows]}
 
 
-def offer_families(stage: SetStage, boxes: BoxSet, results: Sequence[Arrays]) -> None:
-    """Make the parts of these boxes the run's families, with the images in a step's results as their points."""
-    spec = stage.spec
+def covered_parts(spec: Spec, boxes: BoxSet, results: Sequence[Arrays]) -> CoveredParts | None:
+    """The parts of these boxes, with the images in the results of steps as their points."""
     reported = [result for result in results if "settled" in result]  # units of format 1 have only keys
-
-    def find() -> FoundFamilies | None:
-        if not reported:
-            return None
-        columns = stacked(reported)
-        images = Points(columns["X"], columns["values"], np.zeros(len(columns["X"])), spec.k)
-        best = one_in_each_box(boxes.partition, images, columns["settled"])
-        chosen = boxes.contains(best["X"])
-        return covered_families(
-            spec, Covering([boxes]), best["X"][chosen], best["values"][chosen], best["settled"][chosen]
-        )
-
-    stage.findings.families.found_by(find)
+    if not reported:
+        return None
+    columns = stacked(reported)
+    images = Points(columns["X"], columns["values"], np.zeros(len(columns["X"])), spec.k)
+    best = one_in_each_box(boxes.partition, images, columns["settled"])
+    if not (chosen := boxes.contains(best["X"])).any():
+        return None
+    points = Points(best["X"], best["values"], np.zeros(len(chosen)), spec.k)
+    return CoveredParts(spec, Covering([boxes]), points[chosen], best["settled"][chosen])

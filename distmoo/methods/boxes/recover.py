@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from distmoo.methods.box_collection import (
     keep,
     nearly_optimal_boxes,
     over_boxes,
+    sift_families,
 )
-from distmoo.methods.boxes.descent import DescentMethod, offer_families, one_in_each_box
+from distmoo.methods.boxes.descent import DescentMethod, covered_parts, one_in_each_box
 from distmoo.methods.derivatives import jacobians_at, probes_for_jacobian
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats
@@ -37,7 +39,7 @@ class Recover(DescentMethod):
 
     Schütze (2004, §6.3.2). With `epsilon` the covering also grows over the nearly optimal set.
 
-    Its result has the covering as `boxes`, and its connected parts as `families`.
+    Its result has the covering as `boxes`, and `families` as `Subdivision` has.
 
     Args:
         depth: by default that of the boxes or cells given. Points need one.
@@ -81,10 +83,12 @@ class Recover(DescentMethod):
             boxes = gathered(active.partition, results)
             covered |= boxes
             images.extend(results)
-            offer_families(stage, covered, images)
+            stage.findings.families.from_parts(partial(covered_parts, stage.spec, covered, images))
             return boxes
 
-        return described(grow(stage, start, reached))
+        boxes = grow(stage, start, reached)
+        sift_families(stage)
+        return described(boxes)
 
     def _settle(self, evaluate: Evaluate, boxes: BoxSet, X: Floats) -> Arrays:
         if self.starts == "directed":

@@ -1,6 +1,7 @@
 """Subdivision by descent (Schütze 2004, §6.3.1)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from distmoo.methods.box_collection import (
     Selecting,
@@ -8,8 +9,9 @@ from distmoo.methods.box_collection import (
     nearly_optimal_boxes,
     over_boxes,
     promising_boxes,
+    sift_families,
 )
-from distmoo.methods.boxes.descent import DescentMethod, offer_families, one_in_each_box
+from distmoo.methods.boxes.descent import DescentMethod, covered_parts, one_in_each_box
 from distmoo.model.arrays import Arrays, Floats
 from distmoo.space.boxes import BoxSet
 from distmoo.space.nearby import boxes_near
@@ -22,7 +24,7 @@ class Subdivision(Selecting, DescentMethod):
 
     Covers all local Pareto sets. With `epsilon` it also keeps the boxes of nearly optimal points.
 
-    Its result has the covering as `boxes`, and its connected parts as `families`.
+    Its result has the covering as `boxes`, and as `families` its parts, without those where descent only stalls.
 
     Args:
         depth: bisections of the base grid, cycling through the variables.
@@ -40,12 +42,17 @@ class Subdivision(Selecting, DescentMethod):
 
     method_name = "subdivision"
 
+    def solve(self, stage: SetStage) -> str:
+        message = super().solve(stage)
+        sift_families(stage)
+        return message
+
     def _selected(self, stage: SetStage, boxes: BoxSet) -> BoxSet:
         pattern = self._pattern(boxes, 4, at_least=32 * stage.spec.n)
         images = list(over_boxes(stage, self._images, boxes, pattern, self.most_calls(stage)))
         hit = gathered(boxes.partition, images)
         if hit & boxes:
-            offer_families(stage, hit & boxes, images)
+            stage.findings.families.from_parts(partial(covered_parts, stage.spec, hit & boxes, images))
         hit = hit or promising_boxes(stage, boxes)  # if nothing is feasible yet
         return (hit | nearly_optimal_boxes(stage, boxes.partition)) & boxes
 

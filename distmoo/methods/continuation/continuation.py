@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from distmoo.families.covered import covered_families
+from distmoo.families.covered import CoveredParts
 from distmoo.local.flow import Flow
+from distmoo.local.stepper import norm
 from distmoo.methods.base import SetMethod
-from distmoo.methods.box_collection import check_depth, given_boxes
+from distmoo.methods.box_collection import check_depth, given_boxes, sift_families
 from distmoo.methods.continuation.atlas import Atlas
 from distmoo.methods.continuation.kkt import KKT
 from distmoo.methods.derivatives import check_continuous, flow_of, jacobians_at, probes_for_jacobian
@@ -91,7 +92,7 @@ class Continuation(SetMethod):
             points, J = self._starts(stage, X, parameters)
             if len(X := points.X):
                 break
-        lengths = np.linalg.norm(J * spec.span, axis=2)
+        lengths = norm((J * spec.span).reshape(-1, spec.n)).reshape(J.shape[:2])
         scales = np.median(lengths, axis=0) if len(J) else np.ones(spec.judged)
         scales = np.where(scales > 0, scales, 1.0)
         noise = (
@@ -110,15 +111,18 @@ class Continuation(SetMethod):
             covering, solved = atlas.found()
             stage.findings.cover(covering)
             stage.findings.tables.stationary = solved | {"values": solved["values"] * spec.signs}
-            if not self.parameters:
-                covered = covering, solved["X"], solved["values"]
-                stage.findings.families.found_by(partial(covered_families, spec, *covered, reach=_REACH))
+            if len(solved["X"]) and not self.parameters:
+                points = Points(solved["X"], solved["values"], np.zeros(len(solved["X"])), spec.k)
+                stage.findings.families.from_parts(
+                    partial(CoveredParts, spec, covering, points, reach=_REACH)
+                )
         if len(solved["X"]) == 0:
             raise Stop(
                 Status.EMPTY,
                 "No start led to a point that meets the KKT conditions. If the problem is smooth, give more "
                 "starts or initial points; otherwise use Sampling.",
             )
+        sift_families(stage)
         message = f"The continuation has solved for {len(solved['X']):,} points."
         atlas.ends.report(message, stage.problem.coordinates, "use Explore or Sampling")
         return message
