@@ -9,9 +9,11 @@ from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 
 _OFFSET = 2e-3  # between the lines whose crossings give the normal
-_PRECISION = 4e-6
+_PRECISION = 4e-6  # of a crossing; each halving of it costs a call for each variable
 _CLEARANCE = 2e-5  # that a sample keeps, so that its probes have values
 _STEEPEST = 6  # slope of the border, seen along the normal that is expected
+_SEARCHED = (1 / 16, 1 / 4, 1, 2)  # shares of the reach at which the other side is looked for
+_LEAST_SLOPE = 0.1  # a flatter gradient of the crossings is their error, and no normal
 
 
 def sample_by_border(
@@ -21,7 +23,7 @@ def sample_by_border(
     reach = max(reach, _OFFSET)
     inside = (yield from sampler.points(u[None])).valid[0]
     sign = 1.0 if inside else -1.0
-    for distance in (reach / 16, reach / 4, reach, 2 * reach):
+    for distance in np.multiply(_SEARCHED, reach):
         if (yield from sampler.points((u + sign * distance * normal)[None])).valid[0] != inside:
             break
     else:
@@ -40,7 +42,7 @@ def sample_by_border(
     lines = on_border + np.diag(offsets)
     gradient = -(yield from _crossings(sampler, lines, normal, -span, span)) / offsets
     length = math.sqrt(gradient @ gradient)
-    if length > 0.1:
+    if length > _LEAST_SLOPE:
         sample.values[-1] = min(moved - crossing + clearance, 0.0) / length
         sample.slopes[-1] = gradient / length
         sample.steepness[-1] = 1.0

@@ -1,134 +1,181 @@
-"""One run of `Explore`: its kinds of work, how the evaluations are shared among them, and when it ends."""
+"""One run of `Explore`: its kinds of work, their review, and when it ends."""
 
 from functools import partial
 
 import numpy as np
 
+from distmoo.methods.explore.census import Census, Tally
 from distmoo.methods.explore.descents import Descents
-from distmoo.methods.explore.filling import Filling
+from distmoo.methods.explore.filling import WORSE, Filling
 from distmoo.methods.explore.global_search import GlobalSearch
 from distmoo.methods.explore.graph import DROPPED, Graph
 from distmoo.methods.explore.growth import Growth
+from distmoo.methods.explore.inquiry import Inquiry
 from distmoo.methods.explore.refining import Refiner
 from distmoo.methods.explore.rounds import Activity, run_round
 from distmoo.methods.explore.samples import Sampler
+from distmoo.methods.explore.shares import Situation, shares
+from distmoo.methods.explore.spreading import Spreading
 from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.starts import unseen_share
 from distmoo.methods.explore.tolerance import probe_tolerances, probing_cost
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Status, Stop
+from distmoo.model.points import Points
 from distmoo.model.search import Search
 from distmoo.operators.survival import survive
 from distmoo.stage.context import Stage
 
-_LARGEST_BATCH = 96
-_SEEDS = 32  # of the given points
+_SEEDS = 32  # of the given points, that are descended from
+# Rounds grow with the run, since large ones begin many searches that a small budget could not finish.
+_ROUND_SHARE = 1 / 40  # of the calls so far
+_LARGEST_ROUND = 96
+_REVIEWING = (
+    1.05  # the factor on the calls from one review to the next; a review takes about as long as ten rounds
+)
+_LAGGING = 8  # optima that wait to be traced, with which crossed starts do not descend
+_PROBING_SHARE = 0.05  # of the calls, the most for the tolerance loss
+# Calls for each variable, before which these do not begin. So a small budget goes to descents.
+_BEFORE_HOPPING = 60
+_BEFORE_EVOLVING = 100
+_BEFORE_GAUGING = 100
+_GAUGING = 6  # the factor on the calls from one measurement of the noise to the next
+
+_LEADING = 1e-3  # of the front's extent: the end of a descent that is less far behind is on it
+_GLOBAL_TRIAL = 400  # calls of the global search for each variable, before which a few ends lead in any case
+_USUAL_DESCENT = 25  # Jacobians; a longer one counts as several
+_PAYING_REPEATS = 0.4  # descents pay in full if this share of them ends in a family that another has found
+_PAYING_LEADERS = 3  # or if so many end on the front
+_UNPAID = 0.3  # of that; with less, the objective counts as wholly rough
+
 _PATIENCE = 200  # starts without a new family
 _PATIENCE_IF_ROUGH = 2000  # starts without a new promising one
 _MOST_UNSEEN = 0.1  # of the box, in a run that has finished
-_WORSE = 1 / 8  # how densely a part of a family is filled if it is not promising
 
 
 class Exploration:
-    def __init__(self, stage: Stage, batch: int) -> None:
+    """All its values are as the sampler's gauge reads them."""
+
+    def __init__(self, stage: Stage, batch: int, sampler: Sampler, rng: np.random.Generator) -> None:
         self._stage = stage
         self._batch = batch
-        self._rng = rng = stage.random()
-        self.sampler = sampler = Sampler(stage)
-        self.graph = graph = Graph(sampler.n, sampler.k)
-        self.standing = Standing(stage.spec, stage.epsilon)
-        self.growth = growth = Growth(sampler, graph, self.standing, rng)
-        self.descents = Descents(sampler, graph, self.standing, rng, growth.add)
+        self.sampler = sampler
+        self._starts = sampler.gauge.read(stage.starts)
+        epsilon = 0.0 if stage.epsilon is None else stage.epsilon / sampler.gauge.scales[: sampler.k]
+        self.standing = standing = Standing(stage.spec, epsilon)
+        self.graph = graph = Graph(sampler)
+        self.census = census = Census(sampler, graph)
+        self._growth = growth = Growth(sampler, graph, standing, rng)
+        self.descents = Descents(sampler, graph, census, standing, rng, growth.add)
+        self.inquiry = Inquiry(sampler, graph, census, self.descents, rng)
         self.filling = Filling(sampler, graph, rng)
+        self.spreading = Spreading(sampler, graph, rng)
         self._refiner = Refiner(sampler, graph, rng)
-        self.search = GlobalSearch(sampler, self.standing, stage.starts, self.descents.seeds, rng)
+        self.search = GlobalSearch(sampler, standing, self._starts, self.descents.seeds, rng)
+        self._rng = rng
         self._spent = 0
-        self._starts_until: dict[
-            tuple[str, int], int
-        ] = {}  # the starts that it took to find so many families
+        self._next_gauging = _BEFORE_GAUGING * (sampler.n + 1)
+        self._births = [0, 0]  # the first optimum of the youngest family, and of the youngest promising one
+        self._starts_until = [0, 0]  # the starts that it took to find each of these
 
-        self._tracing = Activity(partial(growth.begin, growth.promising))
-        self._seeded = Activity(self.descents.begin_seeded)
-        self._scattered = Activity(self.descents.begin_scattered, share=0.5)
-        self._crossed = Activity(lambda: self.descents.begin_crossed(len(growth.promising.ends) < 8))
-        self._tracing_others = Activity(partial(growth.begin, growth.others))
-        self._refining = Activity(self._refiner.begin)
-        self._filling = Activity(self.filling.begin)
-        self._probing = Activity(self._begin_probing, share=0.06)
-        # These begin late, so that a small budget goes to descents.
-        self._evolving = Activity(self.search.evolve, progress=100 * (sampler.n + 1), serial=True)
-        self._hopping = Activity(self.search.begin_hopping, progress=60 * (sampler.n + 1), serial=True)
-        self._activities = [activity for activity in vars(self).values() if isinstance(activity, Activity)]
+        size = sampler.n + 1
+        descents = self.descents
+        self._work = {
+            "tracing": Activity(partial(growth.begin, growth.promising)),
+            "sifting": Activity(lambda: census.begin_sifting(self._spent), serial=True),
+            "seeded": Activity(descents.begin_seeded),
+            "scattered": Activity(descents.begin_scattered, share=0.5),
+            "crossed": Activity(lambda: descents.begin_crossed(len(growth.promising.ends) < _LAGGING)),
+            "tracing_others": Activity(partial(growth.begin, growth.others)),
+            "inquiring": Activity(self.inquiry.begin),
+            "refining": Activity(self._refiner.begin),
+            "filling": Activity(self.filling.begin),
+            "spreading": Activity(self.spreading.begin),
+            "probing": Activity(self._begin_probing, share=_PROBING_SHARE, serial=True),
+            "gauging": Activity(self._begin_gauging, serial=True),
+            "evolving": Activity(self.search.evolve, progress=_BEFORE_EVOLVING * size, serial=True),
+            "hopping": Activity(self.search.begin_hopping, progress=_BEFORE_HOPPING * size, serial=True),
+        }
 
-    def run(self) -> Search[str]:
-        stage = self._stage
-        best = survive(stage.starts[:0], stage.starts, _SEEDS)[0]
+    def run(self, sample: Points) -> Search[str]:
+        best = survive(self._starts[:0], self._starts, _SEEDS)[0]
         self.descents.seeds.extend(best[i : i + 1] for i in np.flatnonzero(best.valid))
-        self.standing.add(stage.starts)
-        self.standing.add((yield from self.sampler.measure_noise(self._rng)))
+        self.standing.add(self._starts)
+        self.standing.add(sample)
         next_review = 0.0
         while True:
             if self._spent >= next_review:
-                next_review = 1.05 * self._spent
-                self._review()
-                if (ending := self._ending()) and stage.may_end():
+                next_review = _REVIEWING * self._spent
+                self.standing.update()
+                tally = self.census.tally(self.standing)
+                self._review(tally)
+                if (ending := self._ending(tally)) and self._stage.may_end():
                     return self._unless_much_is_unseen(ending)
-            # Batches grow with the run, since large ones begin many searches that a small budget could not finish.
-            size = min(self._spent // 40 + self.sampler.n, _LARGEST_BATCH)
-            points = yield from run_round(self._activities, self._batch, max(size // self._batch, 1))
+            size = min(int(_ROUND_SHARE * self._spent) + self.sampler.n, _LARGEST_ROUND)
+            points = yield from run_round(list(self._work.values()), self._batch, max(size // self._batch, 1))
             self.standing.add(points)
             self._spent += len(points)
 
-    def _review(self) -> None:
+    def _review(self, tally: Tally) -> None:
         """Judge the waiting work by the present front, and share the evaluations anew."""
         graph = self.graph
-        self.standing.update()
-        is_near = self.standing.are_promising(graph.F) & (graph.labels != DROPPED)
+        standing = self.standing
+        is_near = standing.are_promising(graph.F) & (graph.labels != DROPPED)
         is_promising = np.isin(graph.labels, graph.labels[is_near])
-        self.growth.review(is_promising)
-        self.descents.centres = graph.centres(is_promising)
-        importance = np.where(is_near, 1.0, _WORSE)
-        self.filling.offer(self._refiner.plan(importance), importance, self.standing.extent)
+        self._growth.review(is_promising)
+        self.descents.centres = graph.centres(is_promising & ~graph.unfinished())
+        importance = np.where(is_near, 1.0, WORSE)
+        self.filling.offer(self._refiner.plan(importance), importance, standing.extent)
+        self.spreading.offer(tally)
+        leading = standing.front[standing.are_promising(standing.front.F)]
+        self.inquiry.plan(tally, Points.join([leading, self.spreading.members]))
 
-        families = self.descents.ends(graph.labels)[0]
-        rough = self._roughness(families)
-        self._hopping.share = 0.025 + 4 * (rough * self.search.hopping.left) ** 2
-        rough *= self.search.evolving.left
-        self._evolving.share = 0.03 + 6 * rough**2
-        self._seeded.share = 0.1 + 0.4 * rough
-        self._crossed.share = 0.03 + 0.6 * (1 - rough) * self.descents.crossing_yield()
-        self._tracing.share = 1 - 0.5 * rough + (1 - rough) * min(len(self.growth.promising.ends) / 20, 1)
-        self._tracing_others.share = 0.3 - 0.25 * rough
-        self._refining.share = self._filling.share = 0.04 + 0.6 * (1 - unseen_share(families)) ** 4
+        families = self.descents.ends(np.where(tally.is_listed[tally.family], tally.family, -1))[0]
+        now = Situation(
+            self._roughness(families),
+            self.search.hopping.left,
+            self.search.evolving.left,
+            self.descents.crossing_yield(),
+            unseen_share(families),
+            backlog=len(self._growth.promising),
+            is_growing=bool(self._growth.promising.branches),
+            is_untraced=bool((tally.is_promising & tally.is_listed & ~tally.is_traced).any()),
+            has_open_gaps=self.inquiry.is_urgent,
+            dimension=graph.dimension,
+            variables=self.sampler.n,
+        )
+        for kind, share in shares(now).items():
+            self._work[kind].share = share
 
     def _roughness(self, families: Ints) -> float:
         """0 where descents pay, and 1 where they end neither on the front nor in a family that another has found."""
-        sampler = self.sampler
-        ends = [descent.F for descent in self.descents.scattered if descent.F is not None]
-        leading = (self.standing.behind(np.array(ends)) < 1e-3).sum() if ends else 0
-        # A few ends lead in any case, until the global search has had its chance.
-        leading -= (sampler.k + 1) * max(1 - self._evolving.spent / (400 * sampler.n), 0)
-        repeats = (families != DROPPED).sum() - len(np.unique(families[families != DROPPED]))
-        tried = max(
-            len(families), self._scattered.spent / (25 * (sampler.n + 1))
-        )  # long descents count as several
+        n, k = self.sampler.n, self.sampler.k
+        rows = [descent.row for descent in self.descents.scattered if descent.row is not None]
+        leading = (
+            (self.standing.behind(self.graph.optima["values"][rows, :k]) < _LEADING).sum() if rows else 0
+        )
+        leading -= (k + 1) * max(1 - self._work["evolving"].spent / (_GLOBAL_TRIAL * n), 0)
+        repeats = (families >= 0).sum() - len(np.unique(families[families >= 0]))
+        tried = max(len(families), self._work["scattered"].spent / (_USUAL_DESCENT * (n + 1)))
         hopping = self.search.hopping
         trust = 0.5 ** (hopping.gains * hopping.left**2)  # each gain shows that descents have missed much
-        paying = max(2.5 * trust * (repeats + 1) / (tried + 1), leading / 3)
-        return float(np.clip(1.4 * (1 - paying), 0, 1))
+        paying = max(trust * (repeats + 1) / (tried + 1) / _PAYING_REPEATS, leading / _PAYING_LEADERS)
+        return float(np.clip((1 - paying) / (1 - _UNPAID), 0, 1))
 
-    def _ending(self) -> str | None:
+    def _ending(self, tally: Tally) -> str | None:
         """Starts have long found nothing if that has lasted as long as all before it."""
-        growth = self.growth
+        growth = self._growth
         starts = self.descents.begun
-        until_promising = self._starts_until.setdefault(("promising", growth.promising.founded), starts)
-        until_other = self._starts_until.setdefault(("other", growth.others.founded), starts)
-        until_any = max(until_promising, until_other)
-        if growth.promising or self._tracing.tasks:
+        first = np.unique(tally.family, return_index=True)[1]
+        for i, is_counted in enumerate((tally.is_listed, tally.is_listed & tally.is_promising)):
+            if (birth := first[is_counted].max(initial=0)) > self._births[i]:
+                self._births[i] = birth
+                self._starts_until[i] = starts
+        until_any, until_promising = self._starts_until
+        if growth.promising or self._work["tracing"].tasks:
             return None
-        if not (growth.others or self._tracing_others.tasks) and starts - until_any >= max(
-            _PATIENCE, until_any
-        ):
+        is_idle = not (growth.others or self._work["tracing_others"].tasks)
+        if is_idle and starts - until_any >= max(_PATIENCE, until_any):
             return f"The last {starts - until_any:,} starts have found no new family."
         if starts - until_promising >= max(_PATIENCE_IF_ROUGH, until_promising):
             return f"The last {starts - until_promising:,} starts have found no new family near the front."
@@ -144,13 +191,17 @@ class Exploration:
             )
         return ending
 
+    def _begin_gauging(self) -> Search[None] | None:
+        """Noise may grow with the values, and counts where they are best."""
+        front = self.standing.front
+        if self._spent < self._next_gauging or not self.sampler.gauge.noise.any():
+            return None
+        self._next_gauging = _GAUGING * self._spent
+        return self.sampler.gauge.measure_noise(front[self._rng.permutation(len(front))], self._rng)
+
     def _begin_probing(self) -> Search[None] | None:
-        """For the tolerance loss, which may cost a twentieth of the evaluations at most."""
-        unprobed = self.growth.unprobed
-        if (
-            not unprobed
-            or self._probing.tasks
-            or self._probing.spent + probing_cost(self.sampler) > self._spent / 20
-        ):
+        unprobed = self._growth.unprobed
+        cost = self._work["probing"].spent + probing_cost(self.sampler)
+        if not unprobed or cost > _PROBING_SHARE * self._spent:
             return None
         return probe_tolerances(self.sampler, self.graph, unprobed.popleft())

@@ -3,15 +3,18 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
+from distmoo.families.gauge import gauged
+from distmoo.local.cube import Cube
 from distmoo.methods.base import PointMethod
 from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.findings import coverage, found_families, population
+from distmoo.methods.explore.samples import Sampler
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search
+from distmoo.model.search import Search, relayed
 from distmoo.stage.context import Context, stage_of
 
 MOST_OBJECTIVES = 4
@@ -40,7 +43,7 @@ class Explore(PointMethod):
     batch: int = 8
 
     method_name = "explore"
-    revision = 2
+    revision = 3
 
     def __post_init__(self) -> None:
         self._set("batch", checks.whole)
@@ -62,8 +65,10 @@ class Explore(PointMethod):
         if len(stage.spec.free) == 0:
             yield run.low[None]
             return "No variable is free."
-        exploration = Exploration(stage, self.batch)
+        rng = stage.random()
+        gauge, sample = yield from gauged(Cube(stage.spec), rng)
+        exploration = Exploration(stage, self.batch, Sampler(stage, gauge), rng)
         stage.findings.families.found_by(partial(found_families, exploration))
         stage.findings.coverage = partial(coverage, exploration)
         stage.findings.tables.population = partial(population, exploration)
-        return (yield from exploration.run())
+        return (yield from relayed(exploration.run(sample), gauge.reading))

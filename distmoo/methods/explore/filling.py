@@ -9,12 +9,20 @@ from distmoo.model.arrays import Floats, Ints
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 
-_CANDIDATES = 5  # for each point that is chosen
-_MOST_PLANNED = 20_000
-_LARGEST_BATCH = 48
-_VALUES = (
-    0.15  # the length that the front's extent counts as, so that a short family with a long front is filled
-)
+CANDIDATES = 5  # for each point that is chosen
+WORSE = 1 / 8  # how densely a part of a family is filled if it is not promising
+_PLANNED_SHARE = 0.2  # of the points so far; a larger plan takes less time, and fills less evenly
+_PLANNED = (24, 20_000)  # the fewest and the most
+LARGEST_BATCH = 48
+_FIRST_BATCH = 8  # it grows by an eighth of the points so far
+_VALUES = 0.15  # the length that the front's extent counts as; it fills a short family with a long front
+_CONCENTRATION = 0.8  # of the shares of a simplex's corners; below 1, more points lie near its sides
+_CELLS = 3  # that are drawn for each link of a surface, each way
+_NOISY = 4  # times the noise, and this share of a cell's change, by which a corner may dominate a good point
+_BOWED = 0.01
+_BENT_SAG = 0.1  # of its length, for a link with a bad point
+_CROWDED = 0.8  # of its gap: a candidate bars those within this
+_SAME = 1e-7  # a smaller gap is none
 
 
 class Filling:
@@ -48,7 +56,7 @@ class Filling:
         if len(self._planned_cells) == 0:
             self._offered = None
             return None
-        count = min(8 + self._count // 8, _LARGEST_BATCH)
+        count = min(_FIRST_BATCH + self._count // 8, LARGEST_BATCH)
         cells, self._planned_cells = np.split(self._planned_cells, [count])
         shares, self._planned_shares = np.split(self._planned_shares, [count])
         return self._fill(cells, shares)
@@ -56,7 +64,7 @@ class Filling:
     def _plan(self, edges: Ints, importance: Floats, extent: Floats) -> None:
         """Choose points in the widest gaps, from random ones in simplices of linked nodes."""
         graph = self._graph
-        count = int(np.clip(0.2 * self._count, 24, _MOST_PLANNED))
+        count = planned_count(self._count)
         stretch = np.append(np.ones(self._sampler.n), _VALUES / extent)
         nodes = np.hstack([graph.U, graph.F])
         places = (nodes - nodes[0]) * stretch
@@ -66,12 +74,12 @@ class Filling:
         sizes = (lengths * weights) ** (self._corners - 1)
         if not sizes.sum() > 0:
             return
-        drawn = self._rng.choice(len(cells), _CANDIDATES * count, p=sizes / sizes.sum())
-        shares = self._rng.dirichlet(np.full(self._corners, 0.8), len(drawn))
+        drawn = self._rng.choice(len(cells), CANDIDATES * count, p=sizes / sizes.sum())
+        shares = self._rng.dirichlet(np.full(self._corners, _CONCENTRATION), len(drawn))
         candidates = np.einsum("ic,icj->ij", shares, places[cells[drawn]])
         self._tried = [np.concatenate(self._tried)]
         known = KDTree(np.vstack([places, (self._tried[0] - nodes[0]) * stretch]))
-        chosen = _apart(candidates, known.query(candidates)[0], weights[drawn], count)
+        chosen = in_widest_gaps(candidates, known.query(candidates)[0], weights[drawn], count)
         self._planned_cells = cells[drawn[chosen]]
         self._planned_shares = shares[chosen]
 
@@ -82,7 +90,7 @@ class Filling:
         U = self._graph.U
         links = np.vstack([edges, edges[:, ::-1]])
         links = links[np.argsort(links[:, 0], kind="stable")]
-        cells = np.tile(links, (3, 1))
+        cells = np.tile(links, (_CELLS, 1))
         first, last = (np.searchsorted(links[:, 0], cells[:, 0], side) for side in ("left", "right"))
         for _ in range(self._corners - 2):
             extra = links[self._rng.integers(first, last), 1]
@@ -98,21 +106,28 @@ class Filling:
         self._tried.append(np.hstack([U, np.einsum("ic,icj->ij", shares, corners)]))
         self._count += len(U)
         points = yield from self._sampler.points(U)
-        slack = 4 * self._sampler.noise_of(points.values)[:, : points.k] + 0.01 * np.ptp(corners, axis=1)
+        slack = _NOISY * self._sampler.noise_of(points.values)[:, : points.k] + _BOWED * np.ptp(
+            corners, axis=1
+        )
         is_dominated = (corners + slack[:, None] < points.F[:, None]).all(axis=2).any(axis=1)
         is_good = points.feasible & ~is_dominated
         for a, b in cells[~is_good, :2].tolist():
             if b in graph.nodes[a].sags:
-                graph.link(a, b, 0.1 * float(np.linalg.norm(graph.U[a] - graph.U[b])))
+                graph.link(a, b, _BENT_SAG * float(np.linalg.norm(graph.U[a] - graph.U[b])))
         nearest_first = np.take_along_axis(cells, np.argsort(-shares, axis=1), axis=1)
         self._parts.append((points[is_good], nearest_first[is_good]))
 
 
-def _apart(candidates: Floats, gaps: Floats, weights: Floats, count: int) -> list[int]:
+def planned_count(done: int) -> int:
+    """Plans grow with the points so far, so that planning costs the same for each."""
+    return int(np.clip(_PLANNED_SHARE * done, *_PLANNED))
+
+
+def in_widest_gaps(candidates: Floats, gaps: Floats, weights: Floats, count: int) -> list[int]:
     """The candidates in the widest gaps, without those that an earlier one has come near to."""
     rows = np.argsort(-gaps * weights)[: len(gaps) // 2]
-    rows = rows[gaps[rows] > 1e-7]
-    crowding = KDTree(candidates[rows]).query_ball_point(candidates[rows], 0.8 * gaps[rows])
+    rows = rows[gaps[rows] > _SAME]
+    crowding = KDTree(candidates[rows]).query_ball_point(candidates[rows], _CROWDED * gaps[rows])
     barred: set[int] = set()
     chosen: list[int] = []
     for place, row in enumerate(rows.tolist()):

@@ -12,7 +12,13 @@ from distmoo.methods.explore.standing import Standing
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 
-_GAIN = 3e-3  # of the front's extent
+_GAIN = 3e-3  # of the front's extent: a search that moves it less has not paid
+_ON_THE_FRONT = 1e-9
+_MEMBERS = 16  # for each objective; few, so that generations are many
+_EVOLVING_GRACE = 15  # generations
+_HOPPING_GRACE = 4  # hops
+_FRESH_BASE = 0.2  # the share of hops that start elsewhere although the last one leads
+_DRAWN_BASES = 8  # of the front, of which the most balanced is taken
 
 
 @dataclass
@@ -50,10 +56,10 @@ class GlobalSearch:
         self._hopper = Hopper(sampler, rng)
         self._hopped: Points | None = None
         self._migrants: list[Points] = []
-        self._evolution = MOEAD(16 * max(sampler.k, 2))
+        self._evolution = MOEAD(_MEMBERS * max(sampler.k, 2))
         self.population = self._evolution.first_population(sampler.spec, rng, starts, None)
-        self.evolving = Patience(grace=15)
-        self.hopping = Patience(grace=4)
+        self.evolving = Patience(_EVOLVING_GRACE)
+        self.hopping = Patience(_HOPPING_GRACE)
 
     def evolve(self) -> Search[None]:
         yield from self._evolution.plain_generation(self.population)
@@ -69,8 +75,8 @@ class GlobalSearch:
         if len(front) == 0:
             return None
         base = self._hopped
-        if base is None or self._standing.behind(base.F)[0] > _GAIN or self._rng.random() < 0.2:
-            drawn = front[self._rng.integers(len(front), size=8)]
+        if base is None or self._standing.behind(base.F)[0] > _GAIN or self._rng.random() < _FRESH_BASE:
+            drawn = front[self._rng.integers(len(front), size=_DRAWN_BASES)]
             base = drawn[[np.argmin(((drawn.F - front.F.min(axis=0)) / self._standing.extent).sum(axis=1))]]
         return self._hop(base)
 
@@ -85,7 +91,7 @@ class GlobalSearch:
         if len(points) == 0 or len(self._standing.front) == 0:
             return True
         behind = self._standing.behind(points.F)
-        if behind.min() <= 1e-9:
+        if behind.min() <= _ON_THE_FRONT:
             self._seeds.clear()
             self._seeds.append(points[[behind.argmin()]])
         return bool(behind.min() < -_GAIN)

@@ -13,12 +13,34 @@ from distmoo.methods.explore.solver import TRACING_MIXING, Solver
 from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 
-_BOWL_MISFIT = 2e-3  # of the change along the line
+_TOUCHING = 3  # times their precision: optima this near are one
+_SLACK = 0.03  # of the change between two optima, by which it may leave their tangents
+
+# A node covers an optimum that lies within its links, give or take twice their sag and at most a share of the way.
+_COVERING_FAMILIES = 2
+_COVERING_REACH = 0.5
+_BESIDE_LINKS = 0.2
+_CONVEX = 30  # the weight that holds the sum of a combination's shares at 1
+
+_BOWL_FAMILIES = 3  # the nearest, that a descent is tested against
+_BOWL_MISFIT = 2e-3  # of the change along the line; more would end descents that are bound elsewhere
 _BOWL_PROBES = np.array([0.37, 0.81])[:, None]
 _OBSTACLE_PROBES = np.array([0.15, 0.37, 0.55, 0.7, 0.81, 0.9, 0.96])[:, None]
+
 _RIDGE_PROBES = np.array([0.04, 0.27, 0.53, 0.83])[:, None]
-_HALVINGS = 2
+_BOW_ERROR = 0.3  # of the front's bow, which is known only from the weights at both ends
+_FAR_BELOW = (3, 2)  # times the slack and the bow: a probe this far below the front is on another
+_CLEARLY_ABOVE = 10  # times the doubt
+_VIOLATED = 1e-5  # of a constraint's gradient
+
+_HALVINGS = 2  # of a line without a ridge
+_TOO_SHORT = 20  # times the distance at which optima touch: such a line is not halved
 _SPLIT = 0.45  # not a half, which would hit the middle one of three evenly spaced families
+_SHRUNK = 0.7  # of its ridge, the most that a half of a line within one family keeps
+_VANISHED = 0.08  # of the first ridge
+_SPLIT_RADIUS = 0.3  # of the line
+_AT_AN_END = 0.1  # of the line and of its change: a point this near to an end is not between them
+_SAME_VALUES = 1e-6  # of the gradients' lengths
 
 
 class Missing(enum.Enum):
@@ -35,7 +57,7 @@ def distance(a: Model, b: Model) -> float:
 
 def touching(a: Model, b: Model) -> float:
     """The distance within which two optima are one."""
-    return 3 * max(a.precision(), b.precision())
+    return _TOUCHING * max(a.precision(), b.precision())
 
 
 def are_level(a: Model, b: Model) -> bool:
@@ -46,7 +68,7 @@ def are_level(a: Model, b: Model) -> bool:
     if (change > doubt).all() or (change < -doubt).all():
         return False
     mean = (first + second) / 2
-    slack = 0.5 * abs((second - first) @ change) + 0.03 * mean @ abs(change)
+    slack = 0.5 * abs((second - first) @ change) + _SLACK * mean @ abs(change)
     return bool(abs(mean @ change) <= slack + mean @ doubt)
 
 
@@ -56,7 +78,7 @@ def node_that_covers(graph: Graph, model: Model) -> int | None:
 
     u = model.centre.u
     distances = graph.distances(u)
-    for index in graph.nearest_of_families(distances, 2, 0.5):
+    for index in graph.nearest_of_families(distances, _COVERING_FAMILIES, _COVERING_REACH):
         node = graph.nodes[index]
         apart = distances[index]
         close = touching(model, node.model)
@@ -64,10 +86,9 @@ def node_that_covers(graph: Graph, model: Model) -> int | None:
             if not node.sags:
                 continue
             offsets = (graph.U[[index, *node.sags]] - u) / apart
-            from_hull = (
-                nnls(np.vstack([offsets.T, np.full(len(offsets), 30)]), np.append(0 * u, 30))[1] * apart
-            )
-            if from_hull > close + min(0.2 * apart, 2 * max(node.sags.values())):
+            rows = np.vstack([offsets.T, np.full(len(offsets), _CONVEX)])
+            from_hull = nnls(rows, np.append(0 * u, _CONVEX))[1] * apart
+            if from_hull > close + min(_BESIDE_LINKS * apart, 2 * max(node.sags.values())):
                 continue
         if are_level(model, node.model):
             return index
@@ -80,7 +101,7 @@ def node_in_same_bowl(graph: Graph, sampler: Sampler, model: Model) -> Search[in
     k = model.k
     if here.point.violation[0] > 0:
         return None
-    for index in graph.nearest_of_families(graph.distances(here.u), 3):
+    for index in graph.nearest_of_families(graph.distances(here.u), _BOWL_FAMILIES):
         known = graph.nodes[index].model
         there = known.centre
         line = there.u - here.u
@@ -89,11 +110,9 @@ def node_in_same_bowl(graph: Graph, sampler: Sampler, model: Model) -> Search[in
         last = there.slopes[:k] @ line
         weights = known.weights[:k]
         allowed = _BOWL_MISFIT * (abs(first) + abs(last)) / 2 + 2 * here.noise[:k]
-        if (
-            (abs(change - (first + last) / 2) > allowed).any()
-            or weights @ change >= 0
-            or known.weights[k:].any()
-        ):
+        is_parabola = (abs(change - (first + last) / 2) <= allowed).all()
+        is_constrained = known.weights[k:].any()  # then the way there need not be straight
+        if not is_parabola or weights @ change >= 0 or is_constrained:
             continue
         # A bound that holds the node must attract this point too.
         gradient = weights @ here.slopes[:k]
@@ -113,20 +132,23 @@ def is_straight_between(sampler: Sampler, a: Model, b: Model) -> Search[bool]:
     return are_level(a, b) and (yield from _ridge(sampler, a, b)) <= 0
 
 
-def are_joined(sampler: Sampler, a: Model, b: Model, rng: np.random.Generator) -> Search[bool]:
-    """Whether optima lead from a to b.
+def are_joined(
+    sampler: Sampler, a: Model, b: Model, rng: np.random.Generator, in_doubt: bool = True
+) -> Search[bool]:
+    """Whether optima lead from a to b; `in_doubt` if their line has no ridge, but the solver fails along it.
 
     The straight line between two points of a curved family crosses a ridge too. But that shrinks fast as the line is
     split at further optima, and one between two families does not.
     """
     height = (yield from _ridge(sampler, a, b)) if are_level(a, b) else math.inf
-    # A long line hides a low ridge in the bow of its front, and none shows where one family's end drains into another.
+    # A line without a ridge proves little while it is long: the front's own bow may hide a low ridge, and a family
+    # that ends in a fold has none towards the family below it. In both cases there is no optimum half-way.
     for _ in range(_HALVINGS):
-        if height > 0 or distance(a, b) < 20 * touching(a, b):
+        if height > 0 or distance(a, b) < _TOO_SHORT * touching(a, b):
             break
         middle = yield from optimum_between(sampler, a, b, rng)
         if isinstance(middle, Missing):
-            return middle is not Missing.GAP
+            return in_doubt and middle is Missing.UNSOLVED
         a, b = (
             (a, middle) if distance(a, middle) / _SPLIT > distance(middle, b) / (1 - _SPLIT) else (middle, b)
         )
@@ -141,9 +163,16 @@ def are_joined(sampler: Sampler, a: Model, b: Model, rng: np.random.Generator) -
             return False
         for end in (first, second):
             after = (yield from _ridge(sampler, end, middle)) if are_level(end, middle) else math.inf
-            if after > 0.7 * before:
+            if after > _SHRUNK * before:
                 return False
-            if after > 0.08 * height:
+            # A half that has cleared an obstacle is as unproven as any other line without a ridge.
+            if (
+                after <= 0
+                and sampler.has_obstacles
+                and not (yield from are_joined(sampler, end, middle, rng, in_doubt))
+            ):
+                return False
+            if after > _VANISHED * height:
                 lines.append((end, middle, after))
     return True
 
@@ -162,12 +191,12 @@ def optimum_between(
     model = a.copy()
     model.weights = (a.weights + b.weights) / 2
     scales = (a.scales() + b.scales()) / 2
-    solver = Solver(sampler, model, 0.3 * length, rng, Aim(anchor, scales, TRACING_MIXING))
+    solver = Solver(sampler, model, _SPLIT_RADIUS * length, rng, Aim(anchor, scales, TRACING_MIXING))
     if not (yield from solver.correct(move, reach=length)):
         return Missing.GAP if solver.gave_up else Missing.UNSOLVED
     for end in (a, b):
-        in_values = abs(model.centre.values - end.centre.values)[:k] - 0.1 * abs(change)
-        if distance(model, end) < 0.1 * length and in_values @ (1 / scales[:k]) <= 1e-6:
+        in_values = abs(model.centre.values - end.centre.values)[:k] - _AT_AN_END * abs(change)
+        if distance(model, end) < _AT_AN_END * length and in_values @ (1 / scales[:k]) <= _SAME_VALUES:
             return Missing.GAP
     return model
 
@@ -193,15 +222,16 @@ def _ridge(sampler: Sampler, a: Model, b: Model) -> Search[float]:
     probes = probes[probes.valid]
     above = (probes.F - ends[0] - shares * change) @ mean
     bow = (shares * (1 - shares))[:, 0] * ((second - first) @ change) / 2
-    slack = 0.3 * abs(bow) + mean @ doubt
-    if (probes.feasible & (above < -3 * slack - 2 * abs(bow) - 0.03 * mean @ abs(change))).any():
+    slack = _BOW_ERROR * abs(bow) + mean @ doubt
+    depth = _FAR_BELOW[0] * slack + _FAR_BELOW[1] * abs(bow) + _SLACK * mean @ abs(change)
+    if (probes.feasible & (above < -depth)).any():
         return math.inf
 
     # An objective with hardly any weight may have a ridge too, and then one of the ends dominates the probe.
     scales = a.scales() + b.scales()
     is_dominated = (probes.F[:, None] >= ends - doubt).all(axis=2).any(axis=1)
-    beyond_both = (probes.F - ends.max(axis=0) - 10 * doubt) / scales[:k] * is_dominated[:, None]
-    violations = probes.values[:, k : sampler.spec.judged] / scales[k:-1] - 1e-5
+    beyond_both = (probes.F - ends.max(axis=0) - _CLEARLY_ABOVE * doubt) / scales[:k] * is_dominated[:, None]
+    violations = probes.values[:, k : sampler.spec.judged] / scales[k:-1] - _VIOLATED
     return max((above - bow - slack).max(), beyond_both.max(), violations.max(initial=0.0))
 
 

@@ -9,14 +9,23 @@ from distmoo.methods.explore.samples import Sampler
 from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 
+_NEAR_FAMILIES = 2  # that a new node is tried against
+_MET_FAMILIES = 3  # the same for a family that has been traced
+# The sag that a new link is given, as a share of its length: much for one that may bend, so that it is split soon.
+_BENT_SAG = 0.1
+_STRAIGHT_SAG = 0.02
+# Tries to follow a curved level valley to a far family. Few problems have any, so only a success earns more.
+_FAR_TRIES = 4
+_EARNED_TRIES = 5
+_VALUES = 10  # how much more a difference in the values counts than one in place, in the search for a twin
+
 
 class Joiner:
     def __init__(self, sampler: Sampler, graph: Graph, rng: np.random.Generator) -> None:
         self._sampler = sampler
         self._graph = graph
         self._rng = rng
-        # Few problems have curved level valleys, so only a success earns further tries to follow one.
-        self._far_tries = 4
+        self._far_tries = _FAR_TRIES
 
     def join(self, a: int, b: int) -> Search[bool]:
         """Link two nodes of different families, if optima lead from one to the other."""
@@ -24,14 +33,14 @@ class Joiner:
         first = graph.nodes[a].model
         second = graph.nodes[b].model
         if graph.labels[a] == graph.labels[b] or not (
-            yield from are_joined(self._sampler, first, second, self._rng)
+            yield from are_joined(self._sampler, first, second, self._rng, in_doubt=False)
         ):
             return False
-        graph.link(a, b, 0.1 * distance(first, second))
+        graph.link(a, b, _BENT_SAG * distance(first, second))
         return True
 
     def join_near(self, index: int, reach: float) -> Search[None]:
-        for other in self._graph.nearest_of_families(self._to_other_families(index), 2, reach):
+        for other in self._graph.nearest_of_families(self._to_other_families(index), _NEAR_FAMILIES, reach):
             yield from self.join(index, other)
 
     def join_first(self, index: int) -> Search[bool]:
@@ -45,8 +54,10 @@ class Joiner:
         for other in self._most_alike(index):
             known = graph.nodes[other]
             neighbours = list(known.sags)
-            if (yield from is_straight_between(self._sampler, model, known.model)):
-                graph.link(index, other, 0.02 * distance(model, known.model))
+            if (yield from is_straight_between(self._sampler, model, known.model)) and (
+                yield from are_joined(self._sampler, model, known.model, self._rng, in_doubt=False)
+            ):
+                graph.link(index, other, _STRAIGHT_SAG * distance(model, known.model))
                 changes = (graph.F[[index, *neighbours]] - graph.F[other]) / model.scales()[: model.k]
                 lengths = np.linalg.norm(changes, axis=1)
                 return bool(len(neighbours) > 1 and lengths[0] <= lengths[1:].max())
@@ -58,14 +69,14 @@ class Joiner:
         own = np.flatnonzero(graph.labels == graph.labels[index])
         distances, nearest = KDTree(graph.U[own]).query(graph.U, distance_upper_bound=graph.spacing)
         distances[(graph.labels == graph.labels[index]) | (graph.labels == DROPPED)] = np.inf
-        for other in graph.nearest_of_families(distances, 3):
+        for other in graph.nearest_of_families(distances, _MET_FAMILIES):
             yield from self.join(int(own[nearest[other]]), other)
         first = int(own[0])
         for other in self._most_alike(first):
             if self._far_tries > 0 and are_level(graph.nodes[first].model, graph.nodes[other].model):
                 self._far_tries -= 1
                 if (yield from self.join(first, other)):
-                    self._far_tries += 5
+                    self._far_tries += _EARNED_TRIES
 
     def _to_other_families(self, index: int) -> Floats:
         graph = self._graph
@@ -78,4 +89,4 @@ class Joiner:
         graph = self._graph
         model = graph.nodes[index].model
         in_values = np.linalg.norm((graph.F - graph.F[index]) / model.scales()[: model.k], axis=1)
-        return graph.nearest_of_families(self._to_other_families(index) + 10 * in_values, 2)
+        return graph.nearest_of_families(self._to_other_families(index) + _VALUES * in_values, _NEAR_FAMILIES)

@@ -13,6 +13,14 @@ from distmoo.model.arrays import Floats
 
 PRECISION = 1e-4  # of a solved point, at the coarsest
 _NEAR = 0.002  # a function's scale is the gradient that it has about this far away
+_FINEST = PRECISION / 30
+_FINER = 2e-3  # of the distance to an objective's own optimum: the precision where that is near
+_OUT_OF_STEP = 0.15  # of the slopes along a line: a larger misfit of its values shows a corner or a jump
+# A smooth optimum's error is of the second order. These leave room for the error of the slopes and of the Hessian.
+_SMOOTH_SLOPE = 10
+_SMOOTH_CURVATURE = 5
+_INFORMATIVE = 10  # steps of the differences: a shorter move shows only their error
+_STABLE_COSINE = 0.02  # between a move and its misfit, below which the rank-one update would explode
 
 
 @dataclass(slots=True)
@@ -23,9 +31,7 @@ class Model:
     weights: Floats
     pieces: list[Sample] = field(default_factory=list)  # from beyond kinks
     informed: bool = False  # whether the Hessians have seen a step
-    _measured: tuple[Floats, Floats, Floats] | None = (
-        None  # the curvatures, after what they were computed from
-    )
+    _measured: tuple[Floats, Floats, Floats] | None = None  # Hessians, `inner`, and their curvatures
 
     @classmethod
     def around(cls, sample: Sample, k: int) -> "Model":
@@ -58,7 +64,7 @@ class Model:
         if self.pieces or self.centre.has_border:
             return PRECISION
         reach = max((self.centre.steepness / (self.curvatures() + 1e-200))[: self.k].tolist())
-        return min(max(2e-3 * reach, PRECISION / 30), PRECISION)
+        return min(max(_FINER * reach, _FINEST), PRECISION)
 
     def holds(self) -> bytes:
         """Which constraints, bounds and kinks hold the centre. Where that changes, a family has a corner."""
@@ -72,7 +78,7 @@ class Model:
         last = other.centre.slopes[:k] @ line
         change = (other.centre.values - self.centre.values)[:k]
         misfit = abs(change - (first + last) / 2) - self.doubt(PRECISION) - other.doubt(PRECISION)
-        return bool((misfit <= 0.15 * (abs(first) + abs(last))).all())
+        return bool((misfit <= _OUT_OF_STEP * (abs(first) + abs(last))).all())
 
     def doubt(self, precision: float) -> Floats:
         """How far each objective may be above the front, if the centre is within `precision` of an optimum.
@@ -83,8 +89,8 @@ class Model:
         k = self.k
         slopes = np.sqrt(centre.slopes[:k] ** 2 @ centre.inner)
         is_smooth = not (self.pieces or self.weights[k:].any())
-        first_order = precision * slopes * (10 * precision if is_smooth else 1.0)
-        return first_order + 5 * precision**2 * self.curvatures()[:k] + 2 * centre.noise[:k]
+        first_order = precision * slopes * (_SMOOTH_SLOPE * precision if is_smooth else 1.0)
+        return first_order + _SMOOTH_CURVATURE * precision**2 * self.curvatures()[:k] + 2 * centre.noise[:k]
 
     def transported(self, sample: Sample, u: Floats) -> tuple[Floats, Floats]:
         """The values and slopes that the piece through this sample has at u."""
@@ -109,7 +115,7 @@ class Model:
         """Update each Hessian by the symmetric rank-one formula, or by Powell's where that would be unstable."""
         move = later.u - earlier.u
         squared = move @ move
-        if squared <= (10 * later.step) ** 2:
+        if squared <= (_INFORMATIVE * later.step) ** 2:
             return
         change = later.slopes - earlier.slopes
         if not (earlier.has_border and later.has_border):
@@ -124,7 +130,7 @@ class Model:
         along = misfit @ move
         updated = hessians.copy()
         for i in np.flatnonzero(lengths > earlier.slope_noise + later.slope_noise + 1e-100).tolist():
-            if abs(along[i]) > 0.02 * lengths[i] * math.sqrt(squared):
+            if abs(along[i]) > _STABLE_COSINE * lengths[i] * math.sqrt(squared):
                 updated[i] += misfit[i, :, None] * (misfit[i] / along[i])
             else:
                 half = (misfit[i] - 0.5 * along[i] / squared * move)[:, None] * (move / squared)

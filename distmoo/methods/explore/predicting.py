@@ -13,6 +13,19 @@ from distmoo.methods.explore.programme import Aim, Step, best_step
 from distmoo.methods.explore.solver import TRACING_MIXING
 from distmoo.model.arrays import Floats
 
+# The length of a step follows from the change that it aims at, so that is rescaled until the step fits the spacing.
+_FIRST_SHIFT = 0.1  # on a curve, of the gradients' lengths, and again of the spacing
+_RESCALINGS = 6
+_RESCALING = (0.1, 12)  # the least and the most factor
+_FITTING = (0.7, 1.2)  # of the spacing
+_LONGEST = 4  # of the spacing
+_STUCK = 0.1  # of the spacing: with a shorter step away from any rim, the model has failed
+_BEYOND_THE_RIM = 0.3  # of the change that the model foresees
+_LONGEST_SECANT = 2.0  # times the last step
+_SOFT_REACH = 0.05  # along its softest axis, where an objective's scale is taken
+_TANGENT_SHIFT = 0.01  # of the spacing
+_DEGENERATE = 1e-3  # of the longest tangent: a shorter one is none
+
 
 class Branch(NamedTuple):
     """A way on from a node: the change of the objectives for each unit of length, and on a surface its tangent."""
@@ -31,7 +44,7 @@ def branches(graph: Graph, index: int) -> list[Branch]:
         return []
     scales = _tracing_scales(model)
     if k == 2:
-        return [Branch(index, np.array([sign, -sign]) * scales[:k]) for sign in (0.1, -0.1)]
+        return [Branch(index, np.array([sign, -sign]) * scales[:k]) for sign in (_FIRST_SHIFT, -_FIRST_SHIFT)]
     tangents = _tangents(model, scales, graph)
     return [
         Branch(index, model.centre.slopes[:k] @ move, move) for move in _directions(len(tangents)) @ tangents
@@ -44,19 +57,20 @@ def predictor(graph: Graph, branch: Branch, spacing: float, trust_model: bool) -
     model = node.model
     k = model.k
     scales = _tracing_scales(model)
-    amount = spacing * (0.1 if branch.tangent is None else 1.0)
+    amount = spacing * (_FIRST_SHIFT if branch.tangent is None else 1.0)
     step = None
-    for _ in range(6):
+    for _ in range(_RESCALINGS):
         if step:
-            amount *= np.clip(spacing / step.length, 0.1, 12)
-        step = best_step(model, _aim(model, scales, amount * branch.shift), 4 * spacing, straight=True)
+            amount *= np.clip(spacing / step.length, *_RESCALING)
+        step = best_step(model, _aim(model, scales, amount * branch.shift), _LONGEST * spacing, straight=True)
         if step is None:
             return None
         is_at_rim = step.binding.sum() <= graph.dimension
-        if step.length == 0 or (step.length < 1.2 * spacing and (is_at_rim or step.length > 0.7 * spacing)):
+        is_long_enough = is_at_rim or step.length > _FITTING[0] * spacing
+        if step.length == 0 or (is_long_enough and step.length < _FITTING[1] * spacing):
             break
     assert step
-    is_stuck = step.length < 0.1 * spacing and not is_at_rim
+    is_stuck = step.length < _STUCK * spacing and not is_at_rim
     if k == 2 and node.sags and (is_stuck or not trust_model):
         return _along_secant(graph.nodes[next(iter(node.sags))].model, model, spacing, step)
     if step.length > spacing:
@@ -69,13 +83,15 @@ def predictor(graph: Graph, branch: Branch, spacing: float, trust_model: bool) -
     # The model may see a rim where there is none, so the aim lies only a little beyond it.
     beyond = (amount * branch.shift - change) / scales[:k] * is_at_rim
     beyond -= beyond.mean()
-    beyond *= min(1.0, 0.3 * np.linalg.norm(change / scales[:k]) / (np.linalg.norm(beyond) + 1e-300))
+    beyond *= min(
+        1.0, _BEYOND_THE_RIM * np.linalg.norm(change / scales[:k]) / (np.linalg.norm(beyond) + 1e-300)
+    )
     return _aim(model, scales, change + beyond * scales[:k]), step
 
 
 def _along_secant(earlier: Model, model: Model, spacing: float, step: Step) -> tuple[Aim, Step]:
     """For a curve on which the model has failed."""
-    factor = min(spacing / (distance(model, earlier) + 1e-300), 2.0)
+    factor = min(spacing / (distance(model, earlier) + 1e-300), _LONGEST_SECANT)
     u = model.centre.u
     move = np.clip(u + factor * (u - earlier.centre.u), 0, 1) - u
     aim = _aim(model, model.scales(move), factor * (model.centre.values - earlier.centre.values)[: model.k])
@@ -90,7 +106,7 @@ def _tracing_scales(model: Model) -> Floats:
     """Where an objective is at its least, it rises mostly along its softest axis."""
     softest = abs(np.linalg.eigvalsh(model.hessians[: model.k])).min(axis=1)
     scales = model.scales()
-    scales[: model.k] += 0.05 * softest
+    scales[: model.k] += _SOFT_REACH * softest
     return scales
 
 
@@ -100,11 +116,11 @@ def _tangents(model: Model, scales: Floats, graph: Graph) -> Floats:
     n = len(model.centre.u)
     if graph.dimension == n:
         return np.eye(n)
-    shifts = (np.eye(k) - 1 / k) * 0.01 * graph.spacing * scales[:k]
+    shifts = (np.eye(k) - 1 / k) * _TANGENT_SHIFT * graph.spacing * scales[:k]
     steps = [best_step(model, _aim(model, scales, shift), graph.spacing, straight=True) for shift in shifts]
     moves = np.array([step.move for step in steps if step is not None]).reshape(-1, n)
     _, sizes, tangents = np.linalg.svd(moves, full_matrices=False)
-    return tangents[sizes > 1e-3 * sizes.max(initial=0) + 1e-9][: graph.dimension]
+    return tangents[sizes > _DEGENERATE * sizes.max(initial=0) + 1e-9][: graph.dimension]
 
 
 def _directions(dimension: int) -> Floats:

@@ -15,7 +15,17 @@ from distmoo.model.arrays import Floats, Ints, Mask
 
 _LEAST_CURVATURE = 1e-7  # in the aim's scales
 _INSIDE = 1e-7  # constraints are aimed at from this far inside, so that the point reached is feasible
-_PASSES = 3
+_PASSES = 3  # of one step; a fourth seldom changes it
+# A first guess at the rows that will be active: constraints with less slack, and goals with more weight.
+_NEARLY_TIGHT = 1e-4
+_WEIGHTY = 0.02
+# Another pass follows if the weights have changed by more, if the step is outside these multiples of the radius,
+# or if the rows' curvature shifts them by more than this share of the step.
+_SETTLED_WEIGHTS = 0.1
+_FITTING = (0.5, 1.3)
+_SETTLED_BEND = 0.01
+_ON_THE_BOUND = 1e-10
+_TIGHT = 1e-5  # in the aim's scales
 
 
 class Aim(NamedTuple):
@@ -37,9 +47,7 @@ class Step(NamedTuple):
     weights: Floats  # the multipliers of the values, in their own units
     used: Mask  # the pieces that have any
     binding: Mask  # the objectives that set the maximum
-    residual: (
-        float  # of the conditions for an optimum, beyond the error of the slopes; infinite far from the aim
-    )
+    residual: float  # of the conditions for an optimum, beyond the slopes' error; infinite far from the aim
 
 
 def best_step(
@@ -84,8 +92,8 @@ class _Programme:
         damping = (
             0.0 if model.informed else _length(weights @ model.centre.slopes * model.centre.inner) / radius
         )
-        active = self._offsets > -1e-4
-        active[: self._goals] = self._combinations[: self._goals] @ (weights * self._scales**2) > 0.02
+        active = self._offsets > -_NEARLY_TIGHT
+        active[: self._goals] = self._combinations[: self._goals] @ (weights * self._scales**2) > _WEIGHTY
         offsets = self._offsets.copy()
         best = None
         lowest = math.inf
@@ -98,11 +106,16 @@ class _Programme:
             move, multipliers = solution
             earlier = weights
             weights = multipliers[:own] @ self._combinations
-            is_settled = abs(weights - earlier) @ self._scales < 0.1 and (active == (multipliers > 0)).all()
+            is_settled = (
+                abs(weights - earlier) @ self._scales < _SETTLED_WEIGHTS
+                and (active == (multipliers > 0)).all()
+            )
             active = multipliers > 0
 
             length = _length(move) + 1e-300
-            if length > 1.3 * radius or (length < 0.5 * radius and damping > curvatures.min()):
+            if length > _FITTING[1] * radius or (
+                length < _FITTING[0] * radius and damping > curvatures.min()
+            ):
                 damping = max(_length(multipliers @ self._rows), floor * length) / radius
                 is_settled = False
             move *= min(radius / length, 1.0)
@@ -113,7 +126,7 @@ class _Programme:
                 best = move, multipliers, weights
                 lowest = merit
             if not straight:
-                is_settled = is_settled and abs(bent - offsets[:own]).max() < 0.01 * length
+                is_settled = is_settled and abs(bent - offsets[:own]).max() < _SETTLED_BEND * length
                 offsets[:own] = bent
             if is_settled:
                 break
@@ -138,11 +151,14 @@ class _Programme:
         centre = model.centre
         if multipliers[self._own :].any():  # a bound is met exactly
             target = centre.u + move
-            move = np.where(target < 1e-10, 0.0, np.where(target > 1 - 1e-10, 1.0, target)) - centre.u
+            move = (
+                np.where(target < _ON_THE_BOUND, 0.0, np.where(target > 1 - _ON_THE_BOUND, 1.0, target))
+                - centre.u
+            )
         error = weights @ (centre.slope_noise + 2 * centre.step * model.curvatures())
         # The multipliers say nothing of this point unless their rows are tight already.
         slack = self._offsets[: self._goals].max() - multipliers @ self._offsets
-        is_tight = abs(slack) <= 1e-5 + 2 * weights @ centre.noise
+        is_tight = abs(slack) <= _TIGHT + 2 * weights @ centre.noise
         residual = _length(multipliers @ self._rows) - float(error) if is_tight else math.inf
         used = np.bincount(self._piece, multipliers[: self._own]) > 0
         binding = multipliers[: self._goals].reshape(len(used), -1).any(axis=0)

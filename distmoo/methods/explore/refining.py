@@ -14,6 +14,13 @@ from distmoo.model.search import Search
 
 _SAG = 5e-4  # up to which a link counts as straight
 _SAG_OF_FAMILY = 2e-3  # the same as a share of a short family's length
+_LEAST_SAG = PRECISION / 5  # that any family is refined to
+_HALVED = 0.3  # of a link: with a shared neighbour this near its middle, it is not needed
+_AT_AN_END = 0.1  # of a link: a point this near to an end does not split it
+_SHORTEST_CUT = 30  # times the precision; a shorter link stays, since the solver cannot tell a gap in it
+_MOST_INHERITED = 0.05  # of a link's length: the sag that counts for its halves
+_SHARED_SAG = 0.7  # of the sags around it, for a link from a new node to a shared neighbour
+_LONGEST_HALF = 0.8  # of a link
 
 
 class Refiner:
@@ -32,9 +39,7 @@ class Refiner:
         edges = edges[kept]
         owners = graph.labels[edges[:, 0]]
         lengths = np.linalg.norm(graph.U[edges[:, 0]] - graph.U[edges[:, 1]], axis=1)
-        excess = sags[kept] / np.clip(
-            _SAG_OF_FAMILY * np.bincount(owners, lengths)[owners], PRECISION / 5, _SAG
-        )
+        excess = sags[kept] / np.clip(_SAG_OF_FAMILY * np.bincount(owners, lengths)[owners], _LEAST_SAG, _SAG)
         urgency = excess * importance[edges].max(axis=1) ** 2
         bent = np.flatnonzero(excess > 1)
         self._bent = deque(map(tuple, edges[bent[np.argsort(-urgency[bent], kind="stable")]].tolist()))
@@ -54,19 +59,22 @@ class Refiner:
         second = graph.nodes[b].model
         length = distance(first, second)
         middle = (graph.U[a] + graph.U[b]) / 2
-        if any(np.linalg.norm(graph.U[other] - middle) < 0.3 * length for other in graph.shared(a, b)):
+        if any(np.linalg.norm(graph.U[other] - middle) < _HALVED * length for other in graph.shared(a, b)):
             graph.unlink(a, b)
             return
         found = yield from optimum_between(self._sampler, first, second, self._rng)
         if isinstance(found, Missing):
             found = yield from optimum_between(self._sampler, second, first, self._rng)
-        if isinstance(found, Model) and min(distance(found, first), distance(found, second)) < 0.1 * length:
+        if (
+            isinstance(found, Model)
+            and min(distance(found, first), distance(found, second)) < _AT_AN_END * length
+        ):
             # Such splits would never shorten a link between two families that lie side by side.
             is_joined = yield from are_joined(self._sampler, first, second, self._rng)
             found = found if is_joined else Missing.GAP
         if isinstance(found, Model):
             self._insert(found, a, b)
-        elif found is Missing.GAP and length > 30 * first.precision():
+        elif found is Missing.GAP and length > _SHORTEST_CUT * first.precision():
             graph.unlink(a, b)
             graph.relabel()
 
@@ -77,15 +85,18 @@ class Refiner:
         offset = model.centre.u - graph.U[a]
         along = offset @ (graph.U[b] - graph.U[a]) / length
         # A straight middle may be an inflection.
-        sag = max(math.sqrt(max(offset @ offset - along**2, 0.0)), min(first.sags[b], 0.05 * length) / 4)
-        model.hessians = (
-            first.model.hessians
-        )  # shared, since most nodes come from here and these take the memory
+        sag = max(
+            math.sqrt(max(offset @ offset - along**2, 0.0)), min(first.sags[b], _MOST_INHERITED * length) / 4
+        )
+        # Shared, since most nodes come from here, and Hessians take most of the memory.
+        model.hessians = first.model.hessians
         index = graph.add(Node(model, first.binding | graph.nodes[b].binding, length / 2))
         for other in graph.shared(a, b):
-            graph.link(index, other, 0.7 * max(graph.nodes[other].sags[a], graph.nodes[other].sags[b], sag))
+            graph.link(
+                index, other, _SHARED_SAG * max(graph.nodes[other].sags[a], graph.nodes[other].sags[b], sag)
+            )
         for end in (a, b):
             outer = graph.nodes[end].model
-            share = min(distance(model, outer) / length, 0.8)
+            share = min(distance(model, outer) / length, _LONGEST_HALF)
             graph.link(index, end, sag * share**2 if are_level(model, outer) else length)
         graph.unlink(a, b)

@@ -11,6 +11,10 @@ from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 
+# The progress that an idle activity can save up. With more, it would take whole rounds when it wakes.
+_LEAST_CREDIT = 200
+_CREDIT_SHARE = 0.1  # of the calls so far
+
 
 @dataclass(eq=False, slots=True)
 class _Task:
@@ -60,7 +64,7 @@ def run_round(activities: list[Activity], unit: int, units: int) -> Search[Point
     served: list[tuple[Activity, _Task, Floats]] = []
     room = unit * units
     now = 0.0
-    credit = 200 + 0.1 * sum(activity.spent for activity in activities)  # that an idle activity can save up
+    credit = _LEAST_CREDIT + _CREDIT_SHARE * sum(activity.spent for activity in activities)
     held_back = math.inf  # the progress of the first activity that has searches, but nothing more to ask
     while room and places:
         activity = min(places, key=attrgetter("progress"))

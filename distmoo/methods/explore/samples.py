@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.families.gauge import Gauge
+from distmoo.local.cube import Cube
 from distmoo.local.differences import Differences, OwnJacobians, jacobians, least_step, probes_around
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
@@ -12,8 +14,7 @@ from distmoo.model.search import Search, relayed
 from distmoo.stage.context import Stage
 
 _PROBING = Differences(retries=3, unknown=np.nan)  # a lone failure should not end a descent
-_NOISE_SPACINGS = (1e-5, 1e-4, 1e-3, 1e-2)
-_LINE = np.arange(1, 9)[:, None]
+_TYPICAL_SLOPE = 3.0  # across the box, in the gauge's units
 
 
 @dataclass(slots=True)
@@ -35,30 +36,19 @@ class Sample:
     has_border: bool = False
 
 
-class Sampler:
-    def __init__(self, stage: Stage) -> None:
-        self.spec = stage.spec
-        self.n = len(self.spec.free)
-        self.k = self.spec.k
-        self._jacobians = stage.jacobians
-        self._spans = self.spec.span[self.spec.free]
-        self._axes = np.zeros((self.n, self.spec.n))
-        self._axes[np.arange(self.n), self.spec.free] = self._spans
+class Sampler(Cube):
+    def __init__(self, stage: Stage, gauge: Gauge) -> None:
+        super().__init__(stage.spec)
+        self.gauge = gauge
         self.least_step = least_step(self.spec)
-        self._noise = np.zeros(self.spec.judged)
-        self._gradients = np.full(self.spec.judged, np.inf)  # typical lengths
+        self._own = stage.jacobians
+        self._jacobians = stage.jacobians and self._own_jacobians
         self._any_failed = False
         self._latest: Points | None = None
 
     @property
     def has_obstacles(self) -> bool:
         return self._any_failed or self.spec.judged > self.k
-
-    def designs(self, U: Floats) -> Floats:
-        return np.minimum(self.spec.low + np.clip(U, 0.0, 1.0) @ self._axes, self.spec.high)
-
-    def unit(self, X: Floats) -> Floats:
-        return (X - self.spec.low)[..., self.spec.free] / self._spans
 
     def points(self, U: Floats) -> Search[Points]:
         return self._evaluated(self.designs(U))
@@ -68,34 +58,13 @@ class Sampler:
         self._any_failed = self._any_failed or points.violation.max() == np.inf
         return points
 
+    def _own_jacobians(self, points: Points) -> Floats:
+        assert self._own
+        return self._own(self.gauge.restored(points)) / self.gauge.scales[: self.spec.judged, None]
+
     def noise_of(self, values: Floats) -> Floats:
-        return np.maximum(self._noise, 4e-16 * abs(values[..., : self.spec.judged]))
-
-    def measure_noise(self, rng: np.random.Generator) -> Search[Points]:
-        """Learn how the values are rounded, from differences along short lines (Moré and Wild 2011).
-
-        Returns the random points that the lines begin at.
-        """
-        points = yield from self.points(rng.random((8, self.n)))
-        noises = []
-        gradients = []
-        for u in self.unit(points.X[points.valid][:3]):
-            direction = np.sign(0.5 - u) * rng.uniform(0.5, 1, self.n) / math.sqrt(self.n)
-            for spacing in _NOISE_SPACINGS:
-                line = yield from self.points(u + spacing * _LINE * direction)
-                values = line.values[:, : self.spec.judged]
-                changes = (np.diff(values, axis=0) != 0).sum(axis=0)
-                if not (line.valid.all() and (changes[: self.k] < len(_LINE) / 2).any()):
-                    break
-            if line.valid.all():
-                noise = np.diff(values, 5, axis=0).std(axis=0) / 8
-                noises.append(np.where(noise > 1e-14 * abs(values[0]), noise, 0.0))
-                gradients.append(np.ptp(values, axis=0) / (spacing * len(_LINE)) * math.sqrt(self.n))
-        if noises:
-            self._noise = np.sort(noises, axis=0)[(len(noises) - 1) // 2]
-            largest = np.max(gradients, axis=0)
-            self._gradients = np.where(largest > 0, largest, np.inf)
-        return points
+        """Two standard deviations, and two units of the last digit at least."""
+        return 2 * np.maximum(self.gauge.noise, np.spacing(abs(values[..., : self.spec.judged])))
 
     def at(self, u: Floats, point: Points | None = None, near: Sample | None = None) -> Search[Sample | None]:
         """None where the point has no values. `point` may hold them already. `near` tells their size."""
@@ -110,7 +79,7 @@ class Sampler:
                 return self._sample(u, point, slopes, 0.0, 0.0)
         guide = point or guide
         assert guide
-        differences = _PROBING.for_noise((self.noise_of(guide.values[0]) / self._gradients).max())
+        differences = _PROBING.for_noise(self.noise_of(guide.values[0]).max() / _TYPICAL_SLOPE)
         step = max(differences.step, self.least_step)
         probed = None
         if point is None:  # while nothing fails, a point and its probes share one round
@@ -133,7 +102,7 @@ class Sampler:
         probed: Points | None = None,
     ) -> Search[Floats]:
         J = yield from relayed(jacobians(point, self.spec, own, differences, probed), self._evaluated)
-        return J[0][:, self.spec.free] * self._spans
+        return J[0][:, self.spec.free] * self.spans
 
     def _sample(self, u: Floats, point: Points, slopes: Floats, step: float, gain: float) -> Sample:
         self._latest = point

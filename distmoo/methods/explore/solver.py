@@ -13,12 +13,42 @@ from distmoo.methods.explore.samples import Sample, Sampler
 from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 
+# The share of all objectives that is added to each. More rules out more weak optima, and cuts a front's ends.
 DESCENT_MIXING = 0.01
 TRACING_MIXING = 1e-4
+
+_LONGEST = 0.3  # step of a descent, in each variable
+_DESCENT_STEPS = (60, 6)  # the most: so many, and so many more for each variable
+_CORRECTOR_STEPS = (25, 3)
+_CORRECTED = 0.02  # of its reach: the precision of a corrector, where that is finer than `PRECISION`
+_COARSEST = 3e-3  # precision, however noisy the values are
+_FAR = 10  # times the precision: beyond this a point is another one
+_RESTORING = 0.7  # of the radius: a violation that would take a longer step is only lessened
+_LAST_STEP = 1e-3  # a step this short that reaches feasibility is taken, whatever it costs
+_LEAST_PRICE = 0.1  # of a violation, beside twice its multiplier
+
+_GOOD = 0.6  # of the predicted gain: with more, the radius grows
+_GROWTH = 1.5
+_FAST_GROWTH = 3.0  # where the objectives are parabolas up to `_TINY_MISFIT`
+_TINY_MISFIT = 0.01
+_SHRINKING = 0.5
+_SHRINKING_AT_A_KINK = 0.9  # the model has gained a piece there, and may do better at once
+_SHRINKING_AT_A_FAILURE = 1 / 3
+_WITHIN_REACH = 0.7  # of the distance beyond which pieces are dropped, so that the next one is kept
+_HALVINGS = 4  # of a step whose own model predicts a loss
+
+# Near a family one objective often rises by a second-order term in a good step. So a few steps in a row may lose,
+# if the Lagrangian falls by enough of what its slope promised, and the loss is at most a multiple of that fall.
+_MOST_UPHILL = 2
+_SUFFICIENT_FALL = 0.2
+_MOST_LOSS = 3
+
+# A step that is longer and further from a parabola may have crossed a ridge, into another family's basin.
+_BLIND_STEP = 0.01  # in each variable
+_MOST_MISFIT = 0.15
+
 _NEARBY = np.array([0.98, 0.95, 0.9])[:, None]  # shares of a step that has failed
-_BLIND_STEP = (
-    0.01  # in each variable: a descent may take one this short over ground that its slopes do not explain
-)
+_OFF_THE_KINK = 30  # steps of the differences, by which a sample is moved so that they do not straddle a kink
 
 
 class Solver:
@@ -30,13 +60,14 @@ class Solver:
         self._sampler = sampler
         self.model = model
         self._radius = radius
-        self._longest = 0.3 * math.sqrt(sampler.n) if aim is None else radius
+        self._longest = _LONGEST * math.sqrt(sampler.n) if aim is None else radius
         self._rng = rng
         self._aim = aim
         self._blocked = 0  # steps that have run into a failing region
         self._uphill = 0  # steps in a row that lowered only the Lagrangian
         self.last: Step | None = None  # at the optimum
         self.gave_up = False
+        self.steps = 0  # that it has tried
 
     def converge(
         self,
@@ -46,20 +77,20 @@ class Solver:
     ) -> Search[bool]:
         """Whether a feasible optimum was reached, to `tolerance` or finer. `give_up` is asked at each new centre."""
         model = self.model
-        for _ in range(steps or 60 + 6 * self._sampler.n):
+        for _ in range(steps or _DESCENT_STEPS[0] + _DESCENT_STEPS[1] * self._sampler.n):
             aim = self._aim or Aim(model.centre.values[: model.k], model.scales(), DESCENT_MIXING)
             step, restoring = self._next_step(aim)
             if step is None:
                 return False
             near = self._resolution(tolerance, aim)
             if step.residual <= 0 or step.length <= near:
-                if self._drop_far_pieces(step, 10 * near):
+                if self._drop_far_pieces(step, _FAR * near):
                     continue
                 if model.centre.point.violation[0] == 0 and not restoring:
                     model.weights = step.weights
                     self.last = step
                     # Rounding shrinks the radius to nothing at an optimum, and so does a jump anywhere.
-                    harmless = 10 * near * float(step.weights @ model.curvatures())
+                    harmless = _FAR * near * float(step.weights @ model.curvatures())
                     return self._radius > near or step.residual <= harmless
                 if restoring or step.length == 0:
                     return False
@@ -80,7 +111,8 @@ class Solver:
             yield from ()
             return bool(np.linalg.norm(model.centre.u - trial.u) > reach)
 
-        return (yield from self.converge(25 + 3 * len(move), has_strayed, min(PRECISION, 0.02 * reach)))
+        steps = _CORRECTOR_STEPS[0] + _CORRECTOR_STEPS[1] * len(move)
+        return (yield from self.converge(steps, has_strayed, min(PRECISION, _CORRECTED * reach)))
 
     def _next_step(self, aim: Aim) -> tuple[Step | None, bool]:
         """The step, and whether it only restores feasibility."""
@@ -88,7 +120,7 @@ class Solver:
         violation = 0.0
         if model.centre.point.violation[0] > 0:
             violation = (model.centre.values / aim.scales)[model.k : -1].max()
-        step = best_step(model, aim, self._radius) if violation < 0.7 * self._radius else None
+        step = best_step(model, aim, self._radius) if violation < _RESTORING * self._radius else None
         if step is None and violation > 0:
             return best_step(model, aim, self._radius, restoring=True), True
         return step, False
@@ -102,7 +134,9 @@ class Solver:
             model.weights @ model.centre.noise / (model.weights @ (model.curvatures() + aim.scales) + 1e-300)
         )
         return max(
-            min(tolerance, model.precision()), 10 * self._sampler.least_step, min(math.sqrt(2 * noise), 3e-3)
+            min(tolerance, model.precision()),
+            _FAR * self._sampler.least_step,
+            min(math.sqrt(2 * noise), _COARSEST),
         )
 
     def _drop_far_pieces(self, step: Step, reach: float) -> bool:
@@ -114,15 +148,17 @@ class Solver:
         if not (step.used[1:] & far).any():
             return False
         model.pieces = [piece for piece, is_far in zip(model.pieces, far, strict=True) if not is_far]
-        self._radius = 0.7 * reach
+        self._radius = _WITHIN_REACH * reach
         return True
 
     def _try(self, step: Step, aim: Aim, restoring: bool) -> Search[bool]:
+        self.steps += 1
         model = self.model
         centre = model.centre
         before = self._merit(centre.values, step, aim, restoring)
         move = step.move
-        for _ in range(4):  # the programme sees only the Lagrangian's curvature, and a function may have more
+        # The programme sees only the Lagrangian's curvature, and a function may have more.
+        for _ in range(_HALVINGS):
             predicted = before - self._merit(model.predict(move), step, aim, restoring)
             if predicted > 0:
                 break
@@ -132,27 +168,31 @@ class Solver:
         length = math.sqrt(move @ move)
         trial = yield from self._sample(move)
         if trial is None:
-            self._radius = length / 3
+            self._radius = _SHRINKING_AT_A_FAILURE * length
             return False
 
         gain = before - self._merit(trial.values, step, aim, restoring)
-        # Near the family one objective often rises by a second-order term, although the step is a good one.
-        lowered = step.weights @ (centre.values - trial.values)
-        expected = -step.weights @ (centre.slopes @ move)
-        relaxed = not restoring and lowered > 0.2 * expected > 0 and gain > -3 * lowered and self._uphill < 2
-        mends = centre.point.violation[0] > 0 and trial.point.violation[0] == 0 and length < 1e-3
-        # A long step over a ridge would count this start for another family's basin.
+        fall = step.weights @ (centre.values - trial.values)  # of the Lagrangian
+        promised = -step.weights @ (centre.slopes @ move)
+        may_lose = not restoring and self._uphill < _MOST_UPHILL
+        is_worth_it = may_lose and fall > _SUFFICIENT_FALL * promised > 0 and -gain < _MOST_LOSS * fall
+        mends = centre.point.violation[0] > 0 and trial.point.violation[0] == 0 and length < _LAST_STEP
         misfit = _misfit(centre, trial, model.k)
-        has_leapt = self._aim is None and misfit > 0.15 and length > _BLIND_STEP * math.sqrt(len(move))
-        accepted = (gain > 0 or relaxed or mends) and not has_leapt
-        self._uphill = 0 if gain > 0 else self._uphill + relaxed
+        has_leapt = (
+            self._aim is None and misfit > _MOST_MISFIT and length > _BLIND_STEP * math.sqrt(len(move))
+        )
+        accepted = (gain > 0 or is_worth_it or mends) and not has_leapt
+        self._uphill = 0 if gain > 0 else self._uphill + is_worth_it
         model.weights = step.weights
         model.pieces = [piece for piece, used in zip(model.pieces, step.used[1:], strict=True) if used]
         is_kink = yield from take_in(self._sampler, model, trial, accepted)
         if not accepted:
-            self._radius = length * (0.9 if is_kink and not has_leapt else 0.5)
-        elif gain > 0.6 * predicted > 0:
-            self._radius = min(max(self._radius, (3 if misfit < 0.01 else 1.5) * length), self._longest)
+            self._radius = length * (_SHRINKING_AT_A_KINK if is_kink and not has_leapt else _SHRINKING)
+        elif gain > _GOOD * predicted > 0:
+            self._radius = min(
+                max(self._radius, (_FAST_GROWTH if misfit < _TINY_MISFIT else _GROWTH) * length),
+                self._longest,
+            )
         return accepted
 
     def _merit(self, values: Floats, step: Step, aim: Aim, restoring: bool) -> float:
@@ -162,7 +202,7 @@ class Solver:
             return max(violations[:-1])
         if max(violations) <= 0:
             return aim.measure(values)
-        return aim.measure(values) + (2 * step.weights[k:] @ aim.scales[k:] + 0.1) * max(violations)
+        return aim.measure(values) + (2 * step.weights[k:] @ aim.scales[k:] + _LEAST_PRICE) * max(violations)
 
     def _sample(self, move: Floats) -> Search[Sample | None]:
         """At the end of the move, or as near to it as there are values."""
@@ -170,8 +210,8 @@ class Solver:
         centre = self.model.centre
         u = np.clip(centre.u + move, 0.0, 1.0)
         length = math.sqrt(move @ move)
-        if self.model.pieces:  # differences right across a kink would belong to neither piece
-            u = u + 30 * centre.step * self._rng.standard_normal(len(u)) * np.ceil(u * (1 - u))
+        if self.model.pieces:
+            u = u + _OFF_THE_KINK * centre.step * self._rng.standard_normal(len(u)) * np.ceil(u * (1 - u))
             u = np.clip(u, 0.0, 1.0)
         if centre.has_border:
             return (yield from sample_by_border(sampler, u, centre.slopes[-1], length, centre))

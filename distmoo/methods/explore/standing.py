@@ -12,7 +12,7 @@ from distmoo.pareto.best import BestPoints
 from distmoo.pareto.dominance import Dominators
 from distmoo.pareto.frame import Frame, within_trade_off
 
-_MIXING = 0.05
+_MIXING = 0.05  # of all objectives into each; more keeps weak optima from being promising, and the ends of a front too
 _POINT = 1e-3  # of the values' spread: the extent that a front of one point is given
 _SLACK = 1e-4  # of the front's extent, for the error of a solved point
 
@@ -20,9 +20,10 @@ _SLACK = 1e-4  # of the front's extent, for the error of a solved point
 class Standing:
     """It judges by the front as of the last `update`."""
 
-    def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
+    def __init__(self, spec: Spec, epsilon: Floats | float) -> None:
+        self.k = spec.k
         self._best = BestPoints(spec, None)
-        self._epsilon = 0.0 if epsilon is None else epsilon
+        self._epsilon = epsilon
         self.front = Points.empty(spec)
         self._frame = Frame(np.zeros(spec.k), np.ones(spec.k))
         self._spread = np.zeros(spec.k)  # of the first values

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from distmoo.model.arrays import Floats, Ints, Mask
 
-_CANDIDATES = 12
+_CANDIDATES = 12  # of a crossed start, of which the one in the widest gap is taken
 
 
 def scattered_starts(n: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -37,12 +37,11 @@ def crossed_start(centres: Floats, tried: Floats, rng: np.random.Generator) -> F
 def unseen_share(family: Ints) -> float:
     """Of the box, from the family that each scattered start has led to, or −1.
 
-    The starts that are alone in their families estimate it (Good 1953). Those without a family add to it.
+    The starts that are alone in their families estimate it (Good 1953). Those without a family add to it, and so
+    does one start more, since a few that agree prove little.
     """
-    if len(family) == 0:
-        return 1.0
     alone = (np.bincount(family[family >= 0]) == 1).sum()
-    return float((alone + (family < 0).sum()) / len(family))
+    return float((alone + (family < 0).sum() + 1) / (len(family) + 1))
 
 
 def basin_shares(family: Ints, began_feasible: Mask, count: int) -> Floats:

@@ -11,9 +11,10 @@ from distmoo.methods.explore.solver import TRACING_MIXING
 from distmoo.model.arrays import Floats, Ints
 from distmoo.model.search import Search
 
-_TOLERANCE = 0.01  # of each variable's range
+TOLERANCE = 0.01  # of each variable's range
 _DESIGNS = np.array([0.2, 0.5, 0.8])  # shares of the way along a family
-_PROBES = 2
+_PROBES = 2  # corners of each design; the first shows where a worse one lies
+_SOFTEST = 1e-6  # of the largest curvature: less counts as that
 
 
 def probing_cost(sampler: Sampler) -> int:
@@ -62,7 +63,7 @@ def _corners(model: Model) -> list[Floats]:
     gradient = model.weights[:k] @ model.centre.slopes[:k]
 
     def towards(pull: Floats) -> Floats:
-        return np.clip(u + np.where(pull < 0, -_TOLERANCE, _TOLERANCE), 0, 1) - u
+        return np.clip(u + np.where(pull < 0, -TOLERANCE, TOLERANCE), 0, 1) - u
 
     stiffest = np.linalg.eigh(hessian)[1].T[-2:]
     moves = [towards(pull) for pull in (*stiffest, *-stiffest, gradient)]
@@ -77,7 +78,7 @@ def _across_family(model: Model) -> Floats:
     curvatures, axes = np.linalg.eigh(hessian)
     if model.k == 1 or curvatures[-1] <= 0:
         return hessian
-    inverse = axes / np.maximum(curvatures, 1e-6 * curvatures[-1]) @ axes.T
+    inverse = axes / np.maximum(curvatures, _SOFTEST * curvatures[-1]) @ axes.T
     slopes = (model.centre.slopes / model.scales()[:, None])[: model.k]
     trade_offs = slopes[1:] - slopes[0]
     return hessian - trade_offs.T @ np.linalg.pinv(trade_offs @ inverse @ trade_offs.T) @ trade_offs
