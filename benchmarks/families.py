@@ -6,12 +6,14 @@ python benchmarks/families.py [part ...] [problem of the suite ...]
 import re
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from family_problems import TUNED, Landscape, from_suite, quadratics, random_wells, wells
 from family_problems_unseen import UNSEEN
+from hard_landscapes import DRAWS, drawn
 from multimodal_suite import SUITE
 from rival_cache import cached
 from scipy.spatial import KDTree
@@ -126,6 +128,38 @@ def suite(*names: str) -> None:
             f"{name}, seeds of 10 with the exact count", sum(found == known.families), at_least=9, note=note
         )
         report("  IGD over the best rival's", ratios[name], at_most=1)
+
+
+def draws() -> None:
+    """A wrong count is honest if some family is not confirmed."""
+    outcomes: Counter[str] = Counter()
+    for seed in DRAWS:
+        landscape = drawn(seed)
+        budget = PER_VARIABLE * landscape.problem.spec.n
+        families = dm.minimize(landscape.problem, dm.Explore(), budget, progress=False).families or ()
+        if len(families) == landscape.families:
+            outcomes["exact"] += 1
+        else:
+            outcomes["silent" if all(family.confirmed for family in families) else "honest"] += 1
+            print(f"  {seed}: {len(families)} of {landscape.families}; {landscape.description}", flush=True)
+    report("drawn landscapes, share with the exact count", outcomes["exact"] / len(DRAWS), at_least=0.95)
+    report("  share with a wrong count, all confirmed", outcomes["silent"] / len(DRAWS), at_most=0.01)
+
+
+def budgets() -> None:
+    """The true families that are found, as the median of ten seeds."""
+    for name, landscape in (from_suite("squares", "mmf10", "mmf16_l3") | {"O(3)": TUNED["O(3)"]}).items():
+        trees = [KDTree(family) for family in landscape.families]
+        reach = 0.02 * np.linalg.norm(np.ptp(landscape.bounds, axis=1))
+        found = []
+        for budget in (300, 1000, 3000, 10_000):
+            counts = []
+            for seed in range(10):
+                families = explored(landscape, budget, seed).families
+                near = [[np.median(tree.query(each.X)[0]) < reach for each in families] for tree in trees]
+                counts.append(np.any(near, axis=1).sum())
+            found.append(float(np.median(counts)))
+        report(f"{name}, least gain with more budget", min(np.diff(found)), at_least=0, note=str(found))
 
 
 def rivals() -> None:
@@ -277,7 +311,20 @@ def continuation() -> None:
     report("  its largest change with 10^7 added", abs(np.subtract(*covered.values())).max(), at_most=0.01)
 
 
-PARTS = (counts, basins, convex, rough, continuation, own_time, workers, rivals, unseen, suite)
+PARTS = (
+    counts,
+    basins,
+    convex,
+    rough,
+    continuation,
+    own_time,
+    workers,
+    rivals,
+    unseen,
+    suite,
+    draws,
+    budgets,
+)
 
 if __name__ == "__main__":
     named = [word for word in sys.argv[1:] if word in SUITE]

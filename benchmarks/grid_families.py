@@ -7,13 +7,11 @@ import sys
 from collections import Counter
 
 import numpy as np
-from hard_landscapes import CELLS, drawn
+from hard_landscapes import CELLS, DRAWS, drawn
 from multimodal_suite import SUITE
 from timing import medians, report
 
 import distmoo as dm
-
-DRAWS = range(2000, 2300)  # those below served for tuning
 
 
 def mapped(problem: dm.Problem, cells: int) -> dm.Result:

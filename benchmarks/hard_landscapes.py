@@ -6,6 +6,7 @@ import numpy as np
 
 import distmoo as dm
 
+DRAWS = range(2000, 2300)  # those below served for tuning
 CELLS = {2: 100, 3: 40, 4: 24}  # for the drawn landscapes, by their number of variables
 FLAWS = ("rounding", "noise", "cap", "penalty", "failures")
 _SHAPES = {
@@ -45,11 +46,13 @@ def drawn(seed: int) -> Drawn:
     ways = floors[:-1, None] + np.linspace(0, 1, 200)[:, None] * np.diff(floors, axis=0)[:, None]
     ridge = min((wells(way).max() for way in ways), default=steepness / 3) - depths.max()
 
+    chances = np.random.default_rng(seed).random(2**16 + 1)
+
     def objective(X: np.ndarray) -> np.ndarray:
         U, V = np.hsplit(X @ turn, [along])
         across = wells(V - bend * np.sin(2 * U[:, :1]))
         F = shape(U[:, None] - anchors) + across[:, None]
-        chance = np.random.default_rng(seed).random(2**16 + 1)[np.int64(abs(X @ turn[0]) * 1e9) % (2**16 + 1)]
+        chance = chances[np.int64(abs(X @ turn[0]) * 1e9) % len(chances)]
         if "noise" in flaws:
             F += (
                 0.01
