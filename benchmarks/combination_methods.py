@@ -99,7 +99,9 @@ _SEVERAL = (2, 2, 3, 4)
 _FOR_MODELS = (2, 7, 12, 12, 16, 16, 24, 24, 40, 160)  # each of their evaluations takes milliseconds
 METHODS = {
     "default": Entry(lambda rng, k: None, continuous=False, budgets=_FOR_MODELS, weight=8),
-    "portfolio": Entry(lambda rng, k: Portfolio(8, pick(rng, (0, 0, 20))), continuous=False, weight=2),
+    "portfolio": Entry(
+        lambda rng, k: Portfolio(dm.DMS(model=True), pick(rng, (0, 0, 20)), 8), continuous=False, weight=2
+    ),
     "dms": Entry(lambda rng, k: _dms(rng), continuous=False, weight=2),
     **{
         name: Entry(lambda rng, k, make=make: make(rng), continuous=False)

@@ -56,7 +56,7 @@ CASES = {
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "nsga2-paper": Case(dm.NSGA2.paper(population=20)),
-    "portfolio": Case(Portfolio(12), leads=True),
+    "portfolio": Case(Portfolio(dm.DMS(), 0, 12), leads=True),
     "nsga3": Case(dm.NSGA3(20)),
     "moead": Case(dm.MOEAD(20, allocation=True)),
     "nsga2-dds": Case(dm.NSGA2(20, local_search=dm.DDS(share=0.2)), continuous=True),

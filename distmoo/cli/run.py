@@ -51,6 +51,7 @@ def run(
         str | None, Option(help="Thin the result: front, tight:epsilon=0.1, or nearly-optimal:epsilon=0.1.")
     ] = None,
     workers: Annotated[int | None, Option(help="The number of workers.")] = None,
+    batch: Annotated[int | None, Option(help="Evaluate in rounds of so many points.")] = None,
     cpus_per_call: Annotated[int | None, Option(help="The cores that one call needs.")] = None,
     gpus_per_call: Annotated[int | None, Option(help="The GPUs that one call needs.")] = None,
     outage_wait: Annotated[str | None, Option(help="How long to wait out an outage; 0 never waits.")] = None,
@@ -111,7 +112,8 @@ def plan(options: dict[str, Any]) -> dict[str, Any]:
         method = "islands"
     settings |= read_pairs("--set", options["settings"])
     given = values("budget", "epsilon") | {
-        key: options[key] for key in ("seed", "time_limit", "initial", "workers", "cluster", "out", "recheck")
+        key: options[key]
+        for key in ("seed", "time_limit", "initial", "workers", "batch", "cluster", "out", "recheck")
     }
     if options["archive"]:
         given["archive"] = make_archive(*read_named("--archive", options["archive"]))

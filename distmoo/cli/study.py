@@ -21,7 +21,7 @@ from distmoo.usercode.source import running_file
 STUDY_LIMIT = 1  # MB
 _OF_THE_RUN = (
     *("budget", "seed", "epsilon", "initial", "archive"),
-    *("workers", "cluster", "out", "time_limit", "recheck"),
+    *("workers", "batch", "cluster", "out", "time_limit", "recheck"),
 )
 _OF_THE_PROBLEM = (
     "variables",

@@ -3,8 +3,7 @@
 import dis
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search
+from distmoo.model.search import Iterations, Search
 from distmoo.model.settings import Settings
+from distmoo.model.spec import Spec
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, Stage
 from distmoo.stage.sets import SetStage
@@ -47,13 +47,6 @@ class Method(Settings):
     def leaves_boxes(self) -> bool:
         """Whether a later stage can start from its boxes or cells."""
         return not self.proposes_points()
-
-
-class Iterations(NamedTuple):
-    """A search as iterations that may overlap."""
-
-    begin: Callable[[], Search[None] | None]  # the next one, or None until others have ended
-    ending: Callable[[], str]
 
 
 class PointMethod(Method, ABC):
@@ -99,10 +92,6 @@ class PointMethod(Method, ABC):
             If it ends by itself: nothing, or a sentence that says why.
         """
 
-    def overlapping(self, run: Context) -> Iterations | None:
-        """Iterations to run in place of `propose`, where workers must not wait for each other."""
-        return None
-
     def has_own_end(self) -> bool:
         """Whether `propose` can return. Python compiles no return after a loop that nothing leaves."""
         return any(instruction.opname in _RETURNS for instruction in dis.get_instructions(self.propose))
@@ -123,6 +112,30 @@ class PointMethod(Method, ABC):
 _RETURNS = ("RETURN_VALUE", "RETURN_CONST")
 
 
+class IteratedMethod(PointMethod, ABC):
+    """A point method whose iterations may overlap, so that it can fill any number of workers, or rounds of any size."""
+
+    @abstractmethod
+    def overlapping(self, run: Context) -> Iterations: ...
+
+    def propose(self, run: Context) -> Search[str]:
+        iterations = self.overlapping(run)
+        yield from iterations.in_turn()
+        return iterations.ending()
+
+    def round_size(self, batch: int | None) -> int | None:
+        """Given the run's `batch`. None leaves each iteration its own."""
+        return batch
+
+    def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
+        """Whether a free worker is to get its next point at once."""
+        return False
+
+    def points_at_once(self, spec: Spec) -> int | None:
+        """The most that an iteration asks for, if the user can do anything about it."""
+        return None
+
+
 class SetMethod(Method, ABC):
     """A method that works on sets of cells or boxes, in steps that are spread over the workers."""
 
@@ -137,6 +150,11 @@ class Staged(Method, ABC):
     @abstractmethod
     def stages_for(self, problem: Problem) -> tuple[tuple[Method, int | None], ...]:
         """Each method, with the evaluations that it may spend."""
+
+
+def as_iterated(method: Method) -> IteratedMethod | None:
+    """None also for a user's subclass with a `propose` of its own."""
+    return method if isinstance(method, IteratedMethod) and method.is_built_in() else None
 
 
 def advice_on(given: object) -> str:

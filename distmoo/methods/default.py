@@ -2,33 +2,37 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
-from distmoo.methods.evolution.moead import MOEAD
-from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
 from distmoo.methods.portfolio.portfolio import Portfolio
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 
-_MODELLED_VARIABLES = 30
+# The model step costs milliseconds for each proposal. It has all of a small budget, and fewer calls of a larger one.
+_SMALL_BUDGET = 1000
+_SMALL_FOR_A_SIMULATOR = 3000
+_SMALL_FOR_EACH_VARIABLE = 100
+_SMALL_WITH_NOISE = 2000  # since replicates take much of a budget
+_SMALL_FOR_A_NOISY_SIMULATOR = 10_000
+_MODELLED_VARIABLES = 30  # with more, a model costs more and helps less, and so a small budget shrinks
+_LEAST_MODELLED = 100  # evaluations, and 3 for each variable: fewer are not worth an opening
+_LEAST_FOR_EACH_VARIABLE = 3
+# Gaussian processes cost more still, and fade in the same way.
 _TINY_BUDGET = 150
 _GAUSSIAN_EVALUATIONS = 100
 _GAUSSIAN_COLUMNS = 15  # variables, each with a length to fit; and values, each with a process
-_SMALL_BUDGET = 1000
-_SMALL_FOR_A_SIMULATOR = 3000
-# With noise no portfolio follows, and replicates take much of a budget.
-_SMALL_WITH_NOISE = 2000
-_SMALL_FOR_A_NOISY_SIMULATOR = 10_000
-_LEAST_MODELLED = 100  # evaluations, below which the models' opening is not worth its time
+
 _CALLS_FOR_A_REPAIR = 5
-_RANKED_OBJECTIVES = 3  # with more, nearly no point dominates another, and NSGA-II stops converging
+_POPULATIONS = (8, 200)  # the least and the most members
 _EXPLORED_VARIABLES = 50
 _TO_EXPLORE = 1000  # evaluations for each variable
 
 
 @dataclass(frozen=True)
 class Default(Method):
-    """Stands for a choice that depends on the problem and the first budget alone, so that a run can resume."""
+    """Stands for settings that depend on the problem and the first budget alone, so that a run can resume."""
 
     method_name = "default"
 
@@ -41,43 +45,39 @@ class Default(Method):
         return Explore() if is_suited and is_affordable else self
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
-        return _choice(problem, budget).resolved(problem, budget)
+        if budget is None:
+            return Portfolio(DMS(), None, _POPULATIONS[0]).resolved(problem, None)
+        spec = problem.spec
+        children = budget / _CALLS_FOR_A_REPAIR if spec.equalities else budget
+        population = int(np.clip(round(children ** (2 / 3) / 7), *_POPULATIONS))
+        starts = min(max(budget // 3, spec.n + 2), 2 * spec.n + 4)
+        opening = DMS(model=True, starts=starts, gaussian=_gaussian(problem, budget))
+        return Portfolio(opening, _modelled(problem, budget), population).resolved(problem, budget)
 
 
-def _choice(problem: Problem, budget: int | None) -> Method:
-    spec = problem.spec
-    if budget is None:
-        return DMS()
-    modelled = _modelled(problem, budget)
-    if modelled == budget and (problem.noisy or not spec.equalities):
-        return _for_a_small_budget(problem, budget)
-    if problem.noisy:  # a gain that is luck would mislead the portfolio
-        if spec.k == 1 or budget <= _SMALL_BUDGET:
-            return DMS()
-        return NSGA2() if spec.k <= _RANKED_OBJECTIVES else MOEAD()
-    children = budget / _CALLS_FOR_A_REPAIR if spec.equalities else budget
-    population = min(max(round(children ** (2 / 3) / 7), 8), 200)
-    return Portfolio(population, 0 if spec.equalities else modelled)
+def _fading(size: float, usual: float, power: int) -> float:
+    """1 up to the usual size, and ever less beyond it."""
+    return (usual / max(size, usual)) ** power
 
 
-def _for_a_small_budget(problem: Problem, budget: int) -> DMS:
-    spec = problem.spec
-    if budget > _TINY_BUDGET or problem.noisy or max(len(spec.free), spec.judged) > _GAUSSIAN_COLUMNS:
-        return DMS(model=True)
-    starts = min(max(budget // 3, spec.n + 2), 2 * spec.n + 4)
-    return DMS(model=True, starts=starts, gaussian=_GAUSSIAN_EVALUATIONS)
+def _gaussian(problem: Problem, budget: int) -> int:
+    columns = max(len(problem.spec.free), problem.spec.judged)
+    share = _fading(budget, _TINY_BUDGET, 2) * _fading(columns, _GAUSSIAN_COLUMNS, 6)
+    return 0 if problem.noisy else int(share * _GAUSSIAN_EVALUATIONS)
 
 
 def _modelled(problem: Problem, budget: int) -> int:
-    """The evaluations for the model step, at milliseconds each: all of a small budget, and fewer of a larger."""
+    """It may be more than the budget, for a run that is given more later. No model keeps an equality."""
     free = len(problem.spec.free)
     objective = problem.objective
+    if problem.spec.equalities and not problem.noisy:
+        return 0
     if objective is None or runs_apart(problem):
         small = _SMALL_FOR_A_NOISY_SIMULATOR if problem.noisy else _SMALL_FOR_A_SIMULATOR
     elif is_compiled(objective):
         small = _SMALL_BUDGET
     else:
-        small = max(_SMALL_WITH_NOISE if problem.noisy else _SMALL_BUDGET, 100 * free)
-    if free > _MODELLED_VARIABLES or small**2 < _LEAST_MODELLED * budget:
-        return 0
-    return min(small**2 // budget, budget)
+        small = max(_SMALL_WITH_NOISE if problem.noisy else _SMALL_BUDGET, _SMALL_FOR_EACH_VARIABLE * free)
+    small = round(small * _fading(free, _MODELLED_VARIABLES, 3))
+    modelled = round(small * _fading(budget, max(small, 1), 1))
+    return modelled if modelled >= max(_LEAST_MODELLED, _LEAST_FOR_EACH_VARIABLE * free) else 0

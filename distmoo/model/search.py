@@ -1,7 +1,7 @@
 """Searches: generators that ask for values by `points = yield X`, and the ways to run them."""
 
 from collections.abc import Callable, Generator, MutableSequence, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,23 @@ from distmoo.model.spec import Spec
 
 _T = TypeVar("_T")
 Search: TypeAlias = Generator[Floats, Points, _T]
+
+
+class Iterations(NamedTuple):
+    """A search in pieces, of which any number may wait for their values at a time."""
+
+    next: Callable[[], Search[None] | None]  # while none is under way; None at the end
+    another: Callable[[], Search[None] | None]  # beside those under way; None until one of them has ended
+    ending: Callable[[], str]
+    learn: Callable[[Points], None]  # from points that it has not asked for
+
+    def in_turn(self, until: Callable[[], bool] = lambda: False) -> Search[bool]:
+        """One after another. Returns whether they have come to their end."""
+        while not until():
+            if (search := self.next()) is None:
+                return True
+            yield from search
+        return False
 
 
 def together(searches: Sequence[Search[_T]]) -> Search[list[_T]]:

@@ -47,6 +47,8 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
         found["n_unconfirmed_families"] = int(np.logical_not(tables.families.get("confirmed", [])).sum())
         found["families"] = best_families(spec, tables.families, tables.family_points)
+    if outcome.details.busy is not None:
+        found |= {"workers": outcome.details.workers, "busy_share": outcome.details.busy}
     if outcome.details.starts is not None:
         found["n_starts"] = outcome.details.starts
         found["unseen_share"] = outcome.details.unseen
@@ -135,6 +137,8 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
         ("Method", _method(outcome)),
         ("Evaluations", ", ".join(calls)),
     ]
+    if "busy_share" in found:
+        rows.append(("Workers", f"{found['workers']:,}, busy {found['busy_share']:.0%} of the time"))
     if "note" in found:
         rows.append(("Note", found["note"]))
     if outcome.details.title:

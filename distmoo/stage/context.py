@@ -22,6 +22,7 @@ class Stage:
     seed: int
     number: int
     epsilon: Floats | None
+    batch: int | None
     starts: Points  # from `initial`, or the best of the earlier stages
     starts_are_stray: bool  # they were good in another model, so the Pareto set may lie elsewhere
     given: Covering | None  # their boxes or cells
@@ -68,6 +69,11 @@ class Context:
     def n_objectives(self) -> int:
         """The number of objectives."""
         return self._stage.spec.k
+
+    @property
+    def batch(self) -> int | None:
+        """The number of points that the user wants in each round, if any."""
+        return self._stage.batch
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts, texts_of_rows
+from distmoo.model.arrays import Arrays, Floats, Ints, Mask, bulk, stacked_texts
 from distmoo.model.errors import RunError
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
@@ -65,11 +65,6 @@ class CallRecords(NamedTuple):
             np.concatenate, zip(*(part[:5] for part in parts), strict=True)
         )
         return cls(number, granted, probe, X, values, errors, folders, asked)
-
-    def row(self, i: int) -> "CallRecords":
-        number, granted, probe, X, values = (column[i : i + 1] for column in self[:5])
-        errors, folders, asked = (texts_of_rows(texts, [i]) for texts in self[5:])
-        return CallRecords(number, granted, probe, X, values, errors, folders, asked)
 
     @property
     def has_gap(self) -> bool:
@@ -261,13 +256,11 @@ class Journal(History):
     def write_started(self, count: int) -> None:
         self._writer.write(_STARTED, _COUNT.pack(count), sync=False)
 
-    def write_calls(self, calls: CallRecords, singly: bool = False) -> None:
-        """With `singly` each call has a record of its own, so that damage costs only one."""
-        parts = [calls.row(i) for i in range(len(calls.X))] if singly else [calls]
-        for part in parts:
-            rows = np.column_stack(part[:5]).astype("<f8", order="C", copy=False)
-            texts = json.dumps(part[5:]).encode() if any(part[5:]) else b""
-            self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts, sync=part is parts[-1])
+    def write_calls(self, calls: CallRecords, sync: bool = True) -> None:
+        """As one record. Without `sync` they are safe only once a later record is."""
+        rows = np.column_stack(calls[:5]).astype("<f8", order="C", copy=False)
+        texts = json.dumps(calls[5:]).encode() if any(calls[5:]) else b""
+        self._writer.write(_CALLS, _COUNT.pack(len(rows)), rows, texts, sync=sync)
 
     def write_void(self, numbers: list[int]) -> None:
         """These calls have failed in an outage. They count, but their numbers go to new calls."""

@@ -61,18 +61,20 @@ def test_models_work_asynchronously_around_failures_with_whole_numbers():
     assert len(result.X) > 30 and result.n_failed < 60 and result.X[:, 0].max() <= 0.9
 
 
-@pytest.mark.parametrize(("budget", "name"), [(None, "dms ("), (30, "dms with models"), (3000, "portfolio")])
+@pytest.mark.parametrize(
+    ("budget", "name"), [(None, "portfolio (the default)"), (30, "portfolio (the default)")]
+)
 def test_the_summary_names_the_default(budget, name):
     assert name in str(
         dm.minimize(dm.Problem(lambda x: (x[0] ** 2, abs(x[0] - 0.01)), [(-1, 1)]), budget=budget)
     )
 
 
-def test_the_default_keeps_its_choice_when_the_budget_grows(tmp_path):
+def test_the_default_keeps_its_choice_when_the_budget_grows(tmp_path, caplog):
     problem = dm.Problem(lambda x: (x[0], -x[0]), [dm.Integer(0, 40)])
     dm.minimize(problem, budget=20, run_dir=tmp_path)
     result = dm.minimize(problem, budget=5000, run_dir=tmp_path)
-    assert "with models" in str(result) and len(result.X) == 41
+    assert len(result.X) == 41 and "cannot be replayed" not in caplog.text
 
 
 def test_a_best_value_near_zero_does_not_make_the_others_look_far_off():

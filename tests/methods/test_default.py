@@ -30,28 +30,26 @@ def share_of_a_quarter_circle(F):
 
 
 @pytest.mark.parametrize(
-    ("problem", "budget", "settings"),
+    ("problem", "budget", "modelled"),
     [
-        (bowls(4), None, {"name": "dms", "model": False}),
-        (bowls(4), 30, {"name": "dms", "gaussian": 100, "starts": 10}),
-        (bowls(4), 1000, {"name": "dms", "model": True, "gaussian": 0}),
-        (bowls(4), 1001, {"name": "portfolio", "modelled": 999}),
-        (bowls(4), 20_000, {"name": "portfolio", "modelled": 0}),
-        (bowls(40), 100, {"name": "portfolio", "modelled": 0}),
-        (on_a_sphere(4), 400, {"name": "portfolio"}),
-        (bowls(4, noisy=True), 2000, {"name": "dms", "model": True}),
-        (bowls(4, noisy=True), 5000, {"name": "nsga2"}),
-        (dm.Problem(None, [(0, 1)] * 4), 3000, {"name": "dms", "model": True}),
+        (bowls(4), None, None),
+        (bowls(4), 30, 1000),
+        (bowls(4), 1001, 999),
+        (bowls(4), 20_000, 0),
+        (bowls(250), 100, 0),
+        (on_a_sphere(4), 400, 0),
+        (bowls(4, noisy=True), 5000, 800),
+        (dm.Problem(None, [(0, 1)] * 4), 3000, 3000),
     ],
 )
-def test_the_choice(problem, budget, settings):
-    assert settings.items() <= Default().resolved(problem, budget).to_json().items()
+def test_the_share_of_the_model_step(problem, budget, modelled):
+    assert Default().resolved(problem, budget).modelled == modelled
 
 
 @pytest.mark.parametrize("earlier", [dm.NSGA2(), dm.DMS()])
 def test_a_run_of_an_earlier_choice_goes_on_from_its_evaluations(tmp_path, monkeypatch, earlier):
     with monkeypatch.context() as earlier_release:
-        earlier_release.setattr("distmoo.methods.default._choice", lambda *_: earlier)
+        earlier_release.setattr(Default, "resolved", lambda _, *job: earlier.resolved(*job))
         first = dm.minimize(bowls(3), budget=1100, run_dir=tmp_path)
     assert_same(dm.minimize(bowls(3), budget=1100, run_dir=tmp_path), first)
     longer = dm.minimize(bowls(3), budget=1200, run_dir=tmp_path)

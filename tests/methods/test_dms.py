@@ -19,7 +19,7 @@ def iterations(problem, start):
     search = Multisearch(dm.DMS.paper(), spec, None)
     search.iterates.offer(evaluate(np.array([start])), 1.0)
     while True:
-        iteration, polled = search.iterate(), []
+        iteration, polled = search.begin_in_step(), []
         try:
             X = next(iteration)
             polled = X.tolist()

@@ -12,7 +12,7 @@ BOX = [(-5, 5)] * 2
 LARGEST = np.finfo(float).max
 METHODS = {
     "default": (None, 24),
-    "portfolio": (Portfolio(12), 300),
+    "portfolio": (Portfolio(dm.DMS(), 0, 12), 300),
     "asynchronous": (dm.DMS(asynchronous=True), 60),
     "nsga3": (dm.NSGA3(12), 100),
     "islands": (dm.Islands([dm.MOEAD(10), dm.MOPSO(10)]), 100),

@@ -2,16 +2,18 @@
 
 import contextlib
 import dataclasses
+import logging
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Generator, Iterator
+from functools import cached_property, partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from distmoo.api.run.history import recount
 from distmoo.api.run.measured import Measured
 from distmoo.api.run.request import Request
-from distmoo.methods.base import Method, PointMethod, SetMethod, Staged
+from distmoo.methods.base import IteratedMethod, Method, PointMethod, SetMethod, Staged, as_iterated
 from distmoo.methods.own import proposals
 from distmoo.model.arrays import Arrays
 from distmoo.model.outcome import Status, Stop
@@ -21,8 +23,9 @@ from distmoo.pareto.best import BestPoints
 from distmoo.pareto.ordering import distinct_order
 from distmoo.runtime.evaluation.asynchronous import Overlap
 from distmoo.runtime.evaluation.cache import are_among
+from distmoo.runtime.evaluation.driver import Driver
 from distmoo.runtime.evaluation.evaluator import Evaluator, Rounds
-from distmoo.runtime.evaluation.ledger import Ledger, begin_counting
+from distmoo.runtime.evaluation.ledger import Ledger, Round, begin_counting
 from distmoo.runtime.evaluation.outages import Outages, has_outages
 from distmoo.runtime.evaluation.penalised import Penalties
 from distmoo.runtime.evaluation.scheduler import Scheduler
@@ -36,9 +39,13 @@ from distmoo.stage.findings import Findings
 from distmoo.store.directory import RunDirectory
 from distmoo.store.journal import Journal
 
+_log = logging.getLogger("distmoo")
+_T = TypeVar("_T")
+Told: TypeAlias = Generator[Round | Overlap, None, _T]  # yields what waits for a user's values
+
 
 class Execution:
-    """Puts the runtime's parts together for one run. `run` makes the calls itself, and `rounds` hands them out."""
+    """Puts the runtime's parts together for one run. `run` makes the calls itself, and `told` hands them out."""
 
     def __init__(self, request: Request, directory: RunDirectory | None, workers: Workers) -> None:
         self._request = request
@@ -63,7 +70,14 @@ class Execution:
             self._take_initial(self._initial)
         if journal:
             self._take_past(journal)
-        self.evaluator.use_cache(request.method.wants_cache())
+        self._use_cache(request.method)
+
+    def _use_cache(self, method: Method) -> None:
+        """The points of a `batch` must differ."""
+        wanted = method.wants_cache()
+        self.evaluator.use_cache(
+            True if wanted is None and self._request.batch and as_iterated(method) else wanted
+        )
 
     def _take_initial(self, initial: Arrays) -> None:
         spec = self._request.spec
@@ -111,9 +125,9 @@ class Execution:
             self._scheduler.drive(self.evaluator.confirm())
         return self._unless_in_doubt(ending)
 
-    def rounds(self) -> Rounds[str]:
+    def told(self) -> Told[str]:
         yield from self._evaluate_initial()
-        ending = yield from self._rounds(self._request.method)
+        ending = yield from self._told(self._request.method)
         yield from self.evaluator.confirm()
         return self._unless_in_doubt(ending)
 
@@ -145,28 +159,74 @@ class Execution:
             return method.solve(
                 ShardedStage(**vars(self._stage(self._findings)), best_points=best_points, _steps=self._steps)
             )
-        may_overlap = self._request.problem.replicates == 1  # repeats follow each batch
-        if (
-            isinstance(method, PointMethod)
-            and may_overlap
-            and (iterations := method.overlapping(Context(self._point_stage(method))))
-        ):
-            self._announce()
-            Overlap(iterations.begin, self.evaluator, self._scheduler, self._outages).run()
-            return iterations.ending()
+        if iterated := as_iterated(method):
+            self._scheduler.advises = False
+            self._warn_of_idle_workers(iterated)
+            if not self._request.batch and iterated.is_asynchronous_on(self._request.problem, math.inf):
+                return self._run_for_any_workers(iterated)
         return self._scheduler.drive(self._rounds(method))
 
+    def _run_for_any_workers(self, method: IteratedMethod) -> str:
+        """In step while the workers are few, and asynchronously from then on."""
+        self._announce()
+        iterations = method.overlapping(Context(self._point_stage(method)))
+        in_step = iterations.in_turn(until=partial(self._overlaps_from_here, method))
+        if self._scheduler.drive(self.evaluator.follow(in_step, fails_penalties=True)):
+            return iterations.ending()
+        return Overlap(Driver(iterations, self.evaluator), self.evaluator, self._outages).run(self._scheduler)
+
+    def _overlaps_from_here(self, method: IteratedMethod) -> bool:
+        """Workers may join at any time. A replay must change over at the same call, however many there are then."""
+        ledger = self.evaluator.ledger
+        journal = self._directory.journal if self._directory else None
+        name = (
+            f"{self._stage_number} overlaps, after {len(journal.past.number)} past calls" if journal else ""
+        )
+        if journal and name in journal.notes:
+            return ledger.granted >= journal.notes[name]
+        if ledger.is_replaying or not method.is_asynchronous_on(self._request.problem, self._workers.count):
+            return False
+        if journal:
+            journal.settled(name, ledger.granted)
+        return True
+
+    def _warn_of_idle_workers(self, method: IteratedMethod) -> None:
+        request = self._request
+        size = method.round_size(request.batch)
+        if not size and not method.is_asynchronous_on(request.problem, math.inf):
+            size = method.points_at_once(request.spec)
+        if size and not runs_compiled(request.problem) and size < (workers := self._workers.count):
+            _log.warning(
+                "Rounds of %d points leave %d of the %d workers idle. Give batch=%d, or use the default method "
+                "without a batch.", size, workers - size, workers, workers,
+            )  # fmt: skip
+
     def _rounds(self, method: Method) -> Rounds[str]:
+        assert isinstance(method, PointMethod)
+        self._announce()
+        stage = self._point_stage(method)
+        if (iterated := as_iterated(method)) and (size := iterated.round_size(stage.batch)):
+            return Driver(iterated.overlapping(Context(stage)), self.evaluator).in_rounds(size)
+        return self.evaluator.follow(proposals(method, stage), fails_penalties=method.is_built_in())
+
+    def _told(self, method: Method) -> Told[str]:
         if isinstance(method, Staged):
             stages = method.stages_for(self._request.problem)
             for place, (part, _) in enumerate(stages):
                 with self._within(stages, place):
-                    yield from self._rounds(part)
+                    yield from self._told(part)
             return _all_have_run(stages)
-        assert isinstance(method, PointMethod)
-        self._announce()
-        search = proposals(method, self._point_stage(method))
-        return (yield from self.evaluator.follow(search, fails_penalties=method.is_built_in()))
+        if not (iterated := as_iterated(method)):
+            return (yield from self._rounds(method))
+        driver = Driver(iterated.overlapping(Context(self._point_stage(iterated))), self.evaluator)
+        with contextlib.closing(Overlap(driver, self.evaluator)) as overlap:
+            overlap.replay(is_told=True)
+            while True:
+                if not overlap.in_flight:
+                    overlap.grant_batch(iterated.round_size(self._request.batch))
+                if not overlap.in_flight:
+                    return overlap.ending()
+                yield overlap
 
     @contextlib.contextmanager
     def _within(self, stages: tuple[tuple[Method, int | None], ...], place: int) -> Iterator[None]:
@@ -174,7 +234,7 @@ class Execution:
         method, evaluations = stages[place]
         if place > 0:
             self._hand_over(with_boxes=stages[place - 1][0].leaves_boxes())
-            self.evaluator.use_cache(method.wants_cache())
+            self._use_cache(method)
         ledger = self.evaluator.ledger
         outer = ledger.allowance
         own = ledger.tally.calls + (evaluations or math.inf)
@@ -217,6 +277,7 @@ class Execution:
             seed=request.seed,
             number=self._stage_number,
             epsilon=request.epsilon,
+            batch=request.batch,
             starts=self.starts,
             starts_are_stray=self._stage_number == 0 and "stray" in (self._initial or {}),
             given=self._given,
@@ -233,7 +294,7 @@ class Execution:
         stage = self._stage(self._point_findings)
         if not method.is_built_in():
             return stage
-        starts = self.evaluator.penalties.as_failures(self.starts)
+        starts = self.evaluator.as_shown(self.starts)
         return dataclasses.replace(stage, starts=starts[starts.valid])
 
     def _may_end(self) -> bool:

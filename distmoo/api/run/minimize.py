@@ -24,6 +24,7 @@ def minimize(
     initial: Any = None,
     archive: Archive | None = None,
     workers: int | None = None,
+    batch: int | None = None,
     cluster: str | None = None,
     run_dir: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -34,6 +35,7 @@ def minimize(
     """Find the Pareto set of a problem.
 
     On one kind of CPU, one seed gives one result on any number and kind of workers, unless the run is asynchronous.
+    The default is, where more than four workers call a command or Python code and there is no `batch`.
     Ctrl-C returns the result so far. SIGTERM stores it, and then ends the process as it would have.
 
     Args:
@@ -46,6 +48,7 @@ def minimize(
             Those that come with their values cost nothing, if today's model confirms a few of them.
         archive: thin the result as an empty archive with these settings would.
         workers: how many threads (a compiled objective, a command) or local Ray actors (Python code) to use.
+        batch: evaluate in rounds of so many points. Then one seed gives one result on any workers.
         cluster: "local" for a private Ray; "auto" or "host:port" for a running Ray cluster.
         run_dir: store the run here; the same call again resumes it.
         progress: False for silence. By default a bar on a terminal or in a notebook, sparse lines in a log.
@@ -66,6 +69,6 @@ def minimize(
     request = Request(
         problem, method, budget=budget, seed=seed, epsilon=epsilon, initial=initial, archive=archive,
         workers=workers, cluster=cluster, run_dir=run_dir, progress=progress, time_limit=time_limit, callback=callback,
-        recheck=recheck,
+        recheck=recheck, batch=batch,
     )  # fmt: skip
     return Result(run(request))

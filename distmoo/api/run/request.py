@@ -32,6 +32,7 @@ class Request:
         workers: Any = None,
         cluster: Any = None,
         budget: Any = None,
+        batch: Any = None,
         epsilon: Any = None,
         initial: Any = None,
         archive: Any = None,
@@ -54,6 +55,7 @@ class Request:
         self.deadline = Deadline(None if time_limit is None else checks.seconds("time_limit", time_limit))
         self.callback = None if callback is None else checks.function("callback", callback)
         self.budget = None if budget is None else checks.whole("budget", budget)
+        self.batch = None if batch is None else checks.whole("batch", batch)
         self.seed = checks.whole("seed", seed, 0)
         self.epsilon = read_epsilon(epsilon, self.spec.k)
         if archive is not None and not isinstance(archive, Archive):

@@ -280,6 +280,7 @@ class Run:
             base=None if outcome.tables.boxes is None else findings.base,
             winding=findings.winding,
             **findings.coverage()._asdict() if findings.coverage else {},
+            **self._workers.workload.figures(),
             complete=stop.status in _COMPLETE and outcome.status is not Status.FAILED,
         )
         return outcome

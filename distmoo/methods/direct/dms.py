@@ -4,18 +4,18 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from distmoo.methods.base import Iterations, PointMethod
+from distmoo.methods.base import IteratedMethod
 from distmoo.methods.direct.confirming import Confirmation
 from distmoo.methods.direct.multisearch import Multisearch
 from distmoo.methods.direct.settings import MultisearchSettings
-from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search, recorded
+from distmoo.model.search import Iterations
+from distmoo.model.spec import Spec
 from distmoo.stage.context import Context, stage_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class DMS(MultisearchSettings, PointMethod):
+class DMS(MultisearchSettings, IteratedMethod):
     """Direct MultiSearch: poll around the points of a non-dominated list. With one objective, pattern search.
 
     Custódio, Madeira, Vaz and Vicente, "Direct Multisearch for Multiobjective Optimization" (2011).
@@ -62,7 +62,7 @@ class DMS(MultisearchSettings, PointMethod):
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        return 1 + self.model + self.explore
+        return 1 + self.model + self.explore + self.asynchronous
 
     @classmethod
     def paper(cls, **changes: Any) -> "DMS":
@@ -82,26 +82,28 @@ class DMS(MultisearchSettings, PointMethod):
     def wants_cache(self) -> bool:
         return self.cache
 
-    def propose(self, run: Context) -> Search[str]:
-        return self._search(run).run(run.starts)
+    def has_own_end(self) -> bool:
+        return True
 
-    def opening(self, run: Context, evaluations: int) -> Search[None]:
-        """Whole iterations until it has asked for so many points, for another method to go on from."""
-        search = Multisearch(self, stage_of(run).spec, run.rng)
-        seen: list[Points] = []
-        yield from recorded(search.start(run.starts), seen)
-        while sum(map(len, seen)) < evaluations and (yield from recorded(search.iterate(), seen)):
-            pass
+    def round_size(self, batch: int | None) -> int | None:
+        return batch if self.batch == MultisearchSettings.batch else self.batch if batch else None
 
-    def _search(self, run: Context) -> Multisearch:
+    def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
+        return self.asynchronous
+
+    def points_at_once(self, spec: Spec) -> int:
+        poll = 1 if self.opportunistic else 2 * len(spec.free)
+        return self.batch if self.model else poll * (self.centres or 1)
+
+    def overlapping(self, run: Context) -> Iterations:
         stage = stage_of(run)
         confirms = self.explore and not stage.problem.noisy
         confirmation = Confirmation(stage.spec, run.rng, stage.jacobians) if confirms else None
-        return Multisearch(self, stage.spec, run.rng, confirmation)
-
-    def overlapping(self, run: Context) -> Iterations | None:
-        if not self.asynchronous:
-            return None
-        search = self._search(run)
+        search = Multisearch(self, stage.spec, run.rng, confirmation)
         first = [search.start(run.starts)]
-        return Iterations(lambda: first.pop() if first else search.begin_eagerly(), search.ending)
+        return Iterations(
+            lambda: first.pop() if first else search.begin_in_step(),
+            lambda: first.pop() if first else search.begin_eagerly(),
+            search.ending,
+            search.learn,
+        )

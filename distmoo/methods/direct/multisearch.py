@@ -52,18 +52,16 @@ class Multisearch:
         self._poll_debt = 0.0  # evaluations owed to the poll
         self._model_success = 1.0  # the share of recent proposals that entered the list
 
-    def run(self, starts: Points) -> Search[str]:
-        yield from self.start(starts)
-        while (yield from self.iterate()):
-            pass
-        return self.ending()
-
-    def iterate(self) -> Search[bool]:
-        """One iteration around each of several centres, in lock-step. False once there is nothing to do."""
-        if first := self.begin():
+    def begin_in_step(self) -> Search[None] | None:
+        """One iteration around each of several centres, in lock-step. None once there is nothing to do."""
+        if first := self._begin(self._settings.batch):
             more = [self._begin_poll() for _ in range((self._settings.centres or 1) - 1)]
-            yield from together([first, *filter(None, more)])
-        return first is not None
+            return _all_of([first, *filter(None, more)])
+        return None
+
+    def learn(self, points: Points) -> None:
+        """Of points from elsewhere."""
+        self._may_confirm |= bool(self._offer(points, self._settings.step))
 
     def ending(self) -> str:
         message = f"Every step size fell below the tolerance of {self._settings.tolerance:g}."
@@ -90,15 +88,16 @@ class Multisearch:
             X = spec.low + shares[:, None] * spec.span
         self._offer((yield self._mesh.snap(X)), settings.step)
 
-    def begin(self) -> Search[None] | None:
+    def _begin(self, proposals_at_once: int) -> Search[None] | None:
         """The next iteration, or None if the search has converged or must wait for polls under way."""
         if self._confirmation and self._may_confirm and self._is_creeping():
             return self._confirm(self._confirmation)
         if self._model and self._poll_debt < self._poll_size:
             members = self.iterates.members()
-            count = 1 if self._settings.asynchronous else self._settings.batch
             with one_blas_thread():
-                proposals = [self._model.propose(members, self.iterates.feasible) for _ in range(count)]
+                proposals = [
+                    self._model.propose(members, self.iterates.feasible) for _ in range(proposals_at_once)
+                ]
             if any(proposals):
                 return self._model_step(self._model, list(filter(None, proposals)))
         self._poll_debt = 0
@@ -119,8 +118,8 @@ class Multisearch:
         return self.iterates.members()[0].step < _CREEPING
 
     def begin_eagerly(self) -> Search[None] | None:
-        """Like `begin`, but rather than wait it polls a busy centre in a new direction."""
-        if (iteration := self.begin()) or not self._polling:
+        """An iteration beside others. Rather than wait, it polls a busy centre in a new direction."""
+        if (iteration := self._begin(1)) or not self._polling:
             return iteration
         return self._extra_poll(
             next((centre for centre in self._polling if centre.listed), self._polling[-1])
@@ -243,3 +242,7 @@ class Multisearch:
 
     def _margin(self, step: float) -> float:
         return self._settings.sufficient_decrease * step**2
+
+
+def _all_of(searches: list[Search[None]]) -> Search[None]:
+    yield from together(searches)

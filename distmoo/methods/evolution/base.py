@@ -8,14 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from distmoo.local.repair import MOST_STEPS, Jacobians, repairing
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import IteratedMethod
 from distmoo.model import checks
 from distmoo.model.arrays import Arrays, Floats, Ints
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits, in_bytes
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search, evaluated_by, relayed
+from distmoo.model.search import Iterations, Search, evaluated_by, relayed
 from distmoo.model.spec import Spec
 from distmoo.operators.population import Population
 from distmoo.operators.randomness import generator, new_stream
@@ -25,11 +25,12 @@ from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 from distmoo.stage.findings import Findings
 
+_SCATTERED = 4  # points at a time, for workers that the first generation leaves idle
 _SCOUTING_INTERVAL = 3  # generations, once a member is feasible
 
 
 @dataclass(frozen=True)
-class Evolution(PointMethod):
+class Evolution(IteratedMethod):
     population: int = 100
 
     revision = 4
@@ -56,14 +57,35 @@ class Evolution(PointMethod):
     def _children_at_most(self, spec: Spec) -> int:
         return self.population
 
-    def propose(self, run: Context) -> Search[str]:
+    def points_at_once(self, spec: Spec) -> int:
+        return self._children_at_most(spec)
+
+    def overlapping(self, run: Context) -> Iterations:
+        """A generation that begins beside others breeds from the members as they are then."""
         stage = stage_of(run)
-        population = self.first_population(stage.spec, run.rng, run.starts, stage.epsilon)
+        spec = stage.spec
+        population = self.first_population(spec, run.rng, run.starts, stage.epsilon)
         population.jacobians = stage.jacobians
         stage.findings.tables.population = population.table
         report_local_search(stage.findings, [population])
-        while True:
-            yield from self.next_generation(population)
+        newcomers: list[Points] = []  # which wait until there is a population to join
+
+        def is_founded() -> bool:
+            return population.generation > 0 and bool(population.members.valid.any())
+
+        def generation() -> Search[None]:
+            if newcomers and is_founded():
+                points = Points.join(newcomers)
+                newcomers.clear()
+                self.receive(population, points[points.valid], None)
+            return self.next_generation(population)
+
+        def scatter() -> Search[None]:
+            newcomers.append((yield scattered(spec, generator(population.stream), _SCATTERED)))
+
+        return Iterations(
+            generation, lambda: generation() if is_founded() else scatter(), str, newcomers.append
+        )
 
     def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None

@@ -31,7 +31,7 @@ class Explore(PointMethod):
     With a budget it spends all of it. Without one it ends when new starts have long found nothing new.
 
     Args:
-        batch: points are proposed in multiples of this. Set it to the number of workers, if there are more than 8.
+        batch: points are proposed in multiples of this. If it is left as it is, the run's `batch` counts.
 
     Examples:
         >>> problem = dm.problems.get("rudolph")
@@ -65,9 +65,10 @@ class Explore(PointMethod):
         if len(stage.spec.free) == 0:
             yield run.low[None]
             return "No variable is free."
+        batch = run.batch if run.batch and self.batch == Explore.batch else self.batch
         rng = stage.random()
         gauge, sample = yield from gauged(Cube(stage.spec), rng)
-        exploration = Exploration(stage, self.batch, Sampler(stage, gauge), rng)
+        exploration = Exploration(stage, batch, Sampler(stage, gauge), rng)
         stage.findings.families.found_by(partial(found_families, exploration))
         stage.findings.coverage = partial(coverage, exploration)
         stage.findings.tables.population = partial(population, exploration)

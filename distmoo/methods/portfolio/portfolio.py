@@ -1,15 +1,14 @@
-"""The method, and how it shares the evaluations out."""
+"""The default's one program: the model step opens, and then searches take turns."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from distmoo.local.repair import Jacobians
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import IteratedMethod
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.nsga3 import NSGA3
+from distmoo.methods.portfolio.accounts import Accounts
 from distmoo.methods.portfolio.gradients import Descending, Stepping
 from distmoo.methods.portfolio.leaders import Leaders
 from distmoo.methods.portfolio.searches import (
@@ -22,118 +21,170 @@ from distmoo.methods.portfolio.searches import (
     Searcher,
     Shared,
 )
-from distmoo.model.arrays import Mask
+from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
-from distmoo.model.search import Search, recorded
+from distmoo.model.problem import Problem, runs_compiled
+from distmoo.model.search import Iterations, Search, recorded, relayed
 from distmoo.operators.population import Population
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 
-_MEMORY = 0.5  # the weight that a searcher's earlier turns keep
 _TURNS = 60  # a turn is at least this part of all that is spent, so a long run has little to keep account of
+_IN_STEP = 4  # workers, up to which one seed gives one result
 
 
 @dataclass(frozen=True)
-class Portfolio(PointMethod):
+class Portfolio(IteratedMethod):
     """Searches that take turns, each as often as it has lately added to the hypervolume.
 
     Args:
-        population: the size of each of its populations.
-        modelled: the evaluations with which `DMS(model=True)` opens.
+        opening: the search that has the first `modelled` evaluations, as long as it has anything to try.
+        modelled: None lets the opening run to its end, which is then the run's.
+        population: the size of each population.
     """
 
-    population: int = 100
-    modelled: int = 0
+    opening: DMS
+    modelled: int | None
+    population: int
 
     method_name = "portfolio"
-    revision = 3
+    revision = 4
+
+    def resolved(self, problem: Problem, budget: int | None) -> "Portfolio":
+        return replace(self, opening=self.opening.resolved(problem, budget))
 
     def has_own_end(self) -> bool:
-        return False
+        return self.modelled is None
 
     def wants_cache(self) -> bool | None:
-        return True if self.modelled else None
+        return None if self.modelled == 0 else True
 
-    def propose(self, run: Context) -> Search[str]:
-        stage = stage_of(run)
-        spec = stage.spec
-        sorting = (NSGA2 if spec.k <= 2 else NSGA3)(self.population)
-        seen = [run.starts]
+    def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
+        return workers > _IN_STEP and not (runs_compiled(problem) or problem.vectorized)
 
-        def best_so_far() -> Population:
-            return sorting.first_population(spec, stage.random(1), Points.join(seen), None)
+    def overlapping(self, run: Context) -> Iterations:
+        opening = self.opening.overlapping(run)
+        if self.modelled is None:
+            return opening
+        turns = _Turns(run, opening, self.modelled, self.population)
+        return Iterations(turns.next, turns.another, lambda: "No variable is free.", turns.learn)
 
-        stage.findings.tables.population = lambda: best_so_far().table()
-        yield from self._open(run, seen)
-        seen.append((yield scattered(spec, run.rng, self.population)))
-        decomposing = MOEAD(self.population)
-        main = best_so_far()
-        apart = decomposing.first_population(spec, run.rng, seen[-1], None)
-        stage.findings.tables.population = main.table
+
+class _Turns:
+    """Any number of turns may be under way. Each search hears of what the others find as their turns end."""
+
+    def __init__(self, run: Context, opening: Iterations, modelled: int, population: int) -> None:
+        self._stage = stage = stage_of(run)
+        self._spec = stage.spec
+        self._rng = run.rng
+        self._opening = opening
+        self._modelled = modelled  # the evaluations that the opening has left
+        self._size = population
+        self._sorting = (NSGA2 if stage.spec.k <= 2 else NSGA3)(population)
+        self._seen = [run.starts]  # until the searches are set up
+        self._has_opened = self._is_setting_up = False
+        self._searchers: list[Searcher] = []
+        stage.findings.tables.population = lambda: self._best_so_far().table()
+
+    def next(self) -> Search[None]:
+        search = self._opening.next() if self._modelled > 0 else None
+        return self._opening_turn(search) if search else self._turn() if self._searchers else self._set_up()
+
+    def another(self) -> Search[None]:
+        is_waiting = self._is_setting_up and not self._searchers
+        if (self._modelled > 0 or (is_waiting and self._has_opened)) and (search := self._opening.another()):
+            return self._opening_turn(search)
+        return self._scatter() if is_waiting else self._turn() if self._searchers else self._set_up()
+
+    def learn(self, points: Points) -> None:
+        self._opening.learn(points)
+        self._share(points)
+
+    def _best_so_far(self) -> Population:
+        return self._sorting.first_population(
+            self._spec, self._stage.random(1), Points.join(self._seen), None
+        )
+
+    def _opening_turn(self, search: Search[None]) -> Search[None]:
+        def answer(X: Floats) -> Search[Points]:
+            self._modelled -= len(X)
+            self._share(points := (yield X))
+            return points
+
+        self._has_opened = True
+        return relayed(search, answer)
+
+    def _scatter(self) -> Search[None]:
+        self.learn((yield scattered(self._spec, self._rng, self._size)))
+
+    def _set_up(self) -> Search[None]:
+        spec = self._spec
+        self._is_setting_up = True
+        first = yield scattered(spec, self._rng, self._size)
+        self._seen.append(first)
+        decomposing = MOEAD(self._size)
+        main = self._main = self._best_so_far()
+        apart = decomposing.first_population(spec, self._rng, first, None)
+        self._stage.findings.tables.population = main.table
+        known = len(self._seen)
+        bred: list[Points] = []
         while main.generation == 0 or not main.members.valid.any():
-            yield from recorded(sorting.plain_generation(main), seen)
+            yield from recorded(self._sorting.plain_generation(main), bred)
         yield from decomposing.plain_generation(apart)
-        shared = Shared(stage, run.rng, Leaders(spec, run.rng), Jacobians.none(spec))
-        shared.leaders.add(Points.join(seen), main.members)
-        searchers = [
-            Stepping(shared),
-            Evolving(shared, sorting, main),
-            EvolvingApart(shared, decomposing, apart),
-            Descending(shared),
-            Filling(shared, by_differences=True),
-            Filling(shared, by_differences=False),
-            Blending(shared),
-            Redrawing(shared),
-        ]
-        if spec.inequalities:
-            searchers.append(Scouting(shared, decomposing, decomposing.new_scouts(main)))
-        return (yield from self._take_turns(searchers, shared.leaders, main))
+        if meanwhile := self._seen[known:]:
+            late = Points.join(meanwhile)
+            self._sorting.receive(main, late[late.valid], None)
+        shared = Shared(self._stage, self._rng, Leaders(spec, self._rng), Jacobians.none(spec))
+        self._leaders = shared.leaders
+        self._leaders.add(Points.join(self._seen + bred), main.members)
+        evolving = Evolving(shared, self._sorting, main)
+        self._searchers = (
+            [evolving]
+            if self._stage.problem.noisy
+            else _searchers(shared, evolving, decomposing, apart, main)
+        )
+        self._accounts = Accounts(self._searchers, are_delayed=bool(spec.equalities))
 
-    def _open(self, run: Context, seen: list[Points]) -> Search[None]:
-        if not self.modelled:
-            return
-        modelling = DMS(model=True).resolved(stage_of(run).problem, self.modelled)
-        yield from recorded(modelling.opening(run, self.modelled), seen)
+    def _turn(self) -> Search[None]:
+        accounts = self._accounts
+        size = max(self._size, accounts.spent // _TURNS)
+        chosen = accounts.begin_turn(size)
+        batches: list[Points] = []
+        points = yield from recorded(self._searchers[chosen].turn(size), batches)
+        gain = self._share(points, chosen)
+        accounts.end_turn(chosen, size, gain, max(sum(map(len, batches)), 1), size - self._size)
+        if self._modelled > 0:  # the opening has converged, and may go on from a better point
+            self._opening.learn(points)
 
-    def _take_turns(self, searchers: list[Searcher], leaders: Leaders, main: Population) -> Search[str]:
-        accounts = _Accounts(searchers, are_delayed=bool(main.spec.equalities))
-        while True:
-            chosen = accounts.next_turn()
-            size = max(self.population, accounts.spent // _TURNS)
-            batches: list[Points] = []
-            points = yield from recorded(searchers[chosen].turn(size), batches)
-            gain, leading = leaders.add(points, main.members)
-            accounts.enter(chosen, gain, max(sum(map(len, batches)), 1), size - self.population)
-            points = points[points.valid]
-            if len(points) > 2 * self.population:
-                points = Points.join([leading, points[-self.population :]])
-            for other in searchers[:chosen] + searchers[chosen + 1 :]:
-                other.tell(points, leading)
+    def _share(self, points: Points, finder: int | None = None) -> float:
+        """Tell the other searches, and return the share of the hypervolume that these points add."""
+        if not self._searchers:
+            self._seen.append(points)
+            return 0.0
+        gain, leading = self._leaders.add(points, self._main.members)
+        points = points[points.valid]
+        if len(points) > 2 * self._size:
+            points = Points.join([leading, points[-self._size :]])
+        for place, searcher in enumerate(self._searchers):
+            if place != finder:
+                searcher.tell(points, leading)
+        return gain
 
 
-class _Accounts:
-    """Every evaluation is credited to the searchers by their gains, and the one with the most credit has the turn."""
-
-    def __init__(self, searchers: list[Searcher], are_delayed: bool) -> None:
-        self._searchers = searchers
-        self._gains = np.zeros(len(searchers))
-        self._costs = np.zeros(len(searchers))
-        self._credits = -np.array([float(searcher.delay if are_delayed else 0) for searcher in searchers])
-        self.spent = 0
-
-    def next_turn(self) -> int:
-        return int(np.where(self._are_ready(), self._credits, -np.inf).argmax())
-
-    def enter(self, chosen: int, gain: float, cost: int, least_charge: int) -> None:
-        self.spent += cost
-        self._gains[chosen] = _MEMORY * self._gains[chosen] + gain
-        self._costs[chosen] = _MEMORY * self._costs[chosen] + cost
-        rates = self._gains / np.maximum(self._costs, 1)
-        least = [searcher.least_share for searcher in self._searchers]
-        shares = np.maximum(rates / max(rates.max(), 1e-300), least) * self._are_ready()
-        charge = max(cost, least_charge)
-        self._credits += charge * shares / shares.sum()
-        self._credits[chosen] -= charge
-
-    def _are_ready(self) -> Mask:
-        return np.array([searcher.is_ready() for searcher in self._searchers])
+def _searchers(
+    shared: Shared, evolving: Evolving, decomposing: MOEAD, apart: Population, main: Population
+) -> list[Searcher]:
+    """Only for exact values. With noise, a gain that is luck would mislead their accounts."""
+    searchers = [
+        Stepping(shared),
+        evolving,
+        EvolvingApart(shared, decomposing, apart),
+        Descending(shared),
+        Filling(shared, by_differences=True),
+        Filling(shared, by_differences=False),
+        Blending(shared),
+        Redrawing(shared),
+    ]
+    if shared.spec.inequalities:
+        searchers.append(Scouting(shared, decomposing, decomposing.new_scouts(main)))
+    return searchers

@@ -96,9 +96,9 @@ class Evaluator:
 
     def follow(self, search: Search[_T], fails_penalties: bool = False) -> Rounds[_T]:
         """Answer a point method until it ends."""
-        return relayed(search, partial(self._answer, self.penalties if fails_penalties else None))
+        return relayed(search, partial(self._answer, fails_penalties))
 
-    def _answer(self, penalties: Penalties | None, X: Floats) -> Rounds[Points]:
+    def _answer(self, fails_penalties: bool, X: Floats) -> Rounds[Points]:
         if self.call_at_once and self._is_plain(X):
             X = self.spec.with_whole_powers(X)
             if answers := self.call_at_once(X):
@@ -107,23 +107,35 @@ class Evaluator:
                 self.best_points.add(points)
                 if self.penalties:
                     self.penalties.add(points)
-                return penalties.as_failures(points) if penalties else points
-        points = yield from self.rounds(X)
-        if self.averages:
-            yield from self.confirm(points.X)
-            points = self.averages.of(points)
+                return self.as_shown(points) if fails_penalties else points
+        points = yield from relayed(self.judged(X, fails_penalties), self.rounds)
         self.check_new_points_remain()
-        return penalties.as_failures(points) if penalties else points
+        return points
+
+    def judged(self, X: Floats, fails_penalties: bool = True) -> Search[Points]:
+        """Ask for these points, and then for their replicates. Returns them as a method is to see them."""
+        points = yield X
+        if self.averages:
+            yield from self._replicated(points.X)
+            points = self.averages.of(points)
+        return self.as_shown(points) if fails_penalties else points
+
+    def as_shown(self, points: Points) -> Points:
+        """To our own methods, a point with a penalty has failed."""
+        return self.penalties.as_failures(points) if self.penalties else points
 
     def _is_plain(self, X: Floats) -> bool:
         """Whether each of these points is simply one call."""
         policy = self.policy
         return self.cache is None and policy.succeeded and policy.is_plain and 0 < len(X) <= self.ledger.left
 
-    def confirm(self, X: Floats | None = None) -> Rounds[None]:
-        """Repeat those of these points, or of all, that would enter the front, until they have their replicates."""
+    def confirm(self) -> Rounds[None]:
+        """Repeat all points that would enter the front, until they have their replicates."""
+        return relayed(self._replicated(None), self.rounds)
+
+    def _replicated(self, X: Floats | None) -> Search[None]:
         while self.averages and self.problem.replicates > 1 and len(repeats := self.averages.repeats_for(X)):
-            points = yield from self.rounds(repeats)
+            points = yield repeats
             self.averages.note_failures(repeats[~points.valid | (repeats != points.X).any(axis=1)])
 
     def rounds(self, X: Floats, probe: bool = False) -> Rounds[Points]:
@@ -140,10 +152,8 @@ class Evaluator:
             rows = todo[:count]
             todo = todo[count:]
             fresh = yield from relayed(self.policy.attempts(X[rows]), partial(self._within_budget, probe))
-            if self._has_moved and self.cache is not None:  # what was asked for is not to be asked again
-                self.cache.store(replace(fresh, X=X[rows]))
             points[rows] = fresh
-            self.conclude(fresh)
+            self.conclude(fresh, X[rows])
         for row, original in repeats:
             points.X[row] = points.X[original]
             points.values[row] = points.values[original]
@@ -201,15 +211,18 @@ class Evaluator:
         for calls in self.ledger.recall_unnumbered() if len(self.ledger.unnumbered) else ():
             self.settle_unnumbered(calls)
 
-    def settle_unnumbered(self, calls: Round) -> None:
+    def settle_unnumbered(self, calls: Round) -> Points:
         """Their failures are not remembered, since those of an outage are among them."""
         points = self.settle(calls)
         if points.valid.any() and not calls.probe:
             self.conclude(points[points.valid])
+        return points
 
-    def conclude(self, points: Points) -> None:
-        """Take note of points that have had all their attempts."""
+    def conclude(self, points: Points, asked: Floats | None = None) -> None:
+        """Take note of points that have had all their attempts. They may have been `asked` for with more digits."""
         if self.cache is not None:
+            if self._has_moved and asked is not None:
+                self.cache.store(replace(points, X=asked))
             self.cache.store(points)
         self.policy.conclude(points)
 

@@ -111,10 +111,11 @@ class Ledger:
         first = -len(X) if first is None else first
         return Round(X, first, probe, np.empty((len(X), self._spec.width)), np.ones(len(X), bool))
 
-    def recall_unnumbered(self) -> list[Round]:
-        """Those that had been made by this point of the run."""
+    def recall_unnumbered(self, row: int | None = None) -> list[Round]:
+        """Those that had been made by this point of the run, or just this row of the journal."""
         replay = self.replay
         is_due = (replay.granted[self.unnumbered] <= self.granted) | (not self.is_replaying)
+        is_due = is_due if row is None else self.unnumbered == row
         rounds = []
         for i in self.unnumbered[is_due].tolist():
             rounds.append(calls := self.open_unnumbered(replay.X[[i]], probe=bool(replay.probe[i])))
@@ -180,11 +181,11 @@ class Ledger:
         self.lost(count)
 
     def fill(
-        self, calls: Round, rows: Ints, answers: Answers, whole: bool = False, singly: bool = False
+        self, calls: Round, rows: Ints, answers: Answers, whole: bool = False, sync: bool = True
     ) -> None:
         """Take in fresh answers, and journal them. `whole` says that they are all the round's, in order."""
         if self._journal:
-            self._journal.write_calls(self._record(calls, rows, answers), singly)
+            self._journal.write_calls(self._record(calls, rows, answers), sync)
         if answers.repeated:
             self.repeat(answers.repeated)
         place = slice(None) if whole else rows

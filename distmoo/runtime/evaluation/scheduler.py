@@ -40,6 +40,8 @@ class Scheduler:
         self._is_signalled = workers.is_signalled
         self._watch = workers.watch
         self._deadline = workers.deadline
+        self._workload = workers.workload
+        self.advises = True  # on idle workers, unless that was done before the start
         self._busy = 0  # workers
         # Makes a round's calls, where outages occur.
         self.watched_completion: Callable[[Round], None] | None = None
@@ -150,13 +152,11 @@ class Scheduler:
         self._tick()
         return len(self._pool.idle()) > len(self._waiting)
 
-    def step(self) -> Round | None:
-        """Keep the workers fed, wait a little, and return the round that has got answers, if any has."""
-        is_late = self._deadline.has_passed
-        if is_late and not self._busy:
-            raise self._deadline.spent()
+    def feed(self) -> None:
+        """Give the free workers what waits."""
+        self._workload.offer(len(self._pool))
         for worker in self._pool.idle():
-            if is_late or not self._waiting:
+            if self._deadline.has_passed or not self._waiting:
                 break
             self._busy += 1
             calls, rows, suspect = self._waiting.popleft()
@@ -166,6 +166,12 @@ class Scheduler:
             self._ledger.starting(len(rows[:size]))
             job: Any = [in_isolation, _call_on] if suspect or self._crashes else [_call_on]
             self._pool.submit(worker, (calls, rows[:size]), *job, calls.X[rows[:size]])
+
+    def step(self) -> Round | None:
+        """Keep the workers fed, wait a little, and return the round that has got answers, if any has."""
+        if self._deadline.has_passed and not self._busy:
+            raise self._deadline.spent()
+        self.feed()
         done = self._pool.wait()
         if done is None:
             self._tick()
@@ -191,6 +197,7 @@ class Scheduler:
         if self._shows_failure or answers.notes:
             self._show(answers)
         self._seconds_each = max(seconds / len(rows), 1e-9)
+        self._workload.add(seconds)
         if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
             self._crashes = True  # a new child is much quicker to start than a new actor
 
@@ -222,12 +229,12 @@ class Scheduler:
         return -(-share // trips)  # equal pieces, so that the workers end a round together
 
     def _advise(self, count: int) -> None:
-        if count < len(self._pool) and 0.005 < self._seconds_each < math.inf:
+        if self.advises and count < len(self._pool) and 0.005 < self._seconds_each < math.inf:
             self._small_batches += 1
             if self._small_batches == _IDLE_BATCHES:
                 _log.warning(
-                    "A batch of %d points leaves some of the %d workers idle. Give the method larger batches "
-                    "(more centres, a larger population), or asynchronous=True where it has that.",
+                    "A batch of %d points leaves some of the %d workers idle. Give the method larger batches, "
+                    "or use the default method, which fills any number.",
                     count, len(self._pool),
                 )  # fmt: skip
 

@@ -31,7 +31,7 @@ class Placement:
         _check_cluster(cluster)
         self._problem = problem
         self._cluster = cluster
-        self._workers = None if workers is None else checks.whole("workers", workers)
+        self.workers = None if workers is None else checks.whole("workers", workers)
         compiled = is_compiled(problem.objective)
         command = problem.external
         sandboxed = runs_apart(problem) and not command and problem.objective is not None
@@ -42,15 +42,13 @@ class Placement:
             and problem.objective is not None
             and not elsewhere
         ):
-            self._slots = local_slots(problem, self._workers)
-            if len(self._slots) < (self._workers or 0):
-                _log.warning(
-                    "This machine holds %d of the %d calls at once.", len(self._slots), self._workers
-                )
-            self._workers = len(self._slots)
+            self._slots = local_slots(problem, self.workers)
+            if len(self._slots) < (self.workers or 0):
+                _log.warning("This machine holds %d of the %d calls at once.", len(self._slots), self.workers)
+            self.workers = len(self._slots)
         if cluster is None:
-            self._workers = self._workers or (allowed_cpus() if compiled else 1)
-            if self._workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
+            self.workers = self.workers or (allowed_cpus() if compiled else 1)
+            if self.workers > 1 and not (compiled or command or sandboxed):  # those three free the GIL
                 self._cluster = "local"
         if command and self._cluster in (None, "local") and not elsewhere:
             command.check_installed()
@@ -59,7 +57,7 @@ class Placement:
             if self._cluster or sandboxed
             else None,
             run_dir,
-            {} if self._cluster else thread_limits(allowed_cpus() // (self._workers or 1)),
+            {} if self._cluster else thread_limits(allowed_cpus() // (self.workers or 1)),
         )
 
     def memory(self) -> int:
@@ -84,8 +82,8 @@ class Placement:
         if self._cluster:
             from distmoo.runtime.workers.ray.pool import RayPool
 
-            return RayPool(self._problem, self._setup, self._cluster, self._workers, signals)
-        if self._workers == 1:
+            return RayPool(self._problem, self._setup, self._cluster, self.workers, signals)
+        if self.workers == 1:
             return InlinePool(self._problem, self.local_setups()[0], signals)
         return ThreadPool(self._problem, self.local_setups())
 
@@ -93,7 +91,7 @@ class Placement:
         """For each worker in this process."""
         return [
             replace(self._setup, env=self._setup.env | slot)
-            for slot in self._slots or [{}] * (self._workers or 1)
+            for slot in self._slots or [{}] * (self.workers or 1)
         ]
 
 

@@ -1,12 +1,41 @@
 """A run's workers, and what the coordinator attends to while they work."""
 
+import time
 from collections.abc import Callable
+from typing import Any
 
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.runtime.workers.pool import Pool
 from distmoo.runtime.workers.progress import Progress, open_progress
 from distmoo.runtime.workers.signals import Signals
+
+
+class Workload:
+    """The share of the workers' time that calls have taken, from the first call's start to the last one's end."""
+
+    def __init__(self) -> None:
+        self._worked = self._offered = 0.0  # seconds
+        self._since: float | None = None
+        self._workers = self._most = 1
+
+    def offer(self, workers: int) -> None:
+        """So many are there from now on."""
+        now = time.monotonic()
+        self._offered += self._workers * (now - (self._since or now))
+        self._since, self._workers = now, workers
+        self._most = max(self._most, workers)
+
+    def add(self, seconds: float) -> None:
+        if self._since is not None:
+            self.offer(self._workers)
+            self._worked += seconds
+
+    def figures(self) -> dict[str, Any]:
+        """For `Details`; nothing with one worker."""
+        if self._most == 1 or self._offered == 0:
+            return {}
+        return {"workers": self._most, "busy": min(self._worked / self._offered, 1.0)}
 
 
 class Workers:
@@ -22,6 +51,7 @@ class Workers:
     ) -> None:
         self.deadline = deadline
         self.watch = watch
+        self.workload = Workload()
         self._placement = placement
         self._signals = signals
         self.check_signals = signals.check
@@ -41,6 +71,11 @@ class Workers:
         if self._pool is None:
             self._pool = self._placement.start(self._signals)
         return self._pool
+
+    @property
+    def count(self) -> int:
+        """Those that are there, or that were asked for and may still be starting."""
+        return max(len(self.pool), self._placement.workers or 0)
 
     @property
     def have_run_side_by_side(self) -> bool:
