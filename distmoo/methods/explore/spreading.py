@@ -21,6 +21,8 @@ from distmoo.model.search import Search
 _MATES = 12  # nearest members, among which the other parents are drawn
 _RIVALS = 24  # nearest members that may dominate a point; more keep a family thinner, and take longer
 _BEYOND = 0.25  # how far a child may lie outside its parents, as a share of their distance
+_DENSE = 300  # members, beyond which a few random ones also breed among themselves
+_FEW = 3  # times the root of the members' number; fewer reach further out, and miss a bent family more often
 _SIDEWAYS = (0.01, 0.6)  # the least and the most of a random move, in the same measure
 _MIXING = 0.02  # of all objectives into each, which drops points that are only weakly optimal
 
@@ -81,16 +83,18 @@ class Spreading:
         weights = np.where(tally.is_promising[family], 1.0, WORSE)
 
         count = planned_count(len(self._tried))
-        # Optima are precise and far apart, so their children need no random move, and reach into large holes.
-        among = (len(kept), len(U))
-        broods = [
-            self._children(U[:end], family[:end], weights[:end], CANDIDATES * count // 2) for end in among
-        ]
-        parents, children, spans = map(np.concatenate, zip(*broods, strict=True))
-        spans[: len(spans) // 2] = 0.0
+        # Optima are precise and far apart, so their children reach into large holes.
+        stocks = [np.arange(len(kept)), np.arange(len(U))]
+        if len(U) > _DENSE:
+            # A child lies beyond its parents by a share of their distance, so near ones stop short of a family's rim.
+            stocks.insert(1, self._rng.choice(len(U), int(_FEW * math.sqrt(len(U))), replace=False))
+        each = CANDIDATES * count // len(stocks)
+        broods = [self._children(U[rows], family[rows], weights[rows], each) for rows in stocks]
+        priorities, children, spans = map(np.concatenate, zip(*broods, strict=True))
+        spans[:-each] = 0.0  # only children of near parents get a random move
         gaps = KDTree(np.vstack([U, self._tried])).query(children)[0]
         # A family of one point has no gaps, and gets only the random moves.
-        chosen = in_widest_gaps(children, gaps, weights[parents], count) or list(range(-count, 0))
+        chosen = in_widest_gaps(children, gaps, priorities, count) or list(range(-count, 0))
         self._tried = np.vstack([self._tried, children[chosen]])
         sizes = spans[chosen] * np.exp(
             self._rng.uniform(math.log(_SIDEWAYS[0]), math.log(_SIDEWAYS[1]), len(chosen))
@@ -98,8 +102,10 @@ class Spreading:
         moves = self._rng.standard_normal(children[chosen].shape) / math.sqrt(self._sampler.n)
         self._planned = np.clip(children[chosen] + sizes[:, None] * moves, 0, 1)
 
-    def _children(self, U: Floats, family: Ints, weights: Floats, count: int) -> tuple[Ints, Floats, Floats]:
-        """For each its first parent, its place, and how far apart its parents are."""
+    def _children(
+        self, U: Floats, family: Ints, weights: Floats, count: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """For each its first parent's weight, its place, and how far apart its parents are."""
         rng = self._rng
         distances, mates = _neighbours(U, family, _MATES)
         room = np.minimum(distances[:, -1], self._graph.reach)
@@ -110,7 +116,7 @@ class Spreading:
         shares = rng.dirichlet(np.ones(others + 1), count)[:, 1:] * (1 + _BEYOND * (others + 1)) - _BEYOND
         children = np.clip(U[parents] + np.einsum("ic,icj->ij", shares, offsets), 0, 1)
         spans = np.linalg.norm(offsets, axis=2).max(axis=1)
-        return parents, children, np.where(spans > 0, spans, room[parents])
+        return weights[parents], children, np.where(spans > 0, spans, room[parents])
 
 
 def _neighbours(U: Floats, family: Ints, count: int) -> tuple[Floats, Ints]:
