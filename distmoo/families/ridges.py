@@ -18,15 +18,14 @@ from distmoo.model.search import Search, together
 
 # Shares of the way. Most ridges show at the first probe, and none is spent on a line that has shown one.
 _STAGES = (np.array([0.47]), np.array([0.12, 0.27, 0.8]), np.array([0.015, 0.05, 0.63, 0.93]))
-_SHORTEST = (0.0, 0.006, 0.025)  # line, in the unit cube, that gets each stage
+_SHORTEST = (0.0, 0.006, 0.025)  # in the unit cube: a shorter line does not get that stage
 _LONG = 0.2  # on a longer line any peak counts, since what would dominate it may lie far from the line
 _NEAREST = 2e-3  # the first probe lies at most this far from the start, whose own ridge may be close by
 _RETRIES = (1.04, 0.95)  # factors on the share of a probe that has failed: a lone failure is no ridge
 _SAGS = np.array([0.01, 0.03, 0.1, 0.3])  # of a line's length: how far it may bow out around an obstacle
 _CLEARANCE = 1.5  # times the least sag that is feasible in the middle
-_MIXING = (
-    0.03  # of the sum of its losses, by which a probe may be better in one objective and still be dominated
-)
+# Of the sum of its losses: by so much a probe may be better in one objective, and still count as dominated.
+_MIXING = 0.03
 _LAST_DIGITS = 1e-13  # of a value: the rounding of floats
 
 
@@ -83,12 +82,12 @@ class Ridges:
             if stage is _STAGES[-1]:
                 shares[:, 0] = np.minimum(stage[0], _NEAREST / lengths[rows])
             probes = yield from self._at(U[rows], lines[rows], bows[rows], shares)
-            if stage is _STAGES[0] and (is_barred := ~probes.feasible).any():
-                barred = rows[is_barred]
+            is_barred = ~probes.feasible.reshape(shares.shape).all(axis=1) & ~bows[rows].any(axis=1)
+            if len(barred := rows[is_barred]):
                 bows[barred] = yield from together([self._bow(U[row], lines[row]) for row in barred])
                 is_barred &= bows[rows].any(axis=1)
                 if len(bowed := rows[is_barred]):
-                    probes[is_barred] = yield from self._at(
+                    probes[is_barred.repeat(len(stage))] = yield from self._at(
                         U[bowed], lines[bowed], bows[bowed], shares[is_barred]
                     )
             profiles[rows, filled : filled + len(stage)] = probes.F.reshape(*shares.shape, -1)

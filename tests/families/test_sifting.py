@@ -68,6 +68,11 @@ def test_a_line_bows_around_a_hollow_border_but_not_through_a_wall():
     assert (ridge(hollow, *ends), ridge(wall, *ends)) == (0, np.inf)
 
 
+def test_a_line_also_bows_if_the_border_is_in_its_way_near_one_end_only():
+    hollow = valley(lambda x, y: np.where(np.hypot(x - 0.5, y + 1) < 1.2, np.nan, 0.1 * y))
+    assert ridge(hollow, (0.48, 0.2001), (0.7, 0.194)) == 0
+
+
 def test_polling_slides_along_a_slanted_kink():
     problem = stated(lambda x, y: [5 * abs(x - 0.7 * y) + (x + y - 1.7) ** 2], [(-2, 2)] * 2, 1)
     evaluate = evaluation(problem)
