@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from distmoo.families.found import FAR, FoundFamilies, nearest_family, order_along
 from distmoo.families.measures import Estimates, first_rows
+from distmoo.families.sifting import connected
 from distmoo.methods.explore.census import Tally
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.graph import Graph
@@ -22,6 +23,7 @@ from distmoo.model.points import Points
 from distmoo.operators.survival import survive
 
 _POPULATION = 100
+_COMPARED = 1000  # points of the front without a family; time and memory grow with the square
 _WINDING = 3  # times its own diagonal: a curve that is longer in the order of its values may be out of order
 _CLEAR_EXTENT = 10  # times the doubt of its values: a family with less is a single point
 
@@ -118,16 +120,21 @@ def _with_strays(members: _Members, standing: Standing, sampler: Sampler) -> _Me
     is_stray = KDTree(sampler.unit(members.points.X)).query(U, p=np.inf)[0] > FAR
     if not is_stray.any():
         return members
-    from scipy.cluster.hierarchy import fclusterdata
-
     U = U[is_stray]
-    part = fclusterdata(U, FAR, "distance", "chebyshev") - 1 if len(U) > 1 else np.zeros(1, np.int64)
+    part = _clusters(U)
     return _Members(
         Points.join([members.points, front[is_stray]]),
         np.append(members.family, members.family.max(initial=-1) + 1 + part),
         np.pad(members.doubt, [(0, len(U)), (0, 0)]),
         np.append(members.node, np.full(len(U), -1)),
     )
+
+
+def _clusters(U: Floats) -> Ints:
+    """Points within `FAR` of each other share a number. Of many, the rest follow the nearest of a few."""
+    few = KDTree(U[:: len(U) // _COMPARED + 1])
+    parts = connected(few.n, few.query_pairs(FAR, p=np.inf, output_type="ndarray"))
+    return parts[few.query(U, p=np.inf)[1]]
 
 
 def _along_curve(graph: Graph, U: Floats, nodes: Ints) -> Ints:
