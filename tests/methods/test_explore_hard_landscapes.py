@@ -10,6 +10,7 @@ from multimodal_suite import SUITE
 from support import assert_same
 
 import distmoo as dm
+from distmoo.methods.explore.findings import _clusters
 
 CORNERS = 0.7 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 
@@ -135,3 +136,25 @@ def test_families_that_were_cut_short_are_listed_as_such(tmp_path):
 def test_a_front_that_no_descent_has_reached_is_an_unconfirmed_family():
     result = explore(valley(), 45)
     assert not any(family.confirmed for family in result.families) and labels(result).min() >= 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("level", [lambda x, y: 0 * x + 1, lambda x, y: np.maximum(x + y - 1.5, 0)])
+def test_an_objective_that_is_level_does_not_end_the_descent_of_the_other(level, monkeypatch):
+    monkeypatch.setattr("distmoo.methods.explore.exploration._PATIENCE", 40)
+    problem = stated(lambda x, y: ((x * x - 1) ** 2 + y * y, level(x, y)), [(-2, 2)] * 2)
+    result = explore(problem, None, time_limit=30)
+    assert result.status == "finished" and result.n_evaluations < 8000
+    assert sorted(round(family.X[:, 0].mean()) for family in result.families) == [-1, 1]
+
+
+def test_without_a_budget_a_solid_does_not_wait_for_tracing(monkeypatch):
+    monkeypatch.setattr("distmoo.methods.explore.exploration._PATIENCE", 20)
+    result = explore(stated(lambda x, y, z: (x, y, z, -x - y - z), [(0, 1)] * 3, 4), None)
+    assert result.n_evaluations < 3000 and [family.confirmed for family in result.families] == [True]
+
+
+def test_a_large_front_without_a_family_is_clustered_without_comparing_all_pairs():
+    U = 0.1 * np.random.default_rng(0).random((100_000, 3))
+    U[60_000:] += 0.8
+    assert np.bincount(_clusters(U)).tolist() == [60_000, 40_000]

@@ -28,7 +28,9 @@ _THOROUGH = 0.1  # the share that go all the way, and so find any part of a fami
 _SLOW = 6
 _SLOW_IF_THOROUGH = 24
 _AFTER_A_STALL = 0.01  # the width of the first stencil
-_NARROWEST = 1e-3  # stencil of a descent; a second search goes on where a family rests on one end alone
+_NARROWEST = (
+    1e-3  # the width of the last stencil; `Inquiry` goes finer for a family that has no checked point
+)
 _REMEMBERED = 1000  # crossed starts
 _UNSCREENED = 0.25  # the share of the crossed starts that descend although they are not good as they stand
 _FEWEST_PARENTS = 3  # families, for a crossed start
@@ -165,10 +167,10 @@ class Descents:
     def _by_slopes(
         self, descent: Descent, sample: Sample, radius: float, is_thorough: bool
     ) -> Search[Points]:
-        """Returns its last point. On a plateau that is the start."""
+        """Returns its last point. That is the start if an objective is level there, since no step can lower all."""
         sampler = self._sampler
         graph = self._graph
-        if descent.began_feasible and not sample.steepness[: sampler.k].any():
+        if descent.began_feasible and not sample.steepness[: sampler.k].all():
             return sample.point
         is_slow = _Looks(is_thorough)
 

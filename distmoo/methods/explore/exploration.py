@@ -30,10 +30,8 @@ _SEEDS = 32  # of the given points, that are descended from
 # Rounds grow with the run, since large ones begin many searches that a small budget could not finish.
 _ROUND_SHARE = 1 / 40  # of the calls so far
 _LARGEST_ROUND = 96
-_REVIEWING = (
-    1.05  # the factor on the calls from one review to the next; a review takes about as long as ten rounds
-)
-_LAGGING = 8  # optima that wait to be traced, with which crossed starts do not descend
+_REVIEWING = 1.05  # the factor on the calls between reviews, each of which takes as long as ten rounds
+_LAGGING = 8  # while so many optima wait to be traced, crossed starts do not descend
 _PROBING_SHARE = 0.05  # of the calls, the most for the tolerance loss
 # Calls for each variable, before which these do not begin. So a small budget goes to descents.
 _BEFORE_HOPPING = 60
@@ -163,7 +161,7 @@ class Exploration:
         return float(np.clip((1 - paying) / (1 - _UNPAID), 0, 1))
 
     def _ending(self, tally: Tally) -> str | None:
-        """Starts have long found nothing if that has lasted as long as all before it."""
+        """Why the run may end: starts have found nothing new for as long as it took to find all the rest."""
         growth = self._growth
         starts = self.descents.begun
         first = np.unique(tally.family, return_index=True)[1]
@@ -172,9 +170,12 @@ class Exploration:
                 self._births[i] = birth
                 self._starts_until[i] = starts
         until_any, until_promising = self._starts_until
-        if growth.promising or self._work["tracing"].tasks:
+        if self.graph.dimension > 1:  # a surface is mostly spread, and tracing would take long to catch up
+            is_idle = bool(self.inquiry.confirmed(tally)[tally.is_listed & tally.is_promising].all())
+        elif growth.promising or self._work["tracing"].tasks:
             return None
-        is_idle = not (growth.others or self._work["tracing_others"].tasks)
+        else:
+            is_idle = not (growth.others or self._work["tracing_others"].tasks)
         if is_idle and starts - until_any >= max(_PATIENCE, until_any):
             return f"The last {starts - until_any:,} starts have found no new family."
         if starts - until_promising >= max(_PATIENCE_IF_ROUGH, until_promising):

@@ -13,6 +13,7 @@ from distmoo.model.arrays import Floats
 
 PRECISION = 1e-4  # of a solved point, at the coarsest
 _NEAR = 0.002  # a function's scale is the gradient that it has about this far away
+_LEVEL = 1e-200  # a smaller scale is only the last digit of a value of 0, and dividing by it overflows
 _FINEST = PRECISION / 30
 _FINER = 2e-3  # of the distance to an objective's own optimum: the precision where that is near
 _OUT_OF_STEP = 0.15  # of the slopes along a line: a larger misfit of its values shows a corner or a jump
@@ -56,7 +57,7 @@ class Model:
         scales = self.centre.steepness + _NEAR * self.curvatures() + self.centre.slope_noise
         if move is not None:
             scales += abs(self.hessians @ move @ move) / (math.sqrt(move @ move) + 1e-300)
-        scales[scales == 0] = 1.0
+        scales[scales < _LEVEL] = 1.0
         return scales
 
     def precision(self) -> float:
