@@ -29,7 +29,7 @@ class Tally(NamedTuple):
     is_solved: Mask  # slopes have led to some point of it
     is_sifted: Mask
     is_growing: Mask  # tracing is at work on it, or has yet to begin
-    is_listed: Mask  # it has been sifted, and is more than a place where one descent may have stalled
+    is_listed: Mask  # it has been sifted, and is promising, checked or solved, so no mere stall
     is_whole: Mask  # a point, or a curve from the optimum of one objective to that of the other
     is_traced: Mask  # from end to end, so that its nodes tell all of it
 

@@ -20,7 +20,7 @@ from distmoo.model.search import Search
 
 _MIDDLE = (0.4, 0.6)  # shares of the way across a gap, between which its descent begins
 _DETOURS = 6  # places beside a middle without values; a family may run along the border of a failing region
-_NEAR = 0.25  # of a gap's length: the first step, the width of a detour, and how near is as good as the same
+_NEAR = 0.25  # of a gap's length: the first step of a descent, and the width of a detour
 _BETWEEN = 0.85  # of a gap's length: a point that is nearer than this to both ends lies between them
 _BOW = 0.05  # a ridge that halving brings down to this share was only the bow of one family
 _CHECKING_WIDTH = 0.01  # of the first stencil of a second search
@@ -30,9 +30,8 @@ _LONG = 0.5  # of the reach: a longer link is tested by a descent from its middl
 _LINKS = 4  # of the longest, that are planned at a time
 _OUTPOSTS = 12  # descents from far points that are planned at a time
 
-_Job: TypeAlias = tuple[
-    Callable[..., Search[None]], tuple[int, ...]
-]  # a search, and the optima that it is about
+# A search, and the optima that it is about.
+_Job: TypeAlias = tuple[Callable[..., Search[None]], tuple[int, ...]]
 
 
 class Inquiry:
