@@ -7,7 +7,6 @@ import os
 import re
 import signal
 import stat
-import subprocess
 import threading
 import time
 from dataclasses import replace
@@ -31,7 +30,8 @@ OUTPUT_LIMIT = 64  # MB, of an output that is read whole
 STDOUT = "stdout.txt"
 STDERR = "stderr.txt"
 _POINT = "x.txt"
-_GLANCE = 0.1
+_GLANCE = 0.1  # seconds between looks at a running step, at first
+_LONGEST_GLANCE = 1.0
 
 
 class Attempt:
@@ -129,12 +129,15 @@ class Attempt:
             except OSError as error:
                 self.ran.append((words, 0.0))
                 raise Unreadable(f"{step} could not be started: {error.strerror}") from None
+        # A wait with a time-out polls, and hundreds of those would starve the coordinator of the GIL.
+        waiter = threading.Thread(target=child.process.wait, daemon=True)
+        waiter.start()
         try:
             while child.process.returncode is None and not self._halt[0]:
                 self._check_time(f" in {step}" * (len(self._program.steps) > 1))
                 self._check_size()
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    child.process.wait(min(self._deadline - time.monotonic(), _GLANCE))
+                now = time.monotonic()
+                waiter.join(min(self._deadline - now, max((now - began) / 4, _GLANCE), _LONGEST_GLANCE))
         finally:
             child.end()
             self.ran.append((words, time.monotonic() - began))
