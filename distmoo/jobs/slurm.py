@@ -1,5 +1,6 @@
 """Writing, submitting and watching a Slurm job."""
 
+import os
 import re
 import shlex
 import shutil
@@ -20,6 +21,14 @@ _ENDED = {
     *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
 }
 _POLL = 2.0
+# sbatch takes any clear beginning of a long option, and -a may follow options that have no value.
+_ARRAY = re.compile(r"(-[HOQsvW]+[= ])?(-[HOQsvW]*a|--ar(r|ra|ray)?\b)")
+# Beginnings of the variables that describe a job, and of those among them that a user or a site sets.
+_OF_A_JOB = (
+    *("SLURM_", "SLURMD_", "SRUN_", "SBATCH_CPU_BIND", "SBATCH_MEM_BIND", "PMI_", "PMIX_"),
+    *("CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "GPU_DEVICE_ORDINAL", "ZE_AFFINITY_MASK"),
+)
+_SETTINGS = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_TIME_FORMAT", "PMIX_MCA")
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,8 @@ class Allocation:
         if self.memory and not re.fullmatch(r"\d+[KMGT]?B?", self.memory, re.IGNORECASE):
             raise InputError(f"--memory is {self.memory!r}; give the memory of each node, such as 16G.")
         for option in self.more:
+            if _ARRAY.match(option):
+                raise _no_array(f"--sbatch has {option!r}")
             if not re.fullmatch(r"--?[A-Za-z][\w-]*([= ].*)?", option, re.DOTALL):
                 raise InputError(
                     f"--sbatch has {option!r}; give one option of sbatch, such as --sbatch=--qos=long."
@@ -71,6 +82,13 @@ class Allocation:
         units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
         seconds = 86400 * int(days or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
         return min(max(seconds // 5, 10), 180) if seconds else 180
+
+
+def _no_array(asked: str) -> InputError:
+    return InputError(
+        f"{asked}, but the tasks of a job array would all do the same run. Leave it out, and give --nodes for more "
+        "workers, or submit each run with an --out of its own."
+    )
 
 
 def script(allocation: Allocation, name: str, logs: Path, python: str, command: list[str]) -> str:
@@ -115,14 +133,36 @@ def check_slurm() -> None:
         raise InputError(
             "sbatch is not on this machine. Submit from a login node, or see the script with --dry-run."
         )
+    if tasks := os.environ.get("SBATCH_ARRAY_INX"):
+        raise _no_array(f"The environment has SBATCH_ARRAY_INX={tasks}")
 
 
 def submit(path: Path) -> str:
     """The job's number, followed by ";cluster" if it has gone to another than the default one."""
-    answer = subprocess.run(["sbatch", "--parsable", str(path)], capture_output=True, text=True)
+    answer = subprocess.run(
+        ["sbatch", "--parsable", str(path)], capture_output=True, text=True, env=_without_outer_job()
+    )
     if answer.returncode:
         raise InputError(f"Slurm refused the job: {' '.join(answer.stderr.split())}")
     return answer.stdout.strip().rpartition("\n")[2]
+
+
+def _without_outer_job() -> dict[str, str]:
+    """The environment for a new job. sbatch passes on all of it, and Slurm replaces only what the job asks for."""
+    dropped = _OF_A_JOB if "SLURM_JOB_ID" in os.environ else ()
+    return {
+        name: text
+        for name, text in os.environ.items()
+        if name.startswith(_SETTINGS) or not name.startswith(dropped)
+    }
+
+
+def requeue() -> bool:
+    """Requeue the job that this process is in. In an array, one task's own number would mean all tasks."""
+    job = os.environ["SLURM_JOB_ID"]
+    if task := os.environ.get("SLURM_ARRAY_TASK_ID"):
+        job = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{task}"
+    return subprocess.run(["scontrol", "requeue", job]).returncode == 0
 
 
 def state(job: str) -> tuple[str, int]:

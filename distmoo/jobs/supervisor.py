@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from distmoo.jobs.node import START_LIMIT, head_address, ray_node
+from distmoo.jobs.slurm import requeue
 from distmoo.model.errors import RunError
 from distmoo.runtime.objective.environment import short_private_directory
 
@@ -39,7 +40,7 @@ class Supervisor:
             code = self._command.wait()
         if self._requeue and code and int(os.environ.get("SLURM_RESTART_COUNT", 0)) < _MOST_REQUEUES:
             _say("The time limit is near. The job is requeued, and will resume.")
-            if subprocess.run(["scontrol", "requeue", os.environ["SLURM_JOB_ID"]]).returncode:
+            if not requeue():
                 _say("Slurm refused to requeue the job. Submit the same command again to resume.")
         return code if code >= 0 else 128 - code
 

@@ -183,6 +183,55 @@ def test_the_plain_example_runs_and_a_failure_is_the_exit_code(slurm, tmp_path, 
     assert jobs.wait(example) == ("COMPLETED", 0) and len(dm.load("rudolph.run").nearly_optimal) == 924
 
 
+def test_a_job_inherits_nothing_of_the_job_that_submits_it(slurm, tmp_path):
+    (tmp_path / "p.py").touch()
+    submit = [
+        sys.executable,
+        "-m",
+        "distmoo",
+        "submit",
+        "p.py",
+        "--slurm",
+        "--setup",
+        "env -0 >a; mv a env; exit",
+    ]
+    outer = ["srun", "-c1", "--mem-per-cpu=100", "env", "CUDA_VISIBLE_DEVICES=7", "LICENCE=mine"]
+    subprocess.run([*outer, *submit], cwd=tmp_path, check=True)
+    wait_until((tmp_path / "env").exists)
+    seen = dict(entry.split("=", 1) for entry in (tmp_path / "env").read_text().split("\0")[:-1])
+    assert (seen["SLURM_CPUS_ON_NODE"], seen["LICENCE"]) == ("2", "mine") and "SLURM_CONF" in seen
+    assert not {"SLURM_CPUS_PER_TASK", "SLURM_MEM_PER_CPU", "SLURM_STEP_ID", "CUDA_VISIBLE_DEVICES"} & set(
+        seen
+    )
+
+
+@pytest.mark.exhaustive
+def test_a_task_of_an_array_of_ones_own_requeues_only_itself(slurm, tmp_path):
+    requeue = shlex.join([sys.executable, "-c", "from distmoo.jobs.slurm import requeue; requeue()"])
+    script = f'[ "$SLURM_JOB_ID" != "$SLURM_ARRAY_JOB_ID" ] || {requeue}; sleep 60'
+    job = ask("sbatch", "--parsable", "--array=0-1", "--requeue", f"--chdir={tmp_path}", f"--wrap={script}")
+    wait_until(lambda: "Restarts=1" in ask("scontrol", "show", "job", f"{job}_1"))
+    first = ask("scontrol", "show", "job", f"{job}_0")
+    ask("scancel", job)
+    assert "JobState=RUNNING" in first and "Restarts=0" in first
+
+
+ARRAYS = ["--array=0-3", "--array 0-3", "--arr=0-3", "--ar=1", "-a0,3", "-a 0-3", "-va0-3", "-v --array=0-3"]
+
+
+@pytest.mark.parametrize("option", ARRAYS)
+def test_an_array_is_refused(capsys, option):
+    code, _, errors = command(capsys, "submit", "convex", "--slurm", f"--sbatch={option}", "--dry-run")
+    assert code == 2 and repr(option) in errors and "job array" in errors
+
+
+def test_so_is_one_from_the_environment_but_no_other_option(slurm, tmp_path, monkeypatch, capsys):
+    jobs.Allocation(more=("--account=array", "-Aa", "-Jarray", "-p a", "--comment=-a"))
+    monkeypatch.setenv("SBATCH_ARRAY_INX", "0-3")
+    code, _, errors = command(capsys, "submit", "convex", "--cells", 5, "--slurm", "--out", tmp_path)
+    assert code == 2 and "SBATCH_ARRAY_INX=0-3" in errors
+
+
 def test_a_dry_run_prints_a_script_in_which_text_stays_text(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     out = 'a\'b "c" $(touch oops)'
