@@ -72,6 +72,7 @@ class _Job:
         self.initial: Path | None = None
         self.method = ""
         self.needs: tuple[int | None, ...] = None, None, None  # CPUs and GPUs of a call, and workers
+        self.files: dict[str, Any] = {}  # of a command
         if problem.startswith("-"):
             raise InputError(f"{problem} stands where the problem belongs; name the problem first.")
         if self.is_script:
@@ -91,6 +92,7 @@ class _Job:
             arguments = _checked_plan(given)
             self.out = arguments["run_dir"] and Path(arguments["run_dir"])
             self.needs = arguments["problem"].cpus, arguments["problem"].gpus, arguments.get("workers")
+            self.files = arguments["problem"].external.sources() if arguments["problem"].external else {}
         self.out = (self.out or Path(f"{self.file.stem}.run")).absolute()
 
     def command(self, python: str, problem: str) -> list[str]:
@@ -178,7 +180,8 @@ def _to_ray(job: _Job, url: str, python: str, wait: bool, dry_run: bool) -> int:
         return 0
     from distmoo.runtime.workers.ray.jobs import RayJob
 
-    with staged(job.file.absolute().parent if has_file else None, job.initial, own_files) as files:
+    folder = job.file.absolute().parent if has_file else None
+    with staged(folder, job.initial, own_files, job.files) as files:
         sent = RayJob(url, shlex.join([python, "-m", "distmoo.jobs.relay", *command]), files)
     print(
         f"Submitted job {sent.id}." + (f" The run goes to {job.out} on the head node." if job.out else ""),

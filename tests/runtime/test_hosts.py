@@ -59,8 +59,13 @@ def test_a_job_goes_through_a_ray_jobs_server_but_not_without_the_token(tmp_path
         "import os\nos.write(1, b'caf\\xe9')\ndef f(x): return x[0] ** 2, (x[0] - 1) ** 2"
     )
     (model / "model.py").write_text(
-        "import distmoo, formulas\nproblem = distmoo.Problem(formulas.f, [(0, 1)])"
+        "import distmoo, formulas, os\nproblem = distmoo.Problem(formulas.f, [(0, 1)])\n"
+        "assert os.listdir('case/empty') == [] and open('case/mesh/points').read() == 'shared'"
     )
+    (model / "case/empty").mkdir(parents=True)
+    (tmp_path / "meshes").mkdir()
+    (tmp_path / "meshes/points").write_text("shared")
+    (model / "case/mesh").symlink_to(tmp_path / "meshes")
     (tmp_path / "earlier.csv").write_text("x0\n0.123\n")
     folder, port = short_private_directory(), _free_port()
     local = {**silent_ray(folder), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "PYTHONUNBUFFERED": "1"}

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from distmoo.model.errors import InputError
@@ -52,3 +52,19 @@ class UserFiles:
 
 def moved(root: Path, path: str | Path) -> Path:
     return root / Path(path).relative_to("/")
+
+
+def contents(
+    folder: Path, is_wanted: Callable[[Path], bool] = lambda _: True, above: tuple[Path, ...] = ()
+) -> Iterator[Path]:
+    """The files and folders at any depth, each folder before what it holds.
+
+    A link stands for its target, unless that is a folder which the link lies in.
+    """
+    above = (*above, folder.resolve())
+    for path in filter(is_wanted, sorted(folder.iterdir())):
+        if not path.is_dir():
+            yield path
+        elif path.resolve() not in above:
+            yield path
+            yield from contents(path, is_wanted, above)

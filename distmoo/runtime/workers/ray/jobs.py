@@ -9,6 +9,9 @@ from ray.job_submission import JobSubmissionClient
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.environment import changed_environment
 
+# The files have been chosen, so Ray need leave out none.
+_EVERY_FILE = {"RAY_RUNTIME_ENV_IGNORE_GITIGNORE": "1", "RAY_OVERRIDE_RUNTIME_ENV_DEFAULT_EXCLUDES": ""}
+
 
 class RayJob:
     def __init__(self, url: str, entrypoint: str, files: Path) -> None:
@@ -20,7 +23,10 @@ class RayJob:
             # Ray would let either of these override the address.
             with changed_environment({"RAY_ADDRESS": url, "RAY_API_SERVER_ADDRESS": url}):
                 self._client = JobSubmissionClient(url)
-            self.id = self._client.submit_job(entrypoint=entrypoint, runtime_env={"working_dir": str(files)})
+            with changed_environment(_EVERY_FILE):
+                self.id = self._client.submit_job(
+                    entrypoint=entrypoint, runtime_env={"working_dir": str(files)}
+                )
         except Exception as error:
             refused = any(word in describe(error).lower() for word in ("authenticat", "401", "403"))
             fix = "Set RAY_AUTH_TOKEN to the cluster's token" if refused else "Check the address"
