@@ -11,6 +11,7 @@ from typer import Argument, Option
 from distmoo.model.errors import InputError
 
 _Text = str | None
+_STATE_UNKNOWN = 75  # EX_TEMPFAIL of sysexits.h, which a script can tell from a run that failed
 
 
 def submit(
@@ -157,6 +158,8 @@ def _to_slurm(job: _Job, allocation: Any, python: str, wait: bool, dry_run: bool
     if not wait:
         return 0
     state, code = slurm.wait(submitted)
+    if state == "UNKNOWN":
+        return _lost(number, f"sacct -j {number}{cluster and f' -M {cluster}'}")
     print(f"Job {number} has ended: {state}")
     return code
 
@@ -187,4 +190,13 @@ def _to_ray(job: _Job, url: str, python: str, wait: bool, dry_run: bool) -> int:
         f"Submitted job {sent.id}." + (f" The run goes to {job.out} on the head node." if job.out else ""),
         flush=True,
     )
-    return sent.wait(lambda text: print(text, end="", flush=True)) if wait else 0
+    code = sent.wait(lambda text: print(text, end="", flush=True)) if wait else 0
+    return _lost(sent.id, f"ray job status --address {url} {sent.id}") if code is None else code
+
+
+def _lost(job: str, question: str) -> int:
+    print(
+        f"distmoo: The cluster gives no answer about job {job}, which may still run. Ask later with: {question}",
+        file=sys.stderr,
+    )
+    return _STATE_UNKNOWN

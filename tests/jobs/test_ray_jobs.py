@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from support import command
 
+from distmoo.runtime.workers.ray import jobs
+
 STUDY = """budget = 9
 [variables]
 a = [0, 1]
@@ -94,3 +96,17 @@ def test_a_job_gets_linked_and_empty_folders_and_only_the_hidden_files_of_its_co
     assert command(capsys, "submit", "model/study.toml", "--ray", server.url)[0] == 0
     sent = {"distmoo-job", "study.toml", "case/.gitignore", "case/empty/", "case/mesh/points", "old/case/"}
     assert set(server.files) == sent and "broken cannot be read" in caplog.text
+
+
+def test_polls_that_fail_are_tried_again_and_then_the_job_is_named(server, monkeypatch, capsys, caplog):
+    monkeypatch.setattr(jobs, "_POLL", 0.01)
+    monkeypatch.setattr(jobs, "_ANSWER_SECONDS", 0.5)
+    job = "submit", "convex", "--no-check", "--ray", server.url, "--wait"
+    server.polls = [502, "RUNNING", "drops", "hangs", "FAILED"]
+    code, output, _ = command(capsys, *job)
+    assert code == 7 and output.count("its log") == 1 and "502" in caplog.text
+
+    monkeypatch.setattr(jobs, "_PATIENCE", 0.05)
+    server.polls = ["RUNNING", "drops"]
+    code, _, errors = command(capsys, *job)
+    assert code == 75 and f"ray job status --address {server.url} job-1" in errors

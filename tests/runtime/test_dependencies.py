@@ -127,6 +127,11 @@ def test_a_job_on_another_cluster_keeps_that_cluster_and_a_stopped_one_is_live(t
     assert "slurm-77.log" in command(capsys, *job)[1]
     assert slurm.is_active("77;north") and "still at work" in command(capsys, *job)[2]
 
+    monkeypatch.setattr(slurm, "_ask", lambda *_: "")  # the controller is down
+    monkeypatch.setattr(slurm, "_POLL", 0)
+    code, _, errors = command(capsys, *job, "--wait")
+    assert code == 75 and "sacct -j 77 -M north" in errors
+
 
 def test_ctrl_c_while_numba_is_imported_spoils_nothing():
     script = """

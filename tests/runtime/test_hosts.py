@@ -34,6 +34,13 @@ from distmoo.store.parts import PartsSink
 
 ROOT = Path(__file__).parents[2]
 MAIN = "from distmoo.cli.main import main; main()"
+FIRST_POLL_FAILS = """
+from ray.job_submission import JobSubmissionClient as Client
+def fail(*_, working=Client.get_job_info):
+    Client.get_job_info = working
+    raise ConnectionResetError
+Client.get_job_info = fail
+"""
 needs_namespaces = pytest.mark.skipif(
     subprocess.run(
         "unshare --net --mount ip link add name hub type bridge", shell=True, capture_output=True
@@ -102,7 +109,8 @@ def test_a_job_goes_through_a_ray_jobs_server_but_not_without_the_token(tmp_path
         )
         elsewhere = {"RAY_ADDRESS": f"http://127.0.0.1:{_free_port()}"}
         stranger, member = (
-            start_python(MAIN, *job, "--no-check", env=local | elsewhere | extra) for extra in ({}, token)
+            start_python(FIRST_POLL_FAILS + MAIN, *job, "--no-check", env=local | elsewhere | extra)
+            for extra in ({}, token)
         )
         assert "RAY_AUTH_TOKEN" in stranger.communicate()[1] and stranger.returncode == 2
         log_text = output_of(member)

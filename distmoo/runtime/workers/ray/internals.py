@@ -1,6 +1,7 @@
 """All that we need of Ray beyond its public interface. A new Ray may move any of it, so each use is guarded."""
 
 import contextlib
+import functools
 import importlib
 import os
 from collections.abc import Iterator
@@ -61,6 +62,12 @@ def possible_nodes() -> list[dict[str, float]]:
         groups = _module("_private.state").state.get_cluster_config().node_group_configs
         return [dict(group.resources) for group in groups if group.max_count]
     return []
+
+
+def limit_requests(client: Any, seconds: float) -> None:
+    """Ray's client of the job server would wait for ever on a connection that has gone silent."""
+    with contextlib.suppress(AttributeError):
+        client._do_request = functools.partial(client._do_request, timeout=seconds)  # noqa: SLF001
 
 
 def _module(name: str) -> Any:

@@ -1,14 +1,23 @@
 """The Ray Jobs API. Its token comes from where Ray looks for it, and never passes through our hands."""
 
+import logging
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from ray.job_submission import JobSubmissionClient
 
 from distmoo.model.errors import InputError, describe
 from distmoo.runtime.objective.environment import changed_environment
+from distmoo.runtime.workers.ray.internals import limit_requests
 
+_log = logging.getLogger("distmoo")
+_POLL = 1.0
+_ANSWER_SECONDS = 30.0
+_PATIENCE = 300.0  # seconds for which a question about the job's state is repeated
+_LOG_PATIENCE = 5.0  # the same for an ended job's log, which the server never serves if it is not text
 # The files have been chosen, so Ray need leave out none.
 _EVERY_FILE = {"RAY_RUNTIME_ENV_IGNORE_GITIGNORE": "1", "RAY_OVERRIDE_RUNTIME_ENV_DEFAULT_EXCLUDES": ""}
 
@@ -34,20 +43,39 @@ class RayJob:
                 f"The job server at {url} did not take the job ({describe(error).splitlines()[0]}). {fix}."
             ) from None
 
-    def wait(self, show: Callable[[str], object]) -> int:
-        """Show the job's output as it comes, and return its exit code."""
+    def wait(self, show: Callable[[str], object]) -> int | None:
+        """Show the job's output as it comes, and return its exit code; None if the server no longer answers."""
+        limit_requests(self._client, _ANSWER_SECONDS)
         shown = 0
-        while True:
-            info = self._client.get_job_info(self.id)
-            try:
-                log = self._client.get_job_logs(self.id)
+        while info := _retried(lambda: self._client.get_job_info(self.id), _PATIENCE):
+            has_ended = info.status.is_terminal()
+            log = _retried(lambda: self._client.get_job_logs(self.id), _LOG_PATIENCE if has_ended else 0)
+            if log is not None:
                 show(log[shown:])
                 shown = len(log)
-            except RuntimeError:  # the log is not text, or ends within a letter for the moment
-                if info.status.is_terminal():
+            if has_ended:
+                if log is None:
                     show(
                         "The job server cannot serve the rest of this job's log. It is in its logs folder.\n"
                     )
-            if info.status.is_terminal():
                 return 0 if info.status == "SUCCEEDED" else info.driver_exit_code or 1
-            time.sleep(1)
+            time.sleep(_POLL)
+        return None
+
+
+def _retried(ask: Callable[[], Any], seconds: float) -> Any:
+    """The server's answer, or None if asking has failed for this long."""
+    deadline = math.inf
+    while True:
+        try:
+            return ask()
+        except Exception as error:
+            if seconds and deadline == math.inf:
+                cause = describe(error).splitlines()[0]
+                _log.warning(
+                    "The job server did not answer (%s). Trying again for up to %g s.", cause, seconds
+                )
+            deadline = min(deadline, time.monotonic() + seconds)
+        if time.monotonic() >= deadline:
+            return None
+        time.sleep(_POLL)
