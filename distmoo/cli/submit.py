@@ -45,6 +45,7 @@ def submit(
 ) -> None:
     """Send a run to a cluster. Any other options are those of run, or the arguments of your script."""
     from distmoo.jobs.slurm import Allocation
+    from distmoo.runtime.objective.environment import NODE_WAIT, WORKER_WAIT, seconds_in
 
     if slurm == (ray is not None):
         raise InputError("Say where to submit: give either --slurm or --ray URL.")
@@ -55,6 +56,8 @@ def submit(
         raise InputError(
             "Nodes, CPUs, memory, time and the like are options of --slurm; leave them out with --ray."
         )
+    for variable in (NODE_WAIT, WORKER_WAIT):
+        seconds_in(variable)  # a mistake is found before the queue
     job = _Job(context, problem, check)
     if ray:
         raise typer.Exit(_to_ray(job, ray, python or "python", wait, dry_run))

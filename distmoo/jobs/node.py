@@ -15,15 +15,18 @@ from distmoo.host.capacity import allowed_cpus, available_memory, object_store_b
 from distmoo.host.reaper import Child
 from distmoo.jobs.calls import confine_calls
 from distmoo.model.errors import RunError
-from distmoo.runtime.objective.environment import ray_directory, silent_ray
+from distmoo.runtime.objective.environment import NODE_WAIT, ray_directory, seconds_in, silent_ray
 from distmoo.runtime.workers.resources import given_devices
 
-START_LIMIT = float(os.environ.get("DISTMOO_START_SECONDS", 300))
 # The command `ray` of this Python, wherever its script and its module are.
 _RAY_COMMAND = (
     "from importlib.metadata import entry_points; entry_points(group='console_scripts')['ray'].load()()"
 )
 _ATTEMPTS = 3  # another job may take a port between its choice and its use
+
+
+def start_limit() -> float:
+    return seconds_in(NODE_WAIT) or 300.0
 
 
 @contextlib.contextmanager
@@ -55,7 +58,7 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
         env |= silent_ray(folder)
     env["RAY_raylet_start_wait_time_s"] = "90"  # a busy node needs more than Ray's 30 s
     log = folder / f"node-{os.getpid()}.log"
-    deadline = time.monotonic() + START_LIMIT
+    deadline = time.monotonic() + start_limit()
 
     def started() -> bool:
         """A head writes its address a moment after it says so."""

@@ -17,9 +17,9 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from distmoo.jobs.node import START_LIMIT, head_address, ray_node
+from distmoo.jobs.node import head_address, ray_node, start_limit
 from distmoo.jobs.slurm import requeue
-from distmoo.model.errors import RunError
+from distmoo.model.errors import DistmooError, RunError
 from distmoo.runtime.objective.environment import short_private_directory
 
 _MOST_REQUEUES = 100
@@ -75,12 +75,12 @@ def _cluster(check: Callable[[], None]) -> Iterator[str]:
             nodes_joining,  # Ray reads the environment when it is imported
         )
 
-        for joined in nodes_joining(address, START_LIMIT):
+        for joined in nodes_joining(address, start_limit()):
             check()
             if joined == nodes or workers.poll() is not None:
                 break
         if joined == 0:
-            raise RunError(f"No node joined Ray within {START_LIMIT:g} s; see srun's messages above.")
+            raise RunError(f"No node joined Ray within {start_limit():g} s; see srun's messages above.")
         _say(f"Ray is up on {joined} of {nodes} nodes.")
         yield address
 
@@ -130,5 +130,5 @@ if __name__ == "__main__":
                 "Run this within a Slurm job, as: python -m distmoo.jobs.supervisor -- COMMAND ..."
             )
         sys.exit(Supervisor().run(sys.argv[2:]))
-    except RunError as error:
+    except DistmooError as error:
         sys.exit(f"distmoo: {error}")

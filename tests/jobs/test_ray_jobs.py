@@ -110,3 +110,13 @@ def test_polls_that_fail_are_tried_again_and_then_the_job_is_named(server, monke
     server.polls = ["RUNNING", "drops"]
     code, _, errors = command(capsys, *job)
     assert code == 75 and f"ray job status --address {server.url} job-1" in errors
+
+
+def test_the_wait_for_a_worker_goes_with_the_job_and_is_checked_first(server, monkeypatch, capsys):
+    job = "submit", "convex", "--no-check", "--ray", server.url
+    monkeypatch.setenv("DISTMOO_WORKER_SECONDS", "7200")
+    assert command(capsys, *job)[0] == 0
+    assert server.job["runtime_env"]["env_vars"] == {"DISTMOO_WORKER_SECONDS": "7200.0"}
+    monkeypatch.setenv("DISTMOO_WORKER_SECONDS", "2h")
+    code, _, errors = command(capsys, *job)
+    assert code == 2 and "DISTMOO_WORKER_SECONDS is '2h'" in errors

@@ -18,8 +18,6 @@ import shutil  # noqa: E402
 import ray  # noqa: E402
 from ray.experimental.internal_kv import _internal_kv_get  # noqa: E402
 
-from distmoo.runtime.workers.ray import pool  # noqa: E402
-
 
 class SlowToLoad:
     def __call__(self, x):
@@ -46,7 +44,7 @@ try:
     with pytest.raises(dm.InputError, match="no node of the cluster has"):
         dm.minimize(dm.Problem(holding, [(0, 1)], cpus=3), dm.DMS(), 9, cluster="auto")
 
-    pool._PATIENCE = 9
+    os.environ["DISTMOO_WORKER_SECONDS"] = "9"
     assert (
         dm.minimize(
             dm.Problem(SlowToLoad(), [(0, 1)]), dm.NSGA2(4), 4, cluster="auto", workers=1

@@ -1,10 +1,12 @@
 """Lost workers, and the manners of a Ray that we start. Each Ray but the shared one has its own process."""
 
 import http.server
+import itertools
 import json
 import os
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -163,3 +165,25 @@ def test_a_cluster_reserves_gpus_sees_the_demand_and_waits_for_a_slow_worker(tmp
     from test_resources import HOLDING
 
     run_python(Path(__file__).with_name("own_cluster.py"), tmp_path, HOLDING)
+
+
+def test_the_wait_for_the_first_worker_is_long_announced_and_can_be_set(monkeypatch, caplog):
+    from distmoo.model.outcome import Stop
+    from distmoo.runtime.workers.ray import demand
+
+    clock = itertools.count(step=5)
+    monkeypatch.setattr(demand, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+
+    def seconds_waited(had_workers):
+        patience = demand.Patience(on_cluster=True)
+        began = next(clock)
+        patience.check(had_workers)
+        with pytest.raises(Stop, match="DISTMOO_WORKER_SECONDS"):
+            while True:
+                patience.check(False)
+        return pytest.approx(next(clock) - began, abs=25)
+
+    assert seconds_waited(False) == 1800 and caplog.text.count("Waiting up to 1800 s") == 1
+    assert seconds_waited(True) == 60
+    monkeypatch.setenv("DISTMOO_WORKER_SECONDS", "600")
+    assert seconds_waited(False) == 600 and seconds_waited(True) == 600

@@ -84,7 +84,7 @@ with contextlib.ExitStack() as stack:
     address = head_address(folder)
     hosts = {name: start_host(name, number, 4) for number, name in enumerate("abc", 2)}
 
-    from distmoo.runtime.workers.ray import connection
+    from distmoo.runtime.workers.ray import connection, demand
     from distmoo.runtime.workers.ray import pool as ray_pool
 
     assert 3 in connection.nodes_joining(address, 60)
@@ -117,9 +117,10 @@ with contextlib.ExitStack() as stack:
 
     hosts["a"].end()
     wait_until(lambda: 0 in [next(connection.nodes_joining(address, 0))])
-    ray_pool._PATIENCE, job = 1, (problem("late"), dm.DMS(), 30)
+    os.environ["DISTMOO_WORKER_SECONDS"], job = "1", (problem("late"), dm.DMS(), 30)
     assert dm.minimize(*job, cluster=address, run_dir=scratch / "run").status == "no_workers"
-    ray_pool._PATIENCE = 60
+    del os.environ["DISTMOO_WORKER_SECONDS"]
+    demand._LATER_WAIT = 1  # which the first worker outlasts
     threading.Timer(1, start_host, ("d", 5, 1)).start()
     assert dm.minimize(*job, cluster=address, run_dir=scratch / "run").n_evaluations == 30
     connection.disconnect()

@@ -6,10 +6,22 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from distmoo.model import checks
+
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # Open MPI would bind the ranks of every call to the same first cores.
 _MPI_BINDINGS = ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy")
 IN_JOB = "DISTMOO_IN_JOB"  # set on the nodes of a submitted Slurm job
+NODE_WAIT = "DISTMOO_START_SECONDS"
+WORKER_WAIT = "DISTMOO_WORKER_SECONDS"
+
+
+def seconds_in(variable: str) -> float | None:
+    """The time that the user has set there, if any."""
+    value: str | float = os.environ.get(variable, "")
+    with contextlib.suppress(ValueError):
+        value = float(value)
+    return None if value == "" else checks.positive(variable, value)
 
 
 def thread_limits(threads: int) -> dict[str, str]:

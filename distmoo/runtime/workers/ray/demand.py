@@ -1,14 +1,24 @@
-"""What a run asks of a Ray cluster: how many actors, with which resources, and more nodes if it can have them."""
+"""What a run asks of a Ray cluster: how many actors, with which resources, more nodes, and how soon."""
 
+import logging
 import math
+import time
 from typing import Any
 
 import ray
 from ray.autoscaler.sdk import request_resources
 
 from distmoo.model.errors import InputError
+from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
+from distmoo.runtime.objective.environment import WORKER_WAIT, seconds_in
 from distmoo.runtime.workers.ray.internals import possible_nodes
+
+_log = logging.getLogger("distmoo")
+# Seconds without any worker, after which a run stops. For the first, a node may have to boot and pull an image.
+_FIRST_WAIT = 1800.0
+_LATER_WAIT = 60.0
+_SILENCE = 10.0  # seconds of such a wait, after which a run on a cluster tells of it
 
 
 class Demand:
@@ -47,6 +57,36 @@ class Demand:
 
     def _room_on(self, node: dict[str, float]) -> int:
         return int(min(node.get(name, 0) // amount for name, amount in self._needs.items()))
+
+
+class Patience:
+    """Ends a run that has been without any worker for too long."""
+
+    def __init__(self, on_cluster: bool) -> None:
+        self._given = seconds_in(WORKER_WAIT)
+        self._on_cluster = on_cluster
+        self._begin(_FIRST_WAIT if on_cluster else _LATER_WAIT)
+
+    def _begin(self, default: float) -> None:
+        self._limit = self._given or default
+        self._since = time.monotonic()
+        self._will_tell = self._on_cluster
+
+    def check(self, has_workers: bool) -> None:
+        waited = time.monotonic() - self._since
+        if has_workers:
+            self._begin(_LATER_WAIT)
+        elif waited > self._limit:
+            raise Stop(
+                Status.NO_WORKERS,
+                f"No worker has been available for {self._limit:g} s. Add nodes, free some CPUs or raise "
+                f"{WORKER_WAIT}, and run again.",
+            )
+        elif self._will_tell and waited > _SILENCE:
+            self._will_tell = False
+            _log.warning(
+                "Waiting up to %g s for a worker on the cluster; %s sets that time.", self._limit, WORKER_WAIT
+            )
 
 
 def _nodes() -> list[dict[str, float]]:

@@ -10,7 +10,7 @@ from typing import Any
 from ray.job_submission import JobSubmissionClient
 
 from distmoo.model.errors import InputError, describe
-from distmoo.runtime.objective.environment import changed_environment
+from distmoo.runtime.objective.environment import WORKER_WAIT, changed_environment, seconds_in
 from distmoo.runtime.workers.ray.internals import limit_requests
 
 _log = logging.getLogger("distmoo")
@@ -28,14 +28,14 @@ class RayJob:
             raise InputError(
                 f"--ray is {url!r}; give the dashboard's address, such as http://127.0.0.1:8265."
             )
+        wait = seconds_in(WORKER_WAIT)
+        surroundings = {"working_dir": str(files), "env_vars": {WORKER_WAIT: str(wait)} if wait else {}}
         try:
             # Ray would let either of these override the address.
             with changed_environment({"RAY_ADDRESS": url, "RAY_API_SERVER_ADDRESS": url}):
                 self._client = JobSubmissionClient(url)
             with changed_environment(_EVERY_FILE):
-                self.id = self._client.submit_job(
-                    entrypoint=entrypoint, runtime_env={"working_dir": str(files)}
-                )
+                self.id = self._client.submit_job(entrypoint=entrypoint, runtime_env=surroundings)
         except Exception as error:
             refused = any(word in describe(error).lower() for word in ("authenticat", "401", "403"))
             fix = "Set RAY_AUTH_TOKEN to the cluster's token" if refused else "Check the address"

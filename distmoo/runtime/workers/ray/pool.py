@@ -13,7 +13,6 @@ import ray
 
 from distmoo.host.capacity import allowed_cpus
 from distmoo.model.errors import RunError
-from distmoo.model.outcome import Status, Stop
 from distmoo.model.problem import Problem
 from distmoo.model.version import __version__
 from distmoo.runtime.objective.environment import thread_limits
@@ -21,12 +20,11 @@ from distmoo.runtime.objective.objective import WorkerSetup
 from distmoo.runtime.workers.pool import GRACE, HALTING, TICK, Done
 from distmoo.runtime.workers.ray import connection
 from distmoo.runtime.workers.ray.actor import Actor, opened
-from distmoo.runtime.workers.ray.demand import Demand
+from distmoo.runtime.workers.ray.demand import Demand, Patience
 from distmoo.runtime.workers.ray.messages import pack, unpack
 from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
 
-_PATIENCE = 60.0  # seconds without any worker, after which the run stops
 _GATHERING = 10.0  # seconds for which the first worker to be ready waits for the others
 _RemoteActor = ray.remote(Actor)
 
@@ -38,6 +36,7 @@ class RayPool:
         self, problem: Problem, setup: WorkerSetup, cluster: str, count: int | None, signals: Signals
     ) -> None:
         self._private = connection.connect(cluster)
+        self._patience = Patience(on_cluster=not self._private)
         self._demand = None if self._private else Demand(problem, count)
         has_needs = self._private and (problem.cpus or problem.gpus)
         self._slots = local_slots(problem, count) if has_needs else [{}] * (count or allowed_cpus())
@@ -55,7 +54,6 @@ class RayPool:
         self._shared: list[Any] = []  # in Ray's store, from which nodes fetch and pass them on by themselves
         self._told: Counter[int] = Counter()  # how many of those each worker has
         self._failed_starts = 0
-        self._had_workers_at = time.monotonic()
         try:
             self._await_workers(signals)
         except BaseException:
@@ -157,13 +155,9 @@ class RayPool:
 
     def _check_workers(self) -> None:
         now = time.monotonic()
-        if self._idle or self._running or ray.wait(list(self._greetings.values()), timeout=0)[0]:
-            self._had_workers_at = now
-        elif now - self._had_workers_at > _PATIENCE:
-            raise Stop(
-                Status.NO_WORKERS,
-                f"No worker has been available for {_PATIENCE:g} s. Add nodes or free some CPUs, and run again.",
-            )
+        self._patience.check(
+            bool(self._idle or self._running or ray.wait(list(self._greetings.values()), timeout=0)[0])
+        )
         if not self._private and now - self._started_at > 1:
             self._start_actors()  # nodes may have joined
 
