@@ -148,3 +148,18 @@ def has_ended(pid):
 def is_private(path):
     """Whether it lies within a directory that no other user can enter."""
     return path.exists() and any(folder.stat().st_mode & 0o077 == 0 for folder in path.parents)
+
+
+def slow_agents(folder, always=False):
+    """A PYTHONPATH under which Ray's agent needs 30 s to start: the first of a head and of a node, or all."""
+    folder.mkdir()
+    code = f"""
+        import pathlib, sys, time
+        if any(word.endswith("dashboard/agent.py") for word in sys.orig_argv[:4]):
+            mark = pathlib.Path(__file__).with_name("head" if "--head" in sys.orig_argv else "node")
+            if {always} or not mark.exists():
+                mark.touch()
+                time.sleep(30)
+    """
+    (folder / "sitecustomize.py").write_text(textwrap.dedent(code))
+    return str(folder)

@@ -15,7 +15,7 @@ from distmoo.host.capacity import allowed_cpus, available_memory, object_store_b
 from distmoo.host.reaper import Child
 from distmoo.jobs.calls import confine_calls
 from distmoo.model.errors import RunError
-from distmoo.runtime.objective.environment import NODE_WAIT, ray_directory, seconds_in, silent_ray
+from distmoo.runtime.objective.environment import NODE_WAIT, ray_directory, seconds_in, silent_ray, slow_agent
 from distmoo.runtime.workers.resources import given_devices
 
 # The command `ray` of this Python, wherever its script and its module are.
@@ -64,19 +64,28 @@ def ray_node(folder: Path, head: str | None, host: str | None = None) -> Iterato
         """A head writes its address a moment after it says so."""
         return b"Ray runtime started" in log.read_bytes() and bool(head or head_address(folder))
 
-    for _ in range(_ATTEMPTS):
+    failure, failures = f"Ray did not start on {socket.gethostname()}", 0
+    cause = ""
+    while True:
         with contextlib.ExitStack() as stack:
             # Nodes that share a host would race for the names of their sockets.
             with (folder / "starting").open("w") as lock, log.open("wb") as output:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 child = Child(words, env, stdout=output, stderr=output)
                 stack.callback(child.end)
-                while not started() and child.process.poll() is None and time.monotonic() < deadline:
+                while not (slow := slow_agent(folder)) and not started() and time.monotonic() < deadline:
+                    if child.process.poll() is not None:
+                        failures, cause = failures + 1, ""
+                        break
                     time.sleep(0.1)
             if started():
                 yield child
                 return
-    raise RunError(f"Ray did not start on {socket.gethostname()}:\n{log.read_text(errors='replace')[-2000:]}")
+        cause = slow or cause
+        if failures == _ATTEMPTS or time.monotonic() >= deadline:
+            raise RunError(f"{failure}: {cause or log.read_text(errors='replace')[-2000:]}")
+        if slow:  # a node may be busy for a while, so these tries go on until the deadline
+            print(f"distmoo: {failure}: {cause}. Trying again.", file=sys.stderr, flush=True)
 
 
 def head_address(folder: Path) -> str:

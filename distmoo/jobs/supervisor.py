@@ -75,10 +75,16 @@ def _cluster(check: Callable[[], None]) -> Iterator[str]:
             nodes_joining,  # Ray reads the environment when it is imported
         )
 
-        for joined in nodes_joining(address, start_limit()):
-            check()
-            if joined == nodes or workers.poll() is not None:
-                break
+        # A node that fails to start says why. Ray would print its stack trace here, and wrong guesses.
+        with (
+            open(os.devnull, "w") as sink,
+            contextlib.redirect_stdout(sink),
+            contextlib.redirect_stderr(sink),
+        ):
+            for joined in nodes_joining(address, start_limit()):
+                check()
+                if joined == nodes or workers.poll() is not None:
+                    break
         if joined == 0:
             raise RunError(f"No node joined Ray within {start_limit():g} s; see srun's messages above.")
         _say(f"Ray is up on {joined} of {nodes} nodes.")

@@ -14,7 +14,16 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import assert_same, command, is_private, output_of, run_python, start_python, wait_until
+from support import (
+    assert_same,
+    command,
+    is_private,
+    output_of,
+    run_python,
+    slow_agents,
+    start_python,
+    wait_until,
+)
 
 import distmoo as dm
 from distmoo.jobs import slurm as jobs
@@ -214,6 +223,19 @@ def test_a_task_of_an_array_of_ones_own_requeues_only_itself(slurm, tmp_path):
     first = ask("scontrol", "show", "job", f"{job}_0")
     ask("scancel", job)
     assert "JobState=RUNNING" in first and "Restarts=0" in first
+
+
+@pytest.mark.exhaustive  # each try takes Ray's 15 s
+@pytest.mark.parametrize("always", [False, True])
+def test_a_job_tries_again_where_rays_agent_is_slow_and_then_says_so(
+    slurm, tmp_path, monkeypatch, capsys, always
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", slow_agents(tmp_path / "site", always))
+    monkeypatch.setenv("DISTMOO_START_SECONDS", "30" if always else "120")
+    code = command(capsys, "submit", "convex", "--cells", 5, "--slurm", "--cpus", 1, "--wait")[0]
+    log = next(tmp_path.glob("convex.run/slurm-*.log")).read_text()
+    assert code == always and log.count("agent needed more than") == 2 and "raylet" not in log, log
 
 
 ARRAYS = ["--array=0-3", "--array 0-3", "--arr=0-3", "--ar=1", "-a0,3", "-a 0-3", "-va0-3", "-v --array=0-3"]

@@ -5,6 +5,7 @@ import fcntl
 import os
 import socket
 import stat
+import subprocess
 import sys
 from pathlib import Path
 
@@ -49,6 +50,28 @@ def test_a_ray_that_does_not_start_is_tried_again_and_then_named(unconnected):
     with pytest.raises(dm.RunError, match="timed out during startup"):
         on("local")
     assert len(unconnected) == 3 and not any(Path(options["_temp_dir"]).exists() for options in unconnected)
+
+
+def test_a_slow_agent_is_named_and_each_try_leaves_no_process(unconnected, monkeypatch, caplog):
+    left = []
+
+    def giving_up(_temp_dir, **_):
+        (logs := Path(_temp_dir, "session_latest/logs")).mkdir(parents=True)
+        (logs / "raylet.err").write_text(
+            "You have likely discovered a bug in Ray. Timed out waiting for file port"
+        )
+        left.append(
+            subprocess.Popen(
+                ["sh", "-c", "echo; read line", logs], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+            )
+        )
+        left[-1].stdout.readline()
+        raise Exception("The current node timed out during startup.")
+
+    monkeypatch.setattr("ray.init", giving_up)
+    with pytest.raises(dm.RunError, match="agent needed more than the 15 s"):
+        on("local")
+    assert [process.wait(10) for process in left] == [-9] * 3 and caplog.text.count("Trying again") == 2
 
 
 def test_a_ray_whose_insides_have_moved_is_named(unconnected, monkeypatch):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import BOX, assert_same, has_ended, run_python, two_spheres, wait_until
+from support import BOX, assert_same, has_ended, run_python, slow_agents, two_spheres, wait_until
 
 import distmoo as dm
 from distmoo.methods.cells import grids
@@ -96,6 +96,18 @@ def test_borders_do_not_pass_through_the_coordinator(monkeypatch):
 @pytest.mark.exhaustive  # test_hosts.py loses hosts too
 def test_a_cluster_of_three_nodes_survives_losing_one(tmp_path):
     run_python(Path(__file__).with_name("three_nodes.py"), tmp_path)
+
+
+@pytest.mark.exhaustive  # Ray takes 30 s to give up; test_dependencies.py has a stand-in
+def test_a_private_ray_whose_agent_is_slow_starts_at_the_second_try(tmp_path):
+    code = """
+        import logging, sys, psutil, distmoo as dm
+        logging.getLogger("distmoo").addHandler(logging.StreamHandler(sys.stdout))
+        assert dm.minimize(dm.Problem(lambda x: x[0], [(0, 1)], 1), dm.CellMapping(4), workers=2).n_evaluations == 4
+        alive = [child for child in psutil.Process().children() if child.status() != "zombie"]
+        assert sum(child.name() == "gcs_server" for child in alive) == 1
+    """
+    assert "agent needed more than" in run_python(code, env={"PYTHONPATH": slow_agents(tmp_path / "site")})
 
 
 class Proxy(http.server.BaseHTTPRequestHandler):

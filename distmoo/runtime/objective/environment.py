@@ -68,6 +68,22 @@ def ray_directory(private: Path) -> Path:
     return private / "ray"
 
 
+def slow_agent(private: Path) -> str:
+    """The cause in words if a Ray with this directory gave up on its agent, and otherwise nothing.
+
+    The log of that is removed: it calls this a bug in Ray, and the next Ray here would pass it on to the user.
+    """
+    cause = ""
+    for log in ray_directory(private).glob("session_*/logs/raylet*.err"):
+        with contextlib.suppress(OSError):
+            if b"Timed out waiting for file" in log.read_bytes():
+                cause = (
+                    "its agent needed more than the 15 s that Ray allows, as on a busy machine or a slow disk"
+                )
+                log.unlink()
+    return cause
+
+
 @contextlib.contextmanager
 def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in changes}

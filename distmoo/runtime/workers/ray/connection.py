@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import psutil
 import ray
 
 from distmoo.host.capacity import allowed_cpus, available_memory, object_store_bytes
@@ -24,10 +25,12 @@ from distmoo.runtime.objective.environment import (
     ray_directory,
     short_private_directory,
     silent_ray,
+    slow_agent,
     thread_limits,
 )
 from distmoo.runtime.workers.ray.internals import forget_token, require_token, reread_settings, switched_off
 
+_log = logging.getLogger("distmoo")
 _STARTS = 3
 _OPEN_PORTS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 _UV = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
@@ -120,14 +123,25 @@ def _start_private() -> Link:
         except BaseException as error:
             with contextlib.suppress(Exception):
                 ray.shutdown()
+            failure = slow_agent(home) or describe(error)
+            _end_processes(home)
             _clear_up(home)
             if isinstance(error, DistmooError) or not isinstance(error, Exception):
                 raise
-            failure = describe(error)
+            if attempt + 1 < _STARTS:
+                _log.warning("Ray did not start (%s). Trying again.", failure)
     raise RunError(
         f"Ray {ray.__version__} did not start in {_STARTS} tries ({failure}). The machine may be too busy; run again "
         "later, or with workers=1."
     )
+
+
+def _end_processes(home: Path) -> None:
+    """Those that a failed start has left, which `ray.shutdown` does not know. Each has `home` in its arguments."""
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if any(f"{home}/" in word for word in child.cmdline()):
+                child.kill()
 
 
 def _init_private(home: Path, patience: int) -> None:
