@@ -61,6 +61,8 @@ def contents(
 
     A link stands for its target, unless that is a folder which the link lies in.
     """
+    if not os.access(folder, os.R_OK | os.X_OK):
+        raise InputError(f"The folder {folder} cannot be read. Check its permissions.")
     above = (*above, folder.resolve())
     for path in filter(is_wanted, sorted(folder.iterdir())):
         if not path.is_dir():
