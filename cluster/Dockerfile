@@ -1,6 +1,6 @@
 # From the top of the clone: docker build -f cluster/Dockerfile -t distmoo .
 FROM python:3.11-slim
-# KubeRay's health probes call wget.
+# KubeRay's health probes call wget unless they are told a rayVersion of 2.53 or later.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
 COPY pyproject.toml README.md /opt/distmoo/
 COPY distmoo /opt/distmoo/distmoo

@@ -1,5 +1,4 @@
-# Needs the KubeRay operator, the image from the Dockerfile, a volume claim for the results, and a token:
-#   kubectl create secret generic distmoo-token --from-literal=token="$(openssl rand -hex 32)"
+# Needs KubeRay 1.6 or later, a volume claim for the results, and the Dockerfile's image where the nodes can pull it.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -10,17 +9,18 @@ spec:
   shutdownAfterJobFinishes: true
   backoffLimit: 3  # a new attempt resumes from /results
   rayClusterSpec:
+    rayVersion: "2.61.0"  # that of the image; KubeRay refuses authOptions without it
+    # KubeRay makes a token, and gives it to the nodes and the submitter. For one of your own, add secretName: NAME after
+    #   kubectl create secret generic NAME --from-literal=auth_token="$(openssl rand -hex 32)"
+    authOptions: {mode: token}
     headGroupSpec:
       rayStartParams: {num-cpus: "0"}
       template:
         spec:
+          securityContext: {fsGroup: 1000}  # lets the image's user write to the volume
           containers:
             - name: head
               image: distmoo
-              env: &token
-                - {name: RAY_AUTH_MODE, value: token}
-                - name: RAY_AUTH_TOKEN
-                  valueFrom: {secretKeyRef: {name: distmoo-token, key: token}}
               resources: {limits: {cpu: "2", memory: 8Gi}}
               volumeMounts: [{name: results, mountPath: /results}]
           volumes:
@@ -37,5 +37,4 @@ spec:
             containers:
               - name: worker
                 image: distmoo
-                env: *token
                 resources: {limits: {cpu: "8", memory: 16Gi}}

@@ -213,9 +213,10 @@ def test_the_files_for_clusters_are_well_formed(capsys):
     from ray.autoscaler._private.util import prepare_config, validate_config
 
     validate_config(prepare_config(yaml.safe_load((ROOT / "cluster/launcher.yaml").read_text())))
-    words = (
-        yaml.safe_load((ROOT / "cluster/rayjob.yaml").read_text())["spec"]["entrypoint"]
-        .replace("--cluster auto", "")
-        .split()
-    )
+    job = yaml.safe_load((ROOT / "cluster/rayjob.yaml").read_text())["spec"]
+    cluster = job["rayClusterSpec"]
+    # KubeRay's submitter gets a token only by authOptions, and a container that names its own keeps that.
+    assert cluster["authOptions"] == {"mode": "token"} and "RAY_AUTH" not in json.dumps(job)
+    assert tuple(map(int, cluster["rayVersion"].split("."))) >= (2, 52)  # or KubeRay refuses authOptions
+    words = job["entrypoint"].replace("--cluster auto", "").split()
     assert command(capsys, "submit", *words[2:], "--slurm", "--dry-run")[0] == 0
