@@ -36,7 +36,7 @@ def minimize(
 
     On one kind of CPU, one seed gives one result on any number and kind of workers, unless the run is asynchronous.
     The default is, where more than four workers call a command or Python code and there is no `batch`.
-    Ctrl-C returns the result so far. SIGTERM stores it, and then ends the process as it would have.
+    Ctrl-C returns the result so far. SIGTERM and SIGHUP store it, and then end the process as they would have.
 
     Args:
         problem: what to solve.

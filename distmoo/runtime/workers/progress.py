@@ -1,5 +1,6 @@
 """Telling the user how far a run has come: a bar for a person, sparse lines for a log."""
 
+import contextlib
 import datetime
 import functools
 import sys
@@ -55,7 +56,8 @@ class Progress:
 
 
 def _log_line(text: str) -> None:
-    print(f"distmoo: {text}", file=sys.stderr, flush=True)
+    with contextlib.suppress(OSError):
+        print(f"distmoo: {text}", file=sys.stderr, flush=True)
 
 
 def explain_compiling(say: Callable[[str], object] = _log_line) -> Callable[[], None]:
@@ -114,14 +116,16 @@ class _Bar(_Shown):
                 completed=self._done,
                 figures=self._figures(),
             )
-            self._bar.start()
-            self._bar.refresh()
+            with contextlib.suppress(OSError):  # a run whose terminal has hung up is still to be stored
+                self._bar.start()
+                self._bar.refresh()
             self._due = time.monotonic() + _REDRAW
 
     def close(self) -> None:
         super().close()
         if self._due:
-            self._bar.stop()
+            with contextlib.suppress(OSError):
+                self._bar.stop()
 
 
 class _NotebookBar(_Shown):

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM: they end a run between its records, and never in the middle of one."""
+"""Ctrl-C, SIGTERM and SIGHUP: they end a run between its records, and never in the middle of one."""
 
 import os
 import signal
@@ -19,7 +19,7 @@ class Signals:
 
     def __enter__(self) -> "Signals":
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     self._before[number] = signal.signal(number, self._note)
         return self
@@ -49,12 +49,12 @@ class Signals:
             self._open = False
 
     def pass_on(self) -> None:
-        """Once the run is stored, let SIGTERM do what it would have done. Ctrl-C only ends the run."""
-        if self.received == signal.SIGTERM:
-            handler = self._before[signal.SIGTERM]
+        """Once the run is stored, let the signal do what it would have done. Ctrl-C only ends the run."""
+        if self.received and self.received != signal.SIGINT:
+            handler = self._before[self.received]
             if not callable(handler):
-                raise SystemExit(128 + signal.SIGTERM)
-            handler(signal.SIGTERM, None)
+                raise SystemExit(128 + self.received)
+            handler(self.received, None)
 
 
 class _Forks(threading.local):
@@ -74,11 +74,15 @@ class _Forks(threading.local):
 
     def reset(self) -> None:
         for number, usual in ((signal.SIGINT, signal.default_int_handler), (signal.SIGTERM, signal.SIG_DFL)):
-            if _Forks.in_ray_worker or isinstance(
-                getattr(signal.getsignal(number), "__self__", None), Signals
-            ):
+            if _Forks.in_ray_worker or _is_noted(number):
                 signal.signal(number, usual)
+        if _is_noted(signal.SIGHUP):
+            signal.signal(signal.SIGHUP, signal.SIG_DFL)
         self.unblock()
+
+
+def _is_noted(number: signal.Signals) -> bool:
+    return isinstance(getattr(signal.getsignal(number), "__self__", None), Signals)
 
 
 _forks = _Forks()
