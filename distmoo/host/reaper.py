@@ -12,15 +12,20 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from collections.abc import Iterable
 from typing import IO, Any
 
 import psutil
 
 _MARK = "DISTMOO_CHILD"
+_SEARCHES = 10  # at most, for processes that multiply or are just starting a program
+_PAUSE = 0.005  # seconds between them
 _owner = secrets.token_hex(8)
 _numbers = itertools.count()
 _lock = threading.Lock()
 _watchman: IO[bytes] | None = None
+_sessions: set[int] = set()  # of the children that are running
 
 
 class Child:
@@ -29,6 +34,7 @@ class Child:
     def __init__(self, words: list[str], env: dict[str, str], **options: Any) -> None:
         self._mark = f"{_owner}.{next(_numbers)}."
         _tell("")
+        self._older = psutil.pids()
         marks = f"{os.environ.get(_MARK, '')} {self._mark}"  # an objective may itself use distmoo
         self.process = subprocess.Popen(
             words,
@@ -38,14 +44,24 @@ class Child:
             **options,
         )
         _tell(f"+{self.process.pid}\n")
+        _sessions.add(self.process.pid)
 
     def end(self) -> None:
-        if self.process.poll() is None:  # looking through all processes is too expensive for a normal end
-            _signal_group(self.process.pid, signal.SIGSTOP)  # or it would work on during that search
-            _end_marked(self._mark)
+        self.end_group()
+        self.end_strays()
+
+    def end_group(self) -> None:
+        """If the process has ended by itself, this spares the descendants that have left its group."""
+        _sessions.discard(self.process.pid)
+        if self.process.poll() is None:
+            _signal_group(self.process.pid, signal.SIGSTOP)  # or it would work on during the search
+            self.end_strays()
         _signal_group(self.process.pid, signal.SIGKILL)
         self.process.wait()
         _tell(f"-{self.process.pid}\n")
+
+    def end_strays(self) -> None:
+        _end_marked(self._mark, self._older)
 
 
 def how_it_ended(code: int) -> str:
@@ -78,13 +94,29 @@ def _signal_group(group: int, number: int) -> None:
         os.killpg(group, number)
 
 
-def _end_marked(mark: str) -> None:
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error, OSError):
-            if mark in process.environ().get(_MARK, ""):
-                for member in [process, *process.children(recursive=True)]:
-                    with contextlib.suppress(psutil.Error):
-                        member.kill()
+def _end_marked(mark: str, older: Iterable[int] = ()) -> None:
+    """Reading an environment is slow, so `older` processes and those of other children are passed over."""
+    seen = set(older)
+    for _ in range(_SEARCHES):
+        is_done = True
+        for pid in set(psutil.pids()) - seen:
+            seen.add(pid)
+            with contextlib.suppress(psutil.Error, OSError):
+                if (session := os.getsid(pid)) in _sessions or not session:  # the kernel's threads have none
+                    continue
+                process = psutil.Process(pid)
+                environment = process.environ()
+                if mark in environment.get(_MARK, ""):
+                    is_done = False
+                    for member in [process, *process.children(recursive=True)]:
+                        with contextlib.suppress(psutil.Error):
+                            member.kill()
+                elif not environment and process.status() != psutil.STATUS_ZOMBIE:  # as in the midst of exec
+                    is_done = False
+                    seen.remove(pid)
+        if is_done:
+            return
+        time.sleep(_PAUSE)
 
 
 def _watch(owner: str) -> None:

@@ -51,6 +51,7 @@ class Attempt:
         self._deadline = time.monotonic() + (problem.timeout or math.inf)
         self._input = folder / (self._program.input or _POINT)
         self._starts: list[int] = []  # of each step's part of standard output
+        self._strays = contextlib.ExitStack()  # a server that one step detaches may serve the next
         self.folder = folder
         self.written: dict[str, bytes] = {}
         self.found: dict[str, Found] = {}
@@ -66,10 +67,11 @@ class Attempt:
             self._hook(
                 "prepare", taking_dicts(self._problem, lambda x: program.prepare(x, self.folder)), self._x
             )
-        for step, words in program.steps.items():
-            appended = [str(self._input)] * (words is program.words and program.appends_point(self._spec))
-            self._run(step, self._filled(words) + appended)
-        self._read()
+        with self._strays:
+            for step, words in program.steps.items():
+                appended = [str(self._input)] * (words is program.words and program.appends_point(self._spec))
+                self._run(step, self._filled(words) + appended)
+            self._read()
         for name, (value, _) in self.found.items():
             if program.failed_at and abs(value) >= program.failed_at and name not in self._spec.outputs:
                 raise Unreadable(f"the program gave {value:g} for {name}, which means a failure")
@@ -133,13 +135,14 @@ class Attempt:
         waiter = threading.Thread(target=child.process.wait, daemon=True)
         waiter.start()
         try:
+            self._strays.callback(child.end_strays)
             while child.process.returncode is None and not self._halt[0]:
                 self._check_time(f" in {step}" * (len(self._program.steps) > 1))
                 self._check_size()
                 now = time.monotonic()
                 waiter.join(min(self._deadline - now, max((now - began) / 4, _GLANCE), _LONGEST_GLANCE))
         finally:
-            child.end()
+            child.end_group()
             self.ran.append((words, time.monotonic() - began))
         if self._halt[0] and child.process.returncode == -signal.SIGKILL:  # one that ended by itself is read
             raise Halted
@@ -176,11 +179,13 @@ class Attempt:
         program = self._program
         is_read_whole = program.patterns or not (program.values or program.read)
         limit = OUTPUT_LIMIT if is_read_whole else READ_LIMIT
-        with contextlib.suppress(OSError):
-            if (self.folder / (program.output or STDOUT)).stat().st_size > limit * 10**6:
-                raise Unreadable(
-                    f"the output is larger than the limit of {limit} MB; write the values to a file of their own"
-                )
+        if _is_larger(self.folder / (program.output or STDOUT), limit):
+            raise Unreadable(
+                f"the output is larger than the limit of {limit} MB; write the values to a file of their own"
+            )
+        for name in (STDOUT, STDERR):
+            if _is_larger(self.folder / name, READ_LIMIT):
+                raise Unreadable(f"{name} is larger than the limit of {READ_LIMIT:,} MB")
 
     def _read(self) -> None:
         program = self._program
@@ -244,6 +249,13 @@ class Attempt:
         if not path.is_file():
             raise Unreadable(f"the program wrote no {path.relative_to(self.folder)}")
         return path.read_bytes()
+
+
+def _is_larger(path: Path, megabytes: int) -> bool:
+    try:
+        return path.stat().st_size > megabytes * 10**6
+    except OSError:
+        return False
 
 
 def _write(path: Path, content: bytes) -> Path:

@@ -1,6 +1,8 @@
 """A `Command` as a function of a batch: where its attempts go, which are kept, and what a failure shows."""
 
+import contextlib
 import math
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -13,8 +15,10 @@ from distmoo.model.problem import Problem
 from distmoo.model.text import printable
 from distmoo.runtime.objective.answers import Answers
 from distmoo.simulators.attempt import STDERR, STDOUT, Attempt
+from distmoo.store.attempts import ATTEMPTS, under_way
 from distmoo.store.files import writing
 
+_KEPT_END = 5 * 10**6  # bytes that a failed attempt keeps of each end of an output
 _EXCERPT_LINES = 12
 _EXCERPT_BYTES = 1000
 
@@ -26,7 +30,7 @@ class Simulator:
         self._problem = problem
         self._halt = halt
         self._env = env
-        self._parent = run_dir / "attempts" if run_dir else None
+        self._parent = run_dir / ATTEMPTS if run_dir else None
         self._succeeded = False
 
     def __call__(self, X: Floats) -> Answers:
@@ -41,8 +45,12 @@ class Simulator:
         return Attempt(self._problem, x, folder, self._halt, self._env)
 
     def _call(self, x: Floats) -> Answers:
-        spec = self._problem.spec
         attempt = self.new_attempt(x)
+        with under_way(attempt.folder):
+            return self._answers(attempt)
+
+    def _answers(self, attempt: Attempt) -> Answers:
+        spec = self._problem.spec
         folder = attempt.folder
         values = np.full((1, len(spec.returned)), math.nan)
         errors = {}
@@ -59,6 +67,8 @@ class Simulator:
             shutil.rmtree(folder, ignore_errors=True)
             raise
         if not np.isfinite(values[0, spec.sources[: spec.judged]]).all():
+            for name in (STDOUT, STDERR):
+                _cut_middle(folder / name)
             return Answers(values, errors, folders={0: str(folder)}, excerpt=excerpt_of(folder))
         self._succeeded = True
         if self._problem.objective.program.keep:
@@ -78,6 +88,19 @@ def excerpt_of(folder: Path) -> str:
         for name, lines in outputs.items()
         if lines
     )
+
+
+def _cut_middle(path: Path) -> None:
+    """In place, since the disk may be full. A link leads to a file that is not ours."""
+    with contextlib.suppress(OSError), open(os.open(path, os.O_RDWR | os.O_NOFOLLOW), "r+b") as file:
+        excess = file.seek(0, os.SEEK_END) - 2 * _KEPT_END
+        note = f"\n[distmoo has left out {excess:,} bytes here]\n".encode()
+        if excess > len(note):
+            file.seek(-_KEPT_END, os.SEEK_END)
+            end = file.read(_KEPT_END)
+            file.seek(_KEPT_END)
+            file.write(note + end)
+            file.truncate()
 
 
 def _last_lines(path: Path) -> list[str]:

@@ -1,8 +1,11 @@
 """External programs as objectives."""
 
+import os
 import shutil
 import signal
+import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,7 @@ from cases import CASES, every_runtime_path
 from support import BOX, command, has_ended, start_python, two_spheres, wait_until
 
 import distmoo as dm
+from distmoo.simulators import attempt
 
 SPHERES = """awk '{ printf "%.17g %.17g\\n", $1*$1 + $2*$2, ($1-2)*($1-2) + $2*$2 }'"""
 
@@ -93,6 +97,67 @@ def test_endless_output_is_cut_off(tmp_path):
     result = dm.minimize(dm.Problem(dm.Command("yes {x}"), [(1, 1)], 1), dm.CellMapping(1), run_dir=tmp_path)
     assert "limit of 64 MB" in result.message
     shutil.rmtree(tmp_path / "attempts")
+
+
+def test_a_failed_call_keeps_both_ends_of_a_flood(tmp_path):
+    flood = "echo first; head -c {} /dev/zero; echo; echo last"
+    program = script(tmp_path / "sim", f"({flood.format('20M')}); ({flood.format('300M')}) >&2; exit 1")
+    result = dm.minimize(dm.Problem(dm.Command(program), [(1, 1)], 1), dm.CellMapping(1), run_dir=tmp_path)
+    assert result.failures.reason[0].endswith("its last error line: last")
+    for name, size in (("stdout.txt", 20 * 2**20 + 12), ("stderr.txt", 300 * 2**20 + 12)):
+        kept = Path(result.failures.directory[0], name).read_bytes()
+        note = f"[distmoo has left out {size - 10**7:,} bytes here]".encode()
+        assert kept.replace(b"\0", b"").split(b"\n") == [b"first", b"", note, b"", b"last", b""]
+        assert len(kept) == 10**7 + len(note) + 2
+
+
+def test_endless_errors_are_cut_off(tmp_path, monkeypatch):
+    monkeypatch.setattr(attempt, "READ_LIMIT", 1)
+    problem = dm.Problem(dm.Command(script(tmp_path / "sim", "yes >&2")), [(1, 1)], 1)
+    assert "stderr.txt is larger" in dm.minimize(problem, dm.CellMapping(1), run_dir=tmp_path).message
+
+
+def test_a_detached_child_serves_all_steps_and_ends_with_its_call(tmp_path):
+    pids = tmp_path / "pids"
+    detach = f"setsid sleep 77 & echo $! >> {pids}"
+    server = (
+        f"setsid sh -c 'echo $$ > server; exec sleep 77' & echo $! >> {pids}; until [ -s server ]; do :; done"
+    )
+    program = script(
+        tmp_path / "sim", f"grep -q '^State:.[RSD]' /proc/$(cat server)/status && echo 1 2; {detach}"
+    )
+    problem = dm.Problem(dm.Command(program, before=[[script(tmp_path / "serve", server)]]), BOX)
+    assert dm.minimize(problem, dm.NSGA2(12), 12, workers=3).n_failed == 0
+    wait_until(lambda: all(has_ended(int(pid)) for pid in pids.read_text().split()), 5)
+
+
+@pytest.mark.parametrize("end", [signal.SIGHUP, signal.SIGKILL])
+def test_no_unfinished_attempt_outlives_a_resume(tmp_path, end):
+    """The first call fails, the second works, and the third hangs."""
+    turns = "case $(wc -l < pids) in 1) exit 1;; 3) wait;; esac"
+    program = script(tmp_path / "sim", f"cd {tmp_path}; setsid sleep 77 & echo $! >> pids; {turns}; echo 1 2")
+    code = """
+        import sys, distmoo as dm
+        problem = dm.Problem(dm.Command(sys.argv[1]), [(0, 1)])
+        dm.minimize(problem, dm.NSGA2(4), 4, run_dir=sys.argv[2], recheck=False)
+    """
+    terminal, device = os.openpty()  # for a progress bar, which cannot be drawn after the hang-up
+    words = [sys.executable, "-c", textwrap.dedent(code), program, tmp_path / "run"]
+    process = subprocess.Popen(
+        words, stderr=device, env=os.environ | {"TERM": "xterm", "PYTHONUNBUFFERED": "1"}
+    )
+    os.close(device)
+    pids = tmp_path / "pids"
+    wait_until(lambda: pids.exists() and pids.read_text().count("\n") == 3)
+    os.close(terminal)
+    process.send_signal(end)
+    assert process.wait(60) == (128 + end if end == signal.SIGHUP else -end)
+    wait_until(lambda: all(has_ended(int(pid)) for pid in pids.read_text().split()), 5)
+    assert ("SIGHUP" in dm.load(tmp_path / "run").message) == (end == signal.SIGHUP)
+
+    problem = dm.Problem(dm.Command(program), [(0, 1)])
+    result = dm.minimize(problem, dm.NSGA2(4), 4, run_dir=tmp_path / "run")
+    assert os.listdir(tmp_path / "run/attempts") == [Path(result.failures.directory[0]).name]
 
 
 @pytest.mark.parametrize("end", ["timeout", signal.SIGINT, signal.SIGKILL])

@@ -25,6 +25,7 @@ from distmoo.runtime.evaluation.disturbance import Disturbed
 from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
 from distmoo.runtime.workers.workers import Workers
+from distmoo.store.attempts import clear_unfinished
 from distmoo.store.directory import RunDirectory
 from distmoo.store.journal import History
 from distmoo.usercode.fingerprint import Fingerprint, without_state
@@ -193,6 +194,7 @@ class Run:
             "time_limit": request.deadline.seconds,
         }
         directory.save(self._outcome)
+        clear_unfinished(directory.path)
         if request.initial and not directory.journal.initial:
             directory.journal.write_initial(request.initial.arrays())
 
@@ -312,6 +314,7 @@ class Run:
                 stored = stored_outcome(self._directory.path, live=False)
                 return dataclasses.replace(stored, status=stop.status, message=stop.message)
             self._directory.save(outcome)
+            clear_unfinished(self._directory.path)
             if outcome.details.complete:
                 journal.drop_units()
         return self.with_evaluations(outcome)
