@@ -5,6 +5,7 @@ import pickle
 import socket
 import traceback
 from collections.abc import Callable
+from concurrent import futures
 from typing import Any
 
 import ray
@@ -34,6 +35,7 @@ class Actor:
     def __init__(self) -> None:
         keep_rays_handlers_from_children()
         explain_compiling()  # Ray passes the line on to the driver
+        self._thread = futures.ThreadPoolExecutor(1)
 
     def is_alive(self) -> bool:
         """Asked before `start`, which may take long to load a model."""
@@ -42,7 +44,7 @@ class Actor:
     def start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> Message:
         return _outcome(self._start, setup, version, environment)
 
-    def _start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> None:
+    def _start(self, setup: bytes, version: str, environment: dict[str, str] | None) -> str:
         if version != __version__:
             raise InputError(
                 f"The worker on {socket.gethostname()} has distmoo {__version__} and this process has "
@@ -59,8 +61,19 @@ class Actor:
         if problem.external:
             problem.external.check_installed()
         self._worker = _RayWorker(problem, worker_setup, {})
+        return f"process {os.getpid()} on {socket.gethostname()}"
 
-    def run(self, message: Message, *shared: bytes) -> Message:
+    def run(self, message: Message, within: float | None, *shared: bytes) -> Message | None:
+        """None if the job goes on after `within` seconds. `outcome` is then to be asked."""
+        if within is None:  # in the main thread, which an objective may need
+            return self._run(message, shared)
+        self._job = self._thread.submit(self._run, message, shared)
+        return self.outcome(within)
+
+    def outcome(self, within: float) -> Message | None:
+        return self._job.result() if futures.wait([self._job], within).done else None
+
+    def _run(self, message: Message, shared: tuple[bytes, ...]) -> Message:
         self._worker.held.update(map(pickle.loads, shared))
         job, args = unpack(message)
         return _outcome(job, self._worker, *args)
@@ -73,6 +86,8 @@ class Actor:
 def _outcome(job: Callable[..., Any], *args: Any) -> Message:
     try:
         return pack((job(*args), None))
+    except MemoryError:
+        raise  # the pool replaces this worker
     except DistmooError as error:
         return pack((None, error))
     except Exception:

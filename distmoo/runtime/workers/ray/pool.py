@@ -1,6 +1,11 @@
-"""A pool of long-lived Ray actors, which replaces those that die."""
+"""A pool of long-lived Ray actors, which replaces those that die or freeze.
+
+Under a time-out an actor answers at least once in each, if only to say that its job goes on. So one deadline serves a
+single call, a shard of a million, and the loading of a model.
+"""
 
 import itertools
+import logging
 import math
 import os
 import pickle
@@ -26,7 +31,10 @@ from distmoo.runtime.workers.resources import local_slots
 from distmoo.runtime.workers.signals import Signals
 
 _GATHERING = 10.0  # seconds for which the first worker to be ready waits for the others
+_SLACK = 10.0  # seconds by which an answer may be late, before its worker counts as frozen
+_LONGEST_STEP = 1.0  # seconds; a longer gap in our own attention, as in a suspended job, is no worker's fault
 _RemoteActor = ray.remote(Actor)
+_log = logging.getLogger("distmoo")
 
 
 class RayPool:
@@ -49,6 +57,13 @@ class RayPool:
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}
         self._running: dict[Any, tuple[Any, int]] = {}
+        self._names: dict[int, str] = {}
+        self._has_warned_of_leaks = False
+        self._answer_within = problem.timeout and max(problem.timeout, TICK)
+        self._slack = _SLACK
+        self._clock = 0.0
+        self._looked_at = time.monotonic()
+        self._asked_at: dict[int, float] = {}  # by that clock
         self._idle: dict[int, None] = {}
         self._ready: deque[Any] = deque()
         self._shared: list[Any] = []  # in Ray's store, from which nodes fetch and pass them on by themselves
@@ -116,7 +131,14 @@ class RayPool:
         unseen = self._shared[self._told[worker] :]
         self._told[worker] = len(self._shared)
         message = pack((job, args))
-        self._running[self._actors[worker].run.remote(message, *unseen)] = ticket, worker
+        self._expect(self._actors[worker].run.remote(message, self._answer_within, *unseen), ticket, worker)
+
+    def _ask_again(self, ticket: Any, worker: int) -> None:
+        self._expect(self._actors[worker].outcome.remote(self._answer_within), ticket, worker)
+
+    def _expect(self, answer: Any, ticket: Any, worker: int) -> None:
+        self._running[answer] = ticket, worker
+        self._asked_at[worker] = self._clock
 
     def share(self, key: Any, value: Any) -> None:
         self._shared.append(ray.put(pickle.dumps((key, value), protocol=5)))
@@ -125,12 +147,12 @@ class RayPool:
         self._check_workers()
         if not self._ready:
             first, others = ray.wait([*self._starting, *self._running], timeout=TICK)
-            if not first:
-                return None
             self._ready.extend(first)
             # Taking all that have ended keeps the cost of a job level, however many workers there are.
-            if others:
+            if first and others:
                 self._ready.extend(ray.wait(others, num_returns=len(others), timeout=0)[0])
+            if (frozen := self._give_up_frozen()) or not first:
+                return frozen
         ended = self._ready.popleft()
         starting = ended in self._starting
         ticket, worker = (None, self._starting.pop(ended)) if starting else self._running.pop(ended)
@@ -144,14 +166,43 @@ class RayPool:
                 raise RunError(
                     f"Workers cannot start. Is distmoo installed on every node?\n{error}"
                 ) from None
+            if isinstance(error, MemoryError) and not (starting or self._has_warned_of_leaks):
+                self._has_warned_of_leaks = True
+                cause = getattr(error, "cause", error)
+                _log.warning("The objective may leak (%s). Each worker that runs short is replaced.", cause)
             self._start_actors()
             return None if starting else Done(ticket, worker, lost=True)
+        if outcome is None:
+            self._ask_again(ticket, worker)
+            return None
         self._idle[worker] = None
         value = opened(outcome)
         if starting:
+            self._names[worker] = value
             return None
         self._failed_starts = 0
         return Done(ticket, worker, value)
+
+    def _give_up_frozen(self) -> Done | None:
+        """The job that has waited longest for an answer, as lost, if that is overdue."""
+        now = time.monotonic()
+        self._clock += min(now - self._looked_at, _LONGEST_STEP)
+        self._looked_at = now
+        if not (self._answer_within and self._running):
+            return None
+        answer, (ticket, worker) = next(iter(self._running.items()))
+        silence = self._clock - self._asked_at[worker]
+        if silence < self._answer_within + self._slack or answer in self._ready:
+            return None
+        _log.warning(
+            "The worker in %s has not answered for %.0f s. It is replaced, and its work is done again.",
+            self._names[worker], silence,
+        )  # fmt: skip
+        self._slack += _SLACK  # in case it was only slow, as its successor would be
+        del self._running[answer]
+        ray.kill(self._actors.pop(worker))
+        self._start_actors()
+        return Done(ticket, worker, lost=True)
 
     def _check_workers(self) -> None:
         now = time.monotonic()
@@ -168,16 +219,21 @@ class RayPool:
         yield from self._ending_within(HALTING)  # an answer may have been on its way
 
     def _ending_within(self, seconds: float) -> Iterator[Done]:
-        if not self._running:
-            return
-        for ended in ray.wait(list(self._running), num_returns=len(self._running), timeout=seconds)[0]:
-            ticket, worker = self._running.pop(ended)
-            try:
-                value, error = unpack(ray.get(ended, timeout=TICK))
-            except ray.exceptions.RayError:
-                continue
-            if not error:
-                yield Done(ticket, worker, value)
+        deadline = time.monotonic() + seconds
+        while self._running and (left := deadline - time.monotonic()) > 0:
+            running = list(self._running)
+            for ended in ray.wait(running, num_returns=len(running), timeout=min(left, TICK))[0]:
+                ticket, worker = self._running.pop(ended)
+                try:
+                    outcome = ray.get(ended, timeout=TICK)
+                except ray.exceptions.RayError:
+                    continue
+                if outcome is not None:
+                    value, error = unpack(outcome)
+                    if not error:
+                        yield Done(ticket, worker, value)
+                elif self.alive(worker):
+                    self._ask_again(ticket, worker)
 
     def close(self) -> None:
         for worker, actor in self._actors.items():
