@@ -198,7 +198,7 @@ class Scheduler:
             self._show(answers)
         self._seconds_each = max(seconds / len(rows), 1e-9)
         self._workload.add(seconds)
-        if answers.errors and any(text.startswith(CRASHED) for text in answers.errors.values()):
+        if answers.shortage or any(text.startswith(CRASHED) for text in answers.errors.values()):
             self._crashes = True  # a new child is much quicker to start than a new actor
 
     def _show(self, answers: Answers) -> None:

@@ -1,6 +1,7 @@
 """What a user's function has answered, and what it should have."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,8 @@ from distmoo.model.arrays import Floats, Ints, stacked_texts, texts_of_rows
 from distmoo.model.errors import InputError
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
+
+_SHORTAGE = re.compile("MemoryError|out of memory|allocate memory|Too many open files|can't start new thread")
 
 
 class Answers(NamedTuple):
@@ -35,6 +38,11 @@ class Answers(NamedTuple):
             next((part.excerpt for part in parts if part.excerpt), ""),
             tuple(note for part in parts for note in part.notes),
         )
+
+    @property
+    def shortage(self) -> str | None:
+        """An error that may come from what earlier calls have leaked in their process, and not from its point."""
+        return next(filter(_SHORTAGE.search, self.errors.values()), None)
 
     def of_rows(self, rows: Ints) -> "Answers":
         errors, folders = (texts_of_rows(texts, rows.tolist()) for texts in (self.errors, self.folders))

@@ -57,11 +57,12 @@ class Objective:
         if len(X) == 0:
             return Answers(np.empty((0, self.spec.width)), {})
         X = self._coordinates.to_user(X)
-        answers = (
-            self._sandbox(X)
-            if self._sandbox and (self.isolated or runs_apart(self.problem))
-            else self._call(X)
-        )
+        if self._sandbox and (self.isolated or runs_apart(self.problem)):
+            answers = self._sandbox(X)
+        else:
+            answers = self._call(X)
+            if self._sandbox and answers.shortage:  # an actor then ends, and its job is redone in isolation
+                raise MemoryError(answers.shortage)
         return answers._replace(values=self.spec.values_from(answers.values)) if self.spec.limits else answers
 
     def halt(self) -> None:

@@ -27,7 +27,7 @@ class _Ended(Exception):
 
 
 class Sandbox:
-    """A caller whose child is started on first use, and replaced after each crash or time-out."""
+    """A caller whose child is started on first use, and replaced after each crash, time-out or shortage."""
 
     def __init__(self, problem: Problem, packed: PackedProblem, halt: Floats, env: dict[str, str]) -> None:
         self._problem = problem
@@ -44,16 +44,22 @@ class Sandbox:
     def _call(self, X: Floats, again: bool = True) -> Answers:
         if self._halt[0]:
             raise Halted
-        if self._child is None:
+        if is_fresh := self._child is None:
             self._start()
+        repeated = len(X)
         try:
-            return self._ask(X, self._problem.timeout)
+            answers = self._ask(X, self._problem.timeout)
+            if is_fresh or not answers.shortage:
+                return answers
+            repeated += answers.repeated
+            self.close()
         except _Ended as end:
-            # A kill is not the point's doing.
-            if again and str(end).startswith(CRASHED + how_it_ended(-signal.SIGKILL)):
-                answers = self._call(X, again=False)
-                return answers._replace(repeated=answers.repeated + len(X))
-            return by_halves(self._call, X, len(self._problem.spec.returned), str(end))
+            # A kill is not the point's doing, and any other crash may be that of earlier calls.
+            excused = CRASHED + how_it_ended(-signal.SIGKILL) if is_fresh else CRASHED
+            if not (again and str(end).startswith(excused)):
+                return by_halves(self._call, X, len(self._problem.spec.returned), str(end))
+        answers = self._call(X, again=False)
+        return answers._replace(repeated=answers.repeated + repeated)
 
     def _start(self) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
