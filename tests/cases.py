@@ -80,6 +80,11 @@ CASES = {
     "psops": Case(dm.PSOPS(20, swarm_evaluations=200)),
     "nearly-optimal-nsga2": Case(dm.NearlyOptimalNSGA2(20), options={"epsilon": 0.1}),
     "islands": Case(dm.Islands([dm.NSGA2(10), dm.MOEAD(10), dm.MOPSO(10)], interval=3), leads=True),
+    "islands-nearly-optimal": Case(
+        dm.Islands([dm.NearlyOptimalNSGA2(10)] * 3 + [dm.NSGA2(10)], interval=2),
+        800,
+        options={"epsilon": 0.1},
+    ),
     "ea-subdivision": Case(dm.EASubdivision(8, population=4, generations=1), 600, continuous=True, ends=True),
     "static-recover": Case(
         dm.Chain((dm.NSGA2(10), 100), dm.StaticRecover(8, rounds=2)), 600, continuous=True

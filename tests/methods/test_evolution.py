@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pareto_sets import convex_set
 from pymoo.operators.crossover.sbx import cross_sbx
 from scipy.stats import ks_2samp
-from support import BOX, assert_same, command, rows, two_spheres
+from support import BOX, assert_same, command, rows, two_spheres, undominated
 
 import distmoo as dm
 from distmoo.methods.catalogue import METHODS
@@ -170,6 +170,29 @@ def test_migration_beats_isolation_on_a_multimodal_problem():
         for t in ("ring", "none")
     )
     assert np.median(linked) < np.median(apart) / 2
+
+
+def test_islands_share_their_archive_and_lose_no_family(tmp_path, monkeypatch):
+    migrate = islands._Archipelago._migrate
+    begun_anew = []
+
+    def regions(archipelago):
+        members = Points.join([island.members for island in archipelago._islands])
+        return set(rows(np.rint(members.X[undominated(members.F, 0.15)] / [6, 5])))
+
+    def watched(archipelago):
+        before = regions(archipelago)
+        migrate(archipelago)
+        assert regions(archipelago) >= before
+        begun_anew.extend(island for island in archipelago._islands if island.generation == 0)
+
+    job = get("rudolph"), dm.Islands(dm.NearlyOptimalNSGA2(10), 4, interval=5)
+    with monkeypatch.context() as patch:
+        patch.setattr(islands._Archipelago, "_migrate", watched)
+        expected = dm.minimize(*job, 1600, epsilon=0.15, workers=1)
+    assert begun_anew and expected.migrations.migrants.max() > 40
+    dm.minimize(*job, 900, epsilon=0.15, workers=2, run_dir=tmp_path)
+    assert_same(expected, dm.minimize(*job, 1600, epsilon=0.15, workers=3, run_dir=tmp_path))
 
 
 def test_migrations_follow_a_given_topology():

@@ -9,8 +9,9 @@ import numpy as np
 from distmoo.methods.base import PointMethod, SetMethod
 from distmoo.methods.evolution.base import Evolution, check_population, report_local_search
 from distmoo.methods.evolution.migration import Routes, read_topology, routes
+from distmoo.methods.evolution.nsga2 import NearlyOptimalNSGA2
 from distmoo.model import checks
-from distmoo.model.arrays import Arrays, stacked
+from distmoo.model.arrays import Arrays, Floats, stacked
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Status, Stop
@@ -18,6 +19,7 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Search, answered, together
 from distmoo.operators.population import Population
+from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.stage.context import Context, Stage, stage_of
 from distmoo.stage.sets import Evaluate, SetStage, Unit
 
@@ -30,6 +32,7 @@ class Islands(PointMethod, SetMethod):
 
     Between migrations an island runs on its worker alone; one that is lost starts again from the last.
     With an expensive objective the islands' children are pooled instead, so that any number of workers is used.
+    Islands of `NearlyOptimalNSGA2` share their whole archives in place of a few members.
 
     Its result has all members as `population`, each with its `island`, and `migrations`.
 
@@ -82,7 +85,7 @@ class Islands(PointMethod, SetMethod):
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        return 1 + sum(method.revision for method in self.island_methods)
+        return 1 + sum(method.revision + _has_archive(method) for method in self.island_methods)
 
     def resolved(self, problem: Problem, budget: int | None) -> "Islands":
         kinds: Any = self.method
@@ -127,6 +130,7 @@ class _Archipelago:
         self._methods = settings.island_methods
         count = len(self._methods)
         starts = stage.starts
+        self._fronts: dict[int, Floats] = {}  # of the islands with an archive, after the last migration
         self._islands = [
             method.first_population(
                 stage.spec,
@@ -176,7 +180,10 @@ class _Archipelago:
         settings = self._settings
         rng = self._stage.random(len(self._islands), self.generation)
         arriving: dict[int, list[Points]] = {}
-        for source, target in routes(settings.topology, len(self._islands), rng):
+        links = routes(settings.topology, len(self._islands), rng)
+        for source, target in links:
+            if _has_archive(self._methods[target]):
+                continue
             island = self._islands[source]
             order = (
                 self._methods[source].ranked(island)
@@ -198,6 +205,39 @@ class _Archipelago:
             method.receive(
                 island, migrants, None if settings.replacement == "compete" else order[: len(migrants)]
             )
+        if sharing := [link for link in links if _has_archive(self._methods[link[1]])]:
+            received = self._share_archives(sharing)
+            self._migrations += [(self.generation, *link, received.get(link[1], 0)) for link in sharing]
+
+    def _share_archives(self, links: list[tuple[int, int]]) -> dict[int, int]:
+        """Merge the members of the linked islands. Returns how many points each island that takes them has then.
+
+        An island that still gains is left alone: the others' front would beat its basin before it has reached the
+        floor. Of the settled ones, every second takes the merged archive. The rest begin anew, since that keeps
+        what they have found.
+        """
+        stage = self._stage
+        targets = sorted({target for _, target in links})
+        settled = [i for i in targets if self._has_settled(i)]
+        takers = settled[::2] + [i for i in targets if not self._islands[i].members.feasible.any()]
+        merged = Points.join([self._islands[i].members for i in np.unique(links)])
+        for i in takers:
+            self._methods[i].receive(self._islands[i], merged, None)
+            merged = self._islands[takers[0]].members  # thinned once, however many islands there are
+        for i in settled[1::2]:
+            self._islands[i] = self._methods[i].first_population(
+                stage.spec, stage.random(i, self.generation), Points.empty(stage.spec), stage.epsilon
+            )
+        self._fronts = {i: _front_of(self._islands[i]) for i in targets}
+        return {i: len(self._islands[i].members) for i in takers}
+
+    def _has_settled(self, i: int) -> bool:
+        """Whether the island has beaten no point of its front by ε since the last migration."""
+        before = self._fronts.get(i)
+        if before is None or len(before) == 0:
+            return False
+        now = _front_of(self._islands[i])
+        return len(Dominators(now + self._stage.epsilon).survivors(before)) == len(before)
 
     def _population_table(self) -> Arrays:
         tables = [island.table() for island in self._islands]
@@ -207,6 +247,15 @@ class _Archipelago:
     def _migration_table(self) -> Arrays:
         columns = np.array(self._migrations, np.int64).reshape(-1, 4).T
         return dict(zip(("generation", "source", "target", "migrants"), columns, strict=True))
+
+
+def _has_archive(method: Evolution) -> bool:
+    return isinstance(method, NearlyOptimalNSGA2)
+
+
+def _front_of(island: Population) -> Floats:
+    feasible = island.members[island.members.feasible]
+    return feasible[nondominated(feasible.values, feasible.k)].F
 
 
 def _evolve(evaluate: Evaluate, method: Evolution, arrays: Arrays, generations: int) -> Arrays:
