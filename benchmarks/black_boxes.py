@@ -8,8 +8,10 @@ import itertools
 import os
 import random
 import signal
+import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 from bisect import bisect_left
 from pathlib import Path
@@ -86,6 +88,20 @@ def actors() -> None:
 
         dm.minimize(dm.Problem(objective, BOX), budget=320, workers=16, progress=False)
         report("16 Ray actors, share busy", busy_share(folder, 16), at_least=0.9)
+
+
+def slurm() -> None:
+    """It needs a Slurm with two nodes, which share the directory of temporary files."""
+    with tempfile.TemporaryDirectory() as folder:
+        program = f"""
+            import sys; sys.path.insert(0, {str(Path(__file__).resolve().parent)!r})
+            from black_boxes import BOX, dm, sleeping_command
+            dm.minimize(sleeping_command({folder!r}, 2, BOX), budget=160, workers=8, cluster="auto", run_dir="run")
+        """
+        Path(folder, "job.py").write_text(textwrap.dedent(program))
+        words = [sys.executable, "-m", "distmoo", "submit", "job.py", "--slurm", "--nodes", "2", "--wait"]
+        subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        report("8 workers in a Slurm job of two nodes, share busy", busy_share(folder, 8), at_least=0.9)
 
 
 def timed_by_a_clock(

@@ -14,6 +14,7 @@ from distmoo.model.errors import InputError
 from distmoo.model.external import External
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
+from distmoo.runtime.objective.user_files import contents
 from distmoo.simulators import fitting
 from distmoo.simulators.program import File, Program
 from distmoo.simulators.reads import Read, inner_path, read_pattern, read_word
@@ -213,7 +214,7 @@ def _is_program(path: str) -> bool:
 
 
 def _read_files(source: Path) -> dict[str, File]:
-    paths = sorted(source.rglob("*")) if source.is_dir() else [source]
+    paths = sorted(contents(source)) if source.is_dir() else [source]
     return {
         str(path.relative_to(source.parent)): File(b"", path.stat().st_mode)
         if path.is_dir()

@@ -258,3 +258,13 @@ def test_the_amplifier_example(tmp_path, capsys):
     assert len(result.X) > 3 and (result.G <= 0).all()
     # An emitter resistor keeps the gain a little under the ratio of the two resistors.
     assert (abs(result.F[:, 0] + 2 - 20 * np.log10(result.X[:, 0] / result.X[:, 1])) < 3).all()
+
+
+def test_a_linked_folder_among_the_files_is_there(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("case", "meshes"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "meshes/size").write_text("3 4\n")
+    (tmp_path / "case/mesh").symlink_to(tmp_path / "meshes")
+    simulator = dm.Command(["sh", "-c", "cat case/mesh/size", "{x}"], files=["case"])
+    assert dm.minimize(dm.Problem(simulator, [(0, 1)]), budget=2).F.tolist()[0] == [3, 4]
