@@ -109,9 +109,7 @@ def timed_by_a_clock(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The end of each call and its objectives, in that order. Ask and tell stand in for workers, so nothing sleeps."""
     rng = np.random.default_rng(seed)
-    optimizer = dm.Optimizer(
-        dm.Problem(None, problem.spec.variables, problem.spec.k), budget=budget, seed=seed
-    )
+    optimizer = dm.Optimizer(told(problem), budget=budget, seed=seed)
     running: list[tuple[float, list[float]]] = []
     waiting: list[np.ndarray] = []
     ends, F = [0.0], []
@@ -128,6 +126,10 @@ def timed_by_a_clock(
         F.append(values_at(problem, np.array([x]))[0])
         optimizer.tell([x], [F[-1]])
     return np.array(ends[1:]), np.array(F)
+
+
+def told(problem: dm.Problem) -> dm.Problem:
+    return dm.Problem(None, np.column_stack([problem.spec.low, problem.spec.high]), problem.spec.k)
 
 
 def values_at(problem: dm.Problem, X: np.ndarray) -> np.ndarray:
@@ -167,9 +169,7 @@ def laboratory() -> None:
     for name, problem in six_problems().items():
         fronts: dict[int, list[np.ndarray]] = {4: [], 12: []}
         for size, seed in itertools.product(fronts, range(3)):
-            optimizer = dm.Optimizer(
-                dm.Problem(None, problem.spec.variables, problem.spec.k), budget=120, seed=seed
-            )
+            optimizer = dm.Optimizer(told(problem), budget=120, seed=seed)
             while len(X := optimizer.ask(size)):
                 optimizer.tell(X, values_at(problem, X))
             fronts[size].append(optimizer.result().F)
