@@ -207,7 +207,10 @@ def _limits(name: str, entry: Any) -> tuple[float | None, float | None]:
 def _table(name: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{name} is {value!r}; write it as a table, under [{name}].")
-    for key in (*_OF_THE_RUN, *["outputs", "replicates", "noisy"] * (name in _OF_THE_PROBLEM)):
+    run_keys = [
+        key for key in _OF_THE_RUN if key != "batch"
+    ]  # a method or a model may have a batch of its own
+    for key in (*run_keys, *["outputs", "replicates", "noisy"] * (name in _OF_THE_PROBLEM)):
         is_list_of_names = (
             key == "outputs"
             and isinstance(value.get(key), list)

@@ -116,7 +116,8 @@ class IteratedMethod(PointMethod, ABC):
     """A point method whose iterations may overlap, so that it can fill any number of workers, or rounds of any size."""
 
     @abstractmethod
-    def overlapping(self, run: Context) -> Iterations: ...
+    def overlapping(self, run: Context) -> Iterations:
+        """The iterations of one run."""
 
     def propose(self, run: Context) -> Search[str]:
         iterations = self.overlapping(run)

@@ -209,7 +209,7 @@ def test_a_family_shows_alone_and_a_selection_shows_everywhere(visit):
     assert [float(row[1]) for row in rows] == pytest.approx(
         [family.gap for family in result.families], abs=1e-3
     )
-    assert [row[3] for row in rows] == [f"{family.basin_share:.1%}" for family in result.families]
+    assert [row[4] for row in rows] == [f"{family.basin_share:.1%}" for family in result.families]
     assert len(saved(page)) == len(near) and "#1f6fc0" in colours(page, "objectives")
     page.locator("#families tr").nth(4).click()
     assert sorted(saved(page).x0) == sorted(near.x0[near.family == 3]) and "#1f6fc0" not in colours(
