@@ -190,7 +190,9 @@ def kills() -> None:
     rng = random.Random(0)
     ages = []  # at the kill, of the calls that had ended and are not stored
     for _ in range(10):
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(
+            ignore_cleanup_errors=True
+        ) as folder:  # a command may outlive its run
             problem = sleeping_command(folder, 0.2, BOX)
             log, run = Path(folder, "spans"), Path(folder, "run")
             for turn in range(10):
@@ -207,6 +209,7 @@ def kills() -> None:
                 killed = time.time()
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
+                time.sleep(0.5)  # for its commands to be ended
                 ended = np.loadtxt(log, ndmin=2)
                 is_lost = KDTree(dm.load(run).evaluations.X).query(ended[:, 2:])[0] > 1e-9
                 ages += [killed - end for end in ended[is_lost, 1] if end < killed]

@@ -28,6 +28,17 @@ _watchman: IO[bytes] | None = None
 _sessions: set[int] = set()  # of the children that are running
 
 
+def _become_an_owner() -> None:
+    """After a fork. With its parent's marks, it would end the programs of its parent and its siblings."""
+    global _owner, _lock, _watchman
+    if _watchman:
+        _watchman.close()
+    _owner, _lock, _watchman = secrets.token_hex(8), threading.Lock(), None
+
+
+os.register_at_fork(after_in_child=_become_an_owner)
+
+
 class Child:
     """A process whose whole tree ends with it, or with us."""
 

@@ -1,5 +1,6 @@
 """External programs as objectives."""
 
+import multiprocessing
 import os
 import shutil
 import signal
@@ -268,3 +269,16 @@ def test_a_linked_folder_among_the_files_is_there(tmp_path, monkeypatch):
     (tmp_path / "case/mesh").symlink_to(tmp_path / "meshes")
     simulator = dm.Command(["sh", "-c", "cat case/mesh/size", "{x}"], files=["case"])
     assert dm.minimize(dm.Problem(simulator, [(0, 1)]), budget=2).F.tolist()[0] == [3, 4]
+
+
+def test_runs_in_forked_processes_leave_each_others_programs_alone():
+    def run(pause):
+        problem = dm.Problem(dm.Command(["sh", "-c", f"sleep {pause}; echo $0", "{x}"]), [(0, 1)], 1)
+        os._exit(dm.minimize(problem, budget=2).n_failed)
+
+    children = [
+        multiprocessing.get_context("fork").Process(target=run, args=(pause,)) for pause in (0.6, 0.05)
+    ]
+    for child in children:
+        child.start()
+    assert [child.join() or child.exitcode for child in children] == [0, 0]

@@ -149,8 +149,9 @@ class Scheduler:
         return not (self._busy or self._waiting)
 
     def has_room(self) -> bool:
+        """For another call. Answers are stored first, so that a kill during a slow proposal does not lose them."""
         self._tick()
-        return len(self._pool.idle()) > len(self._waiting)
+        return len(self._pool.idle()) > len(self._waiting) and not self._pool.has_ended_job()
 
     def feed(self) -> None:
         """Give the free workers what waits."""

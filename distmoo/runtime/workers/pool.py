@@ -63,6 +63,9 @@ class Pool(Protocol):
     def share(self, key: Any, value: Any) -> None:
         """Let all later jobs find the value in their worker's `held`."""
 
+    def has_ended_job(self) -> bool:
+        """Whether `wait` is known to have one at once."""
+
     def wait(self) -> Done | None:
         """The next job to end, or None after a short while. A job's error is raised here."""
 
@@ -96,6 +99,9 @@ class InlinePool:
 
     def share(self, key: Any, value: Any) -> None:
         self._worker.held[key] = value
+
+    def has_ended_job(self) -> bool:
+        return False
 
     def wait(self) -> Done | None:
         if self._job is None:
@@ -152,6 +158,9 @@ class ThreadPool:
 
     def share(self, key: Any, value: Any) -> None:
         self._workers[0].held[key] = value
+
+    def has_ended_job(self) -> bool:
+        return not self._done.empty()
 
     def wait(self) -> Done | None:
         try:

@@ -143,6 +143,9 @@ class RayPool:
     def share(self, key: Any, value: Any) -> None:
         self._shared.append(ray.put(pickle.dumps((key, value), protocol=5)))
 
+    def has_ended_job(self) -> bool:
+        return bool(self._ready)
+
     def wait(self) -> Done | None:
         self._check_workers()
         if not self._ready:
