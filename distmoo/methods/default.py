@@ -62,7 +62,7 @@ def _fading(size: float, usual: float, power: int) -> float:
 
 def _gaussian(problem: Problem, budget: int) -> int:
     columns = max(len(problem.spec.free), problem.spec.judged)
-    share = _fading(budget, _TINY_BUDGET, 2) * _fading(columns, _GAUSSIAN_COLUMNS, 6)
+    share = _fading(budget, _TINY_BUDGET, 5) * _fading(columns, _GAUSSIAN_COLUMNS, 6)
     return 0 if problem.noisy else int(share * _GAUSSIAN_EVALUATIONS)
 
 

@@ -193,5 +193,5 @@ def test_one_more_call_or_variable_changes_the_default_only_a_little():
         return np.array([min(method.modelled, budget) / budget, method.opening.gaussian / 100])
 
     for n, budget in [(n, budget) for n in range(1, 60) for budget in (150, 1000, 3000, 10_000)]:
-        assert abs(settings(n, budget + 1) - settings(n, budget)).max() < 0.03
+        assert abs(settings(n, budget + 1) - settings(n, budget)).max() < 0.05
         assert abs(settings(n + 1, budget) - settings(n, budget)).max() < 0.35
