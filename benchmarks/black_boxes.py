@@ -164,11 +164,11 @@ def speed_up() -> None:
 
 
 def laboratory() -> None:
-    """At 120 calls, as the median of three seeds."""
+    """At 120 calls, as the median of nine seeds."""
     ratios = []
     for name, problem in six_problems().items():
         fronts: dict[int, list[np.ndarray]] = {4: [], 12: []}
-        for size, seed in itertools.product(fronts, range(3)):
+        for size, seed in itertools.product(fronts, range(9)):
             optimizer = dm.Optimizer(told(problem), budget=120, seed=seed)
             while len(X := optimizer.ask(size)):
                 optimizer.tell(X, values_at(problem, X))

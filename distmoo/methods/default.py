@@ -7,7 +7,7 @@ import numpy as np
 from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
 from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
-from distmoo.methods.portfolio.portfolio import Portfolio
+from distmoo.methods.portfolio.portfolio import Portfolio, are_many
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 
 # The model step costs milliseconds for each proposal. It has all of a small budget, and fewer calls of a larger one.
@@ -31,6 +31,14 @@ _TO_EXPLORE = 1000  # evaluations for each variable
 
 
 @dataclass(frozen=True)
+class _Exploring(Explore):
+    """Unlike the one that a user names, it fills many workers."""
+
+    def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
+        return are_many(problem, workers)
+
+
+@dataclass(frozen=True)
 class Default(Method):
     """Stands for settings that depend on the problem and the first budget alone, so that a run can resume."""
 
@@ -42,7 +50,7 @@ class Default(Method):
         free = spec.free
         is_suited = not (problem.noisy or spec.equalities or spec.discrete.any() or spec.k > MOST_OBJECTIVES)
         is_affordable = 0 < len(free) <= _EXPLORED_VARIABLES and (budget or 0) >= _TO_EXPLORE * len(free)
-        return Explore() if is_suited and is_affordable else self
+        return _Exploring() if is_suited and is_affordable else self
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
         if budget is None:

@@ -17,6 +17,7 @@ MIXED = [(-5, 5), dm.Integer(-5, 5), dm.Choice(["a", "b"])]
 ITERATED = {
     "default": None,
     "dms": dm.DMS(),
+    "explore": dm.Explore(),
     "nsga2": dm.NSGA2(20),
     "moead": dm.MOEAD(8),
     "mopso": dm.MOPSO(8),
@@ -62,6 +63,23 @@ def test_it_is_replayed_on_any_number_of_workers(workers, tmp_path, caplog):
         known = result.evaluations.X
         assert len(known) == budget
     assert not caplog.records
+
+
+def test_the_default_explores_asynchronously_too():
+    def objective(x):
+        well = (x[1] ** 2 - 1) ** 2
+        return x[0] ** 2 + well, (x[0] - 1) ** 2 + well
+
+    problem = dm.Problem(None, [(-2, 2)] * 2)
+    assert Default().with_epsilon(problem, 3000).is_asynchronous_on(problem, 5)
+    optimizer, rng = dm.Optimizer(problem, budget=3000, epsilon=0.1), np.random.default_rng(0)
+    out = list(optimizer.ask(32))
+    while out:
+        x = out.pop(rng.integers(len(out)))
+        optimizer.tell([x], [objective(x)])
+        out += list(optimizer.ask(1))
+        assert len(out) == 32 or optimizer.done or optimizer._room() < 32
+    assert sorted(round(family.X[:, 1].mean()) for family in optimizer.result().families) == [-1, 1]
 
 
 def test_a_kill_loses_no_call_that_had_ended(tmp_path, caplog):

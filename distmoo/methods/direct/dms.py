@@ -86,7 +86,7 @@ class DMS(MultisearchSettings, IteratedMethod):
         return True
 
     def round_size(self, batch: int | None) -> int | None:
-        return batch if self.batch == MultisearchSettings.batch else self.batch if batch else None
+        return batch if self.batch == MultisearchSettings.batch or batch is None else self.batch
 
     def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
         return self.asynchronous

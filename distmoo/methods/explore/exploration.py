@@ -1,5 +1,6 @@
 """One run of `Explore`: its kinds of work, their review, and when it ends."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -72,9 +73,15 @@ class Exploration:
         self.search = GlobalSearch(sampler, standing, self._starts, self.descents.seeds, rng)
         self._rng = rng
         self._spent = 0
+        self._next_review = 0.0
+        self._end = ""  # why it has ended
         self._next_gauging = _BEFORE_GAUGING * (sampler.n + 1)
         self._births = [0, 0]  # the first optimum of the youngest family, and of the youngest promising one
         self._starts_until = [0, 0]  # the starts that it took to find each of these
+
+        best = survive(self._starts[:0], self._starts, _SEEDS)[0]
+        self.descents.seeds.extend(best[i : i + 1] for i in np.flatnonzero(best.valid))
+        standing.add(self._starts)
 
         size = sampler.n + 1
         descents = self.descents
@@ -95,24 +102,27 @@ class Exploration:
             "hopping": Activity(self.search.begin_hopping, progress=_BEFORE_HOPPING * size, serial=True),
         }
 
-    def run(self, sample: Points) -> Search[str]:
-        best = survive(self._starts[:0], self._starts, _SEEDS)[0]
-        self.descents.seeds.extend(best[i : i + 1] for i in np.flatnonzero(best.valid))
-        self.standing.add(self._starts)
-        self.standing.add(sample)
-        next_review = 0.0
-        while True:
-            if self._spent >= next_review:
-                next_review = _REVIEWING * self._spent
-                self.standing.update()
-                tally = self.census.tally(self.standing)
-                self._review(tally)
-                if (ending := self._ending(tally)) and self._stage.may_end():
-                    return self._unless_much_is_unseen(ending)
-            size = min(int(_ROUND_SHARE * self._spent) + self.sampler.n, _LARGEST_ROUND)
-            points = yield from run_round(list(self._work.values()), self._batch, max(size // self._batch, 1))
-            self.standing.add(points)
-            self._spent += len(points)
+    def learn(self, points: Points) -> None:
+        """From points that it has not asked for."""
+        self.standing.add(points)
+
+    def next_round(self, is_alone: bool) -> Search[None] | None:
+        """None at the end. Beside other rounds it is one step of one search, so that no search waits for another."""
+        if self._spent >= self._next_review and not self._end:
+            self._next_review = max(_REVIEWING * self._spent, 1)
+            self.standing.update()
+            tally = self.census.tally(self.standing)
+            self._review(tally)
+            if (ending := self._ending(tally)) and self._stage.may_end():
+                self._end = ending
+        return None if self._end else self._round(is_alone)
+
+    def _round(self, is_alone: bool) -> Search[None]:
+        size = min(int(_ROUND_SHARE * self._spent) + self.sampler.n, _LARGEST_ROUND)
+        sizes = (self._batch, max(size // self._batch, 1), math.inf) if is_alone else (_LARGEST_ROUND, 1, 1)
+        points = yield from run_round(list(self._work.values()), *sizes)
+        self.standing.add(points)
+        self._spent += len(points)
 
     def _review(self, tally: Tally) -> None:
         """Judge the waiting work by the present front, and share the evaluations anew."""
@@ -182,15 +192,15 @@ class Exploration:
             return f"The last {starts - until_promising:,} starts have found no new family near the front."
         return None
 
-    def _unless_much_is_unseen(self, ending: str) -> str:
+    def ending(self) -> str:
         coverage = self._stage.findings.coverage
         if coverage and (unseen := coverage().unseen) > _MOST_UNSEEN:
             raise Stop(
                 Status.DOUBTFUL,
-                f"{ending} But the families of about {unseen:.0%} of the box have not been seen, since descents stall "
-                "there or each ends in another. Give a budget, or narrower bounds.",
+                f"{self._end} But the families of about {unseen:.0%} of the box have not been seen, since descents "
+                "stall there or each ends in another. Give a budget, or narrower bounds.",
             )
-        return ending
+        return self._end
 
     def _begin_gauging(self) -> Search[None] | None:
         """Noise may grow with the values, and counts where they are best."""

@@ -5,7 +5,7 @@ from functools import partial
 
 from distmoo.families.gauge import gauged
 from distmoo.local.cube import Cube
-from distmoo.methods.base import PointMethod
+from distmoo.methods.base import IteratedMethod
 from distmoo.methods.derivatives import check_continuous
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.findings import coverage, found_families, population
@@ -13,15 +13,17 @@ from distmoo.methods.explore.samples import Sampler
 from distmoo.model import checks
 from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
+from distmoo.model.points import Points
 from distmoo.model.problem import Problem
-from distmoo.model.search import Search, relayed
-from distmoo.stage.context import Context, stage_of
+from distmoo.model.search import Iterations, Search, relayed
+from distmoo.model.spec import Spec
+from distmoo.stage.context import Context, Stage, stage_of
 
 MOST_OBJECTIVES = 4
 
 
 @dataclass(frozen=True)
-class Explore(PointMethod):
+class Explore(IteratedMethod):
     """Find every family of a continuous problem, in more variables than a grid can hold.
 
     Scattered starts descend by quasi-Newton steps, and each new family is traced by predictor and corrector, the
@@ -60,16 +62,58 @@ class Explore(PointMethod):
     def has_own_end(self) -> bool:
         return True
 
-    def propose(self, run: Context) -> Search[str]:
-        stage = stage_of(run)
-        if len(stage.spec.free) == 0:
-            yield run.low[None]
-            return "No variable is free."
-        batch = run.batch if run.batch and self.batch == Explore.batch else self.batch
-        rng = stage.random()
-        gauge, sample = yield from gauged(Cube(stage.spec), rng)
-        exploration = Exploration(stage, batch, Sampler(stage, gauge), rng)
+    def round_size(self, batch: int | None) -> int | None:
+        return batch if self.batch == Explore.batch or batch is None else self.batch
+
+    def points_at_once(self, spec: Spec) -> int:
+        return self.batch
+
+    def overlapping(self, run: Context) -> Iterations:
+        rounds = _Rounds(stage_of(run), self.round_size(run.batch) or self.batch)
+        return Iterations(
+            partial(rounds.begin, True), partial(rounds.begin, False), rounds.ending, rounds.learn
+        )
+
+
+class _Rounds:
+    """The exploration begins once its values have been gauged. Meanwhile, spare workers get random points."""
+
+    def __init__(self, stage: Stage, batch: int) -> None:
+        self._stage = stage
+        self._batch = batch
+        self._cube = Cube(stage.spec)
+        self._rng = stage.random()
+        self._has_begun = False
+        self._early: list[Points] = []
+        self._exploration: Exploration | None = None
+
+    def begin(self, is_alone: bool) -> Search[None] | None:
+        if exploration := self._exploration:
+            search = exploration.next_round(is_alone)
+            return search and relayed(search, exploration.sampler.gauge.reading)
+        has_begun, self._has_begun = self._has_begun, True
+        if self._cube.n == 0:
+            return None if has_begun else self._scatter()
+        return self._scatter() if has_begun else self._gauge()
+
+    def learn(self, points: Points) -> None:
+        if self._exploration:
+            self._exploration.learn(self._exploration.sampler.gauge.read(points))
+        else:
+            self._early.append(points)
+
+    def ending(self) -> str:
+        return self._exploration.ending() if self._exploration else "No variable is free."
+
+    def _scatter(self) -> Search[None]:
+        self.learn((yield from self._cube.points(self._rng.random((1, self._cube.n)))))
+
+    def _gauge(self) -> Search[None]:
+        stage = self._stage
+        gauge, sample = yield from gauged(self._cube, self._rng)
+        exploration = self._exploration = Exploration(stage, self._batch, Sampler(stage, gauge), self._rng)
+        for points in (sample, *map(gauge.read, self._early)):
+            exploration.learn(points)
         stage.findings.families.found_by(partial(found_families, exploration))
         stage.findings.coverage = partial(coverage, exploration)
         stage.findings.tables.population = partial(population, exploration)
-        return (yield from relayed(exploration.run(sample), gauge.reading))

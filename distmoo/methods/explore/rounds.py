@@ -21,6 +21,7 @@ class _Task:
     search: Search[None]
     waiting: Floats = field(init=False)
     answers: list[Points] = field(default_factory=list)
+    is_out: bool = False  # some of its points are in a round, of which several may be under way
 
     def advance(self) -> bool:
         """Hand the search its answers, and tell whether it goes on."""
@@ -43,42 +44,44 @@ class Activity:
     serial: bool = False  # its searches follow one another
     tasks: list[_Task] = field(default_factory=list)
 
-    def task(self, place: int) -> _Task | None:
-        """Older searches come first, so that few are left half done."""
-        while place == len(self.tasks):
+    def task(self) -> _Task | None:
+        """One that is in no round now. Older searches come first, so that few are left half done."""
+        free = next((task for task in self.tasks if not task.is_out), None)
+        while free is None:
             search = None if self.serial and self.tasks else self.begin()
             if search is None:
                 return None
-            task = _Task(search)
-            if task.advance():
-                self.tasks.append(task)
-        return self.tasks[place]
+            if (task := _Task(search)).advance():
+                self.tasks.append(free := task)
+        return free
 
 
-def run_round(activities: list[Activity], unit: int, units: int) -> Search[Points]:
+def run_round(
+    activities: list[Activity], unit: int, units: int, most_tasks: float = math.inf
+) -> Search[Points]:
     """Evaluate one batch of up to `units` times `unit` points, from the activities furthest below their shares.
 
     A search can ask only once in each round. So where one falls behind for that reason, the round is cut short.
     """
-    places = dict.fromkeys(activities, 0)
+    willing = list(activities)
     served: list[tuple[Activity, _Task, Floats]] = []
     room = unit * units
     now = 0.0
     credit = _LEAST_CREDIT + _CREDIT_SHARE * sum(activity.spent for activity in activities)
     held_back = math.inf  # the progress of the first activity that has searches, but nothing more to ask
-    while room and places:
-        activity = min(places, key=attrgetter("progress"))
+    while room and willing and len(served) < most_tasks:
+        activity = min(willing, key=attrgetter("progress"))
         if served and activity.progress > held_back + credit / 2 and (room := room % unit) == 0:
             break
-        task = activity.task(places[activity])
+        task = activity.task()
         if task is None:
-            del places[activity]
+            willing.remove(activity)
             held_back = min(held_back, activity.progress if activity.tasks else math.inf)
             continue
         X = task.waiting[:room]
         served.append((activity, task, X))
         now = max(now, activity.progress)
-        places[activity] += 1
+        task.is_out = True
         activity.spent += len(X)
         activity.progress += len(X) / activity.share
         room -= len(X)
@@ -91,6 +94,7 @@ def run_round(activities: list[Activity], unit: int, units: int) -> Search[Point
     for activity, task, X in served:
         task.answers.append(points[begin : begin + len(X)])
         task.waiting = task.waiting[len(X) :]
+        task.is_out = False
         begin += len(X)
         if len(task.waiting) == 0 and not task.advance():
             activity.tasks.remove(task)

@@ -33,6 +33,11 @@ _TURNS = 60  # a turn is at least this part of all that is spent, so a long run 
 _IN_STEP = 4  # workers, up to which one seed gives one result
 
 
+def are_many(problem: Problem, workers: float) -> bool:
+    """Whether the default is asynchronous. Compiled and vectorised objectives are better off with whole batches."""
+    return workers > _IN_STEP and not (runs_compiled(problem) or problem.vectorized)
+
+
 @dataclass(frozen=True)
 class Portfolio(IteratedMethod):
     """Searches that take turns, each as often as it has lately added to the hypervolume.
@@ -60,7 +65,7 @@ class Portfolio(IteratedMethod):
         return None if self.modelled == 0 else True
 
     def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
-        return workers > _IN_STEP and not (runs_compiled(problem) or problem.vectorized)
+        return are_many(problem, workers)
 
     def overlapping(self, run: Context) -> Iterations:
         opening = self.opening.overlapping(run)
