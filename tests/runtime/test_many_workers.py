@@ -11,6 +11,7 @@ from water_networks import HANOI, LOOPS
 
 import distmoo as dm
 from distmoo.methods.default import Default
+from distmoo.methods.portfolio.portfolio import Portfolio
 from distmoo.runtime.workers.workers import Workers
 
 MIXED = [(-5, 5), dm.Integer(-5, 5), dm.Choice(["a", "b"])]
@@ -213,3 +214,9 @@ def test_one_more_call_or_variable_changes_the_default_only_a_little():
     for n, budget in [(n, budget) for n in range(1, 60) for budget in (150, 1000, 3000, 10_000)]:
         assert abs(settings(n, budget + 1) - settings(n, budget)).max() < 0.05
         assert abs(settings(n + 1, budget) - settings(n, budget)).max() < 0.35
+
+
+def test_a_population_of_the_default_may_begin_anew_while_other_turns_are_under_way():
+    problem, rounds = in_rounds([(-2, 2)] * 2, objectives=1, equalities=1)
+    dm.minimize(problem, Portfolio(dm.DMS(), 0, 8), 600, batch=40, recheck=False)
+    assert sum(map(len, rounds)) == 600

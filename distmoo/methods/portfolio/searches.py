@@ -84,15 +84,25 @@ class EvolvingApart(Evolving):
     """It takes in only a few leaders. More would draw it onto the local front that the others have found."""
 
     least_share = 0.45
+    _is_beginning_anew = False
+
+    def is_ready(self) -> bool:
+        return not self._is_beginning_anew
 
     def _generation(self) -> Search[None]:
         """Once it has shrunk to a point it begins anew, which may lead to a better optimum."""
         shared = self._shared
         spec = shared.spec
         members = self._population.members
-        if (np.ptp(members.X, axis=0) <= _COLLAPSED * spec.span).all():
-            self._population = self._method.first_population(spec, shared.rng, members[:0], None)
-        return super()._generation()
+        if self._is_beginning_anew or (np.ptp(members.X, axis=0) > _COLLAPSED * spec.span).any():
+            yield from super()._generation()
+            return
+        # Other turns may be under way, and must not meet a population without members.
+        self._is_beginning_anew = True
+        fresh = self._method.first_population(spec, shared.rng, members[:0], None)
+        yield from self._method.plain_generation(fresh)
+        self._population = fresh
+        self._is_beginning_anew = False
 
     def tell(self, points: Points, leading: Points) -> None:
         # With fewer objectives a few leaders take it over sooner, and with one a single leader does.
