@@ -220,3 +220,12 @@ def test_a_population_of_the_default_may_begin_anew_while_other_turns_are_under_
     problem, rounds = in_rounds([(-2, 2)] * 2, objectives=1, equalities=1)
     dm.minimize(problem, Portfolio(dm.DMS(), 0, 8), 600, batch=40, recheck=False)
     assert sum(map(len, rounds)) == 600
+
+
+def test_a_population_is_founded_although_its_first_generation_has_failed():
+    optimizer = dm.Optimizer(dm.Problem(None, BOX), dm.NSGA2(8), 100)
+    optimizer.tell(optimizer.ask(9)[:8], [None] * 8)  # one stays out, so the method is never idle
+    for _ in range(4):
+        X = optimizer.ask(12)
+        optimizer.tell(X, [two_spheres(x) for x in X])
+    assert np.isfinite(optimizer.result().population.F).all(axis=1).sum() == 8

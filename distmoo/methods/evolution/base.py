@@ -69,23 +69,28 @@ class Evolution(IteratedMethod):
         stage.findings.tables.population = population.table
         report_local_search(stage.findings, [population])
         newcomers: list[Points] = []  # which wait until there is a population to join
+        under_way = 0  # generations
 
         def is_founded() -> bool:
             return population.generation > 0 and bool(population.members.valid.any())
 
         def generation() -> Search[None]:
-            if newcomers and is_founded():
+            nonlocal under_way
+            if newcomers and population.generation > 0:
                 points = Points.join(newcomers)
                 newcomers.clear()
                 self.receive(population, points[points.valid], None)
-            return self.next_generation(population)
+            under_way += 1
+            yield from self.next_generation(population)
+            under_way -= 1
+
+        def another() -> Search[None]:
+            return generation() if is_founded() or not under_way else scatter()
 
         def scatter() -> Search[None]:
             newcomers.append((yield scattered(spec, generator(population.stream), _SCATTERED)))
 
-        return Iterations(
-            generation, lambda: generation() if is_founded() else scatter(), str, newcomers.append
-        )
+        return Iterations(generation, another, str, newcomers.append)
 
     def first_population(
         self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
