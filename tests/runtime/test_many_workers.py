@@ -229,3 +229,10 @@ def test_a_population_is_founded_although_its_first_generation_has_failed():
         X = optimizer.ask(12)
         optimizer.tell(X, [two_spheres(x) for x in X])
     assert np.isfinite(optimizer.result().population.F).all(axis=1).sum() == 8
+
+
+def test_a_rounded_point_settles_one_that_was_asked_for_before_a_nearer_one():
+    optimizer = dm.Optimizer(dm.Problem(None, BOX), dm.DMS(), 20, initial=[[1.226, 1.226], [1.231, 1.231]])
+    first = optimizer.ask(1)
+    optimizer.tell(first.round(2), [two_spheres(first[0])])
+    assert optimizer.ask(1).tolist() == [[1.231, 1.231]]

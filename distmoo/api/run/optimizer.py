@@ -173,7 +173,8 @@ class Optimizer:
         answers = told_values(values, self._problem, len(told))
         waiting = self._waiting()
         asked = coordinates.to_user(self._points(waiting))
-        places = settled_rows(told, asked, coordinates)
+        is_out = np.array([calls.first + row in self._handed for calls, row in waiting], bool)
+        places = settled_rows(told, asked, is_out, coordinates)
         settles = places >= 0
         told[settles] = told[settles].clip(stated.low, stated.high)  # rounding may have crossed a bound
         check_admitted(told, coordinates, "X", range(len(told)))

@@ -40,11 +40,14 @@ def told_values(values: Any, problem: Problem, count: int) -> Answers:
     return answers._replace(values=problem.spec.values_from(rows))
 
 
-def settled_rows(told: Floats, waiting: Floats, coordinates: Coordinates) -> Ints:
-    """For each told point, the waiting one that it settles, or −1. Both are in the user's units."""
+def settled_rows(told: Floats, waiting: Floats, is_out: Mask, coordinates: Coordinates) -> Ints:
+    """For each told point, the waiting one that it settles, or −1. Both are in the user's units.
+
+    A rounded point settles one that `is_out` with the user, before a nearer one that nobody has asked for.
+    """
     spec = coordinates.searched
     places = coordinates.positions(waiting)
-    pairs: list[tuple[float, int, int]] = []
+    pairs: list[tuple[bool, float, int, int]] = []
     settled = np.full(len(told), -1)
     is_open = np.ones(len(waiting), bool)
     for i, (x, z) in enumerate(zip(told, coordinates.positions(told), strict=True)):
@@ -58,8 +61,9 @@ def settled_rows(told: Floats, waiting: Floats, coordinates: Coordinates) -> Int
         fits = (shares <= _NEAR) | (
             _is_rounding(x, waiting, shares, coordinates.stated.scale) & ~spec.discrete
         )
-        pairs += [(distances[row], i, row) for row in np.flatnonzero(fits.all(axis=1) & is_open).tolist()]
-    for _, i, row in sorted(pairs):
+        rows = np.flatnonzero(fits.all(axis=1) & is_open).tolist()
+        pairs += [(not is_out[row], distances[row], i, row) for row in rows]
+    for _, _, i, row in sorted(pairs):
         if settled[i] < 0 and is_open[row]:
             settled[i] = row
             is_open[row] = False
