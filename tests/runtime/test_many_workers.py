@@ -236,3 +236,11 @@ def test_a_rounded_point_settles_one_that_was_asked_for_before_a_nearer_one():
     first = optimizer.ask(1)
     optimizer.tell(first.round(2), [two_spheres(first[0])])
     assert optimizer.ask(1).tolist() == [[1.231, 1.231]]
+
+
+def test_one_sample_that_stays_out_does_not_hold_up_the_default():
+    optimizer = dm.Optimizer(dm.Problem(None, BOX, equalities=1), budget=200)
+    optimizer.ask(1)
+    while len(X := optimizer.ask(12)):
+        optimizer.tell(X, [[*two_spheres(x), x.sum() - 1] for x in X])
+    assert (abs(optimizer.result().evaluations.X.sum(axis=1) - 1) < 1e-8).any()

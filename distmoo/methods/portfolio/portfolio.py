@@ -30,6 +30,7 @@ from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 
 _TURNS = 60  # a turn is at least this part of all that is spent, so a long run has little to keep account of
+_OVERTAKEN = 4  # scattered populations that end during a set-up, after which another one begins beside it
 _IN_STEP = 4  # workers, up to which one seed gives one result
 
 
@@ -88,6 +89,7 @@ class _Turns:
         self._sorting = (NSGA2 if stage.spec.k <= 2 else NSGA3)(population)
         self._seen = [run.starts]  # until the searches are set up
         self._has_opened = self._is_setting_up = False
+        self._scattered = 0  # since the latest set-up began
         self._searchers: list[Searcher] = []
         stage.findings.tables.population = lambda: self._best_so_far().table()
 
@@ -99,7 +101,9 @@ class _Turns:
         is_waiting = self._is_setting_up and not self._searchers
         if (self._modelled > 0 or (is_waiting and self._has_opened)) and (search := self._opening.another()):
             return self._opening_turn(search)
-        return self._scatter() if is_waiting else self._turn() if self._searchers else self._set_up()
+        if is_waiting and self._scattered < _OVERTAKEN:
+            return self._scatter()
+        return self._turn() if self._searchers else self._set_up()
 
     def learn(self, points: Points) -> None:
         self._opening.learn(points)
@@ -121,21 +125,29 @@ class _Turns:
 
     def _scatter(self) -> Search[None]:
         self.learn((yield scattered(self._spec, self._rng, self._size)))
+        self._scattered += 1
 
     def _set_up(self) -> Search[None]:
         spec = self._spec
         self._is_setting_up = True
+        self._scattered = 0
         first = yield scattered(spec, self._rng, self._size)
         self._seen.append(first)
         decomposing = MOEAD(self._size)
-        main = self._main = self._best_so_far()
+        main = self._best_so_far()
         apart = decomposing.first_population(spec, self._rng, first, None)
-        self._stage.findings.tables.population = main.table
+        if not self._searchers:
+            self._stage.findings.tables.population = main.table
         known = len(self._seen)
         bred: list[Points] = []
         while main.generation == 0 or not main.members.valid.any():
             yield from recorded(self._sorting.plain_generation(main), bred)
         yield from decomposing.plain_generation(apart)
+        if self._searchers:  # another set-up has ended first
+            self._share(Points.join([first, *bred]))
+            return
+        self._main = main
+        self._stage.findings.tables.population = main.table
         if meanwhile := self._seen[known:]:
             late = Points.join(meanwhile)
             self._sorting.receive(main, late[late.valid], None)
