@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from family_problems import Landscape, from_suite
+from family_problems import Landscape
 from multimodal_suite import ALONG, evenly
 
 
@@ -64,7 +64,4 @@ def chain() -> Landscape:
     return Landscape(objectives, [(-2.5, 2.5)] * 6, families, epsilon)
 
 
-UNSEEN = {
-    **from_suite("mmf5", "mmf7", "mmf8", "mmf14"),
-    **{"Braid": braid(), "Chain": chain()},
-}
+UNSEEN = {"Braid": braid(), "Chain": chain()}

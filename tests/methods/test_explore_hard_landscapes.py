@@ -104,7 +104,7 @@ def test_four_squares_are_four_equal_families_and_each_is_filled():
     assert all(min(distances(square, X).max() for X in good) < 3 for square in known.best)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.exhaustive)])
 def test_the_whole_front_of_a_map_has_the_families_of_its_true_sets(seed):
     known = SUITE["map"]
     result = explore(known.problem, 10_000, seed=seed)
