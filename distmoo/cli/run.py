@@ -43,7 +43,9 @@ def run(
         str | None, Option(help="Begin no evaluation after this: seconds, 90m or 12h.")
     ] = None,
     seed: Annotated[int | None, Option(help="Fixes every random choice; 0 by default.")] = None,
-    epsilon: Annotated[str | None, Option(help="Also collect the nearly optimal set: 0.1, or 0.1,5.")] = None,
+    epsilon: Annotated[
+        str | None, Option(help="Also collect the nearly optimal set: 0.1, 5%, or 0.1,5%.")
+    ] = None,
     initial: Annotated[
         Path | None, Option(help="Earlier points: a run directory, CSV, a workbook or Parquet.")
     ] = None,

@@ -56,7 +56,7 @@ class Setup:
     method: dict[str, Any]  # its name and settings, as given
     seed: int
     archive: dict[str, Any] | None
-    epsilon: list[float] | None
+    epsilon: list[float | str] | None  # a text is a share, such as "5%"
     initial: str | None  # a digest of the points
     replicates: int = 1
 
@@ -72,6 +72,7 @@ class Details:
     initial_boxes: bool
     fingerprint: dict[str, dict[str, str]] | None = None  # see `usercode.fingerprint`
     samples: list[tuple[list[float], list[float]]] | None = None  # those of `Tally`, in search coordinates
+    epsilon: list[float] | None = None  # what that of `Setup` has come to, in the objectives' units
     disturbed: bool = False  # its calls disturbed each other, so its values are not to be trusted
     note: str | None = None  # what the rechecks have shown, or that there were none
     initial: dict[str, int] | None = None  # counts of the initial points, by what became of them
@@ -105,3 +106,8 @@ class Outcome:
     version: str = __version__
     tables: Tables[Table] = field(default_factory=Tables)
     read_initial: Callable[[], Table] | None = None  # gives the initial points that came with their values
+
+    @property
+    def epsilon(self) -> list[Any] | None:
+        """As it was used, or else as it was asked for."""
+        return self.details.epsilon or self.setup.epsilon

@@ -16,15 +16,12 @@ from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.dominance import Dominators
 from distmoo.pareto.dynamic import DynamicFront, dynamic_front
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.pareto.ordering import distinct_order
 
 _Numbers = float | Sequence[float] | Floats
 
 _PART = 5000
-
-
-def read_epsilon(epsilon: Any, k: int) -> Floats | None:
-    return None if epsilon is None else _each("epsilon", epsilon, k, "objective")
 
 
 def _each(name: str, value: Any, count: int, what: str) -> Floats:
@@ -97,7 +94,7 @@ class Archive(ABC):
     def select(self, X: Floats, F: Floats, old: int) -> Ints:
         """The rows to keep. The first `old` are the present members."""
 
-    def check_problem(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+    def check_problem(self, spec: Spec, epsilon: Epsilon | None) -> Epsilon | None:
         """Refuse settings that do not suit the problem, and return the ε that the run needs."""
         point = {"X": spec.low[None], "values": np.zeros((1, spec.width))}
         self.thin(spec, Tables(front=point, nearly_optimal=point))
@@ -206,14 +203,14 @@ class NearlyOptimalArchive(Archive):
             distinct_order(np.where(spacing > 0, X[rows] // np.where(spacing > 0, spacing, 1.0), X[rows]))
         ]
 
-    def check_problem(self, spec: Spec, epsilon: Floats | None) -> Floats | None:
+    def check_problem(self, spec: Spec, epsilon: Epsilon | None) -> Epsilon | None:
         super().check_problem(spec, epsilon)
         own = _each("epsilon", self._settings["epsilon"], spec.k, "objective")
-        if epsilon is not None and (epsilon != own).any():
+        if epsilon is not None and epsilon.to_json() != own.tolist():
             raise InputError(
-                f"epsilon is {epsilon.tolist()} and the archive's is {own.tolist()}; give only the archive's."
+                f"epsilon is {epsilon.to_json()} and the archive's is {own.tolist()}; give only the archive's."
             )
-        return own
+        return Epsilon(own, 0 * own)
 
 
 def make_archive(name: Any, settings: Mapping[str, Any]) -> Archive:

@@ -1,17 +1,21 @@
 """What a run keeps of all the points that it evaluates."""
 
+import sys
+
 import numpy as np
 
-from distmoo.model.arrays import Floats, Table
+from distmoo.model.arrays import Table
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.dominance import Dominators, nondominated
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.pareto.ordering import distinct_order, rows_among, strictly_ascending
 
 _LEAST_VIOLATING = 10
 _PENDING = 2**18  # numbers, few enough to stay in the cache
 _WIDE = 8  # variables
+_ALL_HELD = 200_000  # feasible points; then a relative ε is fixed, so that memory stays bounded
 
 
 class BestPoints:
@@ -19,11 +23,16 @@ class BestPoints:
 
     The outcome does not depend on the order of adding, so those of shards merge. Points wait until
     they are twice as many as those kept, which makes the cost for each point level however long a run is.
+
+    A relative ε may yet grow with the front, so no feasible point is dropped until it is fixed. Only the whole run
+    can fix it, and not one that `is_part` of it.
     """
 
-    def __init__(self, spec: Spec, epsilon: Floats | None) -> None:
+    def __init__(self, spec: Spec, epsilon: Epsilon | None, is_part: bool = False) -> None:
         self._spec = spec
         self.epsilon = epsilon
+        self._is_open = epsilon is not None and epsilon.is_relative
+        self._room = sys.maxsize if is_part else _ALL_HELD
         self._front = self._least_violating = Points.empty(spec)
         self._near: list[Points] = []  # candidates, filtered against the front of their time
         self._filtered = True
@@ -33,6 +42,14 @@ class BestPoints:
 
     def add(self, points: Points) -> None:
         """Take in points, which the caller leaves unchanged from now on."""
+        if self._is_open:
+            feasible = np.flatnonzero(points.feasible)
+            if len(feasible) > self._room:  # at the very point, so that batches of any size fix the same
+                cut = feasible[self._room]
+                self._pending.append(points[:cut])
+                self._fix_epsilon()
+                points = points[cut:]
+            self._room -= len(feasible)
         self._pending.append(points)
         self._waiting += len(points.X)
         if self._waiting > self._least_merged and self._waiting > 2 * (
@@ -46,6 +63,7 @@ class BestPoints:
 
         Kept points that come again among them are dropped, so that sorted points need no sorting.
         """
+        self._fix_epsilon()  # the points that failed the test are gone
         kept = self.nearly_optimal()
         if strictly_ascending(fresh.X):
             kept = kept[~rows_among(kept.X, fresh.X)]
@@ -61,10 +79,22 @@ class BestPoints:
 
     def near_test(self) -> Dominators | None:
         """The test that nearly optimal points survive, as of now."""
-        return None if self.epsilon is None else Dominators(self.front().F + self.epsilon)
+        if self.epsilon is None:
+            return None
+        front = self.front().F
+        return Dominators(front + self.epsilon.on(front))
+
+    def amounts(self) -> list[float] | None:
+        """What ε comes to, as of now."""
+        return self.epsilon.on(self.front().F).tolist() if self.epsilon else None
+
+    def held(self) -> Points:
+        """All that another of its kind needs of this one."""
+        self._merge_pending()
+        return Points.join([*self._near, self._least_violating]) if self._is_open else self.kept()
 
     def kept(self) -> Points:
-        """All that another of its kind needs of this one."""
+        """The nearly optimal points, or else the front, and the least violating ones."""
         return Points.join(
             [self.front() if self.epsilon is None else self.nearly_optimal(), self._least_violating]
         )
@@ -73,10 +103,13 @@ class BestPoints:
         """Sorted by X."""
         self._merge_pending()
         self._filter_near()
-        points = Points.join(self._near or [Points.empty(self._spec)])
+        points = Points.join(
+            (self._surviving() if self._is_open else self._near) or [Points.empty(self._spec)]
+        )
         if not strictly_ascending(points.X):
             points = points[distinct_order(np.hstack([points.X, points.values[:, : self._spec.judged]]))]
-        self._near = [points]
+        if not self._is_open:
+            self._near = [points]
         return points
 
     def tables(self) -> Tables[Table]:
@@ -115,9 +148,19 @@ class BestPoints:
         return points[feasible]
 
     def _filter_near(self) -> None:
-        if not self._filtered and (test := self.near_test()) is not None:
-            self._near = [Points.join([points[test.survivors(points.values)] for points in self._near])]
-        self._filtered = True
+        if not (self._filtered or self._is_open):
+            self._near = [Points.join(self._surviving())]
+            self._filtered = True
+
+    def _surviving(self) -> list[Points]:
+        test = self.near_test()
+        assert test is not None
+        return [points[test.survivors(points.values)] for points in self._near]
+
+    def _fix_epsilon(self) -> None:
+        if self.epsilon and self._is_open:
+            self.epsilon = self.epsilon.fixed_on(self.front().F)
+            self._is_open = self.epsilon.is_relative
 
 
 def _front_of(parts: list[Points]) -> Points:

@@ -33,6 +33,8 @@ def facts(outcome: Outcome) -> dict[str, Any]:
         **{key: getattr(outcome, key) for key in ("n_evaluations", "n_failed", "n_repeated", "seconds")},
         **{f"n_{kind.name}": len(table["X"]) for kind, table in tables.items() if kind.label},
     }
+    if outcome.epsilon:
+        found["epsilon_used"] = outcome.epsilon
     if tables.front is not None and found["n_front"]:
         F = tables.front["values"]
         found["ranges"] = {
@@ -116,6 +118,12 @@ def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, s
     ]
 
 
+def _shares_in_units(found: dict[str, Any]) -> str:
+    entries = zip(found["objectives"], found["epsilon"], found["epsilon_used"], strict=True)
+    shares = [f"{asked} is {used:.4g} in {name}" for name, asked, used in entries if isinstance(asked, str)]
+    return f"; epsilon of {', '.join(shares)}" if shares and found.get("n_front") else ""
+
+
 def summary(outcome: Outcome) -> str:
     rows = summary_rows(outcome)
     width = max(len(label or "") for label, _ in rows)
@@ -151,7 +159,8 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
         rows.append((" ", found["initial_note"]))
     for kind, table in outcome.tables.items():
         if kind.label:
-            rows.append((kind.label, f"{len(table['X']):,} points"))
+            within = _shares_in_units(found) if kind.name == "nearly_optimal" else ""
+            rows.append((kind.label, f"{len(table['X']):,} points{within}"))
         if kind.name == "front":
             rows += _front_ranges(outcome.spec, found)
     if "families" in found:

@@ -10,6 +10,7 @@ from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.spec import Spec
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.space.covering import Covering
 from distmoo.stage.findings import Findings
 
@@ -21,7 +22,7 @@ class Stage:
     problem: Problem
     seed: int
     number: int
-    epsilon: Floats | None
+    epsilon: Epsilon | None
     batch: int | None
     starts: Points  # from `initial`, or the best of the earlier stages
     starts_are_stray: bool  # they were good in another model, so the Pareto set may lie elsewhere

@@ -35,7 +35,7 @@ def find_options(outcome: Outcome, target: Any, tolerance: Any, separation: Any)
     from distmoo.space.distinct import clusters
 
     spec = outcome.spec
-    tolerance = outcome.setup.epsilon if tolerance is None else tolerance
+    tolerance = outcome.epsilon if tolerance is None else tolerance
     if tolerance is None:
         raise InputError("The run had no epsilon to go by; give a tolerance.")
     if not checks.is_sequence(target) and spec.k > 1:

@@ -276,7 +276,7 @@ class Execution:
             problem=request.problem,
             seed=request.seed,
             number=self._stage_number,
-            epsilon=request.epsilon,
+            epsilon=self.evaluator.best_points.epsilon,
             batch=request.batch,
             starts=self.starts,
             starts_are_stray=self._stage_number == 0 and "stray" in (self._initial or {}),

@@ -19,6 +19,7 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.model.tables import Tables
 from distmoo.pareto.best import BestPoints
+from distmoo.pareto.epsilon import read_epsilon
 from distmoo.pareto.ordering import distinct_order
 from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import are_among
@@ -140,8 +141,8 @@ def _rebuild(outcome: Outcome, folder: Path) -> None:
     coordinates = Coordinates(outcome.spec)
     spec = coordinates.searched
     setup = outcome.setup
-    best_points = BestPoints(spec, None if setup.epsilon is None else np.array(setup.epsilon))
-    averages = Averages(spec, setup.replicates, best_points.epsilon) if setup.noisy else None
+    best_points = BestPoints(spec, read_epsilon(outcome.epsilon, spec.k))
+    averages = Averages(spec, setup.replicates, best_points) if setup.noisy else None
     tally = Tally(repeated=history.unanswered)
 
     def admitted(points: Points) -> Points:
@@ -159,13 +160,14 @@ def _rebuild(outcome: Outcome, folder: Path) -> None:
         best_points.add(points)
     if averages:
         averages.add(called)
-        best_points = averages.best(best_points)
+        best_points = averages.best()
     for counts in (*history.past_counts, *history.unit_counts.values()):
         tally.merge(Tally(**counts))
     outcome.n_evaluations = tally.calls
     outcome.n_failed = tally.failed
     outcome.n_repeated = tally.repeated
     outcome.details.samples = tally.samples
+    outcome.details.epsilon = best_points.amounts()
     has_front = outcome.details.optimises and not outcome.details.disturbed
     tables: Tables[Table] = best_points.tables() if has_front else Tables()
     if averages:

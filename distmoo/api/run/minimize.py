@@ -20,7 +20,7 @@ def minimize(
     budget: int | None = None,
     *,
     seed: int = 0,
-    epsilon: float | Sequence[float] | None = None,
+    epsilon: float | str | Sequence[float | str] | None = None,
     initial: Any = None,
     archive: Archive | None = None,
     workers: int | None = None,
@@ -43,7 +43,8 @@ def minimize(
         method: how, for instance `CellMapping(cells=200)`. By default it follows from the problem and the budget.
         budget: a hard limit on calls of the objective, finite differences and retries included.
         seed: fixes every random choice.
-        epsilon: a number, or one for each objective: also collect the nearly optimal set.
+        epsilon: also collect the nearly optimal set. A number, a share of the front's extent such as "5%", or one
+            of those for each objective.
         initial: points to start from: a result, a run directory, an array, a frame, or a .csv, .xlsx or .parquet file.
             Those that come with their values cost nothing, if today's model confirms a few of them.
         archive: thin the result as an empty archive with these settings would.

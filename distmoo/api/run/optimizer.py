@@ -54,7 +54,7 @@ class Optimizer:
         budget: int | None = None,
         *,
         seed: int = 0,
-        epsilon: float | Sequence[float] | None = None,
+        epsilon: float | str | Sequence[float | str] | None = None,
         initial: Any = None,
         batch: int | None = None,
         run_dir: str | os.PathLike[str] | None = None,

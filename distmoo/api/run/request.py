@@ -12,7 +12,8 @@ from distmoo.model.errors import InputError
 from distmoo.model.machine import Limits
 from distmoo.model.outcome import Details, Outcome, Setup
 from distmoo.model.problem import Problem
-from distmoo.pareto.archives import Archive, read_epsilon
+from distmoo.pareto.archives import Archive
+from distmoo.pareto.epsilon import read_epsilon
 from distmoo.runtime.workers.deadline import Deadline
 from distmoo.runtime.workers.placement import Placement
 from distmoo.store.directory import as_path
@@ -124,7 +125,7 @@ class Request:
             method=self._asked.to_json(),
             seed=self.seed,
             archive=None if self.archive is None else self.archive.to_json(),
-            epsilon=None if self.epsilon is None else self.epsilon.tolist(),
+            epsilon=None if self.epsilon is None else self.epsilon.to_json(),
             initial=self.initial.digest() if self.initial else None,
             replicates=self.problem.replicates,
         )

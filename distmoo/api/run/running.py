@@ -21,6 +21,7 @@ from distmoo.model.outcome import Outcome, Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.tables import Tables
 from distmoo.model.text import encodable
+from distmoo.pareto.best import BestPoints
 from distmoo.runtime.evaluation.disturbance import Disturbed
 from distmoo.runtime.evaluation.ledger import Diverged
 from distmoo.runtime.workers.signals import Signals, interruption
@@ -259,6 +260,7 @@ class Run:
     def so_far(self, stop: Stop) -> Outcome:
         tally = self.execution.evaluator.ledger.tally
         findings = self.execution.findings
+        best = self.execution.evaluator.best()
         outcome = dataclasses.replace(
             self._outcome,
             status=stop.status,
@@ -266,7 +268,7 @@ class Run:
             n_evaluations=tally.calls,
             n_failed=tally.failed,
             n_repeated=tally.repeated,
-            tables=self._tables(),
+            tables=self._tables(best),
             seconds=self._outcome.seconds + time.monotonic() - self._began,
         )
         if (penalties := self.execution.evaluator.penalties) and (count := penalties.count()):
@@ -276,6 +278,7 @@ class Run:
         outcome.details = dataclasses.replace(
             outcome.details,
             samples=tally.samples,
+            epsilon=best.amounts(),
             note=self._checks.note,
             start=None,
             grid=findings.grid,
@@ -287,13 +290,12 @@ class Run:
         )
         return outcome
 
-    def _tables(self) -> Tables[Table]:
+    def _tables(self, best: BestPoints) -> Tables[Table]:
         spec = self.request.spec
         evaluator = self.execution.evaluator
         findings = self.execution.findings
         tables = findings.tables_now()
         if self.request.method.optimises:
-            best = evaluator.best()
             tables.update(best.tables())
             if self.request.archive is not None:
                 self.request.archive.thin(spec, tables)

@@ -144,7 +144,7 @@ class Continuation(SetMethod):
         if self.nondominated and not self.parameters and len(front):
             # The margin keeps a point from falling to its own twin, which a tolerance has made a hair better.
             margin = 1e-5 * np.ptp(front, axis=0) + 1e-8 * scales + 16 * np.spacing(abs(front).max(axis=0))
-            epsilon: Any = 0 if stage.epsilon is None else stage.epsilon
+            epsilon: Any = 0 if stage.epsilon is None else stage.epsilon.on(front)
             acceptable[:] = False
             acceptable[Dominators(front + margin + epsilon).survivors(values)] = True
         return acceptable

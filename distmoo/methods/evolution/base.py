@@ -21,6 +21,7 @@ from distmoo.operators.population import Population
 from distmoo.operators.randomness import generator, new_stream
 from distmoo.operators.relaxation import Relaxation
 from distmoo.operators.survival import survive
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 from distmoo.stage.findings import Findings
@@ -93,7 +94,7 @@ class Evolution(IteratedMethod):
         return Iterations(generation, another, str, newcomers.append)
 
     def first_population(
-        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Epsilon | None
     ) -> Population:
         """A population of the best given points. Its first step fills it up."""
         members, standing = survive(Points.empty(spec), starts, self.population)

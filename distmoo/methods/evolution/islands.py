@@ -237,7 +237,8 @@ class _Archipelago:
         if before is None or len(before) == 0:
             return False
         now = _front_of(self._islands[i])
-        return len(Dominators(now + self._stage.epsilon).survivors(before)) == len(before)
+        assert self._stage.epsilon
+        return len(Dominators(now + self._stage.epsilon.on(now)).survivors(before)) == len(before)
 
     def _population_table(self) -> Arrays:
         tables = [island.table() for island in self._islands]

@@ -19,6 +19,7 @@ from distmoo.model.search import Search, relayed, together
 from distmoo.model.spec import Spec
 from distmoo.operators.population import Population
 from distmoo.operators.randomness import generator
+from distmoo.pareto.epsilon import Epsilon
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Memetic(Evolution):
         )
 
     def first_population(
-        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Epsilon | None
     ) -> Population:
         population = super().first_population(spec, rng, starts, epsilon)
         if self.local_search:

@@ -21,6 +21,8 @@ from distmoo.operators.population import Population
 from distmoo.operators.randomness import generator
 from distmoo.operators.survival import survive
 from distmoo.pareto.archives import NearlyOptimalArchive
+from distmoo.pareto.dominance import nondominated
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.pareto.frame import Frame
 
 _ARCHIVE_SIZE = 20  # populations
@@ -107,7 +109,8 @@ class NSGA2(Genetic, Memetic):
 
 @dataclass
 class _ArchiveState:
-    epsilon: Floats
+    amounts: Floats  # these two are those of `Epsilon`
+    percents: Floats
     spacing: Floats  # one number
 
 
@@ -147,10 +150,11 @@ class NearlyOptimalNSGA2(Genetic):
         return False
 
     def first_population(
-        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Floats | None
+        self, spec: Spec, rng: np.random.Generator, starts: Points, epsilon: Epsilon | None
     ) -> Population:
         population = super().first_population(spec, rng, starts, epsilon)
-        population.state = _ArchiveState(np.array(epsilon), np.array([self.spacing]))
+        assert epsilon
+        population.state = _ArchiveState(epsilon.amounts, epsilon.percents, np.array([self.spacing]))
         return population
 
     def _generation(self, population: Population) -> Search[None]:
@@ -170,8 +174,11 @@ class NearlyOptimalNSGA2(Genetic):
         spec = population.spec
         both = Points.join([population.members, migrants])
         feasible = both[both.feasible]
+        epsilon = Epsilon(state.amounts, state.percents)
+        if epsilon.is_relative:
+            epsilon = epsilon.fixed_on(feasible.F[nondominated(feasible.values, spec.k)])
         while True:
-            archive = NearlyOptimalArchive(state.epsilon, state.spacing * spec.span)
+            archive = NearlyOptimalArchive(epsilon.amounts, state.spacing * spec.span)
             kept = feasible[archive.select(feasible.X - spec.low, feasible.F, 0)]
             if len(kept) <= _ARCHIVE_SIZE * self.population:
                 break

@@ -60,7 +60,7 @@ class Exploration:
         self._batch = batch
         self.sampler = sampler
         self._starts = sampler.gauge.read(stage.starts)
-        epsilon = 0.0 if stage.epsilon is None else stage.epsilon / sampler.gauge.scales[: sampler.k]
+        epsilon = stage.epsilon and stage.epsilon.in_units_of(sampler.gauge.scales[: sampler.k])
         self.standing = standing = Standing(stage.spec, epsilon)
         self.graph = graph = Graph(sampler)
         self.census = census = Census(sampler, graph)

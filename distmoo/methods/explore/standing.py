@@ -10,6 +10,7 @@ from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 from distmoo.pareto.best import BestPoints
 from distmoo.pareto.dominance import Dominators
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.pareto.frame import Frame, within_trade_off
 
 _MIXING = 0.05  # of all objectives into each; more keeps weak optima from being promising, and the ends of a front too
@@ -20,7 +21,7 @@ _SLACK = 1e-4  # of the front's extent, for the error of a solved point
 class Standing:
     """It judges by the front as of the last `update`."""
 
-    def __init__(self, spec: Spec, epsilon: Floats | float) -> None:
+    def __init__(self, spec: Spec, epsilon: Epsilon | None) -> None:
         self.k = spec.k
         self._best = BestPoints(spec, None)
         self._epsilon = epsilon
@@ -50,7 +51,7 @@ class Standing:
             # One point that is barely the best in one objective can stretch the others without limit.
             proper = np.ptp(F[within_trade_off(F, 1 / _MIXING)], axis=0)
             self._frame = Frame(self._frame.origin, np.where(proper > rounding, proper, self.extent))
-            worsened = F + self._epsilon + _SLACK * extent + rounding
+            worsened = F + (self._epsilon.on(F) if self._epsilon else 0.0) + _SLACK * extent + rounding
             self._rivals = Dominators(worsened)
             self._keener_rivals = Dominators(self._mixed(worsened))
 

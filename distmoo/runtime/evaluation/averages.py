@@ -18,10 +18,11 @@ _REMEMBERED = 2**18
 class Averages:
     """A point is *confirmed* once it has `replicates` values. Only such points make the front."""
 
-    def __init__(self, spec: Spec, replicates: int, epsilon: Floats | None) -> None:
+    def __init__(self, spec: Spec, replicates: int, singles: BestPoints) -> None:
+        """`singles` has the best single values, also of points that workers evaluated by themselves."""
         self._spec = spec
         self._replicates = replicates
-        self._epsilon = epsilon
+        self._singles = singles
         self._rows: dict[bytes, int] = {}
         # Sums are of the deviations from a point's first value, which keeps their digits.
         shapes = {"X": (spec.n,), "count": (), "failures": ()} | dict.fromkeys(
@@ -76,14 +77,14 @@ class Averages:
         more = np.minimum(2 * counts[rows] + 1, self._replicates) - counts[rows]
         return np.repeat(self._columns["X"][rows], more.astype(np.int64), axis=0)
 
-    def best(self, others: BestPoints | None = None) -> BestPoints:
-        """By the means. `others` may have points that workers evaluated by themselves."""
-        best = BestPoints(self._spec, self._epsilon)
+    def best(self) -> BestPoints:
+        """By the means."""
+        best = BestPoints(self._spec, self._singles.epsilon)
         means = self._means(np.arange(len(self._rows)))
         is_open = (self._columns["count"][: len(means)] < self._replicates) & means.feasible
         best.add(means[~is_open])
-        if others and self._replicates == 1:
-            kept = others.kept()
+        if self._replicates == 1:
+            kept = self._singles.held()
             best.add(kept[self._rows_of(kept.X) < 0])
         if is_open.any() and (test := best.near_test()) is not None:
             unconfirmed = means[is_open]

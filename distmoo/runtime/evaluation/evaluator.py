@@ -42,9 +42,7 @@ class Evaluator:
         self.policy = Policy(self.objective)
         self.cache: Cache | None = None
         self.penalties: Penalties | None = None  # while a point method runs
-        self.averages = (
-            Averages(self.spec, problem.replicates, best_points.epsilon) if problem.noisy else None
-        )
+        self.averages = Averages(self.spec, problem.replicates, best_points) if problem.noisy else None
         # Set where calls leave no record, and so need no round. It declines those that are worth a worker.
         self.call_at_once: Callable[[Floats], Answers | None] | None = None
         self.between_rounds: Callable[[], None] = lambda: None  # when no call is under way
@@ -55,7 +53,7 @@ class Evaluator:
 
     def best(self) -> BestPoints:
         """Of all points so far; with noise, by their means."""
-        return self.averages.best(self.best_points) if self.averages else self.best_points
+        return self.averages.best() if self.averages else self.best_points
 
     def take_known(
         self, points: Points, counts: Floats | None = None, errors: Floats | None = None

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from distmoo.model.arrays import Arrays, Floats
+from distmoo.model.arrays import Arrays
 from distmoo.model.points import Points
 from distmoo.pareto.best import BestPoints
+from distmoo.pareto.epsilon import Epsilon
 from distmoo.runtime.evaluation.local import LocalEvaluate
 from distmoo.runtime.evaluation.tally import Tally
 from distmoo.runtime.sharding.steps import Steps
@@ -107,9 +108,9 @@ class _UnitsOnWorkers:
         return done.value
 
 
-def _work(worker: Worker, step: Callable[..., Arrays], args: tuple[Any, ...], epsilon: Floats | None) -> Any:
-    best_points = BestPoints(worker.objective.spec, epsilon)
+def _work(worker: Worker, step: Callable[..., Arrays], args: tuple[Any, ...], epsilon: Epsilon | None) -> Any:
+    best_points = BestPoints(worker.objective.spec, epsilon, is_part=True)
     evaluate = LocalEvaluate(worker.objective, best_points)
     arrays = step(evaluate, *args)
-    kept = dict(zip(_KEPT, best_points.kept().arrays().values(), strict=True))
+    kept = dict(zip(_KEPT, best_points.held().arrays().values(), strict=True))
     return arrays | kept, vars(evaluate.tally)
