@@ -1,6 +1,7 @@
 """How to read a problem's values, learnt from a few calls: their size and their noise."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -39,9 +40,14 @@ class Gauge:
         self.noise = np.zeros(judged)  # the standard deviation of each value
 
     @property
+    def tolerance(self) -> Floats:
+        """Of each judged value: a smaller change may be the work of noise or rounding."""
+        return _DEVIATIONS * self.noise
+
+    @property
     def error(self) -> Floats:
-        """Of each objective: a lower ridge may be the work of noise or rounding."""
-        return _DEVIATIONS * self.noise[: self._cube.k]
+        """That of the objectives, and so the height of a ridge that parts nothing."""
+        return self.tolerance[: self._cube.k]
 
     @property
     def is_rough(self) -> bool:
@@ -62,10 +68,16 @@ class Gauge:
         """For `relayed`."""
         return self.read((yield X))
 
-    def measure_noise(self, centres: Points, rng: np.random.Generator) -> Search[None]:
+    def reading_slopes(self, jacobians: Callable[[Points], Floats]) -> Callable[[Points], Floats]:
+        """The problem's own Jacobians, of and at points that it has read."""
+        return lambda points: jacobians(self.restored(points)) / self.scales[: len(self.noise), None]
+
+    def measure_noise(
+        self, centres: Points, rng: np.random.Generator, most_lines: int = _LINES_OF_NOISE
+    ) -> Search[None]:
         """From short lines beside these points (Moré and Wild, "Estimating Computational Noise")."""
         deviations: list[Floats] = []
-        for i in range(_LINES_OF_NOISE if len(centres) else 0):
+        for i in range(most_lines if len(centres) else 0):
             if i >= _FIRST_LINES and (not self.noise.any() or np.isnan(deviations[-2:]).all()):
                 return  # exact values and rounded ones need no more
             u = self._cube.unit(centres.X[i % len(centres)])

@@ -89,18 +89,18 @@ class Sifter:
         family = connected(len(sizes), piece[links])[piece]
         parted_at = self._lengths(pieces, parted)
 
-        def nearest_pairs(count: int) -> Ints:
-            return kept[_nearest_pairs(places, family[kept], pieces.is_whole[kept], count)]
+        def pairs_within(count: int) -> Ints:
+            return kept[nearest_pairs(places, family[kept], pieces.is_whole[kept], count)]
 
         for count in (1, _NEIGHBOURS):
             has_joined = True
             while has_joined:
-                pairs = np.unique(np.sort(nearest_pairs(count)), axis=0)
+                pairs = np.unique(np.sort(pairs_within(count)), axis=0)
                 pairs = pairs[(yield from self._are_joined(pieces, witnesses, pairs))]
                 joined = _join(family, pairs, self._lengths(pieces, pairs), parted, parted_at)
                 links = np.vstack([links, pairs[joined]])
                 has_joined = len(joined) > 0
-        return Verdict(sink, links, nearest_pairs(_GAPS))
+        return Verdict(sink, links, pairs_within(_GAPS))
 
     def _lengths(self, pieces: Pieces, pairs: Ints) -> Floats:
         U = self._cube.unit(pieces.points.X[pairs])
@@ -206,7 +206,7 @@ def nearest_of_each(distances: Floats, label: Ints, count: int) -> list[int]:
     return found
 
 
-def _nearest_pairs(U: Floats, family: Ints, is_whole: Mask, count: int) -> Ints:
+def nearest_pairs(U: Floats, family: Ints, is_whole: Mask, count: int) -> Ints:
     """From each family without a whole piece to its `count` nearest others."""
     pairs = []
     for label in np.setdiff1d(family, family[is_whole]).tolist():

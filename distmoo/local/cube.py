@@ -21,7 +21,7 @@ class Cube:
         spec = self.spec
         X = np.tile(spec.low, (len(U), 1))
         X[:, spec.free] += np.clip(U, 0.0, 1.0) * self.spans
-        return np.minimum(X, spec.high)
+        return spec.repair(X) if spec.discrete.any() else np.minimum(X, spec.high)
 
     def unit(self, X: Floats) -> Floats:
         return (X - self.spec.low)[..., self.spec.free] / self.spans

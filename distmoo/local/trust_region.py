@@ -42,6 +42,13 @@ _PENALTY_MARGIN = 1.5  # over a row's multiplier: more keeps nearer to the rows,
 _ELASTIC_PENALTY = 10.0  # on rows that are out of reach: more heads straight for them, whatever the cost
 _LEAST_PENALTY = 0.1  # of the cost's slope, so that no step breaks a slack row for free
 
+# A coarse descent. Longer steps leap out of small basins.
+_LONGEST_COARSE = 0.3
+_LONGEST_STRETCHED = 0.15
+_STILL_FALLING = 0.7  # of what the slopes promise: with such a gain, a parabola is least beyond 1.6 steps
+_STRETCH = 2.0
+_STRETCHES = 3
+
 
 class Step(NamedTuple):
     move: Floats
@@ -50,6 +57,8 @@ class Step(NamedTuple):
 
 class TrustRegion:
     """A descent from one point. `here` is how far it has come."""
+
+    _shortest = _SHORTEST
 
     def __init__(self, lifted: Lifted, stepper: Stepper, start: Iterate) -> None:
         self._lifted = lifted
@@ -65,20 +74,24 @@ class TrustRegion:
         """Step until nothing more is to be gained. Whether that is an optimum is for the caller to check."""
         gains = deque([np.inf], maxlen=_LAST_STEPS)
         while self.steps < most_steps and sum(gains) > _STILL:
-            if (found := (yield from self._better_point())) is None:
+            if (found := (yield from self.better_point())) is None:
                 return
             point, step, gain = found
-            there = self._lifted.iterate(point, (yield from self._stepper.slopes(point)))
-            change = np.append(1, step.multipliers) @ (there.slopes - self.here.slopes)
-            self._learn(step.move, change)
-            self.here = there
-            self.steps += 1
+            yield from self.move_to(point, step)
             gains.append(gain)
 
-    def _better_point(self) -> Search[tuple[Points, Step, float] | None]:
+    def move_to(self, point: Points, step: Step) -> Search[None]:
+        """Take the slopes at a better point, and learn from their change."""
+        there = self._lifted.iterate(point, (yield from self._stepper.slopes(point)))
+        change = np.append(1, step.multipliers) @ (there.slopes - self.here.slopes)
+        self._learn(step.move, change)
+        self.here = there
+        self.steps += 1
+
+    def better_point(self) -> Search[tuple[Points, Step, float] | None]:
         """Shrink the region until a step gains, or until the model promises too little to go on."""
         here = self.here
-        while self._radius > _SHORTEST and (step := self._best_step(here.values)) is not None:
+        while self._radius > self._shortest and (step := self._best_step(here.values)) is not None:
             self._update_penalties(step.multipliers)
             merit = self._merit(here.values)
             linear_gain = merit - self._merit(here.values + here.slopes @ step.move)
@@ -192,3 +205,48 @@ class TrustRegion:
             update -= np.outer(expected_change, expected_change / expected)
         if np.isfinite(update).all():
             self._hessian = self._hessian + update
+
+
+class CoarseRegion(TrustRegion):
+    """For a descent that is to keep to its basin, and to need few Jacobians rather than to end precisely."""
+
+    def __init__(
+        self, lifted: Lifted, stepper: Stepper, start: Iterate, radius: float, shortest: float
+    ) -> None:
+        super().__init__(lifted, stepper, start)
+        self._radius = radius
+        self._shortest = shortest
+        # However steep or flat the start is, the first step has the radius.
+        self._hessian *= (start.steepness.max() or 1.0) / radius
+
+    def better_point(self) -> Search[tuple[Points, Step, float] | None]:
+        """A step that was too short is stretched, since that costs one call and the next Jacobian many."""
+        if (found := (yield from super().better_point())) is None:
+            return None
+        point, step, gain = found
+        here = self.here
+        merit = self._merit(here.values)
+        for _ in range(_STRETCHES):
+            linear_gain = merit - self._merit(here.values + here.slopes @ step.move)
+            if gain < _STILL_FALLING * linear_gain or abs(step.move).max() > _LONGEST_STRETCHED:
+                break
+            longer = step._replace(move=step.move * _STRETCH)
+            further, values = yield from self._trial(longer)
+            if not merit - self._merit(values) > gain:
+                break
+            point, step, gain = further, longer, merit - self._merit(values)
+        self._radius = min(max(self._radius, abs(step.move).max()), _LONGEST_COARSE)
+        return point, self._made(step, point), gain
+
+    def _made(self, step: Step, point: Points) -> Step:
+        """Bounds and whole numbers may have changed the move."""
+        spec = self._lifted.spec
+        return step._replace(
+            move=((point.X - self.here.point.X) / spec.scale)[0, spec.free] / self._lifted.length
+        )
+
+    def _learn(self, move: Floats, change: Floats) -> None:
+        """The first step tells the size of all curvatures (Shanno and Phua 1978)."""
+        if self.steps == 0 and move @ change > 0:
+            self._hessian = np.eye(len(move)) * np.sqrt(change @ change / (move @ move))
+        super()._learn(move, change)

@@ -6,8 +6,7 @@ import numpy as np
 
 from distmoo.methods.base import Method
 from distmoo.methods.direct.dms import DMS
-from distmoo.methods.explore.explore import MOST_OBJECTIVES, Explore
-from distmoo.methods.portfolio.portfolio import Portfolio, are_many
+from distmoo.methods.portfolio.portfolio import Portfolio
 from distmoo.model.problem import Problem, is_compiled, runs_apart
 
 # The model step costs milliseconds for each proposal. It has all of a small budget, and fewer calls of a larger one.
@@ -26,16 +25,6 @@ _GAUSSIAN_COLUMNS = 15  # variables, each with a length to fit; and values, each
 
 _CALLS_FOR_A_REPAIR = 5
 _POPULATIONS = (8, 200)  # the least and the most members
-_EXPLORED_VARIABLES = 50
-_TO_EXPLORE = 1000  # evaluations for each variable
-
-
-@dataclass(frozen=True)
-class _Exploring(Explore):
-    """Unlike the one that a user names, it fills many workers."""
-
-    def is_asynchronous_on(self, problem: Problem, workers: float) -> bool:
-        return are_many(problem, workers)
 
 
 @dataclass(frozen=True)
@@ -43,14 +32,6 @@ class Default(Method):
     """Stands for settings that depend on the problem and the first budget alone, so that a run can resume."""
 
     method_name = "default"
-
-    def with_epsilon(self, problem: Problem, budget: int | None) -> Method:
-        """A user who asks for the nearly optimal designs wants all their families, where the budget can find them."""
-        spec = problem.spec
-        free = spec.free
-        is_suited = not (problem.noisy or spec.equalities or spec.discrete.any() or spec.k > MOST_OBJECTIVES)
-        is_affordable = 0 < len(free) <= _EXPLORED_VARIABLES and (budget or 0) >= _TO_EXPLORE * len(free)
-        return _Exploring() if is_suited and is_affordable else self
 
     def resolved(self, problem: Problem, budget: int | None) -> Method:
         if budget is None:

@@ -40,5 +40,10 @@ def check_continuous(name: str, problem: Problem, equalities: bool = False) -> N
         )
         others = "DMS or NSGA2" if variable.log else "DMS, NSGA2 or CellMapping"
         raise InputError(f"{name} cannot keep {variable.name} {kind}; use {others}.")
-    if spec.equalities and not equalities:
-        raise InputError(f"{name} cannot hold the equality {spec.equalities[0]}; use Continuation.")
+    if not equalities:
+        check_no_equalities(name, problem)
+
+
+def check_no_equalities(name: str, problem: Problem) -> None:
+    if equalities := problem.spec.equalities:
+        raise InputError(f"{name} cannot hold the equality {equalities[0]}; use Continuation.")

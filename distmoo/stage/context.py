@@ -29,6 +29,7 @@ class Stage:
     given: Covering | None  # their boxes or cells
     jacobians: Callable[[Points], Floats] | None  # the problem's own
     findings: Findings
+    front: Callable[[], Points]  # of all that the run has evaluated so far
     # False while a budget is there to be spent, for a method that can always use more.
     may_end: Callable[[], bool]
 

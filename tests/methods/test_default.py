@@ -11,7 +11,7 @@ import distmoo as dm
 from distmoo.methods.default import Default
 from distmoo.methods.direct import gaussian
 from distmoo.methods.direct.improvement import _undominated_boxes
-from distmoo.methods.portfolio.leaders import Leaders
+from distmoo.pareto.leaders import Leaders
 from distmoo.model.points import Points
 
 

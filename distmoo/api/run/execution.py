@@ -283,6 +283,7 @@ class Execution:
             given=self._given,
             jacobians=self.evaluator.objective.jacobians if request.problem.jacobian else None,
             findings=findings,
+            front=lambda: self._front(),
             may_end=lambda: self._may_end(),  # a bound method would lead a user's method to the runtime
         )
 
@@ -296,6 +297,12 @@ class Execution:
             return stage
         starts = self.evaluator.as_shown(self.starts)
         return dataclasses.replace(stage, starts=starts[starts.valid])
+
+    def _front(self) -> Points:
+        """Without the points that have a penalty, unless all do."""
+        front = self.evaluator.best().front()
+        is_ordinary = self.evaluator.as_shown(front).valid
+        return front[is_ordinary] if is_ordinary.any() else front
 
     def _may_end(self) -> bool:
         ledger = self.evaluator.ledger

@@ -74,8 +74,6 @@ class Request:
         same = stored and stored.setup.method["name"] == method.method_name
         self.first_budget = stored.details.first_budget if stored and same else self.budget
         self._asked = method
-        if isinstance(method, Default) and self.epsilon is not None:
-            method = method.with_epsilon(problem, self.first_budget)
         self.method = method.resolved(problem, self.first_budget)
         unpaid = self.initial.counts["to evaluate"] if self.initial else 0
         resumed = stored.details if stored and stored.setup.initial else None

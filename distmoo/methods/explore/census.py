@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoo.families.sifting import NARROWER, TOUCHING, Pieces, Sifter, connected, places_of
+from distmoo.families.standing import Standing
 from distmoo.methods.explore.graph import DROPPED, Graph
 from distmoo.methods.explore.samples import Sampler
-from distmoo.methods.explore.standing import Standing
 from distmoo.model.arrays import Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.families.standing import Standing
 from distmoo.local.polling import WIDEST_STENCIL, Poller
 from distmoo.methods.explore.census import Census
 from distmoo.methods.explore.graph import Graph
@@ -14,11 +15,10 @@ from distmoo.methods.explore.identity import node_in_same_bowl, node_that_covers
 from distmoo.methods.explore.model import Model
 from distmoo.methods.explore.samples import Sample, Sampler
 from distmoo.methods.explore.solver import Solver
-from distmoo.methods.explore.standing import Standing
-from distmoo.methods.explore.starts import crossed_start, scattered_starts
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.search import Search
+from distmoo.niching.starts import crossed_start, scattered_starts
 
 _FIRST_RADIUS = 0.04  # in each variable; a longer first step may leave the start's basin
 _SEEDED_RADIUS = 0.002  # the same for a start that is good already

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from distmoo.families.standing import Standing
 from distmoo.methods.explore.census import Census, Tally
 from distmoo.methods.explore.descents import Descents
 from distmoo.methods.explore.filling import WORSE, Filling
@@ -13,17 +14,16 @@ from distmoo.methods.explore.graph import DROPPED, Graph
 from distmoo.methods.explore.growth import Growth
 from distmoo.methods.explore.inquiry import Inquiry
 from distmoo.methods.explore.refining import Refiner
-from distmoo.methods.explore.rounds import Activity, run_round
 from distmoo.methods.explore.samples import Sampler
 from distmoo.methods.explore.shares import Situation, shares
 from distmoo.methods.explore.spreading import Spreading
-from distmoo.methods.explore.standing import Standing
-from distmoo.methods.explore.starts import unseen_share
 from distmoo.methods.explore.tolerance import probe_tolerances, probing_cost
 from distmoo.model.arrays import Ints
 from distmoo.model.outcome import Status, Stop
 from distmoo.model.points import Points
 from distmoo.model.search import Search
+from distmoo.niching.rounds import Activity, run_round
+from distmoo.niching.starts import unseen_share
 from distmoo.operators.survival import survive
 from distmoo.stage.context import Stage
 

@@ -6,7 +6,8 @@ from functools import partial
 from distmoo.families.gauge import gauged
 from distmoo.local.cube import Cube
 from distmoo.methods.base import IteratedMethod
-from distmoo.methods.derivatives import check_continuous
+from distmoo.methods.derivatives import check_no_equalities
+from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.findings import coverage, found_families, population
 from distmoo.methods.explore.samples import Sampler
@@ -17,9 +18,13 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem
 from distmoo.model.search import Iterations, Search, relayed
 from distmoo.model.spec import Spec
+from distmoo.niching.allotment import Allotment
+from distmoo.niching.search import Wanted
 from distmoo.stage.context import Context, Stage, stage_of
 
-MOST_OBJECTIVES = 4
+_MOST_OBJECTIVES = 4
+_POPULATION = 24
+_OUT_OF_PATIENCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,12 +56,12 @@ class Explore(IteratedMethod):
         self._set("batch", checks.whole)
 
     def check_problem(self, problem: Problem, limits: Limits) -> None:
-        check_continuous("Explore", problem)
+        check_no_equalities("Explore", problem)
         if problem.noisy:
-            raise InputError("Explore needs slopes, which noise destroys; use NearlyOptimalNSGA2.")
-        if problem.spec.k > MOST_OBJECTIVES:
+            raise InputError("Explore needs slopes, which noise destroys; use the default method.")
+        if problem.spec.k > _MOST_OBJECTIVES:
             raise InputError(
-                f"Explore takes up to {MOST_OBJECTIVES} objectives, and the problem has {problem.spec.k}; use MOEAD."
+                f"Explore takes up to {_MOST_OBJECTIVES} objectives, and the problem has {problem.spec.k}; use the default method."
             )
 
     def has_own_end(self) -> bool:
@@ -69,10 +74,24 @@ class Explore(IteratedMethod):
         return self.batch
 
     def overlapping(self, run: Context) -> Iterations:
-        rounds = _Rounds(stage_of(run), self.round_size(run.batch) or self.batch)
+        stage = stage_of(run)
+        if stage.spec.discrete.any():
+            return _without_tracing(run)
+        rounds = _Rounds(stage, self.round_size(run.batch) or self.batch)
         return Iterations(
             partial(rounds.begin, True), partial(rounds.begin, False), rounds.ending, rounds.learn
         )
+
+
+def _without_tracing(run: Context) -> Iterations:
+    """No curve leads through whole numbers or choices. So this is the default's search for families, beside NSGA-II."""
+    stage = stage_of(run)
+    allotment = Allotment(stage, NSGA2(_POPULATION).overlapping(run), Wanted.ALL)
+    both = allotment.iterations()
+    return both._replace(
+        next=lambda: None if allotment.patience < _OUT_OF_PATIENCE and stage.may_end() else both.next(),
+        ending=lambda: "Descents have long found no new family.",
+    )
 
 
 class _Rounds:

@@ -10,16 +10,16 @@ from scipy.spatial import KDTree
 from distmoo.families.found import FAR, FoundFamilies, nearest_family, order_along
 from distmoo.families.measures import Estimates, first_rows
 from distmoo.families.sifting import connected
+from distmoo.families.standing import Standing
 from distmoo.methods.explore.census import Tally
 from distmoo.methods.explore.exploration import Exploration
 from distmoo.methods.explore.graph import Graph
 from distmoo.methods.explore.samples import Sampler
-from distmoo.methods.explore.standing import Standing
-from distmoo.methods.explore.starts import basin_shares, unseen_share
 from distmoo.methods.explore.tolerance import TOLERANCE, tolerance_loss
 from distmoo.model.arrays import Floats, Ints, Mask, Table
 from distmoo.model.outcome import Coverage
 from distmoo.model.points import Points
+from distmoo.niching.starts import basin_shares, unseen_share
 from distmoo.operators.survival import survive
 
 _POPULATION = 100

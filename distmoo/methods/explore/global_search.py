@@ -1,16 +1,16 @@
 """The searches that take over where descents do not pay. Their best points become the seeds of descents."""
 
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
+from distmoo.families.standing import Standing
 from distmoo.methods.evolution.moead import MOEAD
 from distmoo.methods.explore.hopping import Hopper
 from distmoo.methods.explore.samples import Sampler
-from distmoo.methods.explore.standing import Standing
 from distmoo.model.points import Points
 from distmoo.model.search import Search
+from distmoo.niching.rounds import Patience
 
 _GAIN = 3e-3  # of the front's extent: a search that moves it less has not paid
 _ON_THE_FRONT = 1e-9
@@ -19,26 +19,6 @@ _EVOLVING_GRACE = 15  # generations
 _HOPPING_GRACE = 4  # hops
 _FRESH_BASE = 0.2  # the share of hops that start elsewhere although the last one leads
 _DRAWN_BASES = 8  # of the front, of which the most balanced is taken
-
-
-@dataclass
-class Patience:
-    """Whether a search still pays: 1 up to some steps after its last gain, and ever less from then on."""
-
-    grace: int
-    steps: int = 0
-    until_gain: int = 0
-    gains: int = 0
-
-    def note(self, has_gained: bool) -> None:
-        self.steps += 1
-        if has_gained:
-            self.until_gain = self.steps
-            self.gains += 1
-
-    @property
-    def left(self) -> float:
-        return min((self.until_gain + self.grace) / (self.steps + 1), 1.0)
 
 
 class GlobalSearch:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from distmoo.families.standing import Standing
 from distmoo.methods.explore.confirming import confirmed
 from distmoo.methods.explore.descents import Descent
 from distmoo.methods.explore.graph import Graph, Node
@@ -14,7 +15,6 @@ from distmoo.methods.explore.joining import Joiner
 from distmoo.methods.explore.model import Model
 from distmoo.methods.explore.predicting import Branch, branches
 from distmoo.methods.explore.samples import Sampler
-from distmoo.methods.explore.standing import Standing
 from distmoo.methods.explore.tracing import Tracer
 from distmoo.model.arrays import Floats, Mask
 from distmoo.model.search import Search

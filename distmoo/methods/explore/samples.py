@@ -41,8 +41,7 @@ class Sampler(Cube):
         super().__init__(stage.spec)
         self.gauge = gauge
         self.least_step = least_step(self.spec)
-        self._own = stage.jacobians
-        self._jacobians = stage.jacobians and self._own_jacobians
+        self._jacobians = stage.jacobians and gauge.reading_slopes(stage.jacobians)
         self._any_failed = False
         self._latest: Points | None = None
 
@@ -57,10 +56,6 @@ class Sampler(Cube):
         points = yield X
         self._any_failed = self._any_failed or points.violation.max() == np.inf
         return points
-
-    def _own_jacobians(self, points: Points) -> Floats:
-        assert self._own
-        return self._own(self.gauge.restored(points)) / self.gauge.scales[: self.spec.judged, None]
 
     def noise_of(self, values: Floats) -> Floats:
         """Two standard deviations, and two units of the last digit at least."""

@@ -10,7 +10,6 @@ from distmoo.methods.evolution.nsga2 import NSGA2
 from distmoo.methods.evolution.nsga3 import NSGA3
 from distmoo.methods.portfolio.accounts import Accounts
 from distmoo.methods.portfolio.gradients import Descending, Stepping
-from distmoo.methods.portfolio.leaders import Leaders
 from distmoo.methods.portfolio.searches import (
     Blending,
     Evolving,
@@ -25,7 +24,10 @@ from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_compiled
 from distmoo.model.search import Iterations, Search, recorded, relayed
+from distmoo.niching.allotment import Allotment
+from distmoo.niching.search import Wanted
 from distmoo.operators.population import Population
+from distmoo.pareto.leaders import Leaders
 from distmoo.space.designs import scattered
 from distmoo.stage.context import Context, stage_of
 
@@ -54,7 +56,7 @@ class Portfolio(IteratedMethod):
     population: int
 
     method_name = "portfolio"
-    revision = 4
+    revision = 5
 
     def resolved(self, problem: Problem, budget: int | None) -> "Portfolio":
         return replace(self, opening=self.opening.resolved(problem, budget))
@@ -69,11 +71,14 @@ class Portfolio(IteratedMethod):
         return are_many(problem, workers)
 
     def overlapping(self, run: Context) -> Iterations:
-        opening = self.opening.overlapping(run)
-        if self.modelled is None:
-            return opening
-        turns = _Turns(run, opening, self.modelled, self.population)
-        return Iterations(turns.next, turns.another, lambda: "No variable is free.", turns.learn)
+        front = self.opening.overlapping(run)
+        if self.modelled is not None:
+            turns = _Turns(run, front, self.modelled, self.population)
+            front = Iterations(turns.next, turns.another, front.ending, turns.learn)
+        stage = stage_of(run)
+        return Allotment(
+            stage, front, Wanted.NEARLY_OPTIMAL if stage.epsilon else Wanted.OF_THE_FRONT
+        ).iterations()
 
 
 class _Turns:
@@ -106,7 +111,8 @@ class _Turns:
         return self._turn() if self._searchers else self._set_up()
 
     def learn(self, points: Points) -> None:
-        self._opening.learn(points)
+        if self._modelled > 0 or not self._searchers:
+            self._opening.learn(points)
         self._share(points)
 
     def _best_so_far(self) -> Population:

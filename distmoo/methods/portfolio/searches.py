@@ -7,7 +7,6 @@ import numpy as np
 
 from distmoo.local.repair import Jacobians, repairing, restored
 from distmoo.methods.evolution.base import Evolution
-from distmoo.methods.portfolio.leaders import Leaders
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points
 from distmoo.model.search import Search, evaluated_by
@@ -15,6 +14,7 @@ from distmoo.operators.decomposition import mate
 from distmoo.operators.population import Population
 from distmoo.operators.randomness import new_stream
 from distmoo.operators.variation import box_of
+from distmoo.pareto.leaders import Leaders
 from distmoo.stage.context import Stage
 
 _COLLAPSED = 1e-2  # of the ranges

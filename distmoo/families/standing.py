@@ -21,13 +21,13 @@ _SLACK = 1e-4  # of the front's extent, for the error of a solved point
 class Standing:
     """It judges by the front as of the last `update`."""
 
-    def __init__(self, spec: Spec, epsilon: Epsilon | None) -> None:
+    def __init__(self, spec: Spec, epsilon: Epsilon | None, spread: Floats | None = None) -> None:
         self.k = spec.k
         self._best = BestPoints(spec, None)
         self._epsilon = epsilon
         self.front = Points.empty(spec)
         self._frame = Frame(np.zeros(spec.k), np.ones(spec.k))
-        self._spread = np.zeros(spec.k)  # of the first values
+        self._spread = np.zeros(spec.k) if spread is None else spread  # of the first values
         self._rivals = self._keener_rivals = Dominators(np.empty((0, spec.k)))
 
     @property

@@ -56,6 +56,26 @@ class Activity:
         return free
 
 
+@dataclass
+class Patience:
+    """Whether a search still pays: 1 up to some steps after its last gain, and ever less from then on."""
+
+    grace: int
+    steps: int = 0
+    until_gain: int = 0
+    gains: int = 0
+
+    def note(self, has_gained: bool) -> None:
+        self.steps += 1
+        if has_gained:
+            self.until_gain = self.steps
+            self.gains += 1
+
+    @property
+    def left(self) -> float:
+        return min((self.until_gain + self.grace) / (self.steps + 1), 1.0)
+
+
 def run_round(
     activities: list[Activity], unit: int, units: int, most_tasks: float = math.inf
 ) -> Search[Points]:

@@ -1,0 +1,139 @@
+"""Sharing a run's calls between the front and the families."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from distmoo.families.found import FoundFamilies
+from distmoo.model.arrays import Floats
+from distmoo.model.outcome import Coverage
+from distmoo.model.points import Points
+from distmoo.model.search import Iterations, Search, relayed
+from distmoo.niching.search import FamilySearch, Wanted
+from distmoo.pareto.leaders import Leaders
+from distmoo.stage.context import Stage
+
+_TELLING_APART = 0.027  # of the calls without epsilon, which leaves room for a repair or a retry within 3%
+_SHARES = (0.1, 0.75)  # the least and the most with epsilon
+_FOR_ALL = 0.85  # where every family is wanted
+_LOSS = 0.03  # of the hypervolume: what the families may be expected to cost
+_LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
+_HEAD_START = 10  # calls of the front's searches for each variable
+_REVIEWING = 1.08  # the factor on the calls between two looks at the front
+_SAMPLE = 200  # of the first points, which tell the values' size
+
+
+class _Account:
+    """The calls of one side, and the shares of the hypervolume that they have added."""
+
+    def __init__(self) -> None:
+        self.calls = 0
+        self.gains: list[tuple[int, float]] = []
+
+    def rate(self) -> float:
+        """Lately, for each call."""
+        gain = sum(gain for calls, gain in self.gains if calls > _LATELY * self.calls)
+        return gain / ((1 - _LATELY) * self.calls + 1)
+
+
+class Allotment:
+    """The front's searches, with the rounds of the search for families between their turns."""
+
+    def __init__(self, stage: Stage, turns: Iterations, wanted: Wanted) -> None:
+        self._stage = stage
+        self._turns = turns
+        self._rng = stage.random(2)
+        self._wanted = wanted
+        self._search: FamilySearch | None = None
+        self._sample = stage.starts[:_SAMPLE]
+        self._leaders = Leaders(stage.spec, self._rng)
+        self._for_front, self._for_families = _Account(), _Account()
+        self._share = _FOR_ALL if wanted is Wanted.ALL else _TELLING_APART
+        self._next_review = _HEAD_START * (len(stage.spec.free) + 1)
+        stage.findings.families.found_by(self._families)
+        if wanted is not Wanted.OF_THE_FRONT:
+            stage.findings.coverage = lambda: self._search.coverage() if self._search else Coverage(0, 1.0)
+
+    @property
+    def patience(self) -> float:
+        """1 while the search finds new families, and ever less from then on."""
+        return self._search.patience if self._search else 1.0
+
+    def iterations(self) -> Iterations:
+        turns = self._turns
+        return Iterations(
+            lambda: self._round() or self._turn(turns.next),
+            lambda: self._round() or self._turn(turns.another),
+            turns.ending,
+            self._learn,
+        )
+
+    def _round(self) -> Search[None] | None:
+        """None unless the families are short of their share of all calls so far."""
+        front, families = self._for_front.calls, self._for_families.calls
+        if front + families >= self._next_review:
+            self._next_review = _REVIEWING * (front + families) + 1
+            self._review()
+        owed = int(front * self._share / (1 - self._share)) - families
+        if owed < 1 or not self._search:
+            return None
+        search = self._search.next_round(owed if self._wanted is Wanted.OF_THE_FRONT else math.inf)
+        return search and relayed(search, self._for_a_family)
+
+    def _turn(self, begin: Callable[[], Search[None] | None]) -> Search[None] | None:
+        if self._search and len(news := self._search.take_news()):
+            self._credit(self._for_families, news)
+            self._turns.learn(news)
+        turn = begin()
+        return turn and relayed(turn, self._for_the_front)
+
+    def _for_a_family(self, X: Floats) -> Search[Points]:
+        self._for_families.calls += len(X)
+        return (yield X)
+
+    def _for_the_front(self, X: Floats) -> Search[Points]:
+        self._for_front.calls += len(X)
+        points = yield X
+        self._note(points)
+        self._credit(self._for_front, points)
+        return points
+
+    def _learn(self, points: Points) -> None:
+        self._turns.learn(points)
+        self._note(points)
+
+    def _note(self, points: Points) -> None:
+        if self._search:
+            self._search.learn(points)
+        elif len(self._sample) < _SAMPLE:
+            self._sample = Points.join([self._sample, points[points.valid]])
+
+    def _credit(self, account: _Account, points: Points) -> None:
+        if self._wanted is Wanted.NEARLY_OPTIMAL and points.valid.any():
+            account.gains.append((account.calls, self._leaders.add(points, self._sample)[0]))
+
+    def _review(self) -> None:
+        if self._search:
+            self._search.review()
+        else:
+            self._search = self._new_search(self._rng)
+        if self._search and self._wanted is Wanted.NEARLY_OPTIMAL:
+            least, most = _SHARES
+            self._share = max(min(self._affordable_share(), most * self._search.patience), least)
+
+    def _affordable_share(self) -> float:
+        """The hypervolume is taken to grow with the logarithm of the calls, which overrates what more would bring."""
+        front = self._for_front
+        growth = (front.rate() - self._for_families.rate()) * front.calls * (1 - _LATELY) / -math.log(_LATELY)
+        return 1 - math.exp(-_LOSS / max(growth, 1e-9))
+
+    def _new_search(self, rng: np.random.Generator) -> FamilySearch | None:
+        front = self._stage.front()
+        if len(front) == 0:
+            return None
+        return FamilySearch(self._stage, self._wanted, Points.join([self._sample, front[:1]]), rng)
+
+    def _families(self) -> FoundFamilies | None:
+        search = self._search or self._new_search(self._stage.random(2))
+        return search and search.families()
