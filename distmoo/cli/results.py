@@ -47,10 +47,13 @@ def export(
 ) -> None:
     """Write one table of a run as CSV, a workbook or Parquet."""
     from distmoo.api.results.report import outcome_of
+    from distmoo.report.families import family_table
     from distmoo.store import parquet
 
     outcome = outcome_of(distmoo.load(directory))
     tables = {kind.name.replace("_", "-"): rows for kind, rows in outcome.tables.items()}
+    if families := family_table(outcome):
+        tables["families"] = families
     name = checks.choice("For this run, --table", (table or next(iter(tables))).replace("_", "-"), tables)
     write_table(parquet.to_arrow(tables[name], outcome.spec), file, directory)
 

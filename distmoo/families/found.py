@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from distmoo.families.measures import Estimates, JointFront, first_rows, reaches
+from distmoo.families.measures import Estimates, JointFront, first_rows, lone_gaps
 from distmoo.model.arrays import Floats, Ints, Mask
 
 FAR = 0.25  # of a variable's range: without basins, a point that is further from every family has none
+_MOST_BLUR = 0.025  # of a typical gap, however roughly it is known
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,20 @@ class FoundFamilies:
         return nearest_family(X, self.X, self.estimates.family, self.widths, reach)
 
     def ranking(self, front: Floats) -> "Ranking":
-        """By gap, and then by the size of the basin."""
+        """Those on the front first, then by typical gap, and then by the size of the basin."""
         # If all designs descend to these families, one of them has the front.
         complete = not self.sampled and np.nansum(self.basin_share) > 1 - 1e-9
-        if self.count == 1 and (complete or reaches(self.estimates, front)):
-            return Ranking(np.zeros(1, np.int64), np.zeros(1), front)
-        gap, likely = map(_rounded, JointFront(self.estimates, front).gaps())
+        gaps = (
+            lone_gaps(self.estimates, front, complete)
+            if self.count == 1
+            else JointFront(self.estimates, front).gaps()
+        )
+        gap, likely, typical, blur = map(_rounded, gaps)
         if complete:
+            typical[typical == gap.min()] = 0.0
             gap[gap == gap.min()] = 0.0
-        return Ranking(np.lexsort([-np.nan_to_num(self.basin_share), likely, gap]), gap, front)
+        keys = [gap > 0, _levels(typical, blur), likely * (typical == 0), -np.nan_to_num(self.basin_share)]
+        return Ranking(np.lexsort(keys[::-1]), gap, typical, front)
 
     def inheriting(self, earlier: "FoundFamilies") -> tuple["FoundFamilies", Ints]:
         """These families with the basins of those that they refine, and the successor of each of those, or -1."""
@@ -67,7 +73,8 @@ class FoundFamilies:
 @dataclass(frozen=True)
 class Ranking:
     order: Ints  # the families, best first
-    gap: Floats  # by their numbers
+    gap: Floats  # these two are by their numbers
+    typical_gap: Floats
     front: Floats  # the evaluated front that they were measured against
 
     def places(self, family: Ints) -> Ints:
@@ -105,6 +112,18 @@ def order_along(F: Floats, family: Ints) -> Ints:
     shares = (F - origin[family]) / extent[family]
     progress = shares[:, 0] - shares[:, -1]
     return by_family[np.lexsort([np.round(progress, 6), family])]
+
+
+def _levels(typical: Floats, blur: Floats) -> Floats:
+    """Gaps that are within their blur of a lower one take its level, so that equal families tie however sampled."""
+    blur = np.minimum(blur, _MOST_BLUR * typical)
+    levels = typical.copy()
+    level = reach = -np.inf
+    for row in np.lexsort([-blur, typical]).tolist():
+        if typical[row] - blur[row] > reach:
+            level, reach = typical[row], typical[row] + blur[row]
+        levels[row] = level
+    return levels
 
 
 def _rounded(gap: Floats) -> Floats:

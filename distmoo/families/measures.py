@@ -17,6 +17,7 @@ from distmoo.pareto.dominance import Dominators, nondominated
 from distmoo.pareto.frame import Frame
 
 _SAMPLES = 64  # points of a family that are tried for its gap
+_LIKELY = 0.1  # of its doubt, which is an upper bound: the usual error of an estimate
 _RIVALS = 6  # points of the front that each is compared with
 _SURFACES_UP_TO = 4  # objectives
 _AT_ONCE = 2**14  # points, which bounds the memory of fitting
@@ -48,6 +49,15 @@ def evenly(first: Ints, count: int, shares: Floats) -> Ints:
     return rows[np.diff(rows, prepend=-1) != 0]
 
 
+class Gaps(NamedTuple):
+    """How far each family is behind the front."""
+
+    best: Floats  # 0 if that is within the doubt
+    likely: Floats  # the same, with less benefit of the doubt
+    typical: Floats  # of its median point; 0 within the doubt
+    blur: Floats  # by how much other samples of the same family might change `typical`
+
+
 class JointFront:
     """The front of all estimates and of the evaluated points."""
 
@@ -70,12 +80,12 @@ class JointFront:
     def _scaled(self, F: Floats) -> Floats:
         return _shares(F, self._frame)
 
-    def gaps(self) -> tuple[Floats, Floats]:
-        """How far each family's best point is behind: 0 if that is within the doubt, and the likeliest figure."""
+    def gaps(self) -> Gaps:
         F, _, family = estimates = self._estimates
         shares = np.linspace(0, 1, _SAMPLES)
         leading = self._rows[evenly(first_rows(family[self._rows]), len(self._rows), shares)]
-        rows = np.union1d(evenly(estimates.first, len(F), shares), leading)
+        spread = evenly(estimates.first, len(F), shares)
+        rows = np.union1d(spread, leading)
         P = self._scaled(F[rows])
         margins, rivals = _ahead(self._F, P, min(_RIVALS, len(self._F)))
         behind = np.maximum(margins[:, 0], 0.0)
@@ -95,17 +105,41 @@ class JointFront:
         doubt[asked[higher]] += misfit[higher]
 
         best = np.lexsort([behind, family[rows]])[first_rows(family[rows])]
-        gap = behind[best] * (behind[best] > self._rounding)
-        return gap * (gap > doubt[best]), gap * (gap > doubt[best] / 10)
+        behind *= behind > self._rounding
+        likely = behind * (behind > _LIKELY * doubt)
+        sure = behind * (behind > doubt)
+        at = np.searchsorted(rows, spread)
+        typical, scatter = _medians(sure[at], family[spread])
+        blur = scatter + _LIKELY * _medians(doubt[at], family[spread])[0]
+        return Gaps(sure[best], likely[best], np.maximum(typical, sure[best]), blur)
 
 
-def reaches(estimates: Estimates, front: Floats) -> bool:
-    """Whether a sample of the estimates has one that no point of the front dominates."""
-    sample = estimates.F[:: len(estimates.F) // _SAMPLES + 1]
-    sample = sample[np.isfinite(sample).all(axis=1)]  # moocore crashes on -inf
-    # The front may be large, so the sample is indexed: y dominates s if -s dominates -y.
-    dominating = np.delete(front, Dominators(-sample).survivors(-front), axis=0)
-    return len(Dominators(dominating).survivors(sample)) > 0
+def _medians(numbers: Floats, family: Ints) -> tuple[Floats, Floats]:
+    """Of each family, and the range of the numbers that are within a standard error of that by their rank."""
+    numbers = numbers[np.lexsort([numbers, family])]
+    first = first_rows(family)
+    last = np.diff(first, append=len(family)) - 1
+    below, above = first + last // 2, first + (last + 1) // 2
+    ranks = (np.sqrt(last) / 2).astype(np.int64)
+    return (numbers[below] + numbers[above]) / 2, numbers[above + ranks] - numbers[below - ranks]
+
+
+def lone_gaps(estimates: Estimates, front: Floats, is_complete: bool) -> Gaps:
+    """Of a single family, which may be large. A sample decides, unless the front dominates all of that."""
+    rows = evenly(estimates.first, len(estimates.F), np.linspace(0, 1, _SAMPLES))
+    rows = rows[np.isfinite(estimates.F[rows]).all(axis=1)]  # moocore crashes on -inf
+    sample = Estimates(*(column[rows] for column in estimates))
+    # The front may be large too, so the sample is indexed: y dominates s if -s dominates -y.
+    dominating = np.delete(front, Dominators(-sample.F).survivors(-front), axis=0)
+    undominated = len(Dominators(dominating).survivors(sample.F))
+    if not (is_complete or undominated):
+        return JointFront(estimates, front).gaps()
+    zero = np.zeros(1)
+    if 2 * undominated > len(rows) or len(rows) == 0:
+        return Gaps(zero, zero, zero, zero)
+    extremes = front[np.append(front.argmin(axis=0), front.argmax(axis=0))]
+    gaps = JointFront(sample, np.vstack([dominating, extremes])).gaps()
+    return gaps if is_complete else gaps._replace(best=zero)
 
 
 def behind_own_front(estimates: Estimates, extent: Floats, F: Floats, family: Ints) -> Floats:

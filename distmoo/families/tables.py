@@ -94,6 +94,7 @@ def _add_tables(spec: Spec, tables: Tables[Table], found: FoundFamilies, ranking
     tables.families = {
         "family": ranking.places(order),
         "gap": ranking.gap[order],
+        "typical_gap": ranking.typical_gap[order],
         "nearly_optimal": holds_best[:-1],
         "confirmed": np.broadcast_to(found.confirmed, found.count)[order],
         "basin_share": found.basin_share[order],

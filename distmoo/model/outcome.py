@@ -83,6 +83,8 @@ class Details:
     winding: int | None = None
     starts: int | None = None  # these two are those of `Coverage`
     unseen: float | None = None
+    late_calls: int | None = None  # these two are those of `LateGain`
+    late_gain: float | None = None
     workers: int | None = None  # these two are those of the latest start, if it had several
     busy: float | None = None  # the share of their time
     # While it is under way: the "time" of this start, the "evaluations" before it, its "budget" and "time_limit".

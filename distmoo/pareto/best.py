@@ -73,6 +73,10 @@ class BestPoints:
         self._merge_pending()
         return self._front
 
+    def contenders(self) -> list[Points]:
+        """Points among which the present front is. This costs no filtering."""
+        return [self._front, *self._pending]
+
     def front_test(self) -> Dominators:
         """The test that non-dominated points survive, as of now."""
         return Dominators(self.front().F)

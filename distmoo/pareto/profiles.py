@@ -20,16 +20,16 @@ def joint_front(fronts: list[Floats]) -> Floats:
     return F[in_thread_if_large(len(F), moocore.is_nondominated, F)]
 
 
-def volume(F: Floats) -> float:
-    """The hypervolume of normalised points, as a share of the cube up to 1.1. Estimated beyond four objectives."""
+def volume(F: Floats, exact_up_to: int = 4, directions: int = 5000) -> float:
+    """The hypervolume of normalised points, as a share of the cube up to 1.1. Estimated for more objectives."""
     F = F[(F < 1.1).all(axis=1)] / 1.1
     if len(F) == 0 or F.shape[1] == 1:
         return float(1 - F.min(initial=1))
     corner = np.ones(F.shape[1])
     return float(
         moocore.hypervolume(F, ref=corner)
-        if len(corner) <= 4
-        else moocore.hv_approx(F, ref=corner, nsamples=5000)
+        if len(corner) <= exact_up_to
+        else moocore.hv_approx(F, ref=corner, nsamples=directions)
     )
 
 

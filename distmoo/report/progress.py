@@ -9,14 +9,15 @@ from distmoo.model.arrays import Floats
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec
 from distmoo.pareto.frame import Frame, balanced
+from distmoo.pareto.growth import LATE, LateGain
 from distmoo.pareto.penalties import ordinary_range, without_penalties
 from distmoo.pareto.profiles import joint_front, volume
 from distmoo.report.designs import recorded_calls
 from distmoo.runtime.objective.grading import grade
 
 _CHECKPOINTS = 40
-_STILL = 0.01  # of the final hypervolume, gained in the last quarter of the calls
-_LATE = "the last quarter of the evaluations"
+_TELLING_UP_TO = 3  # objectives; with more, even a poor front dominates nearly all of the box around it
+_STILL = 0.01  # of the final hypervolume, gained in the last fifth or so of the calls
 
 
 class Progress(NamedTuple):
@@ -54,29 +55,22 @@ def progress_of(outcome: Outcome) -> Progress:
         front = given.F[given.feasible]
     ends = np.unique(np.linspace(0, len(counts), _CHECKPOINTS + 1).astype(int)).tolist()
     batches = [points.F[begin:end][counts[begin:end]] for begin, end in itertools.pairwise(ends)]
-    late = int(np.searchsorted(ends, 0.75 * ends[-1], side="right")) - 1
+    late = int(np.searchsorted(ends, (1 - LATE) * ends[-1], side="right")) - 1
     if spec.k == 1:
         return _of_the_best(spec, ends, [front, *batches], late)
-    return _of_the_volume(ends, [front, *batches], late)
+    return _of_the_volume(spec, ends, [front, *batches], late)
 
 
 def _of_the_best(spec: Spec, ends: list[int], batches: list[Floats], late: int) -> Progress:
-    """One objective has no extent by which to call a gain small, so the reader gets its values."""
-    best = np.minimum.accumulate([batch.min(initial=np.inf) for batch in batches]) * spec.signs[0]
-    if best[late] == best[-1]:
-        verdict = f"It had settled: {_LATE} found nothing better. A better one may still lie elsewhere."
-    elif np.isinf(best[late]):
-        verdict = f"It was still moving: only {_LATE} found a feasible design."
-    else:
-        verdict = (
-            f"It was still moving: {_LATE} gained {abs(best[late] - best[-1]):.3g}, to reach {best[-1]:.6g}."
-        )
+    best = np.minimum.accumulate([batch.min(initial=np.inf) for batch in batches])
+    gain = LateGain(ends[-1] - ends[late], best[late] - best[-1] if best[late] < np.inf else None)
     worst = ordinary_range(np.vstack(batches)[:, 0])[1]
-    first = int((best * spec.signs[0] <= worst).argmax())
-    return Progress(f"best {spec.objectives[0]}", ends[first:], best[first:].tolist(), verdict)
+    first = int((best <= worst).argmax())
+    values = (best[first:] * spec.signs[0]).tolist()
+    return Progress(f"best {spec.objectives[0]}", ends[first:], values, verdict(spec, gain))
 
 
-def _of_the_volume(ends: list[int], batches: list[Floats], late: int) -> Progress:
+def _of_the_volume(spec: Spec, ends: list[int], batches: list[Floats], late: int) -> Progress:
     F = np.vstack(batches)
     F = F[without_penalties(F)]
     best = joint_front([F])
@@ -84,11 +78,28 @@ def _of_the_volume(ends: list[int], batches: list[Floats], late: int) -> Progres
     fronts = itertools.accumulate(batches, lambda front, batch: joint_front([front, batch]))
     volumes = np.array([volume(frame.normalised(front)) for front in fronts])
     shares = volumes / volumes[-1]
-    gain = f"{_LATE} added {1 - shares[late]:.1%} of its hypervolume."
-    is_moving = 1 - shares[late] > _STILL
-    verdict = (
-        f"It was still moving: {gain}"
-        if is_moving
-        else f"It had settled: {gain} A better one may still lie elsewhere."
-    )
-    return Progress("hypervolume, %", ends, (100 * shares).tolist(), verdict)
+    gain = LateGain(ends[-1] - ends[late], 1 - shares[late])
+    return Progress("hypervolume, %", ends, (100 * shares).tolist(), verdict(spec, gain))
+
+
+def is_moving(spec: Spec, late: LateGain) -> bool | None:
+    """None if that is not known. One objective has no extent by which to call a gain small, so any counts."""
+    if late.gain is None or late.gain > _STILL * (spec.k > 1):
+        return True
+    return False if spec.k <= _TELLING_UP_TO else None
+
+
+def verdict(spec: Spec, late: LateGain) -> str:
+    last = f"the last {late.calls:,} evaluations"
+    if late.gain is None:
+        what = f"only {last} found a feasible design"
+    elif spec.k > 1:
+        what = f"{last} added {late.gain:.1%} of the hypervolume"
+    else:
+        what = f"{last} gained {late.gain:.3g}" if late.gain else f"{last} found nothing better"
+    moving = is_moving(spec, late)
+    if moving is None:
+        return f"Unclear: {what}, which tells little with {spec.k} objectives."
+    if moving:
+        return f"It was still moving: {what}."
+    return f"It had settled: {what}. A better one may lie elsewhere."

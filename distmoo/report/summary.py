@@ -14,11 +14,15 @@ from distmoo.model.limits import Limit
 from distmoo.model.outcome import Outcome, Status
 from distmoo.model.spec import Spec
 from distmoo.model.text import printable
-from distmoo.report.families import best_families, family_lines
+from distmoo.pareto.growth import LateGain
+from distmoo.report.active import active_shares
+from distmoo.report.families import best_families, family_lines, family_table
 from distmoo.report.listing import range_text
+from distmoo.report.progress import is_moving, verdict
 
 _NUMBER = re.compile(r"(?<![\w.])-?\d+(\.\d+)?(e[-+]?\d+)?")
 _FEW_VARIANTS = 3
+_NAMED = 4  # active limits
 
 
 def facts(outcome: Outcome) -> dict[str, Any]:
@@ -44,11 +48,16 @@ def facts(outcome: Outcome) -> dict[str, Any]:
             limit.name: (limit, F[:, spec.figures[limit.name]]) for limit in spec.limits if limit.figure
         }
         found |= {"limits": {name: _figure_facts(*pair) for name, pair in figures.items()}} if figures else {}
-    if tables.families is not None and tables.family_points is not None:
-        found["n_families"] = len(tables.families["gap"])
-        found["n_nearly_optimal_families"] = int(tables.families["nearly_optimal"].sum())
-        found["n_unconfirmed_families"] = int(np.logical_not(tables.families.get("confirmed", [])).sum())
-        found["families"] = best_families(spec, tables.families, tables.family_points)
+    if families := family_table(outcome):
+        found["n_families"] = count_rows(families)
+        found["n_nearly_optimal_families"] = int(families["nearly_optimal"].sum())
+        found["n_unconfirmed_families"] = int((~families["confirmed"]).sum())
+        found["families"] = best_families(spec, families)
+    if active := active_shares(outcome):
+        found["active"] = active
+    if outcome.details.late_calls:
+        late = LateGain(outcome.details.late_calls, outcome.details.late_gain)
+        found |= {"still_moving": is_moving(spec, late), "late_calls": late.calls, "late_gain": late.gain}
     if outcome.details.busy is not None:
         found |= {"workers": outcome.details.workers, "busy_share": outcome.details.busy}
     if outcome.details.starts is not None:
@@ -118,6 +127,15 @@ def _front_ranges(spec: Spec, found: dict[str, Any]) -> list[tuple[str | None, s
     ]
 
 
+def _active(shares: dict[str, float]) -> str:
+    active = sorted((name for name in shares if shares[name]), key=lambda name: -shares[name])
+    if not active:
+        return "no limit or constraint"
+    first, *others = (f"{name} on {max(shares[name], 0.01):.0%}" for name in active[:_NAMED])
+    rest = len(active) - _NAMED
+    return ", ".join([f"{first} of the front", *others]) + f", and {rest:,} more" * (rest > 0)
+
+
 def _shares_in_units(found: dict[str, Any]) -> str:
     entries = zip(found["objectives"], found["epsilon"], found["epsilon_used"], strict=True)
     shares = [f"{asked} is {used:.4g} in {name}" for name, asked, used in entries if isinstance(asked, str)]
@@ -163,13 +181,25 @@ def summary_rows(outcome: Outcome) -> list[tuple[str | None, str]]:
             rows.append((kind.label, f"{len(table['X']):,} points{within}"))
         if kind.name == "front":
             rows += _front_ranges(outcome.spec, found)
-    if "families" in found:
+            if "active" in found:
+                rows.append(("Active", _active(found["active"])))
+            if "late_calls" in found:
+                rows.append(
+                    ("Progress", verdict(outcome.spec, LateGain(found["late_calls"], found["late_gain"])))
+                )
+    if families := family_table(outcome):
         good = "on the front" if outcome.setup.epsilon is None else "nearly optimal"
         count = f"{found['n_families']:,}, of which {found['n_nearly_optimal_families']:,} {good}"
         if unconfirmed := found["n_unconfirmed_families"]:
             count += f"; {unconfirmed:,} not confirmed, which more budget may join or drop"
         rows.append(("Families", count))
-        rows += [(None, line) for line in family_lines(found["families"], found["n_families"])]
+        rows += [(None, line) for line in family_lines(families)]
+    elif (
+        found.get("n_front") and outcome.status is not Status.RUNNING and found["method"]["name"] != "default"
+    ):
+        rows.append(
+            ("Families", "not known; to find them, run the default method with this run as `initial`")
+        )
     if "n_starts" in found:
         unseen = f"about {found['unseen_share']:.1%} of the box leads to a family that has not been seen"
         rows.append(("Starts", f"{found['n_starts']:,}; {unseen}"))

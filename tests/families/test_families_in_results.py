@@ -99,7 +99,8 @@ def test_families_are_a_sequence():
 def test_the_command_line_lists_and_exports_them(tmp_path, capsys):
     run = tmp_path / "run"
     _, out, _ = command(capsys, "run", "rudolph", "--cells", 200, "--epsilon", 0.15, "--out", run)
-    assert "9, of which 9 nearly optimal" in out and out.count("  0.1  ") == 8
+    assert "9, of which 9 nearly optimal" in out and out.count("  0.1      0.1  ") == 8
+    assert "x0 between -3 and 3, x1 between -3 and 3" in out
     facts = json.loads(command(capsys, "show", run, "--json")[1])
     assert facts["n_families"] == 9 and facts["families"][0]["ranges"]["x0"] == pytest.approx([-0.52, 0.52])
     command(capsys, "export", run, tmp_path / "families.csv", "--table", "families")
@@ -108,11 +109,13 @@ def test_the_command_line_lists_and_exports_them(tmp_path, capsys):
     assert list(table) == [
         "family",
         "gap",
+        "typical_gap",
         "nearly_optimal",
         "confirmed",
         "basin_share",
         "tolerance_loss",
         "points",
+        "description",
     ]
     assert points.groupby("family").size().tolist() == table.points.tolist()
     command(capsys, "choose", run, "--target", "0.3,0.3", "--out", tmp_path / "chosen.csv")

@@ -34,6 +34,8 @@ def test_explore_keeps_its_family_numbers():
         (21, 1),
     ]
     assert [family.gap for family in result.families] == pytest.approx([0, 0.1], abs=1e-3)
+    assert [family.description for family in result.families] == ["x1 below 0", "x1 above 0"]
+    assert np.isnan(result.families[0].typical_gap) and "x1 above 0" in str(result)
     near = result.nearly_optimal
     assert near.to_arrow()["family"].to_pylist() == (near.X[:, 1] > 0).tolist()
 

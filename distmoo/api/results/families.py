@@ -2,14 +2,12 @@
 
 import operator
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, overload
-
-import numpy as np
+from typing import overload
 
 from distmoo.api.results.views import PointSet, View
-from distmoo.model.arrays import Ints, Table
+from distmoo.model.arrays import Table
 from distmoo.model.spec import Spec
+from distmoo.report.families import FamilyTable
 
 
 class Family(PointSet):
@@ -19,29 +17,40 @@ class Family(PointSet):
     every objective, each as a share of the front's extent.
     """
 
-    def __init__(self, table: Table, spec: Spec, figures: dict[str, Any]) -> None:
-        super().__init__(table, spec)
-        self._figures = figures
+    def __init__(self, families: FamilyTable, index: int, spec: Spec) -> None:
+        super().__init__(families.points(index), spec)
+        self._families = families
+        self._index = index
+
+    @property
+    def description(self) -> str:
+        """What sets it apart from the others, such as "alloy = steel, offset below 0"; if alone, where it lies."""
+        return self._families.description(self._index)
 
     @property
     def gap(self) -> float:
         """How far its best point is behind the front; 0 if that is below the method's resolution."""
-        return self._figures["gap"]
+        return self._families.figure("gap", self._index)
+
+    @property
+    def typical_gap(self) -> float:
+        """The same for its median point. NaN in a stored run of format 2."""
+        return self._families.figure("typical_gap", self._index)
 
     @property
     def nearly_optimal(self) -> bool:
         """Whether it holds a point of the nearly optimal set; without `epsilon`, of the front."""
-        return self._figures["nearly_optimal"]
+        return self._families.figure("nearly_optimal", self._index)
 
     @property
     def confirmed(self) -> bool:
         """False where the budget ended before it was shown to be optimal, and apart from the others."""
-        return self._figures.get("confirmed", True)  # format 2 does not record it
+        return self._families.figure("confirmed", self._index)
 
     @property
     def basin_share(self) -> float:
         """The share of the feasible box that descends to it; NaN where unknown."""
-        return self._figures["basin_share"]
+        return self._families.figure("basin_share", self._index)
 
     @property
     def tolerance_loss(self) -> float:
@@ -49,22 +58,21 @@ class Family(PointSet):
 
         It is the worst case for a typical design of the family, as an estimate; NaN where unknown.
         """
-        return self._figures["tolerance_loss"]
+        return self._families.figure("tolerance_loss", self._index)
 
     def __repr__(self) -> str:
-        return f"<Family {self._figures['family']} of {len(self):,} points, gap {self.gap:.3g}>"
+        return f"<Family {self._index} of {len(self):,} points, gap {self.gap:.3g}>"
 
 
 class Families(View):
-    """A sequence of `Family`, sorted by gap. Its table has a row for each."""
+    """A sequence of `Family`: those on the front first, then by typical gap and by basin.
+
+    Its table has a row for each.
+    """
 
     def __init__(self, table: Table, spec: Spec, points: Table) -> None:
-        super().__init__(table, spec)
-        self._points = points
-
-    @cached_property
-    def _first(self) -> Ints:
-        return np.append(0, np.cumsum(self._table["points"]))
+        self._families = FamilyTable(spec, table, points)
+        super().__init__(self._families, spec)
 
     @overload
     def __getitem__(self, index: int) -> Family: ...
@@ -77,10 +85,7 @@ class Families(View):
             return [self[i] for i in range(len(self))[index]]
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"There is no family {index}; the run has {len(self):,}.")
-        index = operator.index(index) % len(self)
-        rows = slice(self._first[index], self._first[index + 1])
-        points = {name: self._points[name][rows] for name in ("X", "values")}
-        return Family(points, self._spec, {name: self._table[name][index].item() for name in self._table})
+        return Family(self._families, operator.index(index) % len(self), self._spec)
 
     def __iter__(self) -> Iterator[Family]:
         return (self[i] for i in range(len(self)))

@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from distmoo.api.results.families import Families
@@ -91,7 +92,7 @@ class Result(Report, PointSet):
     def _front_rows(self, choose: Callable[[Any], Any]) -> PointSet:
         return PointSet(self._table_of(choose(self.F * self._spec.signs[: self._spec.k])), self._spec)
 
-    @property
+    @cached_property
     def families(self) -> Families | None:
         """The connected sets of locally optimal designs, best first; None where the method cannot tell."""
         return self._view(self._tables.families, Families, self._tables.family_points)

@@ -309,6 +309,10 @@ class Run:
         """The outcome, stored. If the run ended in the midst of a replay, it comes from the journal."""
         outcome = self.so_far(stop)
         outcome.details.fingerprint = self._settled_fingerprint()
+        method = self.request.method
+        is_telling = method.optimises and method.proposes_points() and not outcome.setup.noisy
+        if is_telling and (late := self.execution.evaluator.growth.late_gain(outcome.n_evaluations)):
+            outcome.details.late_calls, outcome.details.late_gain = late
         journal = self._directory.journal if self._directory else None
         if self._directory and journal:
             units = sum(counts["calls"] for counts in journal.unit_counts.values())

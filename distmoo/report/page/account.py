@@ -23,14 +23,19 @@ LONGEST_REASON = 300
 
 
 def account(outcome: Outcome) -> dict[str, Any]:
-    facts = [(label, text) for label, text in summary_rows(outcome) if label in _FROM_SUMMARY]
+    rows = summary_rows(outcome)
+    facts = [(label, text) for label, text in rows if label in _FROM_SUMMARY]
     progress = None
     if outcome.tables.front is not None:
         verdict = why_no_progress(outcome)
         if verdict is None:
             progress = progress_of(outcome)
             verdict = progress.verdict
-        facts = [("Asked", _question(outcome.spec)), *facts, ("The front", verdict)]
+        facts = [
+            ("Asked", _question(outcome.spec)),
+            *facts,
+            ("The front", dict(rows).get("Progress", verdict)),
+        ]
     return {
         "status": str(outcome.status),
         "message": outcome.message,

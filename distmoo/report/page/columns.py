@@ -10,11 +10,11 @@ from distmoo.model.coordinates import Coordinates
 from distmoo.model.outcome import Outcome
 from distmoo.model.spec import Spec, unused
 from distmoo.pareto.penalties import ordinary_range
+from distmoo.report.active import AT_LIMIT
 from distmoo.report.basins import cell_edges
 from distmoo.report.designs import Designs
 
 _AT_BOUND = 0.01  # of a variable's range
-_AT_LIMIT = 0.02  # of a limit's scale, or of the figure's spread if that is less
 
 
 class Ends(NamedTuple):
@@ -95,5 +95,5 @@ def _value(spec: Spec, j: int, numbers: Floats) -> Column:
         if limit.figure == spec.value_names[j]:
             column.limit = Ends(limit.low, limit.high)
             scale = min(scale, limit.scale) if limit.low or limit.high else scale
-    column.near = _AT_LIMIT * scale
+    column.near = AT_LIMIT * scale
     return column

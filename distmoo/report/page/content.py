@@ -19,7 +19,7 @@ from distmoo.model.spec import unused
 from distmoo.report.basins import COLOURS, basin_image
 from distmoo.report.boxes import projected
 from distmoo.report.designs import Designs, designs_of, in_focus, notable, recorded_calls, thinned
-from distmoo.report.families import FAMILY_COLOURS
+from distmoo.report.families import FAMILY_COLOURS, family_table
 from distmoo.report.kinds import KINDS
 from distmoo.report.page.account import LONGEST_REASON, account
 from distmoo.report.page.columns import Column, Ends, columns_of
@@ -39,14 +39,15 @@ def content(outcome: Outcome, title: str | None) -> dict[str, Any]:
     plane = (spec.free.tolist() or [0])[:2]
     has_plane = len(plane) == 2
     designs = designs_of(outcome)
+    families = family_table(outcome)
     return {
         "title": title or outcome.details.title or outcome.setup.problem or "A run of distmoo",
         **account(outcome),
         **_designs(outcome, designs),
         "kinds": _kinds(designs),
         "unlisted": _unlisted_calls(outcome),
-        "families": _families(tables.families) if tables.families is not None else [],
-        "familyCount": count_rows(tables.families) if tables.families is not None else 0,
+        "families": families.first_rows(_MOST_FAMILIES) if families else [],
+        "familyCount": count_rows(families) if families else 0,
         "familyColours": FAMILY_COLOURS,
         "plane": plane,
         "basins": _basins(outcome, plane) if tables.cells is not None and has_plane else None,
@@ -118,16 +119,6 @@ def _unlisted_calls(outcome: Outcome) -> int:
     calls = recorded_calls(outcome)
     listed = 0 if calls is None else len(calls["X"])
     return 0 if outcome.tables.front is None else outcome.n_evaluations - listed
-
-
-def _families(table: Table) -> list[dict[str, Any]]:
-    """JSON has no NaN."""
-    rows = zip(*(table[name][:_MOST_FAMILIES].tolist() for name in table), strict=True)
-    return [
-        {"confirmed": True}  # format 2 does not record it
-        | {name: value if math.isfinite(value) else None for name, value in zip(table, row, strict=True)}
-        for row in rows
-    ]
 
 
 def _basins(outcome: Outcome, plane: list[int]) -> dict[str, Any]:

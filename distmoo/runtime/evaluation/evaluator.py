@@ -14,6 +14,7 @@ from distmoo.model.points import Points
 from distmoo.model.problem import Problem, runs_compiled
 from distmoo.model.search import Search, relayed
 from distmoo.pareto.best import BestPoints
+from distmoo.pareto.growth import Growth
 from distmoo.runtime.evaluation.averages import Averages
 from distmoo.runtime.evaluation.cache import Cache
 from distmoo.runtime.evaluation.ledger import Ledger, Round
@@ -38,6 +39,7 @@ class Evaluator:
         self.spec = problem.spec
         self.ledger = ledger
         self.best_points = best_points
+        self.growth = Growth(best_points)
         self.objective = Objective(problem, WorkerSetup())
         self.policy = Policy(self.objective)
         self.cache: Cache | None = None
@@ -55,6 +57,11 @@ class Evaluator:
         """Of all points so far; with noise, by their means."""
         return self.averages.best() if self.averages else self.best_points
 
+    def add_best(self, points: Points) -> None:
+        """Of calls that have been counted."""
+        self.best_points.add(points)
+        self.growth.note(self.ledger.tally.calls)
+
     def take_known(
         self, points: Points, counts: Floats | None = None, errors: Floats | None = None
     ) -> Points:
@@ -66,7 +73,7 @@ class Evaluator:
         self.remember(points)
         if self.cache is not None:
             self.cache.store(points, pinned=True)
-        self.best_points.add(points)
+        self.add_best(points)
         if self.averages:
             self.averages.add(points, counts, errors)
         self.policy.succeeded |= bool(points.valid.any())
@@ -102,7 +109,7 @@ class Evaluator:
             if answers := self.call_at_once(X):
                 any_failed = self.ledger.count(X, answers)
                 points = grade(self.spec, X, answers.values, any_failed)
-                self.best_points.add(points)
+                self.add_best(points)
                 if self.penalties:
                     self.penalties.add(points)
                 return self.as_shown(points) if fails_penalties else points
@@ -199,7 +206,7 @@ class Evaluator:
         if self.penalties:
             self.penalties.add(points)
         if not calls.probe:
-            self.best_points.add(points)
+            self.add_best(points)
             if self.averages:
                 self.averages.add(points)
         self._has_moved |= bool(calls.asked)

@@ -46,6 +46,6 @@ class Steps:
 
     def add_best(self, points: Points) -> None:
         """Take in the best points of a shard. The journal has them too, for whoever watches the run."""
-        self.evaluator.best_points.add(points)
+        self.evaluator.add_best(points)
         if self.journal and len(points):
             self.journal.write_found(points)

@@ -53,19 +53,23 @@ function drawFamilies() {
       swatch(familyColour(row.family)),
       String(row.family),
     ),
-    numberText(row.gap, 3),
+    row.description,
+    known(row.gap, (gap) => numberText(gap, 3)),
+    known(row.typical_gap, (gap) => numberText(gap, 3)),
     row.nearly_optimal ? "yes" : "no",
     row.confirmed ? "yes" : "no",
     known(row.basin_share, percent),
     known(row.tolerance_loss, (loss) => numberText(loss, 2)),
   ]);
-  fillTable(byId("families"), ["Family", "gap", "nearly optimal", "confirmed", "basin", "tolerance loss"], rows);
+  const figures = ["gap", "typical gap", "nearly optimal", "confirmed", "basin", "tolerance loss"];
+  fillTable(byId("families"), ["Family", "description", ...figures], rows);
   [...byId("families").rows].slice(1).forEach((row, family) => {
     row.onclick = () => change({ family: state.family === family ? null : family });
   });
   byId("family-note").textContent = [
-    "Each is a really different way to solve the problem; click one to see it alone. The gap is how far it is behind the front,",
-    "and the tolerance loss what an error of 1% in each variable costs, both as shares of the front's extent.",
+    "Each is a really different way to solve the problem; click one to see it alone. The gap is how far its best design is",
+    "behind the front, and the typical gap its median one. The tolerance loss is what an error of 1% in each variable costs.",
+    "All three are shares of the front's extent.",
     run.familyCount > rows.length ? `These are the best ${rows.length} of ${thousands(run.familyCount)}.` : "",
   ].join(" ");
 }
