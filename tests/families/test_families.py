@@ -22,7 +22,7 @@ from scipy.optimize import lsq_linear
 from support import BOX, assert_same, centres, start_python, two_spheres
 
 import distmoo as dm
-from distmoo.families.measures import Estimates, reaches
+from distmoo.families.measures import Estimates, lone_gaps
 from distmoo.families.screening import screen
 from distmoo.families.stencil import rows_around
 from distmoo.local import least_squares
@@ -307,13 +307,16 @@ def test_whether_a_family_reaches_the_front_agrees_with_brute_force(seed, k, cou
     rng = np.random.default_rng(seed)
     front = rng.integers(0, 5, (count, k)).astype(float)
     F = rng.integers(lag, 5, (5, k)).astype(float)
-    is_dominated = [((front <= f).all(axis=1) & (front < f).any(axis=1)).any() for f in F]
-    assert reaches(Estimates(F, 0 * F, np.zeros(5, int)), front) == (not all(is_dominated))
+    front = np.vstack([front, F])
+    is_behind = [(front < f).all(axis=1).any() for f in F]
+    gaps = lone_gaps(Estimates(F, 0 * F, np.zeros(5, int)), front, False)
+    assert (gaps.best > 0) == all(is_behind) and (gaps.typical > 0) == (sum(is_behind) > 2)
 
 
-def test_estimates_that_overflow_reach_no_front():
+def test_estimates_that_overflow_have_finite_gaps():
     F = np.array([[np.inf, 2, 0], [1, np.inf, 2]])
-    assert not reaches(Estimates(F, np.zeros_like(F), np.zeros(2, int)), np.zeros((1, 3)))
+    gaps = lone_gaps(Estimates(F, np.zeros_like(F), np.zeros(2, int)), np.zeros((1, 3)), False)
+    assert np.isfinite(gaps).all()
 
 
 @given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 12))

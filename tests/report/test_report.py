@@ -206,10 +206,11 @@ def test_a_family_shows_alone_and_a_selection_shows_everywhere(visit):
     near = result.nearly_optimal.to_pandas()
     page = visit(result)
     rows = table(page, "families")[1:]
-    assert [float(row[1]) for row in rows] == pytest.approx(
+    assert rows[0][1] == "x0 between -3 and 3, x1 between -3 and 3"
+    assert [float(row[2]) for row in rows] == pytest.approx(
         [family.gap for family in result.families], abs=1e-3
     )
-    assert [row[4] for row in rows] == [f"{family.basin_share:.1%}" for family in result.families]
+    assert [row[6] for row in rows] == [f"{family.basin_share:.1%}" for family in result.families]
     assert len(saved(page)) == len(near) and "#1f6fc0" in colours(page, "objectives")
     page.locator("#families tr").nth(4).click()
     assert sorted(saved(page).x0) == sorted(near.x0[near.family == 3]) and "#1f6fc0" not in colours(

@@ -43,7 +43,7 @@ def test_it_names_what_is_active():
     limits = {"height": (0.5, None)}
     problem = dm.Problem(model, [(0, 1), (0, 2)], constraints=["idle", "slope"], limits=limits)
     x = np.linspace(0, 1, 11)
-    starts = np.vstack([[[0.9, 0.9], [0.3, 0.9]] * 6, np.column_stack([x, np.maximum(0.5, 1 - x) + 1e-9])])
+    starts = np.vstack([[[0.9, 0.9], [0.35, 0.9]] * 6, np.column_stack([x, np.maximum(0.5, 1 - x) + 1e-9])])
     result = dm.minimize(problem, dm.NSGA2(20), 13, initial=starts)
     assert facts(result._outcome)["active"] == pytest.approx({"idle": 0, "slope": 6 / 11, "height": 6 / 11})
     assert "slope on 55% of the front, height on 55%" in str(result)
