@@ -128,12 +128,7 @@ class Survey:
         family = np.unique(family, return_inverse=True)[1]
 
         # Two stretches of one family may have another between them, so the tree alone does not settle them.
-        no = np.zeros(len(P), bool)
-        pairs = (
-            nearest_pairs(P, family, no, _NEIGHBOURS),
-            nearest_pairs(_across(P, points.F, family), family, no, 1),
-        )
-        pairs = np.unique(np.sort(np.vstack(pairs)), axis=0)
+        pairs = _neighbouring(P, points.F, family)
         around = [link for link in _links(P, pairs, family, ridged) if link.length < self.places.apart]
         telling = min([max((link.length for link in opened), default=0), *(link.length for link in ridged)])
         return Chart(points, P, family, is_solved, *_doubts(long[::-1] + around, _ALIKE * telling, is_solved))
@@ -147,7 +142,7 @@ class Survey:
         distances, rows = KDTree(P).query(ends)
         current = np.flatnonzero(distances.max(axis=1) <= _SHIFTED * lengths)
         return [
-            Link(*rows[i].tolist(), lengths[i], self._lines[i])
+            Link(int(rows[i, 0]), int(rows[i, 1]), lengths[i], self._lines[i])
             for i in current[np.argsort(-lengths[current])]
         ]
 
@@ -161,11 +156,15 @@ def _are_short(lengths: Floats, is_on_front: Mask) -> Mask:
     return lengths <= np.where(is_on_front, longest, min(longest, _BESIDE_AN_OPTIMUM))
 
 
-def _across(P: Floats, F: Floats, family: Ints) -> Floats:
-    """The places, less the way that the families run with the objectives. So stretches of one come to coincide."""
+def _neighbouring(P: Floats, F: Floats, family: Ints) -> Ints:
+    """The nearest rows of each family and of a few others: the nearest, and the one that best continues it."""
     firsts = np.unique(family, return_index=True)[1][family]
     along = (F - F.mean(axis=1, keepdims=True))[:, 1:]
-    return P - along @ np.linalg.lstsq(along - along[firsts], P - P[firsts])[0]
+    # Less the way that families run as the objectives change, two stretches of one come to coincide.
+    across = P - along @ np.linalg.lstsq(along - along[firsts], P - P[firsts])[0]
+    is_whole = np.zeros(len(P), bool)
+    pairs = nearest_pairs(P, family, is_whole, _NEIGHBOURS), nearest_pairs(across, family, is_whole, 1)
+    return np.unique(np.sort(np.vstack(pairs)), axis=0)
 
 
 def _links(P: Floats, pairs: Ints, part: Ints, ridged: list[Link]) -> list[Link]:
@@ -176,7 +175,12 @@ def _links(P: Floats, pairs: Ints, part: Ints, ridged: list[Link]) -> list[Link]
         length = float(np.linalg.norm(P[pair[0]] - P[pair[1]]))
         across = shortest.get(frozenset(part[pair].tolist()))
         links.append(
-            Link(*pair, length, across.line if across and length >= NARROWER * across.length else None)
+            Link(
+                pair[0],
+                pair[1],
+                length,
+                across.line if across and length >= NARROWER * across.length else None,
+            )
         )
     return links
 

@@ -50,7 +50,7 @@ class Allotment:
         self._leaders = Leaders(stage.spec, self._rng)
         self._for_front, self._for_families = _Account(), _Account()
         self._share = _FOR_ALL if wanted is Wanted.ALL else _TELLING_APART
-        self._next_review = _HEAD_START * (len(stage.spec.free) + 1)
+        self._next_review: float = _HEAD_START * (len(stage.spec.free) + 1)
         stage.findings.families.found_by(self._families)
         if wanted is not Wanted.OF_THE_FRONT:
             stage.findings.coverage = lambda: self._search.coverage() if self._search else Coverage(0, 1.0)
@@ -136,4 +136,4 @@ class Allotment:
 
     def _families(self) -> FoundFamilies | None:
         search = self._search or self._new_search(self._stage.random(2))
-        return search and search.families()
+        return search.families() if search else None

@@ -83,7 +83,7 @@ class Descent:
                 break
             point, step, gain = found
             self._reach(point, gain)
-            length = np.linalg.norm(step.move)
+            length = float(np.linalg.norm(step.move))
             if has_converged := length < _SHORTEST or max(length, self.gains[-1]) < _CREEPING:
                 break
             if may_stop and (yield from may_stop(self)):
@@ -98,7 +98,7 @@ class Descent:
     def _to_a_neighbour(self, spec: Spec) -> Search[bool]:
         """Step along each whole number while that gains, and tell whether any has moved."""
         start = self.point
-        for j in np.flatnonzero(spec.discrete):
+        for j in np.flatnonzero(spec.discrete).tolist():
             for sign in (-1, 1):
                 before = self.point
                 while True:

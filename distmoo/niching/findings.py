@@ -47,7 +47,7 @@ class Listing:
         return Coverage(len(self._ends), unseen_share(self._reached(self._ends)))
 
     def families(self, members: list[Points]) -> FoundFamilies:
-        """Each has its points of the front, and those of its charted points and `members` that none of its own beats."""
+        """Each has the best of its points: those of the front, the charted ones, and the `members`."""
         known = self._known
         count = len(self._confirmed)
         others = Points.join([self._charted, *members])

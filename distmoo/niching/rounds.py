@@ -18,7 +18,7 @@ _CREDIT_SHARE = 0.1  # of the calls so far
 
 @dataclass(eq=False, slots=True)
 class _Task:
-    search: Search[None]
+    search: Search[object]
     waiting: Floats = field(init=False)
     answers: list[Points] = field(default_factory=list)
     is_out: bool = False  # some of its points are in a round, of which several may be under way
@@ -37,7 +37,7 @@ class _Task:
 class Activity:
     """A kind of work. `begin` gives its next search, or None if there is none for now."""
 
-    begin: Callable[[], Search[None] | None]
+    begin: Callable[[], Search[object] | None]
     share: float = 1.0
     spent: int = 0
     progress: float = 0.0  # its evaluations, each divided by the share that it had then

@@ -92,7 +92,7 @@ class Screening:
         return promise * np.where(lags[:count] <= 1, _NEARLY_OPTIMAL, 1), others[distances.argmin(axis=1)]
 
     def _left_half_way(self, starts: Points, better: Points) -> Search[Floats]:
-        """The share of its lag behind the better point that is left there: a quarter in a parabola, over 1 on a ridge."""
+        """The share of its lag behind the better point that is left: a quarter in a parabola, over 1 on a ridge."""
         known = self._known
         places = known.survey.places
         left = np.full(len(starts), _LEFT[1])  # where the better point has other choices

@@ -27,7 +27,7 @@ _BEFORE_SAMPLING = 150  # calls for each variable, before which every start is s
 _BEFORE_GAUGING = 60  # calls, unless the problem is said to be noisy
 _GAUGING = 6  # the factor on the calls from one measurement of noise to the next
 _FOR_A_LINE = 300  # calls so far, for each of which such a measurement has one line more
-# Shares of the calls, beside 1 for screened descents: while those find new families, and once they have long found none.
+# Shares of the calls, beside 1 for screened descents: while those find new families, and long after.
 _FOLLOWING = (0.15, 1.0)
 _FILLING = (0.04, 0.5)
 _CAN_WAIT = (0.05, 0.3)
@@ -50,7 +50,7 @@ class FamilySearch:
         self._spent = 0
         self._is_idle = False
         self._is_blind = stage.problem.noisy  # until the noise has been measured
-        self._next_gauging = 0 if stage.problem.noisy else _BEFORE_GAUGING
+        self._next_gauging: float = 0 if stage.problem.noisy else _BEFORE_GAUGING
         self._scouting = scouting = Scouting(known, wanted is Wanted.ALL)
         self._growing = growing = Growing(known, wanted is Wanted.ALL)
         linking = Linking(known)
@@ -122,7 +122,6 @@ class FamilySearch:
         return relayed(self._round(work, int(min(most, _LARGEST_ROUND))), self._known.gauge.reading)
 
     def families(self) -> FoundFamilies:
-        FamilySearch.last = self
         return self._listing().families(self._growing.members)
 
     def coverage(self) -> Coverage:

@@ -61,7 +61,8 @@ class Explore(IteratedMethod):
             raise InputError("Explore needs slopes, which noise destroys; use the default method.")
         if problem.spec.k > _MOST_OBJECTIVES:
             raise InputError(
-                f"Explore takes up to {_MOST_OBJECTIVES} objectives, and the problem has {problem.spec.k}; use the default method."
+                f"Explore takes up to {_MOST_OBJECTIVES} objectives, and the problem has {problem.spec.k}; "
+                "use the default method."
             )
 
     def has_own_end(self) -> bool:
