@@ -143,3 +143,63 @@ def storm_drainage(storage: Column, treatment: Column, overflow: Column) -> tupl
 def gear_train(a: Column, b: Column, c: Column, d: Column) -> tuple:
     error = abs(6.931 - c * d / (a * b))
     return error, np.max([a, b, c, d], axis=0), error / 6.931 - 0.5
+
+
+def _broken(*constraints: Column) -> Column:
+    """The suite's unconstrained forms have the sum of the excesses as their last objective."""
+    return np.maximum(constraints, 0).sum(axis=0)
+
+
+# fmt: off
+_BAR_AREAS = np.array([
+    0.2, 0.31, 0.4, 0.44, 0.6, 0.62, 0.79, 0.8, 0.88, 0.93, 1, 1.2, 1.24, 1.32, 1.4, 1.55, 1.58, 1.6, 1.76, 1.8, 1.86,
+    2, 2.17, 2.2, 2.37, 2.4, 2.48, 2.6, 2.64, 2.79, 2.8, 3, 3.08, 3.1, 3.16, 3.41, 3.52, 3.6, 3.72, 3.95, 3.96, 4,
+    4.03, 4.2, 4.34, 4.4, 4.65, 4.74, 4.8, 4.84, 5, 5.28, 5.4, 5.53, 5.72, 6, 6.16, 6.32, 6.6, 7.11, 7.2, 7.8, 7.9, 8,
+    8.4, 8.69, 9, 9.48, 10.27, 11, 11.06, 11.85, 12, 13, 14, 15,
+])
+# fmt: on
+
+
+@design([(0.2, 15), (1e-3, 20), (0, 40)], 2)
+def re22(bars: Column, width: Column, depth: Column) -> tuple:
+    """A reinforced beam. This and the next two round some of their variables themselves."""
+    area = _BAR_AREAS[abs(bars[:, None] - _BAR_AREAS).argmin(axis=1)]
+    cost = 29.4 * area + 0.6 * width * depth
+    return cost, _broken(180 + 7.735 * area**2 / width - area * depth, depth / width - 4)
+
+
+@design([(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)], 3)
+def re35(width: Column, module: Column, teeth: Column, *shafts: Column) -> tuple:
+    weight, stress, *constraints = speed_reducer().objective(np.c_[width, module, teeth.round(), *shafts]).T
+    return weight, stress, _broken(*constraints)
+
+
+@design([(12, 60)] * 4, 3)
+def re36(*teeth: Column) -> tuple:
+    error, largest, excess = gear_train().objective(np.round(teeth).T).T
+    return error, largest, _broken(excess)
+
+
+@design([(150, 274.32), (20, 32.31), (13, 25), (10, 11.71), (14, 18), (0.63, 0.75)], 4)
+def re42(length: Column, beam: Column, depth: Column, draught: Column, knots: Column, block: Column) -> tuple:
+    """A bulk carrier: the cost of a tonne, the ship's own weight, and a year's cargo."""
+    displacement = 1.025 * length * beam * draught * block
+    froude = 0.5144 * knots / np.sqrt(9.8065 * length)
+    admiralty = np.polyval([4977.06, -8105.61, 4456.51], block)
+    admiralty += froude * np.polyval([-10847.2, 12817, -6960.32], block)
+    power = displacement ** (2 / 3) * knots**3 / admiralty
+    steel = 0.034 * length**1.7 * beam**0.7 * depth**0.4 * block**0.5
+    outfit = length**0.8 * beam**0.6 * depth**0.3 * block**0.1
+    weight = steel + outfit + 0.17 * power**0.9
+    deadweight = displacement - weight
+    at_sea = 5000 / 24 * knots  # as the suite has it
+    fuel = 0.00456 * power + 0.2  # a day
+    cargo = deadweight - fuel * (at_sea + 5) - 2 * deadweight**0.5
+    trips = 350 / (at_sea + cargo / 4000 + 1)
+    capital = 0.26 * (2000 * steel**0.85 + 3500 * outfit + 2400 * power**0.8)
+    costs = capital + 40_000 * deadweight**0.3 + trips * (105 * fuel * at_sea + 6.3 * deadweight**0.8)
+    metacentre = 0.53 * draught + (0.085 * block - 0.002) * beam**2 / (draught * block) - 1 - 0.52 * depth
+    proportions = 6 - length / beam, length / depth - 15, length / draught - 19, draught - 0.7 * depth - 0.7
+    load = draught - 0.45 * deadweight**0.31, deadweight - 500_000, 3000 - deadweight
+    broken = _broken(*proportions, *load, froude - 0.32, 0.07 * beam - metacentre)
+    return costs / (cargo * trips), weight, -cargo * trips, broken

@@ -75,6 +75,23 @@ def omni(n):
     )
 
 
+def drug(objectives):
+    """The fit of a dose's absorption and elimination, which can be swapped: (a, b, v) fits as (b, a, vb/a) does."""
+    times = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24])
+
+    def levels(a, b, v):
+        return 100 * a * (np.exp(-b * times) - np.exp(-a * times)) / (v * (a - b))
+
+    @np.errstate(invalid="ignore")
+    def errors(X):
+        misfits = levels(*X.T[:, :, None]) - data
+        return np.sqrt((misfits**2).reshape(len(X), objectives, -1).mean(axis=2))
+
+    data = levels(1.2, 0.2, 30) * (1 + 0.05 * np.random.default_rng(1).normal(size=12))
+    rate = dm.Real(0.03, 5, log=True)
+    return dm.Problem(errors, [rate, rate, dm.Real(1, 100, log=True)], objectives, vectorized=True)
+
+
 def disc():
     """f = x within the unit disc, and its Pareto set."""
     angles = np.linspace(np.pi, 1.5 * np.pi, 4001)

@@ -17,9 +17,11 @@ from distmoo.stage.context import Stage
 _TELLING_APART = 0.027  # of the calls without epsilon, which leaves room for a repair or a retry within 3%
 _SHARES = (0.1, 0.75)  # the least and the most with epsilon
 _FOR_ALL = 0.85  # where every family is wanted
-_LOSS = 0.03  # of the hypervolume: what the families may be expected to cost
+# Of the hypervolume: what the families may be expected to cost, before an alternative has been found and after.
+_LOSSES = (0.03, 0.09)
 _LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
 _HEAD_START = 10  # calls of the front's searches for each variable
+_FIRST_REVIEW = 20  # calls
 _REVIEWING = 1.08  # the factor on the calls between two looks at the front
 _SAMPLE = 200  # of the first points, which tell the values' size
 
@@ -50,7 +52,7 @@ class Allotment:
         self._leaders = Leaders(stage.spec, self._rng)
         self._for_front, self._for_families = _Account(), _Account()
         self._share = _FOR_ALL if wanted is Wanted.ALL else _TELLING_APART
-        self._next_review: float = _HEAD_START * (len(stage.spec.free) + 1)
+        self._next_review: float = _FIRST_REVIEW
         stage.findings.families.found_by(self._families)
         if wanted is not Wanted.OF_THE_FRONT:
             stage.findings.coverage = lambda: self._search.coverage() if self._search else Coverage(0, 1.0)
@@ -78,7 +80,7 @@ class Allotment:
         owed = int(front * self._share / (1 - self._share)) - families
         if owed < 1 or not self._search:
             return None
-        search = self._search.next_round(owed if self._wanted is Wanted.OF_THE_FRONT else math.inf)
+        search = self._search.next_round(owed if self._share == _TELLING_APART else math.inf)
         return search and relayed(search, self._for_a_family)
 
     def _turn(self, begin: Callable[[], Search[None] | None]) -> Search[None] | None:
@@ -118,15 +120,24 @@ class Allotment:
             self._search.review()
         else:
             self._search = self._new_search(self._rng)
-        if self._search and self._wanted is Wanted.NEARLY_OPTIMAL:
+        has_begun = self._for_front.calls + len(self._stage.starts) >= _HEAD_START * (
+            len(self._stage.spec.free) + 1
+        )
+        if self._search and self._wanted is Wanted.NEARLY_OPTIMAL and has_begun:
             least, most = _SHARES
-            self._share = max(min(self._affordable_share(), most * self._search.patience), least)
+            self._share = max(
+                min(
+                    self._affordable_share(_LOSSES[self._search.alternatives() > 0]),
+                    most * self._search.patience,
+                ),
+                least,
+            )
 
-    def _affordable_share(self) -> float:
+    def _affordable_share(self, loss: float) -> float:
         """The hypervolume is taken to grow with the logarithm of the calls, which overrates what more would bring."""
         front = self._for_front
         growth = (front.rate() - self._for_families.rate()) * front.calls * (1 - _LATELY) / -math.log(_LATELY)
-        return 1 - math.exp(-_LOSS / max(growth, 1e-9))
+        return 1 - math.exp(-loss / max(growth, 1e-9))
 
     def _new_search(self, rng: np.random.Generator) -> FamilySearch | None:
         front = self._stage.front()

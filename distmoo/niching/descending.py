@@ -25,7 +25,8 @@ _TIE_BREAK = 0.01
 _DIFFERENCES = Differences(step=5e-4, retries=1, backs_up=True)
 _WIDEST_DIFFERENCE = 0.1
 _SHORTEST = 1e-3  # step, in the unit cube
-_CREEPING = 0.02  # a shorter step ends the descent, if it gains less than this share of the margin
+_CREEPING = 0.02  # a shorter step ends the descent, if it gains less than
+_SPENT = 0.1  # this share of the margin
 _STEPS = (20, 3)  # the most: so many, and so many more for each variable
 _RESTARTS = 6  # from a better neighbour among the whole numbers
 
@@ -84,7 +85,7 @@ class Descent:
             point, step, gain = found
             self._reach(point, gain)
             length = float(np.linalg.norm(step.move))
-            if has_converged := length < _SHORTEST or max(length, self.gains[-1]) < _CREEPING:
+            if has_converged := length < _SHORTEST or (length < _CREEPING and self.gains[-1] < _SPENT):
                 break
             if may_stop and (yield from may_stop(self)):
                 self._was_stopped = True

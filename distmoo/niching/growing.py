@@ -53,7 +53,7 @@ class Growing:
             gaps = cdist(goals, np.vstack([own[rows], tried[tried_by == family]])).min(axis=1)
             if gaps.max() > finest:
                 goal = goals[gaps.argmax()]
-                lag = lags[rows].min()
+                lag = lags[rows].min() / known.good_lag
                 need = gaps.max() * (1 if lag <= 1 else _UNDECIDED / lag**0.5)
                 options.append((need, rows[np.linalg.norm(own[rows] - goal, axis=1).argmin()], goal))
         if not options:
@@ -80,7 +80,7 @@ class Growing:
         return self._fill(chart.points.X, pairs, lags) if len(pairs) else None
 
     def _are_hopeful(self, lags: Floats) -> Mask:
-        return (lags - 1) * self._known.margin < self._hopeful
+        return (lags - self._known.good_lag) * self._known.margin < self._hopeful
 
     def _follow(self, start: Points, goal: Floats) -> Search[None]:
         descent = Descent(self._known, start, goal)

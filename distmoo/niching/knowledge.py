@@ -19,7 +19,8 @@ from distmoo.stage.context import Stage
 
 _CHARTED = 200  # points of the front and close to it
 _COMPARED = 1000  # points of the front that others are judged by, and the most that wait for a review
-_LEAST_MARGIN = 0.02  # of the front's extent
+_MARGINS = (0.02, 0.08)  # the least and the most, of the front's extent
+_OF_SPREAD = 0.02  # or up to this share of the values' spread, since the front may be a point
 _CLOSE = 0.3  # the lag up to which a point is charted with the front's
 _UNCONVERGED = 0.25  # of the margin: the height that a ridge may owe to the error of its line's ends
 _CHANGED = 0.1  # of a chart's optima, after which it is drawn anew; a few dozen are always charted at once
@@ -30,8 +31,8 @@ _MIDDLE = 0.45  # not a half, which would be the saddle between two equal famili
 class Knowledge:
     """All its values are as the gauge reads them. It needs a run that has a feasible point.
 
-    The *margin* is `epsilon` as a share of the front's extent. A point's *lag* is how many margins it is behind
-    the front, so that it is nearly optimal up to a lag of about 1.
+    The *margin* is the share of the front's extent that the search resolves: `epsilon`, unless that is extreme.
+    A point's *lag* is how many margins it is behind the front. Up to about `good_lag` it is nearly optimal.
     """
 
     def __init__(self, stage: Stage, sample: Points, rng: np.random.Generator) -> None:
@@ -56,9 +57,13 @@ class Knowledge:
         self._standing = standing = Standing(self.spec, self._epsilon, self._spread)
         standing.add(front[compared])
         standing.update()
-        amounts = self._epsilon.on(front.F) if self._epsilon else 0 * standing.extent
-        self.frame = Frame(front.F.min(axis=0), np.maximum(standing.extent, amounts))
-        self.margin = max((amounts / self.frame.scale).max(), _LEAST_MARGIN)
+        self.epsilon = self._epsilon.on(front.F) if self._epsilon else 0 * standing.extent
+        margins = np.minimum(
+            self.epsilon, np.maximum(_MARGINS[1] * standing.extent, _OF_SPREAD * self._spread)
+        )
+        self.frame = Frame(front.F.min(axis=0), np.maximum(standing.extent, margins))
+        self.margin = max((margins / self.frame.scale).max(), _MARGINS[0])
+        self.good_lag = max((self.epsilon / self.frame.scale).max() / self.margin, 1.0)
         self.doubt = _UNCONVERGED * self.margin * self.frame.scale
 
         # A point that is barely the best in one objective, and far behind in others, is no sign of a family.

@@ -43,7 +43,7 @@ class Linking:
         for family in np.setdiff1d(chart.family, chart.family[chart.is_solved]):
             points = chart.points[chart.family == family]
             start = points[[np.linalg.norm(known.trade_offs(points.F), axis=1).argmin()]]
-            if known.lags(points).min() <= 1 and self._is_new(start.X.tobytes()):
+            if known.lags(points).min() <= known.good_lag and self._is_new(start.X.tobytes()):
                 return self._check(start)
         return None
 
@@ -116,6 +116,13 @@ class Linking:
 
     def _check(self, start: Points) -> Search[None]:
         known = self._known
+
+        def is_overtaken(descent: Descent) -> Search[bool]:
+            """By the front's own searches, which were still descending there."""
+            yield from ()
+            return bool(known.good_lag < known.lags(descent.point)[0] < np.inf)
+
         descent = Descent(known, start, known.trade_offs(start.F)[0])
-        yield from descent.converge(_CHECKING_RADIUS)
-        known.survey.add(descent.point if descent.point.feasible[0] else start, is_solved=True)
+        yield from descent.converge(_CHECKING_RADIUS, is_overtaken)
+        if not (yield from is_overtaken(descent)):
+            known.survey.add(descent.point if descent.point.feasible[0] else start, is_solved=True)

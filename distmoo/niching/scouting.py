@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from distmoo.model.points import Points
 from distmoo.model.search import Search
@@ -11,14 +12,14 @@ from distmoo.niching.knowledge import Knowledge
 from distmoo.niching.rounds import Patience
 from distmoo.niching.screening import Screening
 
-_FIRST_STEP = 0.08  # in each variable; a longer one may leave the start's basin
+_FIRST_STEP = 0.15  # in each variable; a longer one may leave the start's basin
 _TO_THE_MIDDLE = 0.7  # the share of descents that aim there. The rest find families at the ends of the front
 _GRACE = 30  # descents without a new family, before the search loses patience
 _MOST_OPTIMA = 2000  # time and memory of a chart grow with their square
 
 # A descent is hopeless once its steps gain less than this share of what it lacks. At another trade-off it may lag
 # less, by up to this share of the front's extent.
-_HOPELESS = 0.15
+_HOPELESS = 0.06
 _ELSEWHERE = 0.3
 
 # It is bound for a known point if it has come this much nearer, and a probe half-way has no more of its lag left.
@@ -26,6 +27,7 @@ _NEARER = 0.4
 _LEAST_WAY = 0.2  # in the unit cube: a start that was nearer counts as this far away
 _IN_A_BOWL = 0.45
 _ARRIVED = 0.02  # in the unit cube: no probe is needed
+_OWN = 2e-3  # in the unit cube: a charted point this near to its path is one of its own
 _SLACK = 0.1  # in lags
 
 
@@ -76,7 +78,9 @@ class Scouting:
         elif not watch.has_met and descent.point.feasible[0]:
             self._abandoned = Points.join([self._abandoned, descent.point])[-_MOST_OPTIMA:]
         self.ends.append(End(end, not is_screened and bool(start.feasible[0])))
-        self.patience.note(has_converged and (self._wants_all or known.lags(descent.point)[0] <= 1))
+        self.patience.note(
+            has_converged and (self._wants_all or known.lags(descent.point)[0] <= known.good_lag)
+        )
 
 
 class _Watch:
@@ -96,19 +100,19 @@ class _Watch:
         if not point.feasible[0]:
             return False
         lag = known.lags(point)[0]
-        lacking = lag - 1 - _ELSEWHERE / known.margin * (point.k > 1)
+        lacking = lag - known.good_lag - _ELSEWHERE / known.margin * (point.k > 1)
         if self._may_abandon and len(descent.gains) > 1 and max(descent.gains[-2:]) < _HOPELESS * lacking:
             return True
-        # A family that no descent has solved may be this very descent's points on the front.
         chart = known.chart
-        solved = chart.points[np.isin(chart.family, chart.family[chart.is_solved])]
-        if len(targets := Points.join([solved, self._abandoned])):
+        is_own = cdist(chart.places, known.survey.places.of(Points.join(descent.path).X)).min(axis=1) < _OWN
+        charted = chart.points[~is_own | chart.is_solved]
+        if len(targets := Points.join([charted, self._abandoned])):
             row = yield from self._bound_for(descent, lag, targets)
             if row is not None:
                 self.has_met = True
-                self.bound_for = targets[[row]] if row < len(solved) else None
+                self.bound_for = targets[[row]] if row < len(charted) else None
                 return True
-        if lag <= 1 and not self.listed:
+        if lag <= known.good_lag and not self.listed:
             known.survey.add(point, is_solved=False)
             self.listed = point
         return False

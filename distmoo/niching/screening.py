@@ -21,7 +21,7 @@ _PROBED = 0.5  # and the best candidates whose way to a better point is probed
 _WAITING = 300  # candidates
 _REMEMBERED = 600  # points of earlier descents
 _SAME_WAY = 0.1  # in the unit cube: this near to an earlier descent, a start would follow it
-_BY_RANK = 0.3  # the power of a candidate's rank that its distance is divided by
+_BY_RANK = 1.0  # the power of a candidate's rank that its distance is divided by
 _NEARLY_OPTIMAL = 2.5  # the factor for a candidate that is so already
 _LEFT = (0.01, 2.0)  # the least and the most that a probe counts for
 _INFEASIBLE = 1e6  # a lag beyond that of any feasible candidate
@@ -89,7 +89,9 @@ class Screening:
         distances[:, :charted][is_worse] = np.inf
         ranks = lags[:count].argsort().argsort() / count
         promise = np.minimum(distances.min(axis=1), places.apart / 4) / (ranks + 0.1) ** _BY_RANK
-        return promise * np.where(lags[:count] <= 1, _NEARLY_OPTIMAL, 1), others[distances.argmin(axis=1)]
+        return promise * np.where(lags[:count] <= self._known.good_lag, _NEARLY_OPTIMAL, 1), others[
+            distances.argmin(axis=1)
+        ]
 
     def _left_half_way(self, starts: Points, better: Points) -> Search[Floats]:
         """The share of its lag behind the better point that is left: a quarter in a parabola, over 1 on a ridge."""

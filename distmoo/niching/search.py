@@ -30,6 +30,7 @@ _FOR_A_LINE = 300  # calls so far, for each of which such a measurement has one 
 # Shares of the calls, beside 1 for screened descents: while those find new families, and long after.
 _FOLLOWING = (0.15, 1.0)
 _FILLING = (0.04, 0.5)
+_CHECKING = 0.15
 _CAN_WAIT = (0.05, 0.3)
 
 
@@ -47,12 +48,13 @@ class FamilySearch:
     def __init__(self, stage: Stage, wanted: Wanted, sample: Points, rng: np.random.Generator) -> None:
         self._known = known = Knowledge(stage, sample, rng)
         self._scouts = wanted is not Wanted.OF_THE_FRONT
+        self._wants_all = wanted is Wanted.ALL
         self._spent = 0
         self._is_idle = False
         self._is_blind = stage.problem.noisy  # until the noise has been measured
         self._next_gauging: float = 0 if stage.problem.noisy else _BEFORE_GAUGING
-        self._scouting = scouting = Scouting(known, wanted is Wanted.ALL)
-        self._growing = growing = Growing(known, wanted is Wanted.ALL)
+        self._scouting = scouting = Scouting(known, self._wants_all)
+        self._growing = growing = Growing(known, self._wants_all)
         linking = Linking(known)
         varying = Varying(known)
         self._work = {
@@ -61,7 +63,7 @@ class FamilySearch:
             "testing": Activity(partial(linking.begin_testing, is_urgent=True), share=10),
             "varying": Activity(partial(varying.begin, of_choices=False), share=1 if self._scouts else 0.1),
             "bridging": Activity(partial(linking.begin_bridging, is_urgent=True)),
-            "checking": Activity(linking.begin_checking, share=0.3),
+            "checking": Activity(linking.begin_checking, share=_CHECKING),
             "testing the rest": Activity(partial(linking.begin_testing, is_urgent=False), share=_CAN_WAIT[0]),
             "bridging the rest": Activity(
                 partial(linking.begin_bridging, is_urgent=False), share=_CAN_WAIT[0]
@@ -86,6 +88,13 @@ class FamilySearch:
     def patience(self) -> float:
         """1 while descents find new families, and ever less from then on."""
         return self._scouting.patience.left
+
+    def alternatives(self) -> int:
+        """The nearly optimal families beyond the first, that descents have solved."""
+        known = self._known
+        chart = known.chart
+        is_good = known.lags(chart.points[chart.is_solved]) <= known.good_lag
+        return max(len(np.unique(chart.family[chart.is_solved][is_good])) - 1, 0)
 
     def learn(self, points: Points) -> None:
         """From points that it has not asked for."""
@@ -122,13 +131,10 @@ class FamilySearch:
         return relayed(self._round(work, int(min(most, _LARGEST_ROUND))), self._known.gauge.reading)
 
     def families(self) -> FoundFamilies:
-        return self._listing().families(self._growing.members)
+        return Listing(self._known, self._scouting.ends).families(self._growing.members, self._wants_all)
 
     def coverage(self) -> Coverage:
-        return self._listing().coverage()
-
-    def _listing(self) -> Listing:
-        return Listing(self._known, self._scouting.ends if self._scouts else None)
+        return Listing(self._known, self._scouting.ends).coverage()
 
     def _round(self, work: list[Activity], size: int) -> Search[None]:
         points = yield from run_round(work, size, 1, 1 + self._spent // _ABREAST)

@@ -11,8 +11,8 @@ import distmoo as dm
 from distmoo.methods.default import Default
 from distmoo.methods.direct import gaussian
 from distmoo.methods.direct.improvement import _undominated_boxes
-from distmoo.pareto.leaders import Leaders
 from distmoo.model.points import Points
+from distmoo.pareto.leaders import Leaders
 
 
 def bowls(n, **options):

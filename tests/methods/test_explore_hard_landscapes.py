@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from hard_landscapes import drawn
-from landscapes import SPOILED, distances, in_a_disc, omni, stated, valley
+from landscapes import SPOILED, distances, drug, in_a_disc, omni, stated, valley
 from multimodal_suite import SUITE
 from support import assert_same
 
@@ -77,20 +77,7 @@ def test_two_solids_of_four_objectives():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_both_fits_of_a_drug_are_listed_although_the_budget_cuts_them_short(seed):
-    times = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24])
-
-    def levels(a, b, v):
-        return 100 * a * (np.exp(-b * times) - np.exp(-a * times)) / (v * (a - b))
-
-    data = levels(1.2, 0.2, 30) * (1 + 0.05 * np.random.default_rng(1).normal(size=12))
-    rate = dm.Real(0.03, 5, log=True)
-    problem = dm.Problem(
-        lambda x: (
-            np.sqrt(((levels(*x) - data) ** 2).reshape(2, 6).mean(axis=1)) if x[0] != x[1] else (np.nan,) * 2
-        ),
-        [rate, rate, dm.Real(1, 100, log=True)],
-    )
-    result = explore(problem, 2000, seed=seed)
+    result = explore(drug(2), 2000, seed=seed)
     absorbs_faster = [family.X[0, 0] > family.X[0, 1] for family in result.families]
     assert sorted(absorbs_faster) == [False, True]
     assert (np.array(absorbs_faster)[labels(result)] == (result.X[:, 0] > result.X[:, 1])).all()

@@ -206,6 +206,8 @@ def test_the_beam_agrees_with_theory_and_its_front_keeps_its_limits(tmp_path, ca
     assert command(capsys, "run", example / "study.toml", "--budget", 80, "--out", tmp_path / "run")[0] == 0
     front = dm.load(tmp_path / "run").to_arrow().to_pylist()
     assert len(front) > 10
+    families = dm.load(tmp_path / "run").families
+    assert all(f"material = {row['material']}" in families[row["family"]].description for row in front)
     for row in front:
         root, tip = (row["width"] * row[name] ** 3 / 12 for name in ("root_height", "tip_height"))
         modulus = {"steel": 210e3, "aluminium": 70e3, "titanium": 115e3}[row["material"]]
