@@ -229,7 +229,7 @@ def cantilever() -> Known:
     the sixth root of their part in the deflection, clipped by stress and bounds. Bronze and zinc are poor.
     """
     metals = ["steel", "aluminium", "titanium", "magnesium", "bronze", "zinc"]
-    density = np.array([7850, 2700, 4430, 1770, 8800, 6600]) * 1e-9
+    density = np.array([7850, 2700, 4430, 1770, 8800, 7140]) * 1e-9
     modulus = np.array([210, 70, 114, 45, 100, 85]) * 1e3
     allowed = np.array([300, 160, 450, 90, 130, 100])
     load, step = 500, 100
