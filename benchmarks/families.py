@@ -1,4 +1,4 @@
-"""`Explore` against its rivals on problems with several families, and its other goals.
+"""`Explore` and the default against their rivals on problems with several families, and their other goals.
 
 python benchmarks/families.py [part ...] [problem of the suite ...]
 """
@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 from family_problems import TUNED, Landscape, from_suite, quadratics, random_wells, wells
 from family_problems_unseen import UNSEEN
+from few_calls import cost_of_epsilon, few_calls
 from hard_landscapes import DRAWS, drawn
 from multimodal_suite import SUITE
 from rival_cache import cached
@@ -239,32 +240,6 @@ def convex() -> None:
     report("rotated quadratics, share with one whole family", np.mean(right), at_least=1)
 
 
-def rough() -> None:
-    """Hypervolumes are normalised by the best of all runs, and are medians of 9 seeds."""
-    problems = {name: dm.problems.get(name) for name in ("zdt4", "wfg4", "kursawe")}
-    problems["shifted dtlz1"] = dm.problems.shifted(dm.problems.get("dtlz1"), 1)
-    for name, problem in problems.items():
-        best = dm.minimize(problem, dm.MOEAD(), budget=200_000, progress=False).F
-        low, extent = best.min(axis=0), np.ptp(best, axis=0)
-        for per_variable in (1000, 2500, 5000):
-            volumes = {}
-            for epsilon in (None, 0.05):
-                run = partial(
-                    dm.minimize,
-                    problem,
-                    budget=per_variable * problem.spec.n,
-                    epsilon=epsilon,
-                    progress=False,
-                )
-                fronts = [(run(seed=seed).F - low) / extent for seed in range(9)]
-                volumes[epsilon] = np.median([dm.indicators.hypervolume(F, [1.1] * len(low)) for F in fronts])
-            note = f"{volumes[0.05]:.3f} against {volumes[None]:.3f}"
-            loss = 1 - volumes[0.05] / volumes[None] if volumes[None] else 0.0
-            report(
-                f"{name}, {per_variable} for each variable, loss with epsilon", loss, at_most=0.03, note=note
-            )
-
-
 def own_time() -> None:
     for name, budget in (
         ("W(10)", 15_000),
@@ -312,10 +287,11 @@ def continuation() -> None:
 
 
 PARTS = (
+    few_calls,
+    cost_of_epsilon,
     counts,
     basins,
     convex,
-    rough,
     continuation,
     own_time,
     workers,

@@ -11,20 +11,28 @@ import distmoo as dm
 class Recorded:
     def __init__(self, problem: dm.Problem, budget: int) -> None:
         self.problem, self.budget, self.rows = problem, budget, []
-        self.low, self.high = np.transpose(problem.bounds).astype(float)
+        self.designs = []
+        self.low, self.high = problem.spec.low, problem.spec.high
         self.k = problem.spec.k
         self.constraints = len(self(0.6 * self.low + 0.4 * self.high)) - self.k
         self.rows.clear()
+        self.designs.clear()
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        x, objective = np.array(x, float), self.problem.objective
+        x, objective = self.problem.spec.repair(np.array(x, float)), self.problem.objective
+        self.designs.append(x)
         values = objective(x[None])[0] if self.problem.vectorized else objective(x)
         self.rows.append(np.nan_to_num(values, nan=1e20, posinf=1e20))
         return self.rows[-1]
 
     def feasible(self) -> np.ndarray:
-        rows = np.array(self.rows[: self.budget])
-        return rows[(rows[:, self.k :] <= 0).all(axis=1), : self.k]
+        return np.array(self.rows)[self._feasible_rows(), : self.k]
+
+    def feasible_designs(self) -> np.ndarray:
+        return np.array(self.designs)[self._feasible_rows()]
+
+    def _feasible_rows(self) -> np.ndarray:
+        return np.flatnonzero((np.array(self.rows[: self.budget])[:, self.k :] <= 0).all(axis=1))
 
 
 def nomad(f: Recorded, seed: int) -> None:
@@ -47,6 +55,17 @@ def nomad(f: Recorded, seed: int) -> None:
 
 def nsga2(f: Recorded, seed: int) -> None:
     from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    with_pymoo(NSGA2(20), f, seed)
+
+
+def omni(f: Recorded, seed: int) -> None:
+    from pymoo.algorithms.moo.omni import OmniOptimizer
+
+    with_pymoo(OmniOptimizer(40), f, seed)
+
+
+def with_pymoo(algorithm: object, f: Recorded, seed: int) -> None:
     from pymoo.core.problem import ElementwiseProblem
     from pymoo.optimize import minimize
 
@@ -55,15 +74,20 @@ def nsga2(f: Recorded, seed: int) -> None:
             out["F"], out["G"] = np.split(f(x), [f.k])
 
     problem = Wrapped(n_var=len(f.low), n_obj=f.k, n_ieq_constr=f.constraints, xl=f.low, xu=f.high)
-    minimize(problem, NSGA2(20), ("n_eval", f.budget), seed=seed)
+    minimize(problem, algorithm, ("n_eval", f.budget), seed=seed)
 
 
 def with_optuna(sampler_name: str, f: Recorded, seed: int) -> None:
     import optuna
 
+    def suggested(trial: optuna.Trial, j: int) -> float:
+        spec = f.problem.spec
+        if spec.choice[j]:
+            return trial.suggest_categorical(f"x{j}", spec.levels(j).tolist())
+        return (trial.suggest_int if spec.integer[j] else trial.suggest_float)(f"x{j}", f.low[j], f.high[j])
+
     def objective(trial: optuna.Trial) -> list[float]:
-        suggest = [trial.suggest_int if whole else trial.suggest_float for whole in f.problem.spec.integer]
-        values = f([ask(f"x{j}", f.low[j], f.high[j]) for j, ask in enumerate(suggest)])
+        values = f([suggested(trial, j) for j in range(len(f.low))])
         trial.set_user_attr("G", values[f.k :].tolist())
         return values[: f.k].tolist()
 

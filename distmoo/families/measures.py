@@ -20,6 +20,7 @@ _SAMPLES = 64  # points of a family that are tried for its gap
 _LIKELY = 0.1  # of its doubt, which is an upper bound: the usual error of an estimate
 _RIVALS = 6  # points of the front that each is compared with
 _SURFACES_UP_TO = 4  # objectives
+_WITHOUT_A_TREE = 32  # points, which are compared with a whole front sooner than a tree of it is built
 _AT_ONCE = 2**14  # points, which bounds the memory of fitting
 _FARTHEST = 1e100  # extents; the square of a penalty such as 1e300 would overflow
 
@@ -164,6 +165,8 @@ def _shares(F: Floats, frame: Frame) -> Floats:
 
 def behind_front(front: Floats, P: Floats) -> Floats:
     """How far each point is behind the front's samples. Both are in shares of its extent."""
+    if len(P) <= _WITHOUT_A_TREE:
+        return (P.T[:, :, None] - front.T[:, None]).min(axis=0).max(axis=1)
     return _ahead(front, P, 1)[0][:, 0]
 
 

@@ -26,6 +26,7 @@ class Standing:
         self._best = BestPoints(spec, None)
         self._epsilon = epsilon
         self.front = Points.empty(spec)
+        self._mixed_front = self.front.F
         self._frame = Frame(np.zeros(spec.k), np.ones(spec.k))
         self._spread = np.zeros(spec.k) if spread is None else spread  # of the first values
         self._rivals = self._keener_rivals = Dominators(np.empty((0, spec.k)))
@@ -54,6 +55,7 @@ class Standing:
             worsened = F + (self._epsilon.on(F) if self._epsilon else 0.0) + _SLACK * extent + rounding
             self._rivals = Dominators(worsened)
             self._keener_rivals = Dominators(self._mixed(worsened))
+            self._mixed_front = np.asfortranarray(self._frame.normalised(self._mixed(F)))
 
     def latest(self) -> "Standing":
         """An updated copy."""
@@ -73,8 +75,7 @@ class Standing:
 
     def behind(self, F: Floats) -> Floats:
         """As `are_promising` sees it, in shares of the front's extent."""
-        front, points = (self._frame.normalised(self._mixed(each)) for each in (self.front.F, F))
-        return behind_front(front, points)
+        return behind_front(self._mixed_front, self._frame.normalised(self._mixed(F)))
 
 
 def _survives(rivals: Dominators, F: Floats) -> Mask:

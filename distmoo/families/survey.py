@@ -17,11 +17,10 @@ from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
 
-# Which links are short. Lengths are in the unit cube.
-_OUTLYING = 3  # times the median link of the front: a longer one is not
-_LONGEST_FEW = 6  # links of the front, which are not even if most others are as long
-_ALWAYS_SHORT = 0.02
-_BESIDE_AN_OPTIMUM = 0.04  # the longest, since the front's spacing says little of a lone point
+# Lengths are in the unit cube.
+_OUTLYING = 3  # times the median link between points of the front: a longer one stands out
+_SHORT = (0.02, 0.1)  # up to the first every link is short, and up to the second one that does not stand out
+_BESIDE_AN_OPTIMUM = 0.04  # a longer link stands out, since the front's spacing says little of a lone point
 
 _SHIFTED = 0.2  # of its length: a line tells nothing more once no point is this near to one of its ends
 _NEIGHBOURS = 2  # other families that each is tested against
@@ -31,6 +30,9 @@ _ALIKE = (
     0.6  # a test can wait if its link is shorter than this share of an open line, and of all with a ridge
 )
 _FAR_APART = 0.1  # but not that of two optima at this distance
+# Of the long links that do not stand out, so many are urgent: more for each ridge, and one less for each open line.
+_ON_TRIAL = (6, 3)
+_FEW = 3  # points, which cannot leave their family unconfirmed unless one is an optimum
 
 
 @dataclass(eq=False)
@@ -70,12 +72,7 @@ class Chart(NamedTuple):
     is_solved: Mask  # a descent has converged there
     urgent: Doubts
     minor: Doubts
-
-    def confirmed(self) -> Mask:
-        """Whether each family has a point that is optimal, and no urgent doubt of its borders."""
-        is_confirmed = np.bincount(self.family, self.is_solved) > 0
-        is_confirmed[self.family[_rows(self.urgent.to_test + self.urgent.to_bridge)]] = False
-        return is_confirmed
+    is_confirmed: Mask  # for each family: it has a point that is optimal, and no urgent doubt
 
 
 class Survey:
@@ -89,6 +86,10 @@ class Survey:
 
     def __len__(self) -> int:
         return len(self._optima)
+
+    @property
+    def size(self) -> int:
+        return len(self._optima) + len(self._lines)
 
     def add(self, point: Points, is_solved: bool) -> None:
         self._optima[point.X.tobytes()] = point, is_solved
@@ -110,7 +111,10 @@ class Survey:
         is_solved = np.array([False] * len(leading) + [is_solved for _, is_solved in self._optima.values()])
         P = self.places.of(points.X)
         tree, lengths = self.places.spanning_tree(points.X)
-        is_short = _are_short(lengths, (tree < len(leading)).all(axis=1))
+        is_on_front = (tree < len(leading)).all(axis=1)
+        outlying = _OUTLYING * np.median(lengths[is_on_front]) if is_on_front.any() else 0.0
+        longest = np.where(is_on_front, _SHORT[1], _BESIDE_AN_OPTIMUM)
+        is_short = lengths <= np.clip(outlying, _SHORT[0], longest)
         is_short |= self.places.are_neighbours(*points.X[tree.T])
         tested = self._tested_links(P)
         opened = [link for link in tested if link.line and link.line.ridge == 0]
@@ -131,7 +135,20 @@ class Survey:
         pairs = _neighbouring(P, points.F, family)
         around = [link for link in _links(P, pairs, family, ridged) if link.length < self.places.apart]
         telling = min([max((link.length for link in opened), default=0), *(link.length for link in ridged)])
-        return Chart(points, P, family, is_solved, *_doubts(long[::-1] + around, _ALIKE * telling, is_solved))
+        usual = [
+            link
+            for link in long
+            if not link.line and max(link[:2]) < len(leading) and link.length <= outlying
+        ]
+        on_trial = max(_ON_TRIAL[0] + _ON_TRIAL[1] * len(ridged) - len(opened), 0)
+        can_wait = set(usual[::-1][on_trial:])
+        urgent, minor = _doubts(long[::-1] + around, _ALIKE * telling, is_solved, can_wait)
+
+        is_weighty = (np.bincount(part, 1 + _FEW * is_solved) > _FEW)[part]
+        doubted = _rows(urgent.to_test + urgent.to_bridge)
+        is_confirmed = np.bincount(family, is_solved) > 0
+        is_confirmed[family[doubted[is_weighty[doubted].all(axis=1)]]] = False
+        return Chart(points, P, family, is_solved, urgent, minor, is_confirmed)
 
     def _tested_links(self, P: Floats) -> list[Link]:
         """The lines that still have points near both ends, the longest first."""
@@ -145,15 +162,6 @@ class Survey:
             Link(int(rows[i, 0]), int(rows[i, 1]), lengths[i], self._lines[i])
             for i in current[np.argsort(-lengths[current])]
         ]
-
-
-def _are_short(lengths: Floats, is_on_front: Mask) -> Mask:
-    """The lengths ascend."""
-    usual = lengths[is_on_front]
-    longest = _ALWAYS_SHORT
-    if len(usual) > _LONGEST_FEW:
-        longest = max(longest, min(_OUTLYING * np.median(usual), usual[-_LONGEST_FEW - 1]))
-    return lengths <= np.where(is_on_front, longest, min(longest, _BESIDE_AN_OPTIMUM))
 
 
 def _neighbouring(P: Floats, F: Floats, family: Ints) -> Ints:
@@ -185,13 +193,15 @@ def _links(P: Floats, pairs: Ints, part: Ints, ridged: list[Link]) -> list[Link]
     return links
 
 
-def _doubts(links: list[Link], least_urgent: float, is_solved: Mask) -> tuple[Doubts, Doubts]:
+def _doubts(
+    links: list[Link], least_urgent: float, is_solved: Mask, can_wait: set[Link]
+) -> tuple[Doubts, Doubts]:
     urgent, minor = Doubts([], []), Doubts([], [])
     for link in dict.fromkeys(links):
         if link.line is None:
             are_optima = is_solved[link.first] and is_solved[link.second]
             is_urgent = link.length > (min(least_urgent, _FAR_APART) if are_optima else least_urgent)
-            (urgent if is_urgent else minor).to_test.append(link)
+            (urgent if is_urgent and link not in can_wait else minor).to_test.append(link)
         elif not link.line.is_bridged:
             (urgent if link.line.steepness < _PLAINLY_STEEP else minor).to_bridge.append(link)
     return urgent, minor

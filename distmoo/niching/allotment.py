@@ -22,7 +22,7 @@ _LOSSES = (0.03, 0.09)
 _LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
 _HEAD_START = 10  # calls of the front's searches for each variable
 _FIRST_REVIEW = 20  # calls
-_REVIEWING = 1.08  # the factor on the calls between two looks at the front
+_REVIEWING = (1.08, 1.25)  # the factor on the calls between two looks at the front, with a search and without
 _SAMPLE = 200  # of the first points, which tell the values' size
 
 
@@ -75,7 +75,7 @@ class Allotment:
         """None unless the families are short of their share of all calls so far."""
         front, families = self._for_front.calls, self._for_families.calls
         if front + families >= self._next_review:
-            self._next_review = _REVIEWING * (front + families) + 1
+            self._next_review = _REVIEWING[self._wanted is Wanted.OF_THE_FRONT] * (front + families) + 1
             self._review()
         owed = int(front * self._share / (1 - self._share)) - families
         if owed < 1 or not self._search:

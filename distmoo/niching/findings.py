@@ -58,7 +58,7 @@ class Listing:
             basin_share=basin_shares(samples, np.ones(len(samples), bool), chart.family.max() + 1)[listed],
             tolerance_loss=np.full(len(listed), np.nan),
             assign=lambda X, _: np.searchsorted(listed, self._nearest(X, listed)),
-            confirmed=chart.confirmed()[listed],
+            confirmed=chart.is_confirmed[listed],
             sampled=True,
         )
 

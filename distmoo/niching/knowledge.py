@@ -23,8 +23,8 @@ _MARGINS = (0.02, 0.08)  # the least and the most, of the front's extent
 _OF_SPREAD = 0.02  # or up to this share of the values' spread, since the front may be a point
 _CLOSE = 0.3  # the lag up to which a point is charted with the front's
 _UNCONVERGED = 0.25  # of the margin: the height that a ridge may owe to the error of its line's ends
-_CHANGED = 0.1  # of a chart's optima, after which it is drawn anew; a few dozen are always charted at once
-_FEW_OPTIMA = 40
+_CHANGED = 0.1  # of a chart's optima and lines beyond a few, after which it is drawn anew
+_FEW = 40
 _MIDDLE = 0.45  # not a half, which would be the saddle between two equal families
 
 
@@ -84,9 +84,7 @@ class Knowledge:
     @property
     def chart(self) -> Chart:
         survey = self.survey
-        if self._chart is None or survey.changes - self._charted_at > max(
-            _CHANGED * (len(survey) - _FEW_OPTIMA), 0
-        ):
+        if self._chart is None or survey.changes - self._charted_at > max(_CHANGED * (survey.size - _FEW), 0):
             self._chart = survey.chart(self._leading)
             self._charted_at = survey.changes
         return self._chart

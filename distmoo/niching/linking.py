@@ -6,7 +6,7 @@ from distmoo.families.ridges import Ridges
 from distmoo.families.survey import Doubts, Line
 from distmoo.local.cube import Cube
 from distmoo.model.points import Points
-from distmoo.model.search import Search, relayed
+from distmoo.model.search import Search, recorded, relayed
 from distmoo.niching.descending import Descent
 from distmoo.niching.knowledge import Knowledge
 
@@ -14,6 +14,8 @@ _FIRST_STEP = 0.15  # of a line's length, from its middle
 _BETWEEN = 0.8  # of a line's length: a point that is nearer than this to both ends lies between them
 _LEVEL = 0.2  # in margins: a point that lags no more behind a line's ends is on their front
 _HALVED = 0.15  # a ridge that halving its line brings down to this share was only the bow of one family
+_HIDDEN = 1.0  # in margins: the least lag of a probe behind a line's ends that counts as a ridge
+_ON_THE_LINE = 1e-9  # rounding and repairs move a probe off it
 _CHECKING_RADIUS = 0.02
 
 
@@ -62,9 +64,11 @@ class Linking:
         if known.lags(first) < known.lags(second):
             first, second = second, first
         cube = Cube(known.sheet_of(first))
-        probing = Ridges(cube, known.gauge).between(first, second, known.doubt[None])
+        ends = Points.join([first, second])
+        probes = [ends[:0]]
+        probing = recorded(Ridges(cube, known.gauge).between(first, second, known.doubt[None]), probes)
         ridges, valleys = yield from relayed(probing, known.evaluate)
-        line = Line(Points.join([first, second]), ridges[0], steepness=np.inf)
+        line = Line(ends, max(ridges[0], self._hidden_ridge(ends, Points.join(probes))), steepness=np.inf)
         if 0 < line.ridge < np.inf and (rise := (yield from self._rise_beside(line, cube))) > 0:
             line.steepness = line.ridge / rise
         known.survey.record(line)
@@ -73,6 +77,22 @@ class Linking:
         if line.ridge == 0 and (valleys[0] or is_dominated):
             known.survey.drop(first)
         return line
+
+    def _hidden_ridge(self, ends: Points, probes: Points) -> float:
+        """Along a trade-off no objective need have a peak. Then a ridge shows as a probe that lags behind both ends.
+
+        It must also lie above their chord, as no probe of convex objectives does.
+        """
+        known = self._known
+        probes = probes[probes.feasible]
+        a, b = known.survey.places.of(ends.X)
+        offsets = known.survey.places.of(probes.X) - a
+        shares = (offsets @ (b - a) / ((b - a) @ (b - a)))[:, None]
+        is_on_it = np.linalg.norm(offsets - shares * (b - a), axis=1) < _ON_THE_LINE
+        above = probes.F - ends.F[0] - shares * (ends.F[1] - ends.F[0]) - known.doubt - known.gauge.error
+        behind = known.lags(probes) - max(known.lags(ends).max(), 0)
+        is_ridge = is_on_it & (above > 0).any(axis=1) & (behind > _HIDDEN)
+        return float(behind.max(where=is_ridge, initial=0) * known.margin * known.frame.scale.max())
 
     def _rise_beside(self, line: Line, cube: Cube) -> Search[float]:
         """The chord of a curved valley climbs its side, but far less than a move that runs straight up."""

@@ -27,11 +27,25 @@ _BEFORE_SAMPLING = 150  # calls for each variable, before which every start is s
 _BEFORE_GAUGING = 60  # calls, unless the problem is said to be noisy
 _GAUGING = 6  # the factor on the calls from one measurement of noise to the next
 _FOR_A_LINE = 300  # calls so far, for each of which such a measurement has one line more
-# Shares of the calls, beside 1 for screened descents: while those find new families, and long after.
-_FOLLOWING = (0.15, 1.0)
-_FILLING = (0.04, 0.5)
-_CHECKING = 0.15
-_CAN_WAIT = (0.05, 0.3)
+
+# Shares of the calls for each kind of work: while descents find new families, and long after.
+_TELLING_APART = {
+    "gauging": (1, 1),
+    "varying choices": (10, 10),
+    "testing": (10, 10),
+    "varying": (0.3, 0.3),
+    "bridging": (1, 1),
+    "checking": (0.15, 0.15),
+}
+_SEARCHING = _TELLING_APART | {
+    "scouting": (1, 1),
+    "sampling": (0.5, 0.5),
+    "following": (0.15, 1),
+    "filling": (0.04, 0.5),
+    "testing the rest": (0.05, 0.3),
+    "bridging the rest": (0.05, 0.3),
+}
+_LONG_AFTER = 0.5  # of the scouts' patience
 
 
 class Wanted(enum.Enum):
@@ -47,7 +61,7 @@ class FamilySearch:
 
     def __init__(self, stage: Stage, wanted: Wanted, sample: Points, rng: np.random.Generator) -> None:
         self._known = known = Knowledge(stage, sample, rng)
-        self._scouts = wanted is not Wanted.OF_THE_FRONT
+        self._scouts = wanted is not Wanted.OF_THE_FRONT and len(stage.spec.free) > 0
         self._wants_all = wanted is Wanted.ALL
         self._spent = 0
         self._is_idle = False
@@ -57,31 +71,27 @@ class FamilySearch:
         self._growing = growing = Growing(known, self._wants_all)
         linking = Linking(known)
         varying = Varying(known)
-        self._work = {
+        work = {
             "gauging": Activity(self._begin_gauging, serial=True),
-            "varying choices": Activity(partial(varying.begin, of_choices=True), share=10),
-            "testing": Activity(partial(linking.begin_testing, is_urgent=True), share=10),
-            "varying": Activity(partial(varying.begin, of_choices=False), share=1 if self._scouts else 0.1),
+            "varying choices": Activity(partial(varying.begin, of_choices=True)),
+            "testing": Activity(partial(linking.begin_testing, is_urgent=True)),
+            "varying": Activity(partial(varying.begin, of_choices=False)),
             "bridging": Activity(partial(linking.begin_bridging, is_urgent=True)),
-            "checking": Activity(linking.begin_checking, share=_CHECKING),
-            "testing the rest": Activity(partial(linking.begin_testing, is_urgent=False), share=_CAN_WAIT[0]),
-            "bridging the rest": Activity(
-                partial(linking.begin_bridging, is_urgent=False), share=_CAN_WAIT[0]
+            "checking": Activity(linking.begin_checking),
+            "scouting": Activity(partial(scouting.begin, is_screened=True)),
+            "sampling": Activity(
+                partial(scouting.begin, is_screened=False), progress=_BEFORE_SAMPLING * (stage.spec.n + 1)
             ),
+            "following": Activity(growing.begin_following),
+            "filling": Activity(
+                lambda: growing.begin_filling(min(1 + self._spent // _FILLED, _LARGEST_ROUND))
+            ),
+            "testing the rest": Activity(partial(linking.begin_testing, is_urgent=False)),
+            "bridging the rest": Activity(partial(linking.begin_bridging, is_urgent=False)),
         }
-        if self._scouts and len(stage.spec.free):
-            sampling = _BEFORE_SAMPLING * (len(stage.spec.free) + 1)
-            self._work |= {
-                "scouting": Activity(partial(scouting.begin, is_screened=True)),
-                "sampling": Activity(
-                    partial(scouting.begin, is_screened=False), share=0.5, progress=sampling
-                ),
-                "following": Activity(growing.begin_following, share=_FOLLOWING[0]),
-                "filling": Activity(
-                    lambda: growing.begin_filling(min(1 + self._spent // _FILLED, _LARGEST_ROUND)),
-                    share=_FILLING[0],
-                ),
-            }
+        self._shares = _SEARCHING if self._scouts else _TELLING_APART
+        self._work = {kind: work[kind] for kind in self._shares}
+        self._share_out()
         self.learn(sample)
 
     @property
@@ -111,14 +121,7 @@ class FamilySearch:
     def review(self) -> None:
         self._known.review()
         self._is_idle = False
-        later = {
-            "following": _FOLLOWING,
-            "filling": _FILLING,
-            "testing the rest": _CAN_WAIT,
-            "bridging the rest": _CAN_WAIT,
-        }
-        for kind in later.keys() & self._work.keys():
-            self._work[kind].share = float(np.interp(1 - self.patience, (0, 0.5), later[kind]))
+        self._share_out()
 
     def next_round(self, most: float) -> Search[None] | None:
         """None if there is nothing to do until the next review, or until a round that is under way has ended."""
@@ -135,6 +138,10 @@ class FamilySearch:
 
     def coverage(self) -> Coverage:
         return Listing(self._known, self._scouting.ends).coverage()
+
+    def _share_out(self) -> None:
+        for kind, (early, late) in self._shares.items():
+            self._work[kind].share = float(np.interp(self.patience, (_LONG_AFTER, 1), (late, early)))
 
     def _round(self, work: list[Activity], size: int) -> Search[None]:
         points = yield from run_round(work, size, 1, 1 + self._spent // _ABREAST)
