@@ -75,6 +75,14 @@ def busy() -> None:
         report("  the coordinator's time for a call, 256 workers against 8", costs[256] / costs[8], at_most=2)
 
 
+def busy_with_epsilon() -> None:
+    for name, variables in (("continuous", BOX), ("mixed", MIXED)):
+        with tempfile.TemporaryDirectory() as folder:
+            problem = sleeping_command(folder, 2, variables)
+            dm.minimize(problem, budget=20 * 32, epsilon="5%", workers=32, progress=False)
+            report(f"{name}, 32 workers with epsilon, share busy", busy_share(folder, 32), at_least=0.9)
+
+
 def actors() -> None:
     """Run it where Ray can reach only the loopback interface."""
     with tempfile.TemporaryDirectory() as folder:
@@ -285,6 +293,7 @@ if __name__ == "__main__":
     for part in sys.argv[1:] or [
         "overhead",
         "busy",
+        "busy_with_epsilon",
         "actors",
         "speed_up",
         "laboratory",

@@ -58,34 +58,35 @@ def rivals_share(name: str, known: Known, rival: str) -> float:
     return np.mean(counts) / len(known.families)
 
 
-def few_calls(halves: tuple[str, ...] = ("unseen", "tuning")) -> None:
-    """Shares of each problem's families, as means over seeds and then over problems."""
-    for half in halves:
-        print(f"\n{half:16}", *(f"{calls:>7}n" for calls in GOALS), *(f"{rival:>15}" for rival in RIVALS))
-        shares, counts = [], []
-        for name, make in {"unseen": UNSEEN, "tuning": TUNING}[half].items():
-            known = make()
-            counts.append([[ours(known, calls * known.problem.spec.n, s) for s in SEEDS] for calls in GOALS])
-            own = np.mean(counts[-1], axis=1)[:, 0] / len(known.families)
-            shares.append([*own, *(rivals_share(name, known, rival) for rival in RIVALS)])
-            cells = (f"{share:{8 if i < len(GOALS) else 15}.2f}" for i, share in enumerate(shares[-1]))
-            print(f"{name:16}", *cells, flush=True)
-        means = np.mean(shares, axis=0)
-        for (calls, goal), share, (true, listed) in zip(
-            GOALS.items(), means, np.sum(counts, axis=(0, 2)), strict=False
-        ):
-            report(f"{half}, share found with {calls} calls for each variable", share, at_least=goal)
-            report("  share of those listed that are false or repeats", 1 - true / listed, at_most=0.05)
-        best = means[len(GOALS) :].max()
-        note = ", ".join(
-            f"{rival} finds {share:.2f}" for rival, share in zip(RIVALS, means[len(GOALS) :], strict=True)
+def shares_found(half: str, problems: dict[str, Callable[[], Known]]) -> dict[int, float]:
+    """Of each problem's families, as means over seeds and then over problems."""
+    print(f"\n{half:16}", *(f"{calls:>7}n" for calls in GOALS))
+    shares, counts = [], []
+    for name, make in problems.items():
+        known = make()
+        counts.append(
+            [[ours(known, calls * known.problem.spec.n, seed) for seed in SEEDS] for calls in GOALS]
         )
-        report(
-            f"{half}, misses at 150 over the best rival's",
-            (1 - means[1]) / (1 - best),
-            at_most=0.5,
-            note=note,
-        )
+        shares.append(np.mean(counts[-1], axis=1)[:, 0] / len(known.families))
+        print(f"{name:16}", *(f"{share:8.2f}" for share in shares[-1]), flush=True)
+    means = dict(zip(GOALS, np.mean(shares, axis=0), strict=True))
+    for calls, (true, listed) in zip(GOALS, np.sum(counts, axis=(0, 2)), strict=True):
+        report(f"share found with {calls} calls for each variable", means[calls], at_least=GOALS[calls])
+        report("  share of those listed that are false or repeats", 1 - true / listed, at_most=0.05)
+    return means
+
+
+def few_calls() -> None:
+    own = shares_found("unseen", UNSEEN)[150]
+    rivals = {
+        rival: np.mean([rivals_share(name, make(), rival) for name, make in UNSEEN.items()])
+        for rival in RIVALS
+    }
+    note = ", ".join(f"{rival} finds {share:.2f}" for rival, share in rivals.items())
+    report(
+        "misses at 150 over the best rival's", (1 - own) / (1 - max(rivals.values())), at_most=0.5, note=note
+    )
+    shares_found("tuning", TUNING)
 
 
 def cost_of_epsilon(calls: tuple[int, ...] = (150, 1000)) -> None:

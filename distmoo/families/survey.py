@@ -157,7 +157,9 @@ class Survey:
         ends = self.places.of(np.array([line.ends.X for line in self._lines]))
         lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
         distances, rows = KDTree(P).query(ends)
-        current = np.flatnonzero(distances.max(axis=1) <= _SHIFTED * lengths)
+        current = np.flatnonzero(
+            (distances.max(axis=1) <= _SHIFTED * lengths) & (lengths < self.places.apart)
+        )
         return [
             Link(int(rows[i, 0]), int(rows[i, 1]), lengths[i], self._lines[i])
             for i in current[np.argsort(-lengths[current])]

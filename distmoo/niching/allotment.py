@@ -16,6 +16,8 @@ from distmoo.stage.context import Stage
 
 _TELLING_APART = 0.027  # of the calls without epsilon, which leaves room for a repair or a retry within 3%
 _SHARES = (0.1, 0.75)  # the least and the most with epsilon
+_WORTH_OVERLAPPING = 12  # turns of the front's searches; more have too little to learn from each other
+_OF_SPARE_WORKERS = 0.5  # the least share while there are workers beyond those
 _FOR_ALL = 0.85  # where every family is wanted
 # Of the hypervolume: what the families may be expected to cost, before an alternative has been found and after.
 _LOSSES = (0.03, 0.09)
@@ -23,7 +25,8 @@ _LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
 _HEAD_START = 10  # calls of the front's searches for each variable
 _FIRST_REVIEW = 20  # calls
 _REVIEWING = (1.08, 1.25)  # the factor on the calls between two looks at the front, with a search and without
-_SAMPLE = 200  # of the first points, which tell the values' size
+_SAMPLE = (4, 200)  # the least and the most of the first points, which tell the values' size
+_FOR_FEASIBILITY = 5000  # calls
 
 
 class _Account:
@@ -48,9 +51,11 @@ class Allotment:
         self._rng = stage.random(2)
         self._wanted = wanted
         self._search: FamilySearch | None = None
-        self._sample = stage.starts[:_SAMPLE]
+        self._sample = stage.starts[: _SAMPLE[1]]
         self._leaders = Leaders(stage.spec, self._rng)
         self._for_front, self._for_families = _Account(), _Account()
+        self._credit(_Account(), stage.starts)
+        self._batches_out = 0  # of the front's searches
         self._share = _FOR_ALL if wanted is Wanted.ALL else _TELLING_APART
         self._next_review: float = _FIRST_REVIEW
         stage.findings.families.found_by(self._families)
@@ -59,8 +64,10 @@ class Allotment:
 
     @property
     def patience(self) -> float:
-        """1 while the search finds new families, and ever less from then on."""
-        return self._search.patience if self._search else 1.0
+        """1 while the search finds new families or may yet begin, and ever less from then on."""
+        return (
+            self._search.patience if self._search else min(_FOR_FEASIBILITY / (self._for_front.calls + 1), 1)
+        )
 
     def iterations(self) -> Iterations:
         turns = self._turns
@@ -77,10 +84,13 @@ class Allotment:
         if front + families >= self._next_review:
             self._next_review = _REVIEWING[self._wanted is Wanted.OF_THE_FRONT] * (front + families) + 1
             self._review()
-        owed = int(front * self._share / (1 - self._share)) - families
+        share = self._share
+        if share > _TELLING_APART and self._batches_out >= _WORTH_OVERLAPPING:
+            share = max(share, _OF_SPARE_WORKERS * self.patience)
+        owed = int(front * share / (1 - share)) - families
         if owed < 1 or not self._search:
             return None
-        search = self._search.next_round(owed if self._share == _TELLING_APART else math.inf)
+        search = self._search.next_round(math.inf if share > _TELLING_APART else owed)
         return search and relayed(search, self._for_a_family)
 
     def _turn(self, begin: Callable[[], Search[None] | None]) -> Search[None] | None:
@@ -96,7 +106,9 @@ class Allotment:
 
     def _for_the_front(self, X: Floats) -> Search[Points]:
         self._for_front.calls += len(X)
+        self._batches_out += 1
         points = yield X
+        self._batches_out -= 1
         self._note(points)
         self._credit(self._for_front, points)
         return points
@@ -108,7 +120,7 @@ class Allotment:
     def _note(self, points: Points) -> None:
         if self._search:
             self._search.learn(points)
-        elif len(self._sample) < _SAMPLE:
+        elif len(self._sample) < _SAMPLE[1]:
             self._sample = Points.join([self._sample, points[points.valid]])
 
     def _credit(self, account: _Account, points: Points) -> None:
@@ -118,20 +130,14 @@ class Allotment:
     def _review(self) -> None:
         if self._search:
             self._search.review()
-        else:
+        elif len(self._sample) >= _SAMPLE[0]:
             self._search = self._new_search(self._rng)
-        has_begun = self._for_front.calls + len(self._stage.starts) >= _HEAD_START * (
-            len(self._stage.spec.free) + 1
-        )
+        stage = self._stage
+        has_begun = self._for_front.calls + len(stage.starts) >= _HEAD_START * (len(stage.spec.free) + 1)
         if self._search and self._wanted is Wanted.NEARLY_OPTIMAL and has_begun:
             least, most = _SHARES
-            self._share = max(
-                min(
-                    self._affordable_share(_LOSSES[self._search.alternatives() > 0]),
-                    most * self._search.patience,
-                ),
-                least,
-            )
+            affordable = self._affordable_share(_LOSSES[self._search.has_alternatives()])
+            self._share = max(min(affordable, most * self.patience), least)
 
     def _affordable_share(self, loss: float) -> float:
         """The hypervolume is taken to grow with the logarithm of the calls, which overrates what more would bring."""
@@ -147,4 +153,4 @@ class Allotment:
 
     def _families(self) -> FoundFamilies | None:
         search = self._search or self._new_search(self._stage.random(2))
-        return search.families() if search else None
+        return search.families() if search and len(self._stage.front()) else None

@@ -51,8 +51,10 @@ class Knowledge:
         self.review()
 
     def review(self) -> None:
-        """Take a new look at the run's front."""
-        self.whole_front = front = self.gauge.read(self._stage.front())
+        """Take a new look at the run's front, unless repeats of noisy limits have emptied it."""
+        if len(front := self.gauge.read(self._stage.front())) == 0:
+            return
+        self.whole_front = front
         compared = np.union1d(np.arange(0, len(front), len(front) // _COMPARED + 1), front.F.argmin(axis=0))
         self._standing = standing = Standing(self.spec, self._epsilon, self._spread)
         standing.add(front[compared])

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from distmoo.families.ridges import Ridges
 from distmoo.families.survey import Doubts, Line
-from distmoo.local.cube import Cube
 from distmoo.model.points import Points
-from distmoo.model.search import Search, recorded, relayed
+from distmoo.model.search import Search
 from distmoo.niching.descending import Descent
 from distmoo.niching.knowledge import Knowledge
+from distmoo.niching.lines import probed_line
 
 _FIRST_STEP = 0.15  # of a line's length, from its middle
 _BETWEEN = 0.8  # of a line's length: a point that is nearer than this to both ends lies between them
 _LEVEL = 0.2  # in margins: a point that lags no more behind a line's ends is on their front
 _HALVED = 0.15  # a ridge that halving its line brings down to this share was only the bow of one family
-_HIDDEN = 1.0  # in margins: the least lag of a probe behind a line's ends that counts as a ridge
-_ON_THE_LINE = 1e-9  # rounding and repairs move a probe off it
 _CHECKING_RADIUS = 0.02
 
 
@@ -63,46 +60,13 @@ class Linking:
         known = self._known
         if known.lags(first) < known.lags(second):
             first, second = second, first
-        cube = Cube(known.sheet_of(first))
-        ends = Points.join([first, second])
-        probes = [ends[:0]]
-        probing = recorded(Ridges(cube, known.gauge).between(first, second, known.doubt[None]), probes)
-        ridges, valleys = yield from relayed(probing, known.evaluate)
-        line = Line(ends, max(ridges[0], self._hidden_ridge(ends, Points.join(probes))), steepness=np.inf)
-        if 0 < line.ridge < np.inf and (rise := (yield from self._rise_beside(line, cube))) > 0:
-            line.steepness = line.ridge / rise
+        line, has_valley = yield from probed_line(known, first, second)
         known.survey.record(line)
         gains = (first.F - second.F)[0]
         is_dominated = (gains >= 0).all() and (gains > known.doubt + known.gauge.error).any()
-        if line.ridge == 0 and (valleys[0] or is_dominated):
+        if line.ridge == 0 and (has_valley or is_dominated):
             known.survey.drop(first)
         return line
-
-    def _hidden_ridge(self, ends: Points, probes: Points) -> float:
-        """Along a trade-off no objective need have a peak. Then a ridge shows as a probe that lags behind both ends.
-
-        It must also lie above their chord, as no probe of convex objectives does.
-        """
-        known = self._known
-        probes = probes[probes.feasible]
-        a, b = known.survey.places.of(ends.X)
-        offsets = known.survey.places.of(probes.X) - a
-        shares = (offsets @ (b - a) / ((b - a) @ (b - a)))[:, None]
-        is_on_it = np.linalg.norm(offsets - shares * (b - a), axis=1) < _ON_THE_LINE
-        above = probes.F - ends.F[0] - shares * (ends.F[1] - ends.F[0]) - known.doubt - known.gauge.error
-        behind = known.lags(probes) - max(known.lags(ends).max(), 0)
-        is_ridge = is_on_it & (above > 0).any(axis=1) & (behind > _HIDDEN)
-        return float(behind.max(where=is_ridge, initial=0) * known.margin * known.frame.scale.max())
-
-    def _rise_beside(self, line: Line, cube: Cube) -> Search[float]:
-        """The chord of a curved valley climbs its side, but far less than a move that runs straight up."""
-        known = self._known
-        a, b = cube.unit(line.ends.X)
-        way = known.rng.standard_normal(cube.n) * ~known.survey.places.idle[cube.spec.free]
-        way -= (b - a) * (way @ (b - a)) / ((b - a) @ (b - a))
-        way *= np.linalg.norm(b - a) / 2 / (np.linalg.norm(way) + 1e-9)
-        aside = yield from known.evaluate(cube.designs(((a + b) / 2 + way)[None]))
-        return float((aside.F - line.ends.F.mean(axis=0)).max())
 
     def _bridge(self, line: Line) -> Search[None]:
         """Within one curved family, descent from the middle of a chord comes level with its ends, and between them."""

@@ -99,12 +99,12 @@ class FamilySearch:
         """1 while descents find new families, and ever less from then on."""
         return self._scouting.patience.left
 
-    def alternatives(self) -> int:
-        """The nearly optimal families beyond the first, that descents have solved."""
+    def has_alternatives(self) -> bool:
+        """Whether descents have solved more than one nearly optimal family."""
         known = self._known
         chart = known.chart
         is_good = known.lags(chart.points[chart.is_solved]) <= known.good_lag
-        return max(len(np.unique(chart.family[chart.is_solved][is_good])) - 1, 0)
+        return len(np.unique(chart.family[chart.is_solved][is_good])) > 1
 
     def learn(self, points: Points) -> None:
         """From points that it has not asked for."""

@@ -5,7 +5,7 @@ import moocore
 import numpy as np
 import pytest
 from family_problems import wells as known_wells
-from landscapes import distances, drug, stated, valleys, wells
+from landscapes import distances, drug, omni, stated, valleys, wells
 from multimodal_suite import SUITE
 from support import assert_same
 
@@ -117,6 +117,43 @@ def test_a_convex_problem_has_one_family(budget, epsilon):
     idle = [(0, 1), dm.Integer(0, 9), *[dm.Choice(["a", "b", "c"])] * (budget > 1)]
     problem = dm.Problem(lambda X: bent.objective(X[:, :2]), [*bent.bounds, *idle], vectorized=True)
     assert len(dm.minimize(problem, budget=budget, epsilon=epsilon).families) == 1
+
+
+@pytest.mark.parametrize(("n", "epsilon"), [(2, None), (2, "5%"), (3, "5%")])
+def test_rounding_to_whole_numbers_parts_no_convex_valley(n, epsilon):
+    turn = np.linalg.qr(np.random.default_rng(n).normal(size=(n, n)))[0]
+    stiff = turn * np.r_[1, [10] * (n - 1)]
+
+    def objectives(*x):
+        return [(((np.transpose(x) - end * turn[:, 0]) @ stiff) ** 2).sum(axis=1) for end in (-6, 6)]
+
+    assert (
+        len(dm.minimize(stated(objectives, [dm.Integer(-10, 10)] * n), budget=200, epsilon=epsilon).families)
+        == 1
+    )
+
+
+def test_a_front_that_repeats_of_a_noisy_limit_empty_has_no_families():
+    rng = np.random.default_rng(0)
+    problem = dm.Problem(
+        lambda x: (*bowls(*x), rng.normal(0.4, 0.3)), [dm.Integer(-1, 1)] * 2, constraints=1, noisy=True
+    )
+    counts = []
+    result = dm.minimize(
+        problem, budget=150, callback=lambda so_far: counts.append(len(so_far.families or ()))
+    )
+    assert max(counts) > 0 and result.status == "infeasible" and result.families is None
+
+
+def test_explore_ends_where_no_whole_number_is_feasible():
+    problem = stated(lambda x, y: (x, y, 1 + 0 * x), [dm.Integer(-9, 9), (0, 1)], constraints=1)
+    assert dm.minimize(problem, dm.Explore()).status == "infeasible"
+
+
+def test_a_ridge_that_the_trade_off_hides_parts_two_families():
+    """The nearest points of two of the Omni-test's segments are opposite ends, with no peak on the way."""
+    families = dm.minimize(omni(3), budget=5000, epsilon=0.1).families
+    assert len(families) == 27 and max(np.ptp(family.X, axis=0).max() for family in families) < 1
 
 
 def test_telling_the_fronts_families_apart_takes_three_calls_in_a_hundred(monkeypatch):

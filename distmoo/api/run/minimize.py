@@ -40,7 +40,7 @@ def minimize(
 
     Args:
         problem: what to solve.
-        method: how, for instance `CellMapping(cells=200)`. By default it follows from the problem and the budget.
+        method: how, for instance `CellMapping(cells=200)`. The default suits any problem, and finds families.
         budget: a hard limit on calls of the objective, finite differences and retries included.
         seed: fixes every random choice.
         epsilon: also collect the nearly optimal set. A number, a share of the front's extent such as "5%", or one

@@ -23,17 +23,19 @@ from distmoo.niching.search import Wanted
 from distmoo.stage.context import Context, Stage, stage_of
 
 _MOST_OBJECTIVES = 4
+# With whole numbers or choices.
 _POPULATION = 24
-_OUT_OF_PATIENCE = 0.25
+_OUT_OF_PATIENCE = 0.25  # the share of the descents that it took to find every family
 
 
 @dataclass(frozen=True)
 class Explore(IteratedMethod):
-    """Find every family of a continuous problem, in more variables than a grid can hold.
+    """Find every family of a problem, in more variables than a grid can hold.
 
     Scattered starts descend by quasi-Newton steps, and each new family is traced by predictor and corrector, the
     nearly optimal ones first. Where descents do not pay, MOEA/D gets most of the evaluations. The result has
-    `families`, and its summary estimates the share of the box whose family has not been seen.
+    `families`, and its summary estimates the share of the box whose family has not been seen. With whole
+    numbers or choices nothing is traced, and families are found as the default finds them.
 
     With a budget it spends all of it. Without one it ends when new starts have long found nothing new.
 

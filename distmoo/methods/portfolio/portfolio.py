@@ -45,6 +45,8 @@ def are_many(problem: Problem, workers: float) -> bool:
 class Portfolio(IteratedMethod):
     """Searches that take turns, each as often as it has lately added to the hypervolume.
 
+    The search for families runs between their turns.
+
     Args:
         opening: the search that has the first `modelled` evaluations, as long as it has anything to try.
         modelled: None lets the opening run to its end, which is then the run's.
