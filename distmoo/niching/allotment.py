@@ -22,6 +22,7 @@ _FOR_ALL = 0.85  # where every family is wanted
 # Of the hypervolume: what the families may be expected to cost, before an alternative has been found and after.
 _LOSSES = (0.03, 0.09)
 _LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
+_LATELY_IN_LEAPS = 0.25  # the same for the families, which gain seldom and much
 _HEAD_START = 10  # calls of the front's searches for each variable
 _FIRST_REVIEW = 20  # calls
 _REVIEWING = (1.08, 1.25)  # the factor on the calls between two looks at the front, with a search and without
@@ -32,14 +33,15 @@ _FOR_FEASIBILITY = 5000  # calls
 class _Account:
     """The calls of one side, and the shares of the hypervolume that they have added."""
 
-    def __init__(self) -> None:
+    def __init__(self, forgotten: float) -> None:
+        self._forgotten = forgotten
         self.calls = 0
         self.gains: list[tuple[int, float]] = []
 
     def rate(self) -> float:
         """Lately, for each call."""
-        gain = sum(gain for calls, gain in self.gains if calls > _LATELY * self.calls)
-        return gain / ((1 - _LATELY) * self.calls + 1)
+        gain = sum(gain for calls, gain in self.gains if calls > self._forgotten * self.calls)
+        return gain / ((1 - self._forgotten) * self.calls + 1)
 
 
 class Allotment:
@@ -53,8 +55,8 @@ class Allotment:
         self._search: FamilySearch | None = None
         self._sample = stage.starts[: _SAMPLE[1]]
         self._leaders = Leaders(stage.spec, self._rng)
-        self._for_front, self._for_families = _Account(), _Account()
-        self._credit(_Account(), stage.starts)
+        self._for_front, self._for_families = _Account(_LATELY), _Account(_LATELY_IN_LEAPS)
+        self._credit(_Account(_LATELY), stage.starts)
         self._batches_out = 0  # of the front's searches
         self._share = _FOR_ALL if wanted is Wanted.ALL else _TELLING_APART
         self._next_review: float = _FIRST_REVIEW

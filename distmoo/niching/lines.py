@@ -11,6 +11,7 @@ from distmoo.model.search import Search, recorded, relayed
 from distmoo.niching.knowledge import Knowledge
 
 _HIDDEN = 1.0  # in margins: the least lag of a probe behind a line's ends that counts as a ridge
+_UNEQUAL = 0.3  # in margins
 _ON_THE_LINE = 1e-9  # rounding and repairs move a probe off it
 
 
@@ -19,8 +20,10 @@ def probed_line(known: Knowledge, first: Points, second: Points) -> Search[tuple
     cube = Cube(known.sheet_of(first))
     ends = Points.join([first, second])
     batches = [ends[:0]]
-    probing = recorded(Ridges(cube, known.gauge).between(first, second, known.doubt[None]), batches)
-    ridges, valleys = yield from relayed(probing, known.evaluate)
+    # The better end may lie in a narrow gorge, which the other would be taken to drain into.
+    closely = bool(np.ptp(known.lags(ends)) > _UNEQUAL)
+    probing = Ridges(cube, known.gauge).between(first, second, known.doubt[None], closely)
+    ridges, valleys = yield from relayed(recorded(probing, batches), known.evaluate)
     probes = Points.join(batches)
     probes = probes[probes.feasible]
     ridge = max(ridges[0], _hidden_ridge(known, cube, ends, probes))

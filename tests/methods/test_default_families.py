@@ -90,7 +90,7 @@ def test_the_whole_front_has_families_where_the_objective_rounds(name):
 
 
 def test_the_global_family_of_mmf10_comes_first():
-    best, local = dm.minimize(SUITE["mmf10"].problem, budget=600, epsilon=[0.1, 3]).families
+    best, local = dm.minimize(SUITE["mmf10"].problem, budget=2000, epsilon=0.1).families
     assert np.median(best.X[:, 1]) == pytest.approx(0.2, abs=0.01) and local.typical_gap > best.typical_gap
 
 
