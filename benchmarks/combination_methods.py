@@ -129,7 +129,7 @@ METHODS = {
     ),
     "continuation": Entry(lambda rng, k: dm.Continuation(_depth(rng), starts=3), objectives=_SEVERAL),
     "dsbb": Entry(lambda rng, k: dm.DSBB(_depth(rng), count=3), objectives=(1,)),
-    "explore": Entry(lambda rng, k: dm.Explore(), budgets=(7, 60, 150, 300, 600), weight=2),
+    "explore": Entry(lambda rng, k: dm.Explore(), continuous=False, budgets=(7, 60, 150, 300, 600), weight=2),
     "ea-subdivision": Entry(lambda rng, k: dm.EASubdivision(_depth(rng), population=4, generations=1)),
     "static-recover": Entry(_after_a_population(dm.StaticRecover)),
     "dynamic-recover": Entry(_after_a_population(dm.DynamicRecover)),

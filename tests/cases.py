@@ -52,7 +52,7 @@ CASES = {
     "continuation": Case(
         dm.Continuation(10, starts=6), 900, probes=True, continuous=True, ends=True, leads=True
     ),
-    "explore": Case(dm.Explore(), continuous=True, leads=True),
+    "explore": Case(dm.Explore(), leads=True),
     "chain": Case(dm.Chain((dm.DMS(poll="random"), 100), dm.DMS())),
     "nsga2": Case(dm.NSGA2(20), leads=True),
     "nsga2-paper": Case(dm.NSGA2.paper(population=20)),

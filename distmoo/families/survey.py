@@ -4,15 +4,14 @@ The points are linked by their shortest spanning tree. A short link joins its en
 ridge. Only a call can show one, so a convex problem has one family however few calls are spared.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from distmoo.families.links import Doubts, Evidence, Line, Link, rows_of
 from distmoo.families.places import Places
-from distmoo.families.sifting import NARROWER, connected, nearest_pairs
+from distmoo.families.sifting import connected, nearest_pairs
 from distmoo.model.arrays import Floats, Ints, Mask
 from distmoo.model.points import Points
 from distmoo.model.spec import Spec
@@ -24,43 +23,7 @@ _BESIDE_AN_OPTIMUM = 0.04  # a longer link stands out, since the front's spacing
 
 _SHIFTED = 0.2  # of its length: a line tells nothing more once no point is this near to one of its ends
 _NEIGHBOURS = 2  # other families that each is tested against
-_BOW = 0.15  # a lower steepness is taken for the chord of one curved family, until a descent has looked
-_PLAINLY_STEEP = 0.25  # with a higher one, that descent can wait
-_ALIKE = (
-    0.6  # a test can wait if its link is shorter than this share of an open line, and of all with a ridge
-)
-_FAR_APART = 0.1  # but not that of two optima at this distance
-# Of the long links that do not stand out, so many are urgent: more for each ridge, and one less for each open line.
-_ON_TRIAL = (6, 3)
 _FEW = 3  # points, which cannot leave their family unconfirmed unless one is an optimum
-
-
-@dataclass(eq=False)
-class Line:
-    """A straight line that has been tested."""
-
-    ends: Points
-    ridge: float  # its height; 0 where the line is open
-    steepness: float  # that height, over the rise at half the line's length to its side
-    is_bridged: bool = False  # a descent from its middle has looked for a way around the ridge
-
-    @property
-    def parts(self) -> bool:
-        return self.ridge > 0 and (self.is_bridged or self.steepness >= _BOW)
-
-
-class Link(NamedTuple):
-    """Two rows of a chart."""
-
-    first: int
-    second: int
-    length: float
-    line: Line | None = None  # that has been tested between them, or near by
-
-
-class Doubts(NamedTuple):
-    to_test: list[Link]
-    to_bridge: list[Link]
 
 
 class Chart(NamedTuple):
@@ -95,10 +58,10 @@ class Survey:
         self._optima[point.X.tobytes()] = point, is_solved
         self.changes += 1
 
-    def drop(self, point: Points) -> None:
-        """It has turned out to be no optimum."""
-        self._optima.pop(point.X.tobytes(), None)
+    def drop(self, point: Points) -> bool:
+        """It has turned out to be no optimum. Tells whether it was listed as one."""
         self.changes += 1
+        return self._optima.pop(point.X.tobytes(), None) is not None
 
     def record(self, line: Line) -> None:
         if line not in self._lines:
@@ -116,36 +79,19 @@ class Survey:
         longest = np.where(is_on_front, _SHORT[1], _BESIDE_AN_OPTIMUM)
         is_short = lengths <= np.clip(outlying, _SHORT[0], longest)
         is_short |= self.places.are_neighbours(*points.X[tree.T])
-        tested = self._tested_links(P)
-        opened = [link for link in tested if link.line and link.line.ridge == 0]
-        ridged = [link for link in tested if link.line and link.line.ridge > 0]
-        part = connected(len(P), np.vstack([tree[is_short], _rows(opened)]))
-
-        # A long link joins until a ridge has parted its two sides.
-        long = _links(P, tree[part[tree[:, 0]] != part[tree[:, 1]]], part, ridged)
-        walls = _rows(link for link in ridged if link.line and link.line.parts)
-        family = part.copy()
-        for link in long:
-            sides = np.sort(family[[link.first, link.second]])
-            if not (np.sort(family[walls]) == sides).all(axis=1).any():
-                family[family == sides[1]] = sides[0]
-        family = np.unique(family, return_inverse=True)[1]
+        evidence = Evidence(self._tested_links(P))
+        part = connected(len(P), np.vstack([tree[is_short], rows_of(evidence.opened)]))
+        long = evidence.links(P, tree[part[tree[:, 0]] != part[tree[:, 1]]], part)
+        family = _joined(part, rows_of(long), rows_of(evidence.walls))
 
         # Two stretches of one family may have another between them, so the tree alone does not settle them.
-        pairs = _neighbouring(P, points.F, family)
-        around = [link for link in _links(P, pairs, family, ridged) if link.length < self.places.apart]
-        telling = min([max((link.length for link in opened), default=0), *(link.length for link in ridged)])
-        usual = [
-            link
-            for link in long
-            if not link.line and max(link[:2]) < len(leading) and link.length <= outlying
-        ]
-        on_trial = max(_ON_TRIAL[0] + _ON_TRIAL[1] * len(ridged) - len(opened), 0)
-        can_wait = set(usual[::-1][on_trial:])
-        urgent, minor = _doubts(long[::-1] + around, _ALIKE * telling, is_solved, can_wait)
+        around = evidence.links(P, _neighbouring(P, points.F, family), family)
+        around = [link for link in around if link.length < self.places.apart]
+        usual = [link for link in long[::-1] if link.second < len(leading) and link.length <= outlying]
+        urgent, minor = evidence.doubts(long[::-1] + around, usual, is_solved)
 
         is_weighty = (np.bincount(part, 1 + _FEW * is_solved) > _FEW)[part]
-        doubted = _rows(urgent.to_test + urgent.to_bridge)
+        doubted = rows_of(urgent.to_test + urgent.to_bridge)
         is_confirmed = np.bincount(family, is_solved) > 0
         is_confirmed[family[doubted[is_weighty[doubted].all(axis=1)]]] = False
         return Chart(points, P, family, is_solved, urgent, minor, is_confirmed)
@@ -157,9 +103,8 @@ class Survey:
         ends = self.places.of(np.array([line.ends.X for line in self._lines]))
         lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
         distances, rows = KDTree(P).query(ends)
-        current = np.flatnonzero(
-            (distances.max(axis=1) <= _SHIFTED * lengths) & (lengths < self.places.apart)
-        )
+        is_current = (distances.max(axis=1) <= _SHIFTED * lengths) & (lengths < self.places.apart)
+        current = np.flatnonzero(is_current)
         return [
             Link(int(rows[i, 0]), int(rows[i, 1]), lengths[i], self._lines[i])
             for i in current[np.argsort(-lengths[current])]
@@ -177,37 +122,11 @@ def _neighbouring(P: Floats, F: Floats, family: Ints) -> Ints:
     return np.unique(np.sort(np.vstack(pairs)), axis=0)
 
 
-def _links(P: Floats, pairs: Ints, part: Ints, ridged: list[Link]) -> list[Link]:
-    """Each pair gets the shortest line with a ridge between its two parts, unless that is much longer."""
-    shortest = {frozenset(part[[link.first, link.second]].tolist()): link for link in ridged}
-    links = []
-    for pair in np.sort(pairs).tolist():
-        length = float(np.linalg.norm(P[pair[0]] - P[pair[1]]))
-        across = shortest.get(frozenset(part[pair].tolist()))
-        links.append(
-            Link(
-                pair[0],
-                pair[1],
-                length,
-                across.line if across and length >= NARROWER * across.length else None,
-            )
-        )
-    return links
-
-
-def _doubts(
-    links: list[Link], least_urgent: float, is_solved: Mask, can_wait: set[Link]
-) -> tuple[Doubts, Doubts]:
-    urgent, minor = Doubts([], []), Doubts([], [])
-    for link in dict.fromkeys(links):
-        if link.line is None:
-            are_optima = is_solved[link.first] and is_solved[link.second]
-            is_urgent = link.length > (min(least_urgent, _FAR_APART) if are_optima else least_urgent)
-            (urgent if is_urgent and link not in can_wait else minor).to_test.append(link)
-        elif not link.line.is_bridged:
-            (urgent if link.line.steepness < _PLAINLY_STEEP else minor).to_bridge.append(link)
-    return urgent, minor
-
-
-def _rows(links: Iterable[Link]) -> Ints:
-    return np.array([link[:2] for link in links], np.int64).reshape(-1, 2)
+def _joined(part: Ints, links: Ints, walls: Ints) -> Ints:
+    """The family of each point. Each long link in turn joins its two sides, unless a wall lies between them."""
+    family = part.copy()
+    for link in links:
+        sides = np.sort(family[link])
+        if not (np.sort(family[walls]) == sides).all(axis=1).any():
+            family[family == sides[1]] = sides[0]
+    return np.unique(family, return_inverse=True)[1]

@@ -25,7 +25,9 @@ _LATELY = 0.6  # of its calls: what a search has gained before that is forgotten
 _LATELY_IN_LEAPS = 0.25  # the same for the families, which gain seldom and much
 _HEAD_START = 10  # calls of the front's searches for each variable
 _FIRST_REVIEW = 20  # calls
-_REVIEWING = (1.08, 1.25)  # the factor on the calls between two looks at the front, with a search and without
+# The factor on the calls between two looks at the front: with a search, without, and late in a long run without.
+_REVIEWING = (1.08, 1.3, 1.9)
+_LONG_RUN = 2000  # calls; the objective is then likely to be cheap, and the front to have its shape
 _SAMPLE = (4, 200)  # the least and the most of the first points, which tell the values' size
 _FOR_FEASIBILITY = 5000  # calls
 
@@ -84,8 +86,8 @@ class Allotment:
         """None unless the families are short of their share of all calls so far."""
         front, families = self._for_front.calls, self._for_families.calls
         if front + families >= self._next_review:
-            self._next_review = _REVIEWING[self._wanted is Wanted.OF_THE_FRONT] * (front + families) + 1
             self._review()
+            self._next_review = self._reviewing() * (front + families) + 1
         share = self._share
         if share > _TELLING_APART and self._batches_out >= _WORTH_OVERLAPPING:
             share = max(share, _OF_SPARE_WORKERS * self.patience)
@@ -140,6 +142,11 @@ class Allotment:
             least, most = _SHARES
             affordable = self._affordable_share(_LOSSES[self._search.has_alternatives()])
             self._share = max(min(affordable, most * self.patience), least)
+
+    def _reviewing(self) -> float:
+        if self._wanted is not Wanted.OF_THE_FRONT:
+            return _REVIEWING[0]
+        return _REVIEWING[1] if self._for_front.calls < _LONG_RUN else _REVIEWING[2]
 
     def _affordable_share(self, loss: float) -> float:
         """The hypervolume is taken to grow with the logarithm of the calls, which overrates what more would bring."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from distmoo.families.links import Line
 from distmoo.families.ridges import Ridges
-from distmoo.families.survey import Line
 from distmoo.local.cube import Cube
 from distmoo.model.arrays import Floats
 from distmoo.model.points import Points

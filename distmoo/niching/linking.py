@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoo.families.survey import Doubts, Line
+from distmoo.families.links import Doubts, Line
 from distmoo.model.points import Points
 from distmoo.model.search import Search
 from distmoo.niching.descending import Descent
@@ -61,11 +61,11 @@ class Linking:
         if known.lags(first) < known.lags(second):
             first, second = second, first
         line, has_valley = yield from probed_line(known, first, second)
-        known.survey.record(line)
         gains = (first.F - second.F)[0]
         is_dominated = (gains >= 0).all() and (gains > known.doubt + known.gauge.error).any()
-        if line.ridge == 0 and (has_valley or is_dominated):
-            known.survey.drop(first)
+        # The last point before a fold spills downhill, and its line must not join the rest of its family.
+        if not (line.ridge == 0 and (has_valley or is_dominated) and known.survey.drop(first)):
+            known.survey.record(line)
         return line
 
     def _bridge(self, line: Line) -> Search[None]:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from distmoo.model.arrays import Floats
 from distmoo.model.search import Search
 from distmoo.niching.knowledge import Knowledge
 
 _TRIALS = 3  # without a change, after which a variable is not tried again
+_TOWARDS_A_BOUND = (0.6, 1.0)  # of the way to the further one
 
 
 class Varying:
@@ -29,16 +31,7 @@ class Varying:
         spec = known.spec
         base = known.front[[known.rng.integers(len(known.front))]]
         X = base.X.copy()
-        if spec.choice[j]:
-            X[0, j] = (X[0, j] + 1 + (self._trials[j] - 1) % spec.span[j]) % (spec.span[j] + 1)
-        else:  # between a third and two thirds of the range, since a period may fit it exactly
-            X[0, j] = (
-                spec.low[j]
-                + (X[0, j] - spec.low[j] + known.rng.uniform(1, 2) * spec.span[j] / 3) % spec.span[j]
-            )
-            X[0, j] = spec.repair(X)[0, j]
-            if X[0, j] == base.X[0, j]:
-                X[0, j] = spec.low[j] if X[0, j] == spec.high[j] else spec.high[j]
+        X[0, j] = self._another_value(X[0], j)
         varied = yield X
         known.note(varied)
         changes = abs(varied.values - base.values)[0, : spec.judged]
@@ -46,3 +39,11 @@ class Varying:
         if known.survey.places.idle[j] == self._has_effect[j]:
             known.survey.places.idle[j] = not self._has_effect[j]
             known.review()
+
+    def _another_value(self, x: Floats, j: int) -> float:
+        """The other values of a choice in turn. Otherwise a far one, drawn since a period may fit any fixed way."""
+        spec = self._known.spec
+        if spec.choice[j]:
+            return (x[j] + 1 + (self._trials[j] - 1) % spec.span[j]) % (spec.span[j] + 1)
+        bound = spec.high if x[j] < spec.low[j] + spec.span[j] / 2 else spec.low
+        return spec.repair(x + self._known.rng.uniform(*_TOWARDS_A_BOUND) * (bound - x))[j]

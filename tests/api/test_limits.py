@@ -92,6 +92,7 @@ def test_a_problem_of_every_kind_runs_from_python_and_a_study_and_its_exports_co
         "stress",
         "hertz",
         "deflection",
+        "family",
     ]
     pd.testing.assert_frame_equal(
         table[list(beam(table.iloc[0]))], pd.DataFrame(map(beam, table.to_dict("records")))

@@ -50,7 +50,9 @@ def test_a_small_space_is_exhausted(case, calls):
     assert result.status == ("finished" if case.ends else "exhausted")
 
 
-@methods_where(lambda case: case.method.proposes_points() and not case.continuous)
+@methods_where(
+    lambda case: case.method.proposes_points() and not case.continuous and case.method != dm.Explore()
+)
 def test_noise_allows_repeats(case, calls):
     case.solve(dm.Problem(calls.around(two_spheres), [dm.Integer(0, 3)] * 2, noisy=True), budget=100)
     assert len(calls) > len(set(rows(calls.X)))

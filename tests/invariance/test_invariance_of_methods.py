@@ -113,7 +113,8 @@ def test_another_statement_gives_as_good_an_answer(name, statement):
     case = METHODS[name]
     statement = spared(name, statement)
     # It takes evaluations to narrow wide bounds down, and to take slopes again where rounding spoils them.
-    is_dearer = statement.widening > 1 or (case.continuous and (statement.constant or any(statement.origin)))
+    takes_slopes = case.continuous or isinstance(case.method, dm.Explore)
+    is_dearer = statement.widening > 1 or (takes_slopes and (statement.constant or any(statement.origin)))
     result = solved(name, statement, case.budget * (5 if is_dearer else 1) if case.budget > 100 else 100)
     Z = statement.plain(result.X)
     if name in SCATTERED:

@@ -198,27 +198,11 @@ def never(x):
 @pytest.mark.parametrize(
     ("problem", "advice"),
     [
-        (dm.Problem(never, [dm.Integer(0, 5), (0, 1)]), "DMS|NSGA2"),
-        (dm.Problem(never, BOX, noisy=True), "NearlyOptimalNSGA2"),
+        (dm.Problem(never, BOX, noisy=True), "default"),
         (dm.Problem(never, BOX, equalities=1), "Continuation"),
-        (dm.Problem(never, BOX, 5), "MOEAD"),
+        (dm.Problem(never, BOX, 5), "default"),
     ],
 )
 def test_what_it_cannot_take_is_refused_with_a_method_that_can(problem, advice):
     with pytest.raises(dm.InputError, match=advice):
         explore(problem, 100)
-
-
-@pytest.mark.parametrize(
-    ("problem", "budget", "explores"),
-    [
-        (dm.Problem(None, BOX), 2000, True),
-        (dm.Problem(None, BOX), 1999, False),
-        (dm.Problem(None, BOX, noisy=True), 2000, False),
-        (dm.Problem(None, BOX, equalities=1), 2000, False),
-        (dm.Problem(None, [dm.Integer(0, 5), (0, 1)]), 2000, False),
-    ],
-)
-def test_when_it_is_the_default(problem, budget, explores):
-    with dm.Optimizer(problem, budget=budget, epsilon=0.1) as optimizer:
-        assert ("explore" in str(optimizer.result()).lower()) == explores
