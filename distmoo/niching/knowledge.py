@@ -93,6 +93,12 @@ class Knowledge:
             self._charted_at = survey.changes
         return self._chart
 
+    def count_solved(self, most_lag: float) -> int:
+        """The families in which a descent has converged with no more than this lag."""
+        chart = self.chart
+        rows = np.flatnonzero(chart.is_solved)
+        return len(np.unique(chart.family[rows[self.lags(chart.points[rows]) <= most_lag]]))
+
     def lags(self, points: Points) -> Floats:
         """Infinite where a point is not feasible."""
         lags = np.full(len(points), np.inf)

@@ -45,6 +45,7 @@ class Scouting:
         self.screening = Screening(known)
         self.patience = Patience(_GRACE)
         self.ends: list[End] = []
+        self._most_found = 0  # families
         self._abandoned = Points.empty(known.spec)
 
     def begin(self, is_screened: bool) -> Search[None] | None:
@@ -78,9 +79,9 @@ class Scouting:
         elif not watch.has_met and descent.point.feasible[0]:
             self._abandoned = Points.join([self._abandoned, descent.point])[-_MOST_OPTIMA:]
         self.ends.append(End(end, not is_screened and bool(start.feasible[0])))
-        self.patience.note(
-            has_converged and (self._wants_all or known.lags(descent.point)[0] <= known.good_lag)
-        )
+        found = known.count_solved(np.inf if self._wants_all else known.good_lag) if has_converged else 0
+        self.patience.note(has_gained=found > self._most_found)
+        self._most_found = max(found, self._most_found)
 
 
 class _Watch:

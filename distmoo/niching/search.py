@@ -101,10 +101,7 @@ class FamilySearch:
 
     def has_alternatives(self) -> bool:
         """Whether descents have solved more than one nearly optimal family."""
-        known = self._known
-        chart = known.chart
-        is_good = known.lags(chart.points[chart.is_solved]) <= known.good_lag
-        return len(np.unique(chart.family[chart.is_solved][is_good])) > 1
+        return self._known.count_solved(self._known.good_lag) > 1
 
     def learn(self, points: Points) -> None:
         """From points that it has not asked for."""

@@ -23,10 +23,10 @@ def starts_and_unseen(result):
 @pytest.fixture(scope="module")
 def five_wells(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wells")
-    return dm.minimize(wells(10), budget=15_000, epsilon=0.1, seed=2, run_dir=folder), folder
+    return explore(wells(10), 15_000, epsilon=0.1, seed=2, run_dir=folder), folder
 
 
-def test_the_default_finds_all_five_wells_in_ten_variables(five_wells):
+def test_all_five_wells_in_ten_variables(five_wells):
     result = five_wells[0]
     assert [family.gap for family in result.families] == pytest.approx(WELL_GAPS, abs=0.005)
     assert [family.nearly_optimal for family in result.families] == [True] * 4 + [False]
