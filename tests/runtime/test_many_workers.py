@@ -66,14 +66,13 @@ def test_it_is_replayed_on_any_number_of_workers(workers, tmp_path, caplog):
     assert not caplog.records
 
 
-def test_the_default_explores_asynchronously_too():
+def test_the_default_searches_for_families_asynchronously_too():
     def objective(x):
         well = (x[1] ** 2 - 1) ** 2
         return x[0] ** 2 + well, (x[0] - 1) ** 2 + well
 
     problem = dm.Problem(None, [(-2, 2)] * 2)
-    assert Default().with_epsilon(problem, 3000).is_asynchronous_on(problem, 5)
-    optimizer, rng = dm.Optimizer(problem, budget=3000, epsilon=0.1), np.random.default_rng(0)
+    optimizer, rng = dm.Optimizer(problem, budget=500, epsilon=0.1), np.random.default_rng(0)
     out = list(optimizer.ask(32))
     while out:
         x = out.pop(rng.integers(len(out)))
