@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from family_problems import TUNED, Landscape, from_suite, quadratics, random_wells, wells
 from family_problems_unseen import UNSEEN
-from few_calls import cost_of_epsilon, few_calls
+from few_calls import cost_of_epsilon, few_calls, own_time_of_the_default
 from hard_landscapes import DRAWS, drawn
 from multimodal_suite import SUITE
 from rival_cache import cached
@@ -289,6 +289,7 @@ def continuation() -> None:
 PARTS = (
     few_calls,
     cost_of_epsilon,
+    own_time_of_the_default,
     counts,
     basins,
     convex,

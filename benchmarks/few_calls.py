@@ -13,7 +13,7 @@ from rival_cache import cached
 from scipy.spatial import KDTree
 from scipy.stats import gmean
 from small_budget_rivals import Recorded, nsga2, omni, with_optuna
-from timing import report
+from timing import report, seconds
 
 import distmoo as dm
 from distmoo.pareto.dominance import Dominators
@@ -112,6 +112,12 @@ def cost_of_epsilon(calls: tuple[int, ...] = (150, 1000)) -> None:
                 at_least=0.8,
             )
         report("  ms for each call with epsilon, at most", milliseconds[:, 1].max(), at_most=30)
+
+
+def own_time_of_the_default() -> None:
+    for name in ("zdt1", "dtlz2", "kursawe"):
+        run = partial(dm.minimize, dm.problems.get(name), budget=100_000, epsilon="5%", progress=False)
+        report(f"{name}, ms for each of 100,000 calls with epsilon", seconds(run) / 100, at_most=0.3)
 
 
 def _front_figures(name: str, each: int, epsilon: str | None) -> list[list[float]]:

@@ -113,6 +113,8 @@ class Survey:
 
 def _neighbouring(P: Floats, F: Floats, family: Ints) -> Ints:
     """The nearest rows of each family and of a few others: the nearest, and the one that best continues it."""
+    if not family.any():
+        return np.empty((0, 2), np.int64)
     firsts = np.unique(family, return_index=True)[1][family]
     along = (F - F.mean(axis=1, keepdims=True))[:, 1:]
     # Less the way that families run as the objectives change, two stretches of one come to coincide.

@@ -25,7 +25,8 @@ _CLOSE = 0.3  # the lag up to which a point is charted with the front's
 _UNCONVERGED = 0.25  # of the margin: the height that a ridge may owe to the error of its line's ends
 _CHANGED = 0.1  # of a chart's optima and lines beyond a few, after which it is drawn anew
 _FEW = 40
-_FOR_A_CHANGE = 500  # points of the front; with so many, calls are cheap beside a chart
+# Points of the front for each change that is borne, without epsilon and with it. A large front means cheap calls.
+_FOR_A_CHANGE = (40, 500)
 _MIDDLE = 0.45  # not a half, which would be the saddle between two equal families
 
 
@@ -87,7 +88,9 @@ class Knowledge:
     @property
     def chart(self) -> Chart:
         survey = self.survey
-        borne = max(_CHANGED * (survey.size - _FEW), len(self.whole_front) // _FOR_A_CHANGE)
+        borne = max(
+            _CHANGED * (survey.size - _FEW), len(self.whole_front) // _FOR_A_CHANGE[bool(self._epsilon)]
+        )
         if self._chart is None or survey.changes - self._charted_at > borne:
             self._chart = survey.chart(self._leading)
             self._charted_at = survey.changes
