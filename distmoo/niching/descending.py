@@ -102,8 +102,8 @@ class Descent:
         for j in np.flatnonzero(spec.discrete).tolist():
             for sign in (-1, 1):
                 before = self.point
-                while True:
-                    trial = yield _stepped(spec, self.point.X, j, sign)
+                while (X := _stepped(spec, self.point.X, j, sign)) is not None:
+                    trial = yield X
                     merits = self.subproblem.merits(both := Points.join([self.point, trial]))
                     if np.lexsort([merits, both.violation])[0] == 0:
                         break
@@ -118,7 +118,9 @@ class Descent:
         self._known.note(point)
 
 
-def _stepped(spec: Spec, X: Floats, j: int, sign: int) -> Floats:
-    X = X.copy()
-    X[0, j] = X[0, j] + sign if spec.integer[j] else np.log10(max(10 ** X[0, j] + sign, 1))
-    return spec.repair(X)
+def _stepped(spec: Spec, X: Floats, j: int, sign: int) -> Floats | None:
+    """None at a bound, and where whole numbers lie closer together than a descent resolves."""
+    moved = X.copy()
+    moved[0, j] = X[0, j] + sign if spec.integer[j] else np.log10(max(10 ** X[0, j] + sign, 1))
+    moved = spec.repair(moved)
+    return moved if abs(moved - X)[0, j] >= _SHORTEST * spec.span[j] else None

@@ -49,15 +49,15 @@ class Scouting:
         self._abandoned = Points.empty(known.spec)
 
     def begin(self, is_screened: bool) -> Search[None] | None:
-        return self._scout(is_screened) if len(self._known.survey) < _MOST_OPTIMA else None
+        if len(self._known.survey) < _MOST_OPTIMA:
+            return self._scout(is_screened)
+        self.patience.note(has_gained=False)
+        return None
 
     def _scout(self, is_screened: bool) -> Search[None]:
         known = self._known
-        start = (
-            yield from self.screening.next_start()
-            if is_screened
-            else known.evaluate(self.screening.scattered(1))
-        )
+        drawing = self.screening.next_start() if is_screened else known.evaluate(self.screening.scattered(1))
+        start = yield from drawing
         if start is None or not start.valid[0]:
             self.patience.note(has_gained=False)
             return

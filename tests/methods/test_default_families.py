@@ -115,7 +115,7 @@ def test_a_penalty_costs_a_tiny_budget_no_more_than_failures(penalty, budget):
 @pytest.mark.parametrize("epsilon", [None, "5%"])
 @pytest.mark.parametrize(
     "budget",
-    [1, 50, 130, 6000, *(pytest.param(b, marks=exhaustive) for b in (80, 300, 600, 1000, 2500, 20_000))],
+    [1, 50, 130, 2500, *(pytest.param(b, marks=exhaustive) for b in (80, 300, 600, 1000, 6000, 20_000))],
 )
 def test_a_convex_problem_has_one_family(budget, epsilon):
     """Its Pareto set is bent, and three of its variables have no effect."""
