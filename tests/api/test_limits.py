@@ -106,7 +106,9 @@ def test_a_problem_of_every_kind_runs_from_python_and_a_study_and_its_exports_co
         if not hasattr(initial, "columns"):
             command(capsys, "export", tmp_path / "study.run", initial)
         again = dm.minimize(stated(seen := []), Nothing(), initial=initial)
-        assert len(seen) == again.n_repeated == 3 and again.to_arrow().equals(result.to_arrow())
+        assert len(seen) == again.n_repeated == 3 and again.to_arrow().equals(
+            result.to_arrow().drop("family")
+        )
 
 
 @pytest.fixture(scope="module")
