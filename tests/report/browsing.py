@@ -47,7 +47,7 @@ def saved(page, button="#save"):
 
 
 def counts(page):
-    page.wait_for_selector("body:not([aria-busy=true])")  # a legend that is out of sight is drawn later
+    settle(page)  # a legend that is out of sight is drawn later
     entries = page.locator("#legend label:visible").all_inner_texts()
     return {
         label: int(count.replace(",", ""))
