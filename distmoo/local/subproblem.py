@@ -35,6 +35,12 @@ class Subproblem:
         given = np.flatnonzero(~np.isnan(limits))
         return cls(frame, np.append(weights, 0), np.eye(len(limits) + 1)[given], limits[given], tie_break)
 
+    @classmethod
+    def towards(cls, frame: Frame, goal: Floats, tie_break: float = 0.0) -> "Subproblem":
+        """The largest excess of a normalised objective over its goal."""
+        k = len(goal)
+        return cls(frame, np.eye(k + 1)[k], np.column_stack([np.eye(k), -np.ones(k)]), goal, tie_break)
+
     def lifted(self, points: Points) -> Floats:
         """Each point's y, with the least t that the rows allow."""
         F = self.frame.normalised(points.F)

@@ -38,9 +38,7 @@ class Descent:
 
     def __init__(self, known: Knowledge, start: Points, trade_off: Floats) -> None:
         self._known = known
-        k = start.k
-        rows = np.column_stack([np.eye(k), -np.ones(k)])
-        self.subproblem = Subproblem(known.frame, np.eye(k + 1)[k], rows, trade_off, _TIE_BREAK)
+        self.subproblem = Subproblem.towards(known.frame, trade_off, _TIE_BREAK)
         self.path = [start]
         self.gains: list[float] = []
         self._was_stopped = False

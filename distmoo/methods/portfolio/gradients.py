@@ -96,6 +96,4 @@ class Descending(Searcher):
         if self._turns % 3 == 2 or k == 1:
             return Subproblem.weighted(frame, np.eye(k)[self._turns // 3 % k], _TIE_BREAK)
         goal = self._shared.rng.dirichlet(np.ones(k))
-        return Subproblem(
-            frame, np.eye(k + 1)[k], np.column_stack([np.eye(k), -np.ones(k)]), goal, _TIE_BREAK
-        )
+        return Subproblem.towards(frame, goal, _TIE_BREAK)
